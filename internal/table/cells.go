@@ -1,0 +1,103 @@
+package table
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// Missing reports for each row whether its cell is empty or a marker such as NA.
+func (t *Table) Missing(name string) ([]bool, error) {
+	c, err := t.column(name)
+	if err != nil {
+		return nil, err
+	}
+	missing := make([]bool, t.rows)
+	for row := range missing {
+		missing[row] = c.isMissing(row)
+	}
+	return missing, nil
+}
+
+// complete returns a column in which no cell is missing.
+func (t *Table) complete(name string) (*column, error) {
+	c, err := t.column(name)
+	if err != nil || c.finite {
+		return c, err
+	}
+	first, count := t.count(c.isMissing)
+	if count == 0 {
+		return c, nil
+	}
+	what := "the value is missing"
+	if marker := c.text(first); marker != "" {
+		what += " (" + quote(marker) + ")"
+	}
+	return nil, t.cellError(c, first, "%s%s; fill it in, or set drop_missing = true under [data] to leave such rows out",
+		what, others(count))
+}
+
+// count returns the first row that is bad and how many are.
+func (t *Table) count(bad func(row int) bool) (first, count int) {
+	for row := t.rows - 1; row >= 0; row-- {
+		if bad(row) {
+			first = row
+			count++
+		}
+	}
+	return first, count
+}
+
+func (t *Table) cellError(c *column, row int, format string, args ...any) error {
+	return fmt.Errorf("%s, column %q: %s", t.Where(row), c.name, fmt.Sprintf(format, args...))
+}
+
+// others counts the bad cells after the first.
+func others(count int) string {
+	switch count {
+	case 1:
+		return ""
+	case 2:
+		return ", as in 1 more row"
+	}
+	return fmt.Sprintf(", as in %d more rows", count-1)
+}
+
+// quote shows a piece of a file in a message, whatever its length or bytes.
+func quote(text string) string {
+	const longest = 60
+	if len(text) > longest {
+		text = strings.ToValidUTF8(text[:longest], "") + "..."
+	}
+	return strconv.Quote(text)
+}
+
+// isBlank includes the invisible characters that pasted text brings along.
+func isBlank(r rune) bool {
+	return unicode.IsSpace(r) || r == '\uFEFF' || r == '\u200B' || r == '\u200E' || r == '\u200F'
+}
+
+func trim(text string) string { return strings.TrimFunc(text, isBlank) }
+
+func isDigit(b byte) bool { return b-'0' <= 9 }
+
+func allDigits(text string) bool { return text != "" && leadingDigits(text) == len(text) }
+
+func leadingDigits(text string) int {
+	n := 0
+	for n < len(text) && isDigit(text[n]) {
+		n++
+	}
+	return n
+}
+
+// cutSign returns "-" or "", and the rest.
+func cutSign(text string) (sign, rest string) {
+	for _, minus := range [...]string{"-", "\u2212"} {
+		if rest, ok := strings.CutPrefix(text, minus); ok {
+			return "-", rest
+		}
+	}
+	return "", strings.TrimPrefix(text, "+")
+}
