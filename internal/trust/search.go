@@ -1,0 +1,244 @@
+// Package trust is the trust-region search over a problem's shared parameters.
+// What it does with the constraints is up to its caller: MPEC only stays near
+// them, and the nested fixed point solves them at every point.
+package trust
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/blpmpec/blpmpec/internal/sweep"
+)
+
+// Errors that accompany a Result holding the best point so far.
+var (
+	ErrIterLimit = errors.New("iteration limit reached")
+	ErrStalled   = errors.New("no step improves the objective")
+)
+
+// Settings configure a search.
+type Settings struct {
+	Start, Restore sweep.Restorer // at the first point, and at each later one
+	Mode           sweep.Mode
+	BFGS           bool // ignore the least-squares structure after the first step
+	Tol            float64
+	ConstraintTol  float64
+	MaxIter        int
+	Multipliers    bool
+	Progress       func(Iterate)
+}
+
+// A search is the state of one minimization.
+type search struct {
+	Settings
+	engine         *sweep.Engine
+	metric         *mat.SymDense
+	model          curvature
+	current, trial *sweep.Point
+	radius         float64
+	iterations     int
+	idle           int     // accepted steps in a row that f was too coarse to judge
+	settled        bool    // the model's minimizer is closer than rounding can resolve
+	floor          float64 // a violation that normal steps could not lower
+	obstacle       error   // why the last trial point was unusable
+}
+
+// Minimize searches from a checked point. The result is nil only if it could not start.
+func Minimize(engine *sweep.Engine, theta, y []float64, settings Settings) (*Result, error) {
+	s, err := newSearch(engine, settings)
+	if err != nil {
+		return nil, err
+	}
+	s.current, s.trial = engine.NewPoint(theta, y), engine.NewPoint(theta, y)
+	if err := s.start(); err != nil {
+		return nil, fmt.Errorf("at the start: %w", err)
+	}
+	if err := s.run(); err != nil {
+		return s.result(), err
+	}
+	result := s.result()
+	return result, settings.Complete(result, engine, s.current)
+}
+
+func newSearch(engine *sweep.Engine, settings Settings) (*search, error) {
+	if !(settings.Tol >= 0) || !(settings.ConstraintTol >= 0) || settings.MaxIter < 0 {
+		return nil, sweep.Invalid("tolerances and limits must be positive, or 0 for their defaults")
+	}
+	settings.Tol = cmp.Or(settings.Tol, 1e-7)
+	settings.ConstraintTol = cmp.Or(settings.ConstraintTol, 1e-12)
+	settings.MaxIter = cmp.Or(settings.MaxIter, 500)
+	s := &search{Settings: settings, engine: engine, radius: 1}
+	p := engine.Problem
+	if p.Params == 0 {
+		return s, nil
+	}
+	var err error
+	s.metric, err = metricOf(p)
+	if p.Residuals == 0 || settings.BFGS {
+		s.model = &bfgs{metric: s.metric, leastSquares: p.Residuals > 0}
+	} else {
+		s.model = &structured{rest: mat.NewSymDense(p.Params, nil)}
+	}
+	return s, err
+}
+
+// start sweeps the first point. An objective that is undefined only because the
+// constraints are not yet met gets a second chance, closer to them.
+func (s *search) start() error {
+	err := s.engine.Sweep(s.current, nil, s.Start, s.Mode)
+	for tries := 0; errors.Is(err, sweep.ErrUndefined) && s.Mode == sweep.Corrected && tries < 3; tries++ {
+		err = s.engine.Sweep(s.trial, s.current, s.Restore, s.Mode)
+		s.current, s.trial = s.trial, s.current
+	}
+	return err
+}
+
+func (s *search) run() error {
+	for {
+		if s.Progress != nil {
+			s.Progress(s.result().Iterate())
+		}
+		var err error
+		switch stationary := s.stationary(); {
+		case stationary && !s.feasible():
+			err = s.refresh()
+		case stationary:
+			if escaped, err := s.escapeSaddle(); !escaped {
+				return err
+			}
+		case s.iterations >= s.MaxIter:
+			return s.failure(ErrIterLimit)
+		case s.radius < 1e-11 || s.idle > 30:
+			return s.failure(ErrStalled)
+		default:
+			err = s.step()
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+func (s *search) gradientTol() float64 { return s.Tol * max(1, math.Abs(s.current.F)) }
+
+func (s *search) stationary() bool {
+	return s.settled || GradientNorm(s.engine.Problem, s.current) <= s.gradientTol()
+}
+
+func (s *search) feasible() bool {
+	return s.Mode != sweep.Corrected || s.current.Violation <= max(s.ConstraintTol, s.floor)
+}
+
+// failure explains a stop, with the cause of the last step's failure if it had one.
+func (s *search) failure(cause error) error {
+	err := s.result().Failure(cause, s.gradientTol())
+	if s.obstacle != nil {
+		return fmt.Errorf("%w; the last step failed: %w", err, s.obstacle)
+	}
+	return err
+}
+
+// refresh takes the normal step at the current parameters.
+func (s *search) refresh() error {
+	before := s.current.Violation
+	copy(s.trial.Theta, s.current.Theta)
+	if err := s.engine.Sweep(s.trial, s.current, s.Restore, s.Mode); err != nil {
+		return err
+	}
+	s.current, s.trial = s.trial, s.current
+	switch after := s.current.Violation; {
+	case after < 0.5*before:
+		s.settled = s.settled && before <= sweep.RoundingLimit
+	case after <= sweep.RoundingLimit:
+		s.floor = after
+	default:
+		if s.idle++; s.idle > 30 {
+			return s.failure(ErrStalled)
+		}
+	}
+	return nil
+}
+
+func (s *search) subproblem() *subproblem {
+	sub := boundsAround(s.engine.Problem, s.current)
+	sub.hessian, sub.metric, sub.radius = s.model.hessian(s.current), s.metric, s.radius
+	return sub
+}
+
+// try sweeps the trial point at the end of step. It reports whether the point is
+// usable, and an error only if the search was interrupted.
+func (s *search) try(step []float64, restore sweep.Restorer) (bool, error) {
+	for k, move := range step {
+		lower, upper := s.engine.Problem.Bounds(k)
+		switch theta := s.current.Theta[k]; { // land on a bound exactly, whatever the sum rounds to
+		case move <= lower-theta:
+			s.trial.Theta[k] = lower
+		case move >= upper-theta:
+			s.trial.Theta[k] = upper
+		default:
+			s.trial.Theta[k] = min(max(theta+move, lower), upper)
+		}
+	}
+	s.obstacle = s.engine.Sweep(s.trial, s.current, restore, s.Mode)
+	return s.obstacle == nil, s.engine.Interrupted()
+}
+
+func roundingError(f float64) float64 { return 1e-11 * max(1, math.Abs(f)) }
+
+// step tries the model's best step, and accepts it or shrinks the region.
+func (s *search) step() error {
+	sub := s.subproblem()
+	step := sub.solve()
+	length, predicted := math.Sqrt(quadratic(s.metric, step)), sub.fall(step)
+	if length < min(1e-12, s.radius/2) && s.engine.Problem.Residuals > 0 && !s.BFGS && sub.interior(step) {
+		s.settled = true
+		return nil
+	}
+	s.iterations++
+	usable, err := s.try(step, s.Restore)
+	if !usable {
+		s.radius = min(s.radius, length) / 4
+		return err
+	}
+	ratio := (s.current.F - s.trial.F) / predicted
+	if noise := roundingError(s.current.F); predicted < noise && s.trial.F < s.current.F+10*noise {
+		s.idle, ratio = s.idle+1, 0.5
+	} else if ratio > 0 {
+		s.idle = 0
+	}
+	accepted := ratio > 1e-4
+	s.model.learn(s.current, s.trial, accepted)
+	if accepted {
+		s.current, s.trial = s.trial, s.current
+	} else if s.Mode == sweep.Corrected && s.current.Violation > 1e-7 {
+		return s.reconsider(length, predicted)
+	}
+	s.resize(length, ratio)
+	return nil
+}
+
+// reconsider follows a poor step from a point that is not yet feasible. The old f
+// may have been the error, so the region shrinks only if a normal step confirms it.
+func (s *search) reconsider(length, predicted float64) error {
+	reached := s.trial.F
+	if err := s.refresh(); err != nil {
+		return err
+	}
+	s.resize(length, min(0.5, (s.current.F-reached)/predicted))
+	return nil
+}
+
+func (s *search) resize(length, ratio float64) {
+	switch {
+	case !(ratio > 0):
+		s.radius = min(s.radius, length) / 4
+	case ratio < 0.25:
+		s.radius = length / 2
+	case ratio > 0.75:
+		s.radius = max(s.radius, 2*length)
+	}
+}

@@ -1,0 +1,70 @@
+package mpec
+
+import (
+	"fmt"
+
+	"github.com/blpmpec/blpmpec/autodiff"
+)
+
+// Functions describe a model by plain functions, which autodiff differentiates.
+// Their arguments are column vectors; their results may have any shape with the
+// right number of elements. They are called from several goroutines at once.
+type Functions struct {
+	Constraints func(block int, theta, y *autodiff.Matrix) *autodiff.Matrix
+	Sums        func(block int, theta, y *autodiff.Matrix) *autodiff.Matrix
+
+	// Objective gives the residuals, or f itself. Nil means the sums as they are.
+	Objective func(theta, sums *autodiff.Matrix) *autodiff.Matrix
+}
+
+// NewEvaluator is the value for Problem.NewEvaluator.
+func (f Functions) NewEvaluator() Evaluator {
+	e := &functionEvaluator{f: f}
+	e.constraints = func(x *autodiff.Matrix) *autodiff.Matrix {
+		return f.Constraints(e.block, x.Rows(0, len(e.theta)), x.Rows(len(e.theta), len(e.point)))
+	}
+	return e
+}
+
+type functionEvaluator struct {
+	f               Functions
+	tape            autodiff.Tape
+	block           int
+	point, theta, y []float64 // point is θ followed by y
+	jacobian        []float64
+	constraints     func(point *autodiff.Matrix) *autodiff.Matrix
+}
+
+func (e *functionEvaluator) Constraints(c []float64, block int, theta, y []float64) {
+	e.block, e.theta, e.y = block, theta, y
+	e.point = append(append(e.point[:0], theta...), y...)
+	e.tape.Reset(0)
+	deliver(c, "Constraints", e.constraints(e.tape.Const(len(e.point), 1, e.point)))
+}
+
+func (e *functionEvaluator) Jacobian(a, b []float64) {
+	e.jacobian = append(append(e.jacobian[:0], b...), a...)
+	e.tape.Jacobian(e.jacobian, e.constraints, e.point)
+	copy(a, e.jacobian[copy(b, e.jacobian):])
+}
+
+func (e *functionEvaluator) Sums(dst []float64, params []int, dy []float64) {
+	theta, y := e.tape.Along(e.theta, params, e.y, dy)
+	deliver(dst, "Sums", e.f.Sums(e.block, theta, y))
+}
+
+func (e *functionEvaluator) Objective(dst, theta, sums []float64, params []int, dsums []float64) {
+	t, result := e.tape.Along(theta, params, sums, dsums)
+	if e.f.Objective != nil {
+		result = e.f.Objective(t, result)
+	}
+	deliver(dst, "Objective", result)
+}
+
+// deliver copies a function's result, after checking its size against the problem's.
+func deliver(dst []float64, function string, result *autodiff.Matrix) {
+	if want := len(dst) / (result.Tape().Directions() + 1); len(result.Value()) != want {
+		panic(fmt.Sprintf("mpec: Functions.%s gave %d elements, but the Problem says %d", function, len(result.Value()), want))
+	}
+	result.CopyTo(dst)
+}

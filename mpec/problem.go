@@ -1,0 +1,73 @@
+// Package mpec solves mathematical programs with equilibrium constraints:
+//
+//	minimize    f(θ, Σₜ mₜ(θ, yₜ))
+//	subject to  cₜ(θ, yₜ) = 0 for each block t,  lower ≤ θ ≤ upper.
+//
+// The parameters θ are few and shared. Each block has its own unknowns yₜ and as
+// many constraints, with an invertible ∂cₜ/∂yₜ. The blocks reach the objective
+// through sums mₜ, such as moments or a log-likelihood, and f is either a sum of
+// squared residuals or any smooth function.
+//
+// [Solve] eliminates the linearized constraints block by block and takes
+// trust-region steps in θ. One pass over the blocks, a sweep, improves the
+// parameters and the equilibria together; no inner loop runs to convergence.
+//
+// Describe a model with [Functions] to get exact derivatives for free, or
+// implement [Evaluator] by hand and test it with [CheckDerivatives]. The package
+// holds no state, and any number of solves may run side by side.
+package mpec
+
+import "github.com/blpmpec/blpmpec/sparse"
+
+// A Problem gives the sizes of a program and the means to evaluate it.
+type Problem struct {
+	Params    int   // length of θ
+	Blocks    []int // number of unknowns, and of constraints, in each block
+	Sums      int   // length of each block's m
+	Residuals int   // number of residuals whose squares add up to f; 0 for a general f
+
+	// Lower and Upper bound θ. Nil means no bound; equal entries fix a parameter.
+	Lower, Upper []float64
+
+	// Metric is a positive definite Params × Params matrix M. A step p has length
+	// √(p′Mp), and a length of 1 should be a large but sensible step. The gradient
+	// is measured in the same units. Nil means the identity.
+	Metric []float64
+
+	// NewEvaluator is called once for each thread of each solve.
+	NewEvaluator func() Evaluator
+}
+
+// An Evaluator computes one block at a time, for one thread. It signals a point
+// outside the model's domain with NaN, and the solver then shortens its step.
+//
+// Sums and Objective are differentiated along directions. Direction d moves the
+// parameter params[d] at unit speed, or none if that is −1, and moves the other
+// argument along the d-th vector in dy or dsums. Their dst takes the value, followed
+// by the derivative along each direction. There may be no directions.
+//
+// Constraints should be scaled so that a violation of 0.1 is small enough for
+// their linearization to be accurate, as equations in logarithms usually are.
+type Evaluator = interface {
+	// Constraints writes c(θ, y) for a block. Jacobian and Sums then refer to this
+	// point; theta and y stay unchanged for as long as they do.
+	Constraints(c []float64, block int, theta, y []float64)
+
+	// Jacobian writes ∂c/∂y to a and ∂c/∂θ to b, each column after column.
+	Jacobian(a, b []float64)
+
+	// Sums writes the block's m and its derivatives.
+	Sums(dst []float64, params []int, dy []float64)
+
+	// Objective writes the residuals, or f itself, and the derivatives, given the
+	// sums over all blocks.
+	Objective(dst, theta, sums []float64, params []int, dsums []float64)
+}
+
+// A Factorer is an Evaluator that can solve with ∂c/∂y faster than a dense LU
+// factorization would. The solvers then call Factor in place of Jacobian.
+type Factorer interface {
+	// Factor factors ∂c/∂y and, unless b is nil, writes ∂c/∂θ to it. The Solver
+	// must stay valid until the next call to Constraints.
+	Factor(b []float64) (sparse.Solver, error)
+}

@@ -1,0 +1,225 @@
+package nfp
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/sweep"
+)
+
+// An inverter solves one block at a time for one thread.
+type inverter struct {
+	method Inversion
+	tol    float64
+	limit  int
+
+	worker     *sweep.Worker
+	contractor Contractor // nil if the evaluator is not one
+	theta      []float64
+	left       int // evaluations that this inversion may still use
+
+	r, next, trial, saved []float64
+	history               history
+}
+
+// start inverts from a cold y. Newton's method needs to be brought near first.
+func (v *inverter) start(w *sweep.Worker, theta, y []float64) error {
+	if v.method != Auto && v.method != Newton {
+		return v.restore(w, theta, y)
+	}
+	if err := w.Approach(theta, y); err != nil {
+		return err
+	}
+	return v.invert(w, theta, y)
+}
+
+func (v *inverter) restore(w *sweep.Worker, theta, y []float64) error {
+	if math.IsInf(w.Evaluate(theta, y), 1) {
+		return sweep.ErrUnsolved
+	}
+	return v.invert(w, theta, y)
+}
+
+// autoPatience is how many cheap iterations Auto tries before it pays for a Jacobian.
+const autoPatience = 40
+
+// invert solves the constraints from the point last evaluated.
+func (v *inverter) invert(w *sweep.Worker, theta, y []float64) error {
+	if w.Violation() <= v.tol {
+		return nil
+	}
+	v.worker, v.theta, v.left = w, theta, v.limit
+	v.contractor, _ = w.Evaluator.(Contractor)
+	n := len(y)
+	v.r, v.next, v.trial = append(v.r[:0], w.C...), sweep.Resize(v.next, n), sweep.Resize(v.trial, n)
+	solved := false
+	switch {
+	case v.method == Newton || v.method == Auto && v.contractor == nil:
+		return v.newton(y)
+	case v.method == Auto:
+		v.left = min(v.left, autoPatience)
+		v.anderson(y)
+		w.Evaluate(theta, y)
+		return v.newton(y)
+	case v.method == Contraction:
+		solved = v.contract(y)
+	case v.method == SQUAREM:
+		solved = v.squarem(y)
+	default:
+		solved = v.anderson(y)
+	}
+	if w.Evaluate(theta, y); !solved {
+		return v.failure(kernel.MaxAbs(v.r))
+	}
+	return nil
+}
+
+func (v *inverter) failure(residual float64) error {
+	return fmt.Errorf("%w: the inversion stopped at a residual of %.1e (want at most %.1e)", sweep.ErrUnsolved, residual, v.tol)
+}
+
+// tolerance is InnerTol, unless the unknowns are too large to be held to it.
+func (v *inverter) tolerance(y []float64) float64 { return max(v.tol, 0x1p-50*kernel.MaxAbs(y)) }
+
+// residual writes the fixed point's residual at y to r and returns its size, or NaN
+// once the inversion must end.
+func (v *inverter) residual(r, y []float64) float64 {
+	if v.left--; v.left < 0 || v.left%64 == 0 && v.worker.Interrupted() != nil {
+		v.left = 0
+		return math.NaN()
+	}
+	v.worker.Count()
+	switch {
+	case v.contractor == nil:
+		v.worker.Evaluator.Constraints(r, v.worker.Block, v.theta, y)
+	case v.method == Contraction:
+		v.contractor.Contract(r, y)
+	default:
+		v.contractor.Reevaluate(r, y)
+	}
+	return kernel.MaxAbs(r)
+}
+
+func (v *inverter) newton(y []float64) error {
+	w := v.worker
+	for steps := 0; w.Violation() > v.tolerance(y); steps++ {
+		if before := w.Violation(); before <= sweep.RoundingLimit {
+			if !w.NormalStep(v.theta, y) || w.Violation() > before/2 {
+				return nil
+			}
+		} else if steps >= min(v.limit, 50) || math.IsInf(before, 1) || !w.NormalStep(v.theta, y) {
+			return v.failure(w.Violation())
+		}
+	}
+	return nil
+}
+
+func (v *inverter) contract(y []float64) bool {
+	size := v.residual(v.r, y)
+	for size > v.tolerance(y) && !math.IsInf(size, 1) {
+		kernel.Sub(y, y, v.r)
+		size = v.residual(v.r, y)
+	}
+	return size <= v.tolerance(y)
+}
+
+// squarem extrapolates from two plain steps −r and −r₂: with u = r − r₂ and
+// α = ‖r‖/‖u‖, it moves to y − 2αr + α²u. A limit on α grows with success.
+func (v *inverter) squarem(y []float64) bool {
+	size, longest := kernel.MaxAbs(v.r), 4.0
+	for size > v.tolerance(y) && !math.IsInf(size, 1) {
+		kernel.Sub(v.trial, y, v.r)
+		if math.IsNaN(v.residual(v.next, v.trial)) {
+			return false
+		}
+		v.saved = append(v.saved[:0], v.trial...)
+		kernel.Sub(v.saved, v.saved, v.next)
+		u := v.next
+		kernel.Sub(u, v.r, v.next)
+		alpha := min(max(1, math.Sqrt(kernel.Dot(v.r, v.r)/kernel.Dot(u, u))), longest)
+		kernel.Axpy(y, -2*alpha, v.r)
+		kernel.Axpy(y, alpha*alpha, u)
+		if after := v.residual(v.r, y); after < 2*size {
+			if size = after; alpha == longest {
+				longest *= 4
+			}
+			continue
+		}
+		copy(y, v.saved)
+		size, longest = v.residual(v.r, y), max(1, longest/4)
+	}
+	return size <= v.tolerance(y)
+}
+
+// anderson falls back on a plain step, and forgets, when an extrapolation does harm.
+func (v *inverter) anderson(y []float64) bool {
+	v.history.reset(len(y))
+	size := kernel.MaxAbs(v.r)
+	for size > v.tolerance(y) {
+		kernel.Sub(v.trial, y, v.r)
+		extrapolated := v.history.extrapolate(v.trial, v.r)
+		after := v.residual(v.next, v.trial)
+		if extrapolated && !(after < 2*size) {
+			v.history.reset(len(y))
+			continue
+		}
+		if math.IsNaN(after) || math.IsInf(after, 1) {
+			return false
+		}
+		v.history.record(y, v.trial, v.r, v.next)
+		copy(y, v.trial)
+		v.r, v.next, size = v.next, v.r, after
+	}
+	return true
+}
+
+// memory is the number of steps that Anderson's method combines.
+const memory = 8
+
+// A history holds the last changes in the residual, Δr, and in the map's value, Δ(y − r).
+type history struct {
+	residuals, values kernel.Mat
+	count             int
+	gram              [memory * memory]float64
+	weights           [memory]float64
+	work              []float64
+}
+
+func (h *history) reset(n int) {
+	h.residuals = kernel.Dense(memory, n, sweep.Resize(h.residuals.Data, memory*n))
+	h.values = kernel.Dense(memory, n, sweep.Resize(h.values.Data, memory*n))
+	h.work, h.count = sweep.Resize(h.work, kernel.SolveWork(memory, 1)), 0
+}
+
+func (h *history) record(y, nextY, r, nextR []float64) {
+	dr, dv := h.residuals.Row(h.count%memory), h.values.Row(h.count%memory)
+	kernel.Sub(dr, nextR, r)
+	kernel.Sub(dv, nextY, y)
+	kernel.Sub(dv, dv, dr)
+	h.count++
+}
+
+// extrapolate subtracts Δ(y − r)·γ from the plain step's end, for the γ that
+// minimizes ‖r − Δr·γ‖, and reports whether it did.
+func (h *history) extrapolate(end, r []float64) bool {
+	m := min(h.count, memory)
+	if m == 0 {
+		return false
+	}
+	changes, gram, weights := h.residuals.Slice(0, m, 0, len(r)), kernel.Dense(m, m, h.gram[:]), h.weights[:m]
+	kernel.Gram(gram, changes, nil)
+	for k := range m {
+		gram.Row(k)[k] *= 1 + 1e-10 // the changes become collinear as the iteration settles
+	}
+	if !kernel.Cholesky(gram) {
+		h.count = 0
+		return false
+	}
+	kernel.MulVec(weights, changes, r)
+	kernel.CholeskySolve(gram, kernel.Dense(1, m, weights), h.work)
+	for k, weight := range weights {
+		kernel.Axpy(end, -weight, h.values.Row(k))
+	}
+	return true
+}

@@ -1,0 +1,81 @@
+package sparse
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/blpmpec/blpmpec/internal/kernel"
+)
+
+// ErrSingular reports a block, or a reduced system, that cannot be inverted.
+var ErrSingular = errors.New("sparse: singular matrix")
+
+// A Solver is a factored square block A. Its methods replace each of the vectors
+// that rhs holds, one after the other, by its solution.
+type Solver interface {
+	Solve(rhs []float64)      // A·x = rhs
+	SolveTrans(rhs []float64) // A′·x = rhs
+}
+
+// LU is the Solver of a dense block. The zero value is ready, and reuses its memory.
+type LU struct {
+	factor kernel.Mat
+	pivots []int
+}
+
+// Factor factors the n × n matrix whose columns lie one after the other in a.
+func (f *LU) Factor(n int, a []float64) error {
+	f.factor = kernel.Dense(n, n, append(f.factor.Data[:0], a[:n*n]...))
+	f.pivots = slices.Grow(f.pivots[:0], n)[:n]
+	if !kernel.LU(f.factor, f.pivots) {
+		return ErrSingular
+	}
+	return nil
+}
+
+// Solve implements Solver. The kernel reads rows, so it has factored A′.
+func (f *LU) Solve(rhs []float64) { kernel.LUSolveTrans(f.factor, f.pivots, f.rows(rhs)) }
+
+// SolveTrans implements Solver.
+func (f *LU) SolveTrans(rhs []float64) { kernel.LUSolve(f.factor, f.pivots, f.rows(rhs)) }
+
+func (f *LU) rows(rhs []float64) kernel.Mat {
+	return kernel.Dense(len(rhs)/f.factor.Rows, f.factor.Rows, rhs)
+}
+
+// A Basis spans the solutions of the linearized constraints c + B·p + A·Δy = 0.
+// They are Δy = n + D·p, with the normal step n = −A⁻¹c and the tangents D = −A⁻¹B.
+// Different blocks may be worked on at the same time.
+type Basis struct {
+	pattern Pattern
+	data    []float64
+}
+
+// NewBasis returns a basis of zeros.
+func NewBasis(p Pattern) *Basis {
+	rows, _ := p.Dims()
+	return &Basis{p, make([]float64, rows*(p.shared+1))}
+}
+
+// Block returns a block's 1 + P vectors, one after the other. Fill them with c and
+// the columns of B; after Eliminate they are n and the columns of D.
+func (b *Basis) Block(block int) []float64 {
+	first, last := b.pattern.Range(block)
+	return b.data[first*(b.pattern.shared+1) : last*(b.pattern.shared+1)]
+}
+
+// Eliminate turns a block's c and B into n and D, given its factored A.
+func (b *Basis) Eliminate(block int, a Solver) {
+	vectors := b.Block(block)
+	a.Solve(vectors)
+	kernel.Scale(vectors, -1, vectors)
+}
+
+// AddStep adds a block's n + D·p to y, which holds that block's unknowns.
+func (b *Basis) AddStep(y []float64, block int, p []float64) {
+	vectors := kernel.Dense(len(p)+1, len(y), b.Block(block))
+	kernel.Axpy(y, 1, vectors.Row(0))
+	for k, move := range p {
+		kernel.Axpy(y, move, vectors.Row(k+1))
+	}
+}
