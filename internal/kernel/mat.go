@@ -1,5 +1,3 @@
-// Package kernel holds the float64 vector and small dense matrix routines in
-// which estimation spends its time.
 package kernel
 
 import "unsafe"
@@ -41,4 +39,57 @@ func Aligned(n int) []float64 {
 	x := make([]float64, n+line)
 	skip := int(-uintptr(unsafe.Pointer(&x[0])) / 8 % line)
 	return x[skip : skip+n : skip+n]
+}
+
+// check panics unless m has elements and holds them all. Assembly checks no
+// bounds, so every matrix passes through here on its way there.
+func (m *Mat) check() {
+	require(m.Rows > 0 && m.Cols > 0 && m.Stride >= 0 && (m.Rows-1)*m.Stride+m.Cols <= len(m.Data))
+}
+
+// base returns the address of the first element, after a check.
+func (m *Mat) base() *float64 {
+	m.check()
+	return &m.Data[0]
+}
+
+// part returns x[from:to], or nil if x is nil.
+func part(x []float64, from, to int) []float64 {
+	if x == nil {
+		return nil
+	}
+	return x[:len(x):len(x)][from:to]
+}
+
+func require(shapesAgree bool) {
+	if !shapesAgree {
+		panic("kernel: shapes do not agree")
+	}
+}
+
+// Transpose sets dst = a′.
+func Transpose(dst, a Mat) {
+	require(dst.Rows == a.Cols && dst.Cols == a.Rows)
+	if active != plain && min(a.Rows, a.Cols) >= 4 {
+		transposeAsm(dst.base(), dst.Stride, a.base(), a.Stride, a.Rows, a.Cols)
+		return
+	}
+	for i := range a.Rows {
+		for j, v := range a.Row(i) {
+			dst.Data[j*dst.Stride+i] = v
+		}
+	}
+}
+
+// mirror copies the lower triangle of a to the upper one.
+func mirror(a *Mat) {
+	if active != plain && a.Rows >= 8 {
+		mirrorAsm(a.base(), a.Stride, a.Rows)
+		return
+	}
+	for i := range a.Rows {
+		for j, v := range a.Row(i)[:i] {
+			a.Data[j*a.Stride+i] = v
+		}
+	}
 }

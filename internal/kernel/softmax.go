@@ -1,0 +1,87 @@
+package kernel
+
+import (
+	"math"
+	"unsafe"
+)
+
+// Softmax replaces each column of utilities v by the choice probabilities
+// exp v/(1 + Σ exp v), and sets outside to 1/(1 + Σ exp v). A nil outside means
+// no outside good, and so no 1 in the denominator. Unless it is nil, logSum
+// gets the log of the denominator. No utility is too large, as each column is
+// shifted by its maximum first.
+func Softmax(v Mat, outside, logSum []float64) { softmax(&v, nil, outside, logSum) }
+
+// Logit sets p and outside to the Softmax of delta·1′ + x·tastes.
+func Logit(p Mat, outside, delta []float64, x, tastes Mat) {
+	require(len(delta) >= p.Rows)
+	if x.Cols == 0 {
+		x, tastes = Mat{Rows: p.Rows}, Mat{Cols: p.Cols}
+	}
+	require(tastes.Cols == p.Cols)
+	// A strip of utilities is still in cache when it is exponentiated.
+	const width = 96
+	for i := 0; i < p.Cols; i += width {
+		end := min(i+width, p.Cols)
+		strip, agents := p.Slice(0, p.Rows, i, end), tastes.Slice(0, tastes.Rows, i, end)
+		multiply(&strip, &x, &agents, false, overwrite)
+		softmax(&strip, delta, part(outside, i, end), nil)
+	}
+}
+
+// softmax first adds delta, if not nil, to each column of v.
+func softmax(v *Mat, delta, outside, logSum []float64) {
+	if active == plain || v.Rows == 0 || v.Cols == 0 {
+		for i := 0; i < v.Cols; i += softmaxWidth {
+			end := min(i+softmaxWidth, v.Cols)
+			softmaxGo(v.Slice(0, v.Rows, i, end), delta, part(outside, i, end), part(logSum, i, end))
+		}
+		return
+	}
+	step := 1
+	if delta == nil {
+		delta, step = []float64{0}, 0
+	}
+	outside, logSum = part(outside, 0, v.Cols), part(logSum, 0, v.Cols)
+	softmaxAsm(v.base(), v.Stride, v.Rows, v.Cols, &delta[0], step, unsafe.SliceData(outside), unsafe.SliceData(logSum))
+}
+
+// softmaxWidth is the most columns that softmaxGo takes.
+const softmaxWidth = 96
+
+func softmaxGo(v Mat, delta, outside, logSum []float64) {
+	var buffers [2][softmaxWidth]float64
+	shift, total := buffers[0][:v.Cols], buffers[1][:v.Cols]
+	if outside == nil {
+		Shift(shift, math.Inf(-1), shift)
+	}
+	for j := range v.Rows {
+		row := v.Row(j)
+		if delta != nil {
+			Shift(row, delta[j], row)
+		}
+		for i, u := range row {
+			shift[i] = max(shift[i], u)
+		}
+	}
+	for j := range v.Rows {
+		row := v.Row(j)
+		Sub(row, row, shift)
+		Exp(row, row)
+		Add(total, total, row)
+	}
+	if outside != nil {
+		Scale(outside, -1, shift)
+		Exp(outside, outside)
+		Add(total, total, outside)
+		Divide(outside, outside, total)
+	}
+	Log(logSum, total)
+	Add(logSum, logSum, shift)
+	for i, t := range total {
+		total[i] = 1 / t
+	}
+	for j := range v.Rows {
+		Times(v.Row(j), v.Row(j), total)
+	}
+}

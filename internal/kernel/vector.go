@@ -1,0 +1,158 @@
+package kernel
+
+import (
+	"math"
+	"unsafe"
+)
+
+// operands returns the arguments of an elementwise kernel, having checked that
+// the inputs are long enough.
+func operands(dst, a, b []float64) (_, _, _ *float64, n int) {
+	require(min(len(a), len(b)) >= len(dst))
+	return unsafe.SliceData(dst), unsafe.SliceData(a), unsafe.SliceData(b), len(dst)
+}
+
+// operand does the same for a kernel with one input.
+func operand(dst, x []float64, alpha float64) (_, _ *float64, _ float64, n int) {
+	require(len(x) >= len(dst))
+	return unsafe.SliceData(dst), unsafe.SliceData(x), alpha, len(dst)
+}
+
+// Add sets dst = a + b.
+func Add(dst, a, b []float64) {
+	if active != plain {
+		addAsm(operands(dst, a, b))
+		return
+	}
+	for i := range dst {
+		dst[i] = a[i] + b[i]
+	}
+}
+
+// Sub sets dst = a − b.
+func Sub(dst, a, b []float64) {
+	if active != plain {
+		subAsm(operands(dst, a, b))
+		return
+	}
+	for i := range dst {
+		dst[i] = a[i] - b[i]
+	}
+}
+
+// Times sets dst = a∘b.
+func Times(dst, a, b []float64) {
+	if active != plain {
+		timesAsm(operands(dst, a, b))
+		return
+	}
+	for i := range dst {
+		dst[i] = a[i] * b[i]
+	}
+}
+
+// Divide sets dst = a/b, element by element.
+func Divide(dst, a, b []float64) {
+	if active != plain {
+		divideAsm(operands(dst, a, b))
+		return
+	}
+	for i := range dst {
+		dst[i] = a[i] / b[i]
+	}
+}
+
+// AddTimes sets dst = dst + a∘b.
+func AddTimes(dst, a, b []float64) {
+	if active != plain {
+		addTimesAsm(operands(dst, a, b))
+		return
+	}
+	for i := range dst {
+		dst[i] += a[i] * b[i]
+	}
+}
+
+// Scale sets dst = alpha·x.
+func Scale(dst []float64, alpha float64, x []float64) {
+	if active != plain {
+		scaleAsm(operand(dst, x, alpha))
+		return
+	}
+	for i := range dst {
+		dst[i] = alpha * x[i]
+	}
+}
+
+// Shift sets dst = alpha + x.
+func Shift(dst []float64, alpha float64, x []float64) {
+	if active != plain {
+		shiftAsm(operand(dst, x, alpha))
+		return
+	}
+	for i := range dst {
+		dst[i] = alpha + x[i]
+	}
+}
+
+// Axpy sets dst = dst + alpha·x.
+func Axpy(dst []float64, alpha float64, x []float64) {
+	if active != plain {
+		axpyAsm(operand(dst, x, alpha))
+		return
+	}
+	for i := range dst {
+		dst[i] += alpha * x[i]
+	}
+}
+
+// Dot returns a′b, over the length of a.
+func Dot(a, b []float64) float64 {
+	require(len(b) >= len(a))
+	if active != plain {
+		return dotAsm(unsafe.SliceData(a), unsafe.SliceData(b), len(a))
+	}
+	var s0, s1, s2, s3 float64
+	for ; len(a) >= 4 && len(b) >= 4; a, b = a[4:], b[4:] {
+		s0 += a[0] * b[0]
+		s1 += a[1] * b[1]
+		s2 += a[2] * b[2]
+		s3 += a[3] * b[3]
+	}
+	for i, v := range a {
+		s0 += v * b[i]
+	}
+	return (s0 + s1) + (s2 + s3)
+}
+
+// Sum returns the sum of x.
+func Sum(x []float64) float64 {
+	if active != plain {
+		return sumAsm(unsafe.SliceData(x), len(x))
+	}
+	var s0, s1, s2, s3 float64
+	for ; len(x) >= 4; x = x[4:] {
+		s0, s1, s2, s3 = s0+x[0], s1+x[1], s2+x[2], s3+x[3]
+	}
+	for _, v := range x {
+		s0 += v
+	}
+	return (s0 + s1) + (s2 + s3)
+}
+
+// MaxAbs returns the largest magnitude in x: NaN if any is NaN, 0 if x is empty.
+func MaxAbs(x []float64) float64 {
+	if active != plain {
+		largest, total := maxAbsAsm(unsafe.SliceData(x), len(x))
+		if math.IsNaN(total) {
+			return total
+		}
+		return largest
+	}
+	// Magnitudes are ordered as their bits are, with NaN above infinity.
+	var largest uint64
+	for _, v := range x {
+		largest = max(largest, math.Float64bits(v)&math.MaxInt64)
+	}
+	return math.Float64frombits(largest)
+}
