@@ -121,7 +121,7 @@ func (e *Effects) addDimension(d dimension) {
 	e.counts = append(e.counts, d.counts...)
 }
 
-// maxIterations is reached only by a panel too dense to factor that is also a
+// maxIterations ends the work on a panel that is too dense to factor and yet a
 // chain of many thousand links.
 const maxIterations = 20_000
 

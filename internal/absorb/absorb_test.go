@@ -131,6 +131,27 @@ func TestLongChain(t *testing.T) {
 	}
 }
 
+// The core is too dense to factor, and the chain too long for the diagonal alone.
+func TestDenseCoreWithLongTail(t *testing.T) {
+	const core, rows = 30_000, 50_000
+	random := rand.New(rand.NewPCG(9, 10))
+	groups := panel(rows, blocks(4, 0), blocks(4, 2), drawn(random, 3))
+	for i := range core {
+		groups[0][i], groups[1][i] = int32(core/4-i/20), int32(core/4-random.IntN(1000))
+	}
+	effects, column := normals(random, rows), make([]float64, rows)
+	for d, codes := range groups {
+		for i, code := range codes {
+			column[i] += effects[3*int(code)+d]
+		}
+	}
+	w := New(groups).workspace()
+	left := w.solve(w.load(column, 1), 300)
+	if norm := floats.Norm(w.residual, 2) / floats.Norm(column, 2); !(left <= w.tolerance && norm < 1e-12) {
+		t.Errorf("of a sum of effects, %g is left, and means of %g", norm, left)
+	}
+}
+
 func TestIterationLimitIsNotConvergence(t *testing.T) {
 	e := New(panel(2000, blocks(4, 0), blocks(4, 2)))
 	e.preconditioner = &factorization{pivots: e.counts}

@@ -53,8 +53,8 @@ func (e *Effects) choosePreconditioner() {
 	if len(e.counts) > maxNeighbours/2 && e.convergesQuickly() {
 		return
 	}
-	if s := e.normalMatrix(); s != nil {
-		e.preconditioner = s.factor(e.counts, e.budget())
+	if a := newAssembler(e); a.affordable() {
+		e.preconditioner = a.matrix().factor(e.counts, e.budget())
 	}
 }
 
@@ -74,87 +74,15 @@ func (e *Effects) budget() int { return 4*len(e.order) + 100_000 }
 // symmetric is a sparse symmetric matrix.
 type symmetric struct {
 	diagonal []float64
-	rows     []map[int32]float64 // off the diagonal; nil once eliminated
+	rows     []map[int32]float64 // off the diagonal; nil if eliminated, or never to be
 }
 
-// accumulator is a sparse vector under construction.
-type accumulator struct {
-	values  []float64
-	present []bool
-	levels  []int32
-}
-
-func (a *accumulator) add(level int32, v float64) {
-	if !a.present[level] {
-		a.present[level] = true
-		a.levels = append(a.levels, level)
+func (s *symmetric) add(i, j int32, v float64) {
+	if i == j {
+		s.diagonal[i] += v
+	} else if row := s.rows[i]; row != nil {
+		row[j] += v
 	}
-	a.values[level] += v
-}
-
-// drain hands over the entries and leaves the vector empty.
-func (a *accumulator) drain(take func(level int32, v float64)) {
-	for _, level := range a.levels {
-		take(level, a.values[level])
-		a.values[level], a.present[level] = 0, false
-	}
-	a.levels = a.levels[:0]
-}
-
-// share is the fraction of a main group's rows that have a level.
-type share struct {
-	level    int32
-	fraction float64
-}
-
-// groupShares returns the mean of D over each main group, and each sorted row's group.
-func (e *Effects) groupShares(sum *accumulator) (shares [][]share, groupOf []int32) {
-	shares, groupOf = make([][]share, len(e.bounds)-1), make([]int32, len(e.order))
-	for g := range shares {
-		start, end := e.bounds[g], e.bounds[g+1]
-		for i := start; i < end; i++ {
-			groupOf[i] = int32(g)
-			for _, levels := range e.others {
-				sum.add(levels[i], 1)
-			}
-		}
-		shares[g] = make([]share, 0, len(sum.levels))
-		sum.drain(func(level int32, count float64) {
-			shares[g] = append(shares[g], share{level, count / float64(end-start)})
-		})
-	}
-	return shares, groupOf
-}
-
-// normalMatrix returns S, or nil if that would cost too much. Row l of S is the
-// sum of the rows of MD that have level l.
-func (e *Effects) normalMatrix() *symmetric {
-	n := len(e.counts)
-	sum := &accumulator{values: make([]float64, n), present: make([]bool, n)}
-	shares, groupOf := e.groupShares(sum)
-	s := &symmetric{diagonal: make([]float64, n), rows: make([]map[int32]float64, n)}
-	order, bounds := sortByLevel(slices.Concat(e.others...), n)
-	entries, work := 0, 0
-	for l := range int32(n) {
-		for _, position := range order[bounds[l]:bounds[l+1]] {
-			i := int(position) % len(e.order)
-			for _, levels := range e.others {
-				sum.add(levels[i], 1)
-			}
-			for _, mean := range shares[groupOf[i]] {
-				sum.add(mean.level, -mean.fraction)
-			}
-			work += len(shares[groupOf[i]])
-		}
-		if entries += len(sum.levels); entries > e.budget() || work > maxNeighbours*e.budget() {
-			return nil
-		}
-		row := make(map[int32]float64, len(sum.levels))
-		sum.drain(func(level int32, v float64) { row[level] = v })
-		s.diagonal[l], s.rows[l] = row[l], row
-		delete(row, l)
-	}
-	return s
 }
 
 // factor eliminates levels, those with few neighbours first, and consumes s.
@@ -206,11 +134,7 @@ func (s *symmetric) eliminate(c eliminated) {
 	inverse := 1 / s.diagonal[c.level]
 	for j, a := range c.neighbours {
 		for k, b := range c.neighbours {
-			if update := c.multipliers[j] * c.multipliers[k] * inverse; j == k {
-				s.diagonal[a] -= update
-			} else {
-				s.rows[a][b] -= update
-			}
+			s.add(a, b, -c.multipliers[j]*c.multipliers[k]*inverse)
 		}
 	}
 	for k := range c.multipliers {
