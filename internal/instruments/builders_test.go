@@ -93,7 +93,7 @@ func one(_, _ int) float64 { return 1 }
 
 func value(x []float64) summand { return func(_, k int) float64 { return x[k] } }
 
-func difference(x []float64) summand { return func(j, k int) float64 { return x[k] - x[j] } }
+func difference(x []float64) summand { return func(j, k int) float64 { return x[j] - x[k] } }
 
 func times(a, b summand) summand { return func(j, k int) float64 { return a(j, k) * b(j, k) } }
 

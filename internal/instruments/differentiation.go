@@ -23,7 +23,7 @@ type pairSum struct {
 const relativeNoise = 1e-10
 
 // differentiation builds Gandhi and Houde's instruments from the differences
-// d = xₖ − xⱼ between product j and the others in its market: the own-firm
+// d = xⱼ − xₖ between product j and the others in its market: the own-firm
 // columns, if there are firms, and then the rival ones.
 func (r *resolver) differentiation(q request) ([]Column, error) {
 	characteristics, err := r.arguments(q)
@@ -155,7 +155,7 @@ func (n neighbourhood) counts(g grouping) []float64 {
 	return counts
 }
 
-// differences is Σ (yₖ − yⱼ) over the close products k.
+// differences is Σ (yⱼ − yₖ) over the close products k.
 func (n neighbourhood) differences(y []float64, g grouping) []float64 {
 	y = g.shifted(y)
 	sums, running := make([]float64, len(y)), []float64{0}
@@ -164,7 +164,7 @@ func (n neighbourhood) differences(y []float64, g grouping) []float64 {
 		for i, row := range rows {
 			running = append(running, running[i]+y[row])
 		}
-		n.scan(rows, func(row, from, to int) { sums[row] = running[to] - running[from] - float64(to-from)*y[row] })
+		n.scan(rows, func(row, from, to int) { sums[row] = float64(to-from)*y[row] - (running[to] - running[from]) })
 	}
 	return sums
 }
