@@ -23,8 +23,8 @@ func (t *Table) Missing(name string) ([]bool, error) {
 // complete returns a column in which no cell is missing.
 func (t *Table) complete(name string) (*column, error) {
 	c, err := t.column(name)
-	if err != nil || c.finite {
-		return c, err
+	if err != nil {
+		return nil, err
 	}
 	first, count := t.count(c.isMissing)
 	if count == 0 {

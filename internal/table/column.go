@@ -18,9 +18,9 @@ type column struct {
 	strings  []string // stands in for all of the above in a column from AddText
 	comma    bool     // the numbers in cells were written with a decimal comma
 	written  bool     // the numbers in cells were parsed from text
-	finite   bool     // every cell is known to be a finite number
 	released bool
 	unusable string               // why the column cannot be used, if it cannot
+	caution  string               // what to tell whoever uses it
 	display  func(float64) string // a number as the file shows it; nil for its digits
 
 	note       atomic.Pointer[string]
@@ -131,8 +131,8 @@ const maxRemembered = 1 << 16
 
 func (c *column) keep(rows []int) *column {
 	kept := &column{
-		name: c.name, pools: c.pools, comma: c.comma, written: c.written, finite: c.finite,
-		released: c.released, unusable: c.unusable, display: c.display,
+		name: c.name, pools: c.pools, comma: c.comma, written: c.written,
+		released: c.released, unusable: c.unusable, caution: c.caution, display: c.display,
 		cells: gather(c.cells, rows), forms: gather(c.forms, rows), strings: gather(c.strings, rows),
 	}
 	kept.note.Store(c.note.Load())

@@ -1,87 +1,184 @@
 package table
 
 import (
-	"bytes"
-	"crypto/sha256"
-	"encoding/csv"
+	"cmp"
+	"encoding/hex"
+	"errors"
 	"fmt"
 	"io"
-	"math"
+	"io/fs"
 	"os"
+	"path/filepath"
+	"runtime"
 	"slices"
-	"strconv"
 	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/suggest"
 )
 
 // Options settles what a file leaves open. The zero value suits most files.
 type Options struct {
-	Sheet     string
-	Decimal   string
-	Encoding  string
-	DateOrder string
-	Threads   int
-	Stdin     io.Reader
+	Sheet     string    // of a workbook; "" means the first that is visible and has cells
+	Decimal   string    // "." or ","; "" infers it, and refuses numbers that stay ambiguous
+	Encoding  string    // of text that does not declare one; "" means UTF-8 or else Windows-1252
+	DateOrder string    // "dmy" or "mdy"; "" infers it, and refuses dates that stay ambiguous
+	Threads   int       // 0 means every core
+	Stdin     io.Reader // read when the path is "-"; nil means os.Stdin
 }
 
-// Read reads a data file.
-func Read(path string, opt Options) (*Table, error) {
-	data, err := os.ReadFile(path)
-	if path == "-" {
-		data, err = io.ReadAll(opt.Stdin)
+func (opt Options) check() error {
+	if !slices.Contains([]string{"", ".", ","}, opt.Decimal) {
+		return fmt.Errorf(`decimal = %q under [data] must be "." or ","`, opt.Decimal)
 	}
+	if !slices.Contains([]string{"", "dmy", "mdy"}, opt.DateOrder) {
+		return fmt.Errorf(`date_order = %q under [data] must be "dmy" or "mdy"`, opt.DateOrder)
+	}
+	_, err := namedEncoding(cmp.Or(opt.Encoding, "utf-8"))
+	return err
+}
+
+func (opt Options) workers() int {
+	if opt.Threads > 0 {
+		return min(opt.Threads, runtime.GOMAXPROCS(0), maxPools)
+	}
+	return min(runtime.GOMAXPROCS(0), maxPools)
+}
+
+// Read reads delimited text, a Stata dataset, a Parquet file or an Excel
+// workbook, any of them gzipped. The content tells which, whatever the name.
+func Read(path string, opt Options) (*Table, error) {
+	if err := opt.check(); err != nil {
+		return nil, err
+	}
+	if path == "-" {
+		return read("standard input", cmp.Or(opt.Stdin, io.Reader(os.Stdin)), 0, opt)
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot open %s: %w%s", path, errors.Unwrap(err), openHint(path, err))
+	}
+	defer file.Close()
+	info, err := file.Stat()
 	if err != nil {
 		return nil, err
 	}
-	records, err := csv.NewReader(bytes.NewReader(data)).ReadAll()
-	if err != nil || len(records) < 2 {
-		return nil, fmt.Errorf("%s is not clean CSV: %w", path, err)
+	if info.IsDir() {
+		return nil, fmt.Errorf("%s is a folder; name one data file", path)
 	}
-	t := &Table{origin: origin{name: path, unit: "line", first: 2, sha256: fmt.Sprintf("%x", sha256.Sum256(data))}}
-	for j, name := range records[0] {
-		var texts []string
-		for _, record := range records[1:] {
-			texts = append(texts, record[j])
-		}
-		if err := t.AddText(name, texts); err != nil {
-			return nil, err
-		}
+	return read(path, file, info.Size(), opt)
+}
+
+// openHint offers the file beside a missing one that has nearly its name.
+func openHint(path string, err error) string {
+	if !errors.Is(err, fs.ErrNotExist) {
+		return ""
 	}
+	entries, _ := os.ReadDir(filepath.Dir(path)) // without them there is just no hint
+	var names []string
+	for _, entry := range entries {
+		names = append(names, entry.Name())
+	}
+	if nearest := suggest.Nearest(filepath.Base(path), names); nearest != "" && nearest != filepath.Base(path) {
+		return fmt.Sprintf("; did you mean %s?", nearest)
+	}
+	return ""
+}
+
+func read(name string, file io.Reader, size int64, opt Options) (*Table, error) {
+	t := New(name)
+	t.dateOrder = opt.DateOrder
+	if opt.Decimal != "" {
+		t.decimal = decimalMark{mark: opt.Decimal[0], chosen: true}
+	}
+	src, err := newSource(file, size)
+	if err == nil {
+		err = t.load(src, opt)
+	}
+	if atLine := (*lineError)(nil); errors.As(err, &atLine) {
+		return nil, fmt.Errorf("%s %w", name, err)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	if t.rows == 0 {
+		return nil, fmt.Errorf("%s has column names but no rows of data", name)
+	}
+	t.columns = slices.DeleteFunc(t.columns, func(c *column) bool { return c.name == "" })
+	t.sha256 = hex.EncodeToString(src.file.hash.Sum(nil))
 	return t, nil
 }
 
-// Numbers returns a column as finite numbers, shared and read-only.
-func (t *Table) Numbers(name string) ([]float64, error) {
-	c, err := t.complete(name)
-	if err != nil || c.strings == nil {
-		if err != nil {
-			return nil, err
+func (t *Table) load(src *source, opt Options) error {
+	peeked, err := src.head()
+	if err != nil {
+		return err
+	}
+	var loadBinary func([]byte, Options) error
+	switch head := string(peeked); {
+	case strings.HasPrefix(head, "PAR1\x15"):
+		loadBinary = t.loadParquet
+	case strings.HasPrefix(head, "PK\x03\x04"):
+		loadBinary = t.loadWorkbook
+	case isStata(head):
+		loadBinary = t.loadStata
+	default:
+		if other := otherFormat(head, t.name); other != "" {
+			return fmt.Errorf("this is %s; save the data as CSV, Parquet, Stata .dta or Excel .xlsx", other)
 		}
-		return c.cells, nil
+		return t.loadText(src, opt)
 	}
-	values := make([]float64, t.rows)
-	for row := range values {
-		if values[row], err = strconv.ParseFloat(c.text(row), 64); err != nil || math.IsInf(values[row], 0) {
-			return nil, t.cellError(c, row, "%s is not a number", quote(c.text(row)))
+	data, err := src.readAll()
+	if err != nil {
+		return err
+	}
+	return loadBinary(data, opt)
+}
+
+// otherFormat describes content that Read does not support, or returns "".
+func otherFormat(head, name string) string {
+	for _, format := range [...]struct{ magic, description string }{
+		{"\xD0\xCF\x11\xE0", "an old .xls workbook, or one with a password"},
+		{"X\n\x00\x00", "an R data file"},
+		{"RDX2\n", "an R data file"},
+		{"RDX3\n", "an R data file"},
+		{"$FL2", "an SPSS file"},
+		{"MATLAB 5.0", "a MATLAB file"},
+		{"ARROW1", "an Arrow or Feather file"},
+		{"\x80\x04\x95", "a Python pickle"},
+		{"\x80\x05\x95", "a Python pickle"},
+		{"BZh9", "compressed with bzip2, not gzip"},
+		{"\xFD7zXZ", "compressed with xz, not gzip"},
+		{"\x28\xB5\x2F\xFD", "compressed with zstd, not gzip"},
+		{"version https://git-lfs", "a Git LFS pointer, not the data that it points to"},
+		{"<!DOCTYPE ", "a web page"},
+		{"<!doctype ", "a web page"},
+		{"<html", "a web page"},
+		{"<?xml", "XML"},
+		{`{"`, "JSON"},
+		{`[{"`, "JSON"},
+	} {
+		if strings.HasPrefix(head, format.magic) {
+			return format.description
 		}
 	}
-	return values, nil
-}
-
-// Times returns the rank of each row's period.
-func (t *Table) Times(name string) ([]int32, error) {
-	values, err := t.Numbers(name)
-	sorted := slices.Compact(slices.Sorted(slices.Values(values)))
-	ranks := make([]int32, len(values))
-	for i, v := range values {
-		rank, _ := slices.BinarySearch(sorted, v)
-		ranks[i] = int32(rank)
+	if extension := strings.ToLower(filepath.Ext(name)); strings.Count(head, "\x00") > 8 && wideEncoding([]byte(head)) == nil {
+		return cmp.Or(map[string]string{".sas7bdat": "a SAS file", ".dta": "a damaged or very old Stata file"}[extension],
+			"neither text nor a known format")
 	}
-	return ranks, err
+	return ""
 }
 
-// DecodeText returns a text file as UTF-8 with \n line ends.
-func DecodeText(data []byte) (string, error) {
-	return strings.ReplaceAll(strings.TrimPrefix(string(data), "\uFEFF"), "\r\n", "\n"), nil
+// guarded runs a reader built on another library, whose panic at a damaged file
+// becomes an error.
+func guarded(format string, load func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = damaged(format, cause)
+		}
+	}()
+	return load()
 }
 
-func decodeBytes(b []byte) string { return string(b) }
+func (t *Table) notef(format string, args ...any) {
+	t.notes = append(t.notes, t.name+": "+fmt.Sprintf(format, args...))
+}

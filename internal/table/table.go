@@ -33,7 +33,7 @@ type origin struct {
 	unit      string  // "line" or "row"
 	first     int     // the number of the first row's line
 	lines     []int32 // each row's line; nil if they follow on from first
-	decimal   byte    // the decimal mark of numbers held as text; 0 if unsettled
+	decimal   decimalMark
 	dateOrder string
 }
 
@@ -180,9 +180,10 @@ func (t *Table) find(name string) []int {
 	return found
 }
 
+// fold makes "Market IDs " the same as "market_ids".
 func fold(name string) string {
 	if strings.IndexFunc(name, isBlank) >= 0 {
-		name = strings.Join(strings.FieldsFunc(name, isBlank), " ")
+		name = strings.Join(strings.FieldsFunc(name, isBlank), "_")
 	}
 	return strings.ToLower(name)
 }
@@ -206,6 +207,9 @@ func (t *Table) column(name string) (*column, error) {
 		return nil, fmt.Errorf("%s: column %q was used after its release", t.name, name)
 	case c.unusable != "":
 		return nil, fmt.Errorf("%s: column %q %s", t.name, name, c.unusable)
+	case c.caution != "":
+		note := fmt.Sprintf("%s, column %q: %s", t.name, c.name, c.caution)
+		c.note.CompareAndSwap(nil, &note)
 	}
 	return c, nil
 }

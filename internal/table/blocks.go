@@ -1,0 +1,121 @@
+package table
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+)
+
+// A splitter cuts text into blocks of whole records, which can be parsed apart.
+type splitter struct {
+	src       *source
+	blockSize int
+	pending   []byte // read, but in no block yet
+	read      int64
+	line      int // of the start of pending
+	ended     bool
+}
+
+// A block is some whole records, and the rows of the table reserved for them.
+type block struct {
+	text      []byte // with padding beyond its length
+	line      int
+	lineCount int
+	firstRow  int
+
+	// What parsing found:
+	rows   int
+	jumps  []jump
+	strays []stray
+	err    *lineError
+}
+
+// A jump gives the line of a block's row that does not follow the one before.
+type jump struct{ row, line int }
+
+// A stray is a line of prose among the records.
+type stray struct {
+	line int
+	text string
+}
+
+func newSplitter(src *source) *splitter {
+	// Small files get small blocks, since fresh memory costs more than reading.
+	size := 256 << 10
+	if 0 < src.size && src.size < 4<<20 {
+		size = int(min(src.size+1, 32<<10))
+	}
+	return &splitter{src: src, blockSize: size, line: 1}
+}
+
+// fill appends up to n bytes to buffer. At the end of the text it adds a line end.
+func (s *splitter) fill(buffer []byte, n int) ([]byte, error) {
+	old := len(buffer)
+	buffer = slices.Grow(buffer, n+1+padding)
+	got, err := io.ReadFull(s.src, buffer[old:old+n])
+	buffer, s.read = buffer[:old+got], s.read+int64(got)
+	if s.ended = errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF); s.ended {
+		if err = nil; len(buffer) > 0 && buffer[len(buffer)-1] != '\n' {
+			buffer = append(buffer, '\n')
+		}
+	}
+	replaceLoneReturns(buffer[max(old-1, 0):])
+	return buffer, err
+}
+
+// head returns enough whole lines to detect the layout from, and leaves them pending.
+func (s *splitter) head() ([]byte, error) {
+	lines := 0
+	for !s.ended && lines < sampledRecords && len(s.pending) <= maxLineBytes {
+		var err error
+		if s.pending, err = s.fill(s.pending, max(s.blockSize, len(s.pending)/2)); err != nil {
+			return nil, err
+		}
+		lines = bytes.Count(s.pending, []byte{'\n'})
+	}
+	if lines == 0 && !s.ended {
+		return nil, s.tooLong()
+	}
+	for bytes.HasPrefix(s.pending, []byte(byteOrderMark)) {
+		s.pending = s.pending[len(byteOrderMark):]
+	}
+	return s.pending[:bytes.LastIndexByte(s.pending, '\n')+1], nil
+}
+
+func (s *splitter) tooLong() error {
+	return &lineError{s.line, fmt.Sprintf("the line is longer than the limit of %d MB; "+
+		"look for a quote that is never closed, or for missing line ends", maxLineBytes>>20)}
+}
+
+func (s *splitter) done() bool { return s.ended && len(s.pending) == 0 }
+
+// next returns the next block, which it reads into buffer if that is large enough.
+func (s *splitter) next(buffer []byte, delimiter byte) (*block, error) {
+	text := append(slices.Grow(buffer[:0], max(s.blockSize, len(s.pending))+1+padding), s.pending...)
+	end := 0
+	for size := max(s.blockSize, len(text)); end == 0; size = min(2*size, maxLineBytes+1) {
+		if !s.ended && size > len(text) {
+			var err error
+			if text, err = s.fill(text, size-len(text)); err != nil {
+				return nil, err
+			}
+		}
+		if s.ended {
+			end = len(text)
+			break
+		}
+		if end = completeRecords(text, delimiter); end == 0 && len(text) > maxLineBytes {
+			return nil, s.tooLong()
+		}
+	}
+	s.pending = append(s.pending[:0], text[end:]...)
+	b := &block{text: text[:end], line: s.line, lineCount: bytes.Count(text[:end], []byte{'\n'})}
+	if b.lineCount >= math.MaxInt32-s.line {
+		return nil, fmt.Errorf("there are more lines than the limit of %d", math.MaxInt32)
+	}
+	s.line += b.lineCount
+	return b, nil
+}

@@ -1,0 +1,46 @@
+package table
+
+import "strings"
+
+// A decimalMark is what a whole file says about its numbers. It decides a column
+// whose own cells, such as 1,234, do not.
+type decimalMark struct {
+	mark      byte // '.' or ','; 0 if the file does not say
+	chosen    bool // by the user
+	contested bool // some columns prove the other mark
+}
+
+// inferDecimal lets the first cell to prove a mark cast its column's vote.
+func inferDecimal(sample []record, delimiter byte) decimalMark {
+	var points, commas int
+	var voted []bool
+	ambiguousComma := false
+	for _, r := range sample {
+		voted = append(voted, make([]bool, max(len(r.fields)-len(voted), 0))...)
+		for j, field := range r.fields {
+			if voted[j] || !strings.ContainsAny(field, ".,") {
+				continue
+			}
+			a, ok := parseAmount(field)
+			if !ok {
+				continue
+			}
+			switch mark, _ := a.proves(); mark {
+			case '.':
+				points, voted[j] = points+1, true
+			case ',':
+				commas, voted[j] = commas+1, true
+			default:
+				ambiguousComma = ambiguousComma || a.groups('.')
+			}
+		}
+	}
+	d := decimalMark{contested: points > 0 && commas > 0}
+	switch {
+	case commas > points:
+		d.mark = ','
+	case points > commas, points == 0 && delimiter == ',' && !ambiguousComma:
+		d.mark = '.'
+	}
+	return d
+}

@@ -1,0 +1,162 @@
+package table
+
+import (
+	"bytes"
+	"fmt"
+	"unicode/utf8"
+)
+
+// A lineError is a fault in the layout of delimited text.
+type lineError struct {
+	line    int
+	message string
+}
+
+func (e *lineError) Error() string { return fmt.Sprintf("line %d: %s", e.line, e.message) }
+
+// A scanner splits text into fields. The text ends with \n, and has no \r
+// except before one.
+type scanner struct {
+	text      []byte
+	delimiter byte
+	pos       int
+	line      int // of pos
+	unescaped []byte
+}
+
+// field returns the next field without its quotes and surrounding blanks, valid
+// until the next call, and whether it is the last of its record.
+func (s *scanner) field() (text []byte, last bool, err *lineError) {
+	start := s.skipSpaces(s.pos)
+	end := start
+	if s.text[start] == '=' && s.text[start+1] == '"' && isExcelText(s.text[start+2:], s.delimiter) {
+		start++
+	}
+	if s.text[start] == '"' {
+		if text, end, err = s.quoted(start); err != nil {
+			return nil, true, err
+		}
+	} else {
+		for s.text[end] != s.delimiter && s.text[end] != '\n' {
+			end++
+		}
+		text = s.text[start:end]
+	}
+	s.pos = end + 1
+	if last = s.text[end] == '\n'; last {
+		s.line++
+	}
+	return trimBytes(text), last, nil
+}
+
+// isExcelText reports whether what follows =" completes ="007", the way to make
+// Excel keep leading zeros.
+func isExcelText(rest []byte, delimiter byte) bool {
+	for _, b := range rest {
+		if b == '"' || b == delimiter || b == '\n' {
+			return b == '"'
+		}
+	}
+	return false
+}
+
+func (s *scanner) skipSpaces(i int) int {
+	for s.text[i] == ' ' || s.text[i] == '\r' {
+		i++
+	}
+	return i
+}
+
+// quoted returns the field whose quote opens at start, and where its delimiter is.
+func (s *scanner) quoted(start int) (text []byte, end int, err *lineError) {
+	const remedy = `; put the whole field in quotes, and double each quote inside it ("")`
+	closing := closingQuote(s.text, start)
+	if closing < 0 {
+		return nil, 0, &lineError{s.line, "a quote is never closed" + remedy}
+	}
+	text, end = s.text[start+1:closing], s.skipSpaces(closing+1)
+	if s.text[end] != s.delimiter && s.text[end] != '\n' {
+		return nil, 0, &lineError{s.line, "the field goes on after the quotes around " + quote(string(text)) + remedy}
+	}
+	s.line += bytes.Count(text, []byte{'\n'})
+	if bytes.IndexByte(text, '"') < 0 {
+		return text, end, nil
+	}
+	s.unescaped = s.unescaped[:0]
+	for i := 0; i < len(text); i++ {
+		if s.unescaped = append(s.unescaped, text[i]); text[i] == '"' {
+			i++
+		}
+	}
+	return s.unescaped, end, nil
+}
+
+// closingQuote returns the position of the quote that closes the one at start, or -1.
+func closingQuote(text []byte, start int) int {
+	for i := start + 1; ; i += 2 {
+		n := bytes.IndexByte(text[i:], '"')
+		if n < 0 {
+			return -1
+		}
+		if i += n; i+1 == len(text) || text[i+1] != '"' {
+			return i
+		}
+	}
+}
+
+// completeRecords returns the length of the whole records that text starts with.
+// As in field, a quote opens only at the start of a field: 12" is ordinary text.
+func completeRecords(text []byte, delimiter byte) int {
+	complete := 0
+	for i := 0; ; {
+		next := len(text)
+		if n := bytes.IndexByte(text[i:], '"'); n >= 0 {
+			next = i + n
+		}
+		if n := bytes.LastIndexByte(text[i:next], '\n'); n >= 0 {
+			complete = i + n + 1
+		}
+		if next == len(text) {
+			return complete
+		}
+		before := next - 1
+		for before >= 0 && text[before] == ' ' {
+			before--
+		}
+		if before < 0 || text[before] == delimiter || text[before] == '\n' {
+			if next = closingQuote(text, next); next < 0 {
+				return complete
+			}
+		}
+		i = next + 1
+	}
+}
+
+// replaceLoneReturns turns each \r that no \n follows into one. A last \r is
+// left until more is known.
+func replaceLoneReturns(text []byte) {
+	for {
+		i := bytes.IndexByte(text, '\r')
+		if i < 0 || i+1 == len(text) {
+			return
+		}
+		if text[i+1] != '\n' {
+			text[i] = '\n'
+		}
+		text = text[i+1:]
+	}
+}
+
+// trimBytes removes blanks and control characters from both ends.
+func trimBytes(text []byte) []byte {
+	for len(text) > 0 && text[len(text)-1] <= ' ' {
+		text = text[:len(text)-1]
+	}
+	for len(text) > 0 && text[0] <= ' ' {
+		text = text[1:]
+	}
+	if len(text) > 0 && text[0]|text[len(text)-1] >= utf8.RuneSelf {
+		return bytes.TrimFunc(text, isBlank)
+	}
+	return text
+}

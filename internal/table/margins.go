@@ -1,0 +1,82 @@
+package table
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+)
+
+// noteTitles tells of the records above the header.
+func (t *Table) noteTitles(titles []record) {
+	if len(titles) > 0 {
+		text := decodeBytes([]byte(trim(strings.Join(titles[0].fields, " "))))
+		t.noteSkipped(len(titles), "above the header", titles[0].line, text)
+	}
+}
+
+func (t *Table) noteSkipped(count int, what string, line int, text string) {
+	more := ""
+	if count > 1 {
+		more = fmt.Sprintf(", and %d more", count-1)
+	}
+	t.notef("skipped %s %d %s (%s)%s", t.unit, line, what, quote(text), more)
+}
+
+// trimFooter drops the remarks and the row of totals that end a spreadsheet.
+func (t *Table) trimFooter() {
+	end := t.rows
+	for end > 1 && t.isRemark(end-1) {
+		end--
+	}
+	if end < t.rows {
+		t.noteSkipped(t.rows-end, "below the data", t.line(end), t.columns[0].text(end))
+	}
+	if end > 2 {
+		if label := t.totalLabel(end - 1); label != "" {
+			end--
+			t.noteSkipped(1, "of totals", t.line(end), label)
+		}
+	}
+	t.truncate(end)
+}
+
+// isRemark reports whether a row is some words in its first cell and no more.
+func (t *Table) isRemark(row int) bool {
+	return len(t.columns) > 2 && strings.Contains(t.columns[0].text(row), " ") &&
+		!slices.ContainsFunc(t.columns[1:], func(c *column) bool { return c.text(row) != "" })
+}
+
+// totalLabel returns the word that calls a row a total, if it also holds the sum
+// of some column. The word alone proves nothing: Total sells petrol.
+func (t *Table) totalLabel(row int) string {
+	for _, c := range t.columns {
+		if c.isNumber(row) {
+			continue
+		}
+		switch label := c.text(row); strings.TrimSuffix(fold(label), ":") {
+		case "total", "totals", "grand_total", "sum":
+			if slices.ContainsFunc(t.columns, func(c *column) bool { return isSum(c.cells[:row], c.cells[row]) }) {
+				return label
+			}
+		}
+	}
+	return ""
+}
+
+// isSum reports whether total is the sum of terms, and too large to be just
+// another of them, as in a column of dummies.
+func isSum(terms []float64, total float64) bool {
+	var sum, largest float64
+	for _, v := range terms {
+		sum, largest = sum+v, max(largest, math.Abs(v))
+	}
+	return math.Abs(total) > largest && math.Abs(sum-total) < 1e-6*math.Abs(total)
+}
+
+func (t *Table) truncate(rows int) {
+	t.rows = rows
+	for _, c := range t.columns {
+		c.cells = c.cells[:rows:rows]
+	}
+}

@@ -1,0 +1,247 @@
+package table
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strings"
+)
+
+// Numbers returns a column as finite numbers. The slice is shared: do not change it.
+func (t *Table) Numbers(name string) ([]float64, error) {
+	c, err := t.column(name)
+	if err != nil {
+		return nil, err
+	}
+	c.once.Do(func() {
+		if c.strings == nil && (!c.written || t.decimal.mark != 0) && allFinite(c.cells) {
+			c.numbers = c.cells
+		} else if _, c.numbersErr = t.complete(name); c.numbersErr == nil {
+			c.numbers, c.numbersErr = (&converter{t: t, c: c}).convert()
+		}
+	})
+	return c.numbers, c.numbersErr
+}
+
+func allFinite(values []float64) bool {
+	const exponentBits = 0x7FF << 52
+	for _, v := range values {
+		if math.Float64bits(v)&exponentBits == exponentBits {
+			return false
+		}
+	}
+	return true
+}
+
+// A converter reads a column in which not every cell is a plain number. It looks
+// at all of them before it decides what points and commas mean.
+type converter struct {
+	t *Table
+	c *column
+
+	// The first cell of each kind:
+	proof     map[byte]sighting // that can have only this decimal mark
+	ambiguous map[byte]sighting // like 1,234, by the mark in it
+	units     map[string]sighting
+	grouped   bool // some cell certainly separates thousands with a point or comma
+}
+
+type sighting struct {
+	row  int
+	text string
+}
+
+func (v *converter) convert() ([]float64, error) {
+	if err := v.survey(); err != nil {
+		return nil, err
+	}
+	if err := v.checkUnits(); err != nil {
+		return nil, err
+	}
+	mark, err := v.decideMark()
+	if err != nil {
+		return nil, err
+	}
+	values := make([]float64, v.t.rows)
+	for row := range values {
+		if v.settled(row) {
+			values[row] = v.c.cells[row]
+			continue
+		}
+		a, _ := v.amount(row)
+		var ok bool
+		if values[row], ok = a.value(mark); !ok {
+			return nil, v.t.cellError(v.c, row, "%s is too large for a number; correct it", quote(v.c.text(row)))
+		}
+	}
+	v.note(mark)
+	return values, nil
+}
+
+// settled reports whether a cell's value stands whatever the decimal mark.
+func (v *converter) settled(row int) bool {
+	c := v.c
+	return c.isNumber(row) && (!c.written || c.form(row) == plainForm && c.cells[row] == math.Trunc(c.cells[row]))
+}
+
+func (v *converter) amount(row int) (amount, bool) {
+	text := v.c.text(row)
+	switch {
+	case strings.EqualFold(text, "true"):
+		text = "1"
+	case strings.EqualFold(text, "false"):
+		text = "0"
+	}
+	return parseAmount(text)
+}
+
+// survey records the kinds of cell, and refuses any that is no number.
+func (v *converter) survey() error {
+	v.proof, v.ambiguous, v.units = map[byte]sighting{}, map[byte]sighting{}, map[string]sighting{}
+	for row := range v.t.rows {
+		if v.isBad(row) {
+			return v.notNumbers()
+		}
+		if v.settled(row) {
+			if v.c.cells[row] != 0 {
+				sight(v.units, "", v.c, row)
+			}
+			continue
+		}
+		a, _ := v.amount(row)
+		if strings.Trim(a.digits, "0.,") != "" {
+			sight(v.units, a.unit, v.c, row)
+		}
+		if mark, ambiguous := a.proves(); ambiguous {
+			sight(v.ambiguous, a.digits[len(a.digits)-4], v.c, row)
+		} else if mark != 0 {
+			sight(v.proof, mark, v.c, row)
+			v.grouped = v.grouped || a.groups(mark)
+		}
+	}
+	return nil
+}
+
+func sight[K comparable](first map[K]sighting, kind K, c *column, row int) {
+	if _, seen := first[kind]; !seen {
+		first[kind] = sighting{row, c.text(row)}
+	}
+}
+
+func (v *converter) isBad(row int) bool {
+	if v.c.isNumber(row) {
+		return math.IsInf(v.c.cells[row], 0)
+	}
+	_, ok := v.amount(row)
+	return !ok
+}
+
+func (v *converter) notNumbers() error {
+	row, count := v.t.count(v.isBad)
+	text := v.c.text(row)
+	what, remedy := "is not a number", "correct it, or empty the cell if the value is missing"
+	switch _, word := cutSign(strings.ToLower(text)); {
+	case word == "inf" || word == "infinity":
+		what = "is not a finite number"
+	case fold(text) == fold(v.c.name):
+		remedy = "remove this repeat of the header"
+	case count == v.t.rows && strings.ContainsAny(text[:1], "0123456789"):
+		remedy = "leave only the number in each cell, without a unit"
+	case count == v.t.rows:
+		remedy = "if the column holds categories, write C(" + v.c.name + ") in the formula"
+	}
+	return v.t.cellError(v.c, row, "%s %s%s; %s", quote(text), what, others(count), remedy)
+}
+
+// checkUnits refuses two currencies, or percentages beside other numbers. A
+// currency sign on some cells only is how ledgers are printed.
+func (v *converter) checkUnits() error {
+	var seen []sighting
+	_, percent := v.units["%"]
+	for unit, first := range v.units {
+		if unit != "" || percent {
+			seen = append(seen, first)
+		}
+	}
+	if len(seen) < 2 {
+		return nil
+	}
+	slices.SortFunc(seen, func(a, b sighting) int { return a.row - b.row })
+	return v.clash(seen[0], seen[1], "is in another unit than", "use one unit throughout")
+}
+
+func (v *converter) clash(a, b sighting, verb, remedy string) error {
+	if a.row > b.row {
+		a, b = b, a
+	}
+	return v.t.cellError(v.c, b.row, "%s %s %s in %s %d; %s",
+		quote(b.text), verb, quote(a.text), v.t.unit, v.t.line(a.row), remedy)
+}
+
+// decideMark goes by the user, then by the column's own cells, then by the file.
+func (v *converter) decideMark() (byte, error) {
+	file := v.t.decimal
+	point, hasPoint := v.proof['.']
+	comma, hasComma := v.proof[',']
+	mark := file.mark
+	switch {
+	case hasPoint && hasComma:
+		return 0, v.clash(point, comma, "has another decimal mark than", "use one throughout")
+	case file.chosen:
+		if against, ok := v.proof[otherMark(mark)]; ok {
+			return 0, v.t.cellError(v.c, against.row, "%s does not fit decimal = %q under [data]; correct the one or the other",
+				quote(against.text), string(mark))
+		}
+		return mark, v.checkSheetNumbers(mark)
+	case hasPoint:
+		mark = '.'
+	case hasComma:
+		mark = ','
+	}
+	doubt, doubtful := v.ambiguous[otherMark(cmp.Or(mark, '.'))]
+	if mark == 0 && !doubtful {
+		doubt, doubtful = v.ambiguous['.']
+	}
+	if trusted := v.grouped || mark != 0 && mark == file.mark && !file.contested; doubtful && !trusted {
+		return 0, v.t.cellError(v.c, doubt.row, `%s could have a decimal mark or a separator of thousands; `+
+			`set decimal = "." or decimal = "," under [data] to say which is the decimal mark`, quote(doubt.text))
+	}
+	return cmp.Or(mark, '.'), v.checkSheetNumbers(mark)
+}
+
+// checkSheetNumbers refuses 1.234 among text that separates thousands with
+// points, because a sheet's rows do not tell whether it is a number or such text.
+func (v *converter) checkSheetNumbers(mark byte) error {
+	_, pointed := v.ambiguous['.']
+	if v.c.written || mark != ',' || !v.grouped && !pointed {
+		return nil
+	}
+	for row := range v.t.rows {
+		if v.c.isNumber(row) {
+			a, _ := v.amount(row)
+			if _, ambiguous := a.proves(); ambiguous {
+				return v.t.cellError(v.c, row, "%s could be a number, or text with a separator of thousands like others "+
+					"in the column; convert the column's text to numbers in the spreadsheet", quote(v.c.text(row)))
+			}
+		}
+	}
+	return nil
+}
+
+// note tells of the readings that change a number's size.
+func (v *converter) note(mark byte) {
+	example, found := v.units["%"]
+	reading := "as a percentage, and divided it by 100"
+	if !found && !v.t.decimal.chosen {
+		example, found = v.ambiguous[otherMark(mark)]
+		reading = "as having a separator of thousands; if that is a decimal mark, set decimal under [data]"
+	}
+	if !found && v.t.decimal.mark == otherMark(mark) {
+		example, found = v.proof[mark]
+		reading = "with another decimal mark than the rest of the file"
+	}
+	if found {
+		note := v.t.cellError(v.c, example.row, "read %s %s", quote(example.text), reading).Error()
+		v.c.note.Store(&note)
+	}
+}

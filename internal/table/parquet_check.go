@@ -1,0 +1,203 @@
+package table
+
+// parquet-go allocates whatever a file's counts ask for, and running out of
+// memory cannot be recovered from. These checks go over the counts first.
+
+import (
+	"bytes"
+	"compress/gzip"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/andybalholm/brotli"
+	"github.com/klauspost/compress/snappy"
+	"github.com/klauspost/compress/zstd"
+	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/encoding/thrift"
+	"github.com/parquet-go/parquet-go/format"
+	"github.com/pierrec/lz4/v4"
+)
+
+func checkFooter(data []byte) error {
+	if len(data) < 12 || !bytes.HasSuffix(data, []byte("PAR1")) {
+		return damaged("Parquet", "its footer is missing")
+	}
+	end := len(data) - 8
+	size := int64(binary.LittleEndian.Uint32(data[end:]))
+	if size > int64(end) || thriftLength(data[end-int(size):end]) == 0 {
+		return damaged("Parquet", "its footer is malformed")
+	}
+	return nil
+}
+
+// A pageChecker adds up what the pages of a file expand to.
+type pageChecker struct {
+	file     []byte
+	expanded int64
+	buffer   []byte
+	zstd     *zstd.Decoder
+}
+
+func checkPages(data []byte, rows int64, fields []*parquet.Column, metadata *format.FileMetaData) error {
+	// Parquet stores a constant column in a few bytes, so a cell counts as one.
+	if err := checkExpansion(rows*int64(len(fields)), int64(len(data))); err != nil {
+		return err
+	}
+	decoder, err := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecodeAllCapLimit(true))
+	if err != nil {
+		return err
+	}
+	defer decoder.Close()
+	p := pageChecker{file: data, zstd: decoder}
+	for _, group := range metadata.RowGroups {
+		for _, field := range fields {
+			if !isFlat(field) {
+				continue
+			}
+			if err := p.checkChunk(&group.Columns[field.Index()].MetaData, field.Optional(), rows); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (p *pageChecker) checkChunk(chunk *format.ColumnMetaData, optional bool, rows int64) error {
+	start := chunk.DataPageOffset
+	if chunk.DictionaryPageOffset != 0 {
+		start = chunk.DictionaryPageOffset
+	}
+	if start < 0 || chunk.TotalCompressedSize < 0 || chunk.TotalCompressedSize > int64(len(p.file))-start {
+		return damaged("Parquet", "a column lies outside it")
+	}
+	for rest := p.file[start:][:chunk.TotalCompressedSize]; len(rest) > 0; {
+		var header format.PageHeader
+		n := thriftLength(rest)
+		if n == 0 || thrift.Unmarshal(new(thrift.CompactProtocol), rest[:n], &header) != nil ||
+			uint32(header.CompressedPageSize) > uint32(min(len(rest)-n, 1<<31-1)) || header.UncompressedPageSize < 0 {
+			return damaged("Parquet", "a page's header is malformed")
+		}
+		p.expanded += int64(header.UncompressedPageSize)
+		if err := checkExpansion(p.expanded, int64(len(p.file))); err != nil {
+			return err
+		}
+		page := rest[n:][:header.CompressedPageSize]
+		if err := p.checkPage(&header, page, chunk.Codec, optional, rows); err != nil {
+			return damaged("Parquet", err)
+		}
+		rest = rest[n+len(page):]
+	}
+	return nil
+}
+
+func (p *pageChecker) checkPage(header *format.PageHeader, page []byte, codec format.CompressionCodec, optional bool, rows int64) error {
+	var levels []byte
+	size, count, encoding := int(header.UncompressedPageSize), header.DataPageHeader.V.NumValues, header.DataPageHeader.V.Encoding
+	if v2 := header.DataPageHeaderV2.V; header.Type == format.DataPageV2 { // whose levels are not compressed
+		prefix := int(v2.RepetitionLevelsByteLength) + int(v2.DefinitionLevelsByteLength)
+		levels, page, size = page[v2.RepetitionLevelsByteLength:prefix], page[prefix:], size-prefix
+		count, encoding = v2.NumValues, v2.Encoding
+		if v2.IsCompressed.Valid && !v2.IsCompressed.V {
+			codec = format.Uncompressed
+		}
+	}
+	values, err := p.expand(page, codec, size)
+	if err != nil {
+		return err
+	}
+	if header.Type == format.DictionaryPage {
+		count, encoding = 0, format.Plain
+		if int64(header.DictionaryPageHeader.V.NumValues) > 8*int64(len(values)) {
+			return errors.New("a dictionary has fewer values than it claims")
+		}
+	}
+	if header.Type == format.DataPage && optional {
+		length := binary.LittleEndian.Uint32(values)
+		levels, values = values[4:][:length], values[4:][length:]
+	}
+	if int64(count) > rows || !runsFit(levels, 1, uint64(count)) || !countFits(values, encoding, uint64(count)) {
+		return errors.New("a page has more values than it should")
+	}
+	return nil
+}
+
+// expand decompresses a page, but no further than the size that it claims.
+func (p *pageChecker) expand(page []byte, codec format.CompressionCodec, size int) ([]byte, error) {
+	if codec == format.Uncompressed || len(page) == 0 {
+		return page, nil
+	}
+	if cap(p.buffer) <= size {
+		p.buffer = make([]byte, size+1)
+	}
+	out := p.buffer[: size+1 : size+1]
+	var n int
+	var err error
+	switch codec {
+	case format.Snappy:
+		if n, err = snappy.DecodedLen(page); n == size {
+			_, err = snappy.Decode(out, page)
+		}
+	case format.Zstd:
+		out, err = p.zstd.DecodeAll(page, out[:0])
+		n = len(out)
+	case format.Lz4Raw:
+		n, err = lz4.UncompressBlock(page, out)
+	case format.Brotli:
+		n, err = readAtMost(brotli.NewReader(bytes.NewReader(page)), out)
+	case format.Gzip:
+		var r io.Reader
+		if r, err = gzip.NewReader(bytes.NewReader(page)); err == nil {
+			n, err = readAtMost(r, out)
+		}
+	default:
+		return nil, fmt.Errorf("its compression, %v, is not supported; use Snappy, Zstandard or gzip", codec)
+	}
+	if err != nil || n != size {
+		return nil, errors.New("a page does not expand to the size that it claims")
+	}
+	return out[:n], nil
+}
+
+func readAtMost(r io.Reader, out []byte) (int, error) {
+	n, err := io.ReadFull(r, out)
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		err = nil // the caller compares the size
+	}
+	return n, err
+}
+
+// countFits checks the encodings that carry a count of their own.
+func countFits(values []byte, encoding format.Encoding, count uint64) bool {
+	switch encoding {
+	case format.PlainDictionary, format.RLEDictionary:
+		return len(values) == 0 || runsFit(values[1:], uint64(values[0]), count)
+	case format.RLE:
+		return len(values) < 4 || runsFit(values[4:], 1, count)
+	case format.DeltaBinaryPacked, format.DeltaLengthByteArray, format.DeltaByteArray:
+		header := varints{rest: values}
+		blockSize, miniblocks, total := header.next(), header.next(), header.next()
+		return blockSize <= 1<<16 && miniblocks <= blockSize && total <= count
+	}
+	return true
+}
+
+// runsFit reports whether Parquet's runs of repeated or of packed values, each
+// of bitWidth bits, come to no more than count and the padding of the last run.
+func runsFit(runs []byte, bitWidth, count uint64) bool {
+	const longestPadding = 1 << 12
+	r := varints{rest: runs}
+	for total := uint64(0); len(r.rest) > 0; {
+		header := r.next()
+		length, size := min(header>>1, 1<<40), (bitWidth+7)/8
+		if header&1 == 1 {
+			length, size = 8*length, length*bitWidth
+		}
+		if total += length; total > count+longestPadding {
+			return false
+		}
+		r.skip(size)
+	}
+	return true
+}

@@ -1,0 +1,129 @@
+package table
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+)
+
+// A rowParser parses one block after another.
+type rowParser struct {
+	*layout
+	*cellWriter
+	scanner scanner
+}
+
+// parse fills the rows reserved for a block, and records in it what they were.
+func (p *rowParser) parse(b *block) *lineError {
+	s := &p.scanner
+	s.text, s.delimiter, s.pos, s.line = b.text, p.delimiter, 0, b.line
+	for expected := 0; s.pos < len(s.text); {
+		start, line, row := s.pos, s.line, b.firstRow+b.rows
+		width, blank, err := p.record(row)
+		text := s.text[start:s.pos]
+		switch {
+		case err != nil:
+			return err
+		case blank:
+		case width != p.widths[0] && width != p.widths[1]:
+			if !isProse(text, width) {
+				return p.wrongWidth(line, width)
+			}
+			b.strays = append(b.strays, stray{line, decodeBytes(trimBytes(text[:min(len(text), 100)]))})
+			p.forget(row)
+		case s.line > line+1 && p.swallowedRows(text):
+			return &lineError{line, fmt.Sprintf("a quote opens here and closes in line %d, taking in whole rows; "+
+				`put each field that holds a quote in quotes, and double the one inside ("")`, s.line-1)}
+		default:
+			if line != expected {
+				b.jumps = append(b.jumps, jump{b.rows, line})
+			}
+			b.rows, expected = b.rows+1, line+1
+		}
+	}
+	return nil
+}
+
+// record stores the next record in a row, and returns its number of fields.
+func (p *rowParser) record(row int) (width int, blank bool, err *lineError) {
+	s := &p.scanner
+	line := s.line
+	blank = true
+	for last := false; !last; width++ {
+		var plain int
+		if plain, last = p.plainNumbers(row, width); plain > width {
+			width, blank = plain, false
+		}
+		if last {
+			break
+		}
+		var text []byte
+		if text, last, err = s.field(); err != nil {
+			return 0, false, err
+		}
+		blank = blank && len(text) == 0
+		if width < len(p.columns) {
+			p.store(width, row, text)
+		} else if len(text) > 0 && width < p.widths[1] {
+			return 0, false, p.wrongWidth(line, max(width+1, p.widths[1]))
+		}
+	}
+	return width, blank, nil
+}
+
+// plainNumbers is the inner loop of reading. It stores fields from column j on for
+// as long as they are bare numbers, and returns the column that it stopped at.
+func (p *rowParser) plainNumbers(row, j int) (stop int, last bool) {
+	s := &p.scanner
+	text, pos := s.text[:len(s.text)+padding], s.pos
+	delimiter, mark := p.delimiter, p.mark
+	if mark == delimiter {
+		mark = noMark
+	}
+	for ; j < len(p.columns); j++ {
+		value, f, end := scanNumber(text, pos, mark)
+		if end == 0 {
+			break
+		}
+		if text[end] == '\r' {
+			end++
+		}
+		if text[end] != delimiter && text[end] != '\n' {
+			break
+		}
+		p.storeNumber(j, row, value, f)
+		if pos = end + 1; text[end] == '\n' {
+			s.pos, s.line = pos, s.line+1
+			return j + 1, true
+		}
+	}
+	s.pos = pos
+	return j, false
+}
+
+// isProse tells a comment or a remark from a row that was cut short.
+func isProse(text []byte, width int) bool {
+	if bytes.HasPrefix(text, []byte("# ")) || bytes.HasPrefix(text, []byte("```")) {
+		return true
+	}
+	return width == 1 && (text[0] == '#' || bytes.IndexByte(trimBytes(text), ' ') > 0)
+}
+
+// swallowedRows reports whether a record of several lines starts and ends with
+// lines that could be rows themselves, as when two stray quotes pair up.
+func (l *layout) swallowedRows(text []byte) bool {
+	text = text[:len(text)-1]
+	isRow := func(line []byte) bool { return bytes.Count(line, []byte{l.delimiter})+1 >= l.widths[0] }
+	return l.widths[0] > 2 && isRow(text[:bytes.IndexByte(text, '\n')]) && isRow(text[bytes.LastIndexByte(text, '\n'):])
+}
+
+func (l *layout) wrongWidth(line, width int) *lineError {
+	remedy := "complete or remove the line, and check that the file is not cut short"
+	if width > l.widths[0] {
+		remedy = fmt.Sprintf("put quotes around any value that holds a %q, or name every column", string(l.delimiter))
+	}
+	if len(l.names) == 1 && strings.Contains(l.names[0], " ") {
+		remedy = "separate the columns with commas, semicolons or tabs"
+	}
+	return &lineError{line, fmt.Sprintf("the header has %d fields but this line has %d; %s", l.widths[0], width, remedy)}
+}

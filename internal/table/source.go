@@ -1,0 +1,104 @@
+package table
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"hash"
+	"io"
+)
+
+// A source yields a file's content, decompressed and decoded, while it hashes
+// the file's own bytes.
+type source struct {
+	*bufio.Reader
+	file      hashingReader
+	size      int64 // of the file; 0 if unknown
+	converted bool  // the content is not the file's own bytes
+}
+
+type hashingReader struct {
+	io.Reader
+	hash  hash.Hash
+	count int64
+}
+
+func (r *hashingReader) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	r.hash.Write(p[:n])
+	r.count += int64(n)
+	return n, err
+}
+
+func newSource(file io.Reader, size int64) (*source, error) {
+	s := &source{file: hashingReader{Reader: file, hash: sha256.New()}, size: size}
+	s.Reader = bufio.NewReader(&s.file)
+	head, err := s.head()
+	if err != nil || !bytes.HasPrefix(head, []byte("\x1F\x8B")) {
+		return s, err
+	}
+	expanded, err := gzip.NewReader(s.Reader)
+	if err != nil {
+		return nil, damaged("gzip", err)
+	}
+	s.convert(&gzipReader{expanded: expanded, file: &s.file})
+	return s, nil
+}
+
+// convert makes r, which reads from the present content, the new content.
+func (s *source) convert(r io.Reader) {
+	s.Reader, s.converted = bufio.NewReader(r), true
+}
+
+// head returns the first bytes of the content without consuming them.
+func (s *source) head() ([]byte, error) {
+	head, err := s.Peek(512)
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return head, err
+}
+
+// expectedSize guesses the length of the content from that read so far, and is 0
+// if there is no telling. It trusts no high rate of compression to last.
+func (s *source) expectedSize(read int64) int64 {
+	if !s.converted {
+		return s.size
+	}
+	return int64(float64(s.size) * min(float64(read)/float64(s.file.count), 8))
+}
+
+func (s *source) readAll() ([]byte, error) {
+	var all bytes.Buffer
+	all.Grow(int(s.size) + bytes.MinRead)
+	_, err := all.ReadFrom(s.Reader)
+	return all.Bytes(), err
+}
+
+// A gzipReader stops at the limit on expansion.
+type gzipReader struct {
+	expanded *gzip.Reader
+	file     *hashingReader
+	count    int64
+}
+
+func (r *gzipReader) Read(p []byte) (int, error) {
+	n, err := r.expanded.Read(p)
+	r.count += int64(n)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return n, damaged("gzip", err)
+	}
+	if tooLarge := checkExpansion(r.count, r.file.count); tooLarge != nil {
+		return n, tooLarge
+	}
+	return n, err
+}
+
+// damaged describes a file that breaks its format's rules. The cause is not
+// wrapped, lest an unexpected end pass for the end of the data.
+func damaged(format string, cause any) error {
+	return fmt.Errorf("the %s file is damaged or cut short (%v); copy or save it again", format, cause)
+}

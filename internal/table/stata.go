@@ -1,0 +1,279 @@
+package table
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"strconv"
+	"strings"
+)
+
+// A stataFile is a .dta file being read from start to end. Releases 114 and 115
+// are bare fields. From 117 on, the same fields, some wider, sit between tags.
+type stataFile struct {
+	rest    []byte
+	order   binary.ByteOrder
+	release int
+	fault   string // the first; reads after it yield zeros
+
+	rows      int
+	variables []stataVariable
+	data      []byte
+	strLs     map[[2]uint64][]byte // long strings, by variable and row
+	labels    map[string]map[float64]string
+	decode    func([]byte) []byte
+}
+
+type stataVariable struct {
+	name, format, labelSet string
+	kind                   int // a string's length, or one of the codes below
+}
+
+const (
+	stataLongestString = 2045
+	stataStrL          = 32768
+	stataDouble        = 65526
+	stataFloat         = 65527
+	stataLong          = 65528
+	stataInt           = 65529
+	stataByte          = 65530
+)
+
+// width returns the bytes that a value takes, or 0 for an unknown kind.
+func (v stataVariable) width() int {
+	switch v.kind {
+	case stataStrL, stataDouble:
+		return 8
+	case stataFloat, stataLong:
+		return 4
+	case stataInt:
+		return 2
+	case stataByte:
+		return 1
+	}
+	if v.kind > stataLongestString {
+		return 0
+	}
+	return v.kind
+}
+
+func isStata(head string) bool {
+	return strings.HasPrefix(head, "<stata_dta>") ||
+		len(head) > 3 && head[0] >= 104 && head[0] <= 115 && (head[1] == 1 || head[1] == 2) && head[2] == 1
+}
+
+func parseStata(data []byte, opt Options) (*stataFile, error) {
+	f := &stataFile{rest: data, order: binary.LittleEndian}
+	if f.readRelease(); f.fault == "" && (f.release < 114 || f.release > 119 || f.release == 116) {
+		return nil, fmt.Errorf("this Stata file has release %d of the format, and 114 to 119 can be read; "+
+			"save it again in Stata, with saveold if need be", f.release)
+	}
+	f.decode = stataDecoder(f.release, opt.Encoding)
+	count, rows := f.readHeader()
+	if count == 0 || count > uint64(len(f.rest)) || rows > uint64(len(f.rest)) {
+		f.fail("it has no variables, or fewer bytes than its header implies")
+	}
+	if f.fault != "" {
+		return nil, damaged("Stata", f.fault)
+	}
+	if err := checkShape(int64(rows), int64(count)); err != nil {
+		return nil, err
+	}
+	f.rows = int(rows)
+	f.readVariables(int(count))
+	f.skipCharacteristics()
+	f.readData()
+	f.readStrLs()
+	f.readLabels()
+	if f.fault != "" {
+		return nil, damaged("Stata", f.fault)
+	}
+	return f, nil
+}
+
+func (f *stataFile) readRelease() {
+	if f.skip("<stata_dta><header><release>") {
+		f.release, _ = strconv.Atoi(string(f.take(3))) // 0 is refused like any unknown release
+		if f.skip("</release><byteorder>MSF") {
+			f.order = binary.BigEndian
+		} else if !f.skip("</release><byteorder>LSF") {
+			f.fail("it has no byte order")
+		}
+		return
+	}
+	if f.release = int(f.number(1)); f.number(1) == 1 {
+		f.order = binary.BigEndian
+	}
+	f.take(2)
+}
+
+func (f *stataFile) readHeader() (variables, rows uint64) {
+	f.tag("</byteorder><K>")
+	variables = f.number(f.since(119, 4, 2))
+	f.tag("</K><N>")
+	rows = f.number(f.since(118, 8, 4))
+	if f.release < 117 {
+		f.take(81 + 18) // the label and the time stamp
+		return variables, rows
+	}
+	f.tag("</N><label>")
+	f.take(f.number(f.since(118, 2, 1)))
+	f.tag("</label><timestamp>")
+	f.take(f.number(1))
+	f.tag("</timestamp></header><map>")
+	f.take(14 * 8)
+	f.tag("</map>")
+	return variables, rows
+}
+
+func (f *stataFile) readVariables(count int) {
+	f.variables = make([]stataVariable, count)
+	section := func(name string, read func(v *stataVariable)) {
+		f.tag("<" + name + ">")
+		for j := range f.variables {
+			read(&f.variables[j])
+		}
+		f.tag("</" + name + ">")
+	}
+	section("variable_types", func(v *stataVariable) {
+		// Old releases count from byte, 251, up to double, 255.
+		if v.kind = int(f.number(f.since(117, 2, 1))); f.release < 117 && v.kind >= 251 {
+			v.kind = stataByte - (v.kind - 251)
+		}
+		if v.width() == 0 {
+			f.fail("a variable has an unknown type")
+		}
+	})
+	section("varnames", func(v *stataVariable) { v.name = f.name() })
+	f.tag("<sortlist>")
+	f.take(uint64(count+1) * f.since(119, 4, 2))
+	f.tag("</sortlist>")
+	section("formats", func(v *stataVariable) { v.format = f.text(f.take(f.since(118, 57, 49))) })
+	section("value_label_names", func(v *stataVariable) { v.labelSet = f.name() })
+	section("variable_labels", func(*stataVariable) { f.take(f.since(118, 321, 81)) })
+}
+
+func (f *stataFile) skipCharacteristics() {
+	if f.release < 117 {
+		for more := true; more; f.take(f.number(4)) {
+			more = f.number(1) != 0
+		}
+		return
+	}
+	f.tag("<characteristics>")
+	for f.skip("<ch>") {
+		f.take(f.number(4))
+		f.tag("</ch>")
+	}
+	f.tag("</characteristics>")
+}
+
+func (f *stataFile) readData() {
+	var width uint64
+	for _, v := range f.variables {
+		width += uint64(v.width())
+	}
+	f.tag("<data>")
+	f.data = f.take(width * uint64(f.rows))
+	f.tag("</data>")
+}
+
+func (f *stataFile) readStrLs() {
+	f.strLs = map[[2]uint64][]byte{}
+	f.tag("<strls>")
+	for f.release >= 117 && f.skip("GSO") {
+		key := [2]uint64{f.number(4), f.number(f.since(118, 8, 4))}
+		f.take(1) // whether it is text or binary
+		f.strLs[key] = f.take(f.number(4))
+	}
+	f.tag("</strls>")
+}
+
+func (f *stataFile) readLabels() {
+	f.labels = map[string]map[float64]string{}
+	f.tag("<value_labels>")
+	for f.release < 117 && len(f.rest) > 0 || f.skip("<lbl>") {
+		f.take(4) // the length, which the counts below repeat
+		name := f.name()
+		f.take(3)
+		count, length := f.number(4), f.number(4)
+		offsets, values, texts := f.take(4*count), f.take(4*count), f.take(length)
+		f.labels[name] = f.labelSet(offsets, values, texts)
+		f.tag("</lbl>")
+	}
+	f.tag("</value_labels></stata_dta>")
+}
+
+func (f *stataFile) labelSet(offsets, values, texts []byte) map[float64]string {
+	set, unused := map[float64]string{}, 4*len(texts) // room for decoding; labels do not overlap
+	for i := 0; i < len(values); i += 4 {
+		offset := f.order.Uint32(offsets[i:])
+		if uint64(offset) > uint64(len(texts)) || unused < 0 {
+			f.fail("a value label lies outside its table")
+			break
+		}
+		label := f.text(texts[offset:])
+		set[float64(int32(f.order.Uint32(values[i:])))], unused = label, unused-len(label)
+	}
+	return set
+}
+
+// since picks a field's width by whether the file has at least that release.
+func (f *stataFile) since(release int, width, earlier uint64) uint64 {
+	if f.release >= release {
+		return width
+	}
+	return earlier
+}
+
+func (f *stataFile) fail(fault string) {
+	if f.fault == "" {
+		f.fault = fault
+	}
+	f.rest = nil
+}
+
+func (f *stataFile) take(n uint64) []byte {
+	if n > uint64(len(f.rest)) {
+		f.fail("it ends early")
+		return nil
+	}
+	taken := f.rest[:n]
+	f.rest = f.rest[n:]
+	return taken
+}
+
+func (f *stataFile) skip(prefix string) (found bool) {
+	f.rest, found = bytes.CutPrefix(f.rest, []byte(prefix))
+	return found
+}
+
+// tag passes over tags that the releases with tags must have.
+func (f *stataFile) tag(tags string) {
+	if f.release >= 117 && !f.skip(tags) {
+		f.fail(tags + " is missing")
+	}
+}
+
+func (f *stataFile) number(width uint64) uint64 { return f.unsigned(f.take(width)) }
+
+func (f *stataFile) unsigned(field []byte) uint64 {
+	var n uint64
+	for i, b := range field {
+		if f.order == binary.BigEndian {
+			i = len(field) - 1 - i
+		}
+		n |= uint64(b) << (8 * i)
+	}
+	return n
+}
+
+func (f *stataFile) name() string { return f.text(f.take(f.since(118, 129, 33))) }
+
+func (f *stataFile) text(field []byte) string { return decodeBytes(f.terminated(field)) }
+
+// terminated returns the text before a field's first zero; junk may follow that.
+func (f *stataFile) terminated(field []byte) []byte {
+	text, _, _ := bytes.Cut(field, []byte{0})
+	return trimBytes(f.decode(text))
+}

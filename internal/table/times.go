@@ -1,0 +1,159 @@
+package table
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+)
+
+// Times returns, for each row, the rank from 0 of its period among the column's
+// distinct periods. These may be numbers, dates, or parts of a year such as
+// 2001q3. They are never sorted as text.
+func (t *Table) Times(name string) ([]int32, error) {
+	c, err := t.complete(name)
+	if err != nil {
+		return nil, err
+	}
+	if c.display != nil && allFinite(c.cells) {
+		return ranks(c.cells, cmp.Compare), nil
+	}
+	codes, labels, firstRows := c.distinct(t.rows)
+	fail := func(i int, problem string) error {
+		return t.cellError(c, firstRows[i], "%s %s", quote(labels[i]), problem)
+	}
+	spelt := spellDigitDates(labels)
+	if spelt == nil && !slices.ContainsFunc(labels, func(label string) bool { return !looksNumeric(label) }) {
+		if i := tenthMonth(labels); i >= 0 {
+			return nil, fail(i, "seems to be a tenth month, which as a number is the first; write months as 2001m10")
+		}
+		values, err := t.Numbers(name)
+		if err != nil {
+			return nil, err
+		}
+		return ranks(values, cmp.Compare), nil
+	}
+	if spelt == nil {
+		spelt = labels
+	}
+	order, err := rankPeriods(spelt, t.dateOrder, fail)
+	if err != nil {
+		return nil, err
+	}
+	for row, code := range codes {
+		codes[row] = order[code]
+	}
+	return codes, nil
+}
+
+func ranks[T comparable](values []T, compare func(a, b T) int) []int32 {
+	rankOf := map[T]int32{}
+	for _, v := range values {
+		rankOf[v] = 0
+	}
+	for rank, v := range slices.SortedFunc(maps.Keys(rankOf), compare) {
+		rankOf[v] = int32(rank)
+	}
+	ranked := make([]int32, len(values))
+	for i, v := range values {
+		ranked[i] = rankOf[v]
+	}
+	return ranked
+}
+
+// spellDigitDates rewrites a column of 31012001, 012001 or 01.2001, which would
+// sort wrongly as numbers, as dates. It returns nil for any other column.
+func spellDigitDates(labels []string) []string {
+	isYear := func(text string) bool { return "1900" <= text && text < "2100" }
+	spelt, yearFirst := make([]string, len(labels)), true
+	for i, label := range labels {
+		n := len(label)
+		if n < 5 || n > 8 || !allDigits(label[n-4:]) || !isYear(label[n-4:]) {
+			return nil
+		}
+		start, year := strings.TrimSuffix(label[:n-4], "."), label[n-4:]
+		if !allDigits(start) {
+			return nil
+		}
+		if len(start) > 2 {
+			start = start[:len(start)-2] + "/" + start[len(start)-2:]
+		}
+		spelt[i], yearFirst = start+"/"+year, yearFirst && n%2 == 0 && allDigits(label) && isYear(label[:4])
+	}
+	if yearFirst {
+		return nil
+	}
+	return spelt
+}
+
+// tenthMonth finds 2001.10 among labels like 2001.9, or returns -1.
+func tenthMonth(labels []string) int {
+	if !slices.ContainsFunc(labels, func(label string) bool { return len(label) == 6 && label[4] == '.' && label[5] != '0' }) {
+		return -1
+	}
+	return slices.IndexFunc(labels, func(label string) bool { return len(label) == 7 && label[4:] == ".10" })
+}
+
+// rankPeriods tries each order of day, month and year that the labels allow.
+// Those that fit every label must agree on the ranks.
+func rankPeriods(labels []string, dateOrder string, fail func(i int, problem string) error) ([]int32, error) {
+	orders := []string{dateOrder}
+	if dateOrder == "" {
+		orders = []string{"dmy", "mdy"}
+		if !strings.ContainsAny(labels[0], "/.") {
+			orders = append(orders, "ymd")
+		}
+	}
+	var agreed []int32
+	furthest, problem := -1, ""
+	for _, order := range orders {
+		periods, fault := parsePeriods(labels, order)
+		if fault != "" {
+			if len(periods) > furthest {
+				furthest, problem = len(periods), fault
+			}
+			continue
+		}
+		ranked := ranks(moments(periods), moment.compare)
+		for i := range agreed {
+			if agreed[i] != ranked[i] {
+				return nil, fail(i, `could have the day or the month first, and the order of the periods depends on it; `+
+					`set date_order = "dmy" or "mdy" under [data], or write dates as 2001-01-31`)
+			}
+		}
+		agreed = ranked
+	}
+	if agreed == nil {
+		return nil, fail(furthest, problem)
+	}
+	return agreed, nil
+}
+
+// parsePeriods returns the periods as far as the first label that has a fault.
+func parsePeriods(labels []string, order string) (periods []period, fault string) {
+	const longestSpan = 75 // years, beyond which two digits may mean either century
+	for _, label := range labels {
+		p, ok := parsePeriod(label, order)
+		switch {
+		case !ok:
+			return periods, "is not a period that fits the others; write periods as numbers, " +
+				"or like 2001-01-31, 2001m1 or 2001q1, and check date_order under [data] if it is set"
+		case len(periods) == 0:
+		case p.kind != periods[0].kind:
+			return periods, fmt.Sprintf("is another kind of period than %s; use one kind throughout", quote(labels[0]))
+		case p.shortYear && max(p.year-periods[0].year, periods[0].year-p.year) > longestSpan:
+			return periods, "could be in either century; write years with four digits"
+		}
+		periods = append(periods, p)
+	}
+	return periods, ""
+}
+
+func moments(periods []period) []moment {
+	all := make([]moment, len(periods))
+	for i, p := range periods {
+		all[i] = p.moment
+	}
+	return all
+}
