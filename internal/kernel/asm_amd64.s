@@ -11729,44 +11729,70 @@ L786:
 	VMOVUPD Z0, Z17
 	VMOVUPD Z0, Z18
 	VMOVUPD Z0, Z19
-	MOVQ    delta+32(FP), AX
+	MOVQ    ldv+8(FP), AX
 	MOVQ    step+40(FP), CX
-	MOVQ    v+0(FP), DX
-	MOVQ    ldv+8(FP), BX
-	MOVQ    m+16(FP), SI
+	MOVQ    $0x00000000, DX
+	MOVQ    $0x00000002, BX
+	CMPQ    BX, m+16(FP)
+	CMOVQGT m+16(FP), BX
 
 L787:
-	VBROADCASTSD (AX), Z4
-	ADDQ         CX, AX
-	VADDPD       (DX), Z4, Z0
-	VADDPD       64(DX), Z4, Z1
-	VADDPD       128(DX), Z4, Z2
-	VMOVUPD.Z    192(DX), K1, Z3
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L788
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L788:
+L789:
+	VBROADCASTSD (DI), Z4
+	VADDPD       (SI), Z4, Z0
+	VADDPD       64(SI), Z4, Z1
+	VADDPD       128(SI), Z4, Z2
+	VMOVUPD.Z    192(SI), K1, Z3
 	VADDPD       Z3, Z4, Z3
 	VMAXPD       Z0, Z16, Z16
 	VMAXPD       Z1, Z17, Z17
 	VMAXPD       Z2, Z18, Z18
 	VMAXPD       Z3, Z19, Z19
-	ADDQ         BX, DX
-	SUBQ         $0x01, SI
+	LEAQ         (SI)(AX*2), SI
+	LEAQ         (DI)(CX*2), DI
+	SUBQ         $0x02, R8
+	JGT          L789
+	INCQ         DX
+	SUBQ         $0x01, BX
 	JGT          L787
 	VXORPD       Z12, Z12, Z12
 	VXORPD       Z13, Z13, Z13
 	VXORPD       Z14, Z14, Z14
 	VXORPD       Z15, Z15, Z15
-	MOVQ         delta+32(FP), AX
+	MOVQ         ldv+8(FP), AX
 	MOVQ         step+40(FP), CX
-	MOVQ         v+0(FP), DX
-	MOVQ         ldv+8(FP), BX
-	MOVQ         m+16(FP), SI
+	MOVQ         $0x00000000, DX
+	MOVQ         $0x00000002, BX
+	CMPQ         BX, m+16(FP)
+	CMOVQGT      m+16(FP), BX
 
-L788:
-	VBROADCASTSD (AX), Z4
-	ADDQ         CX, AX
-	VADDPD       (DX), Z4, Z0
-	VADDPD       64(DX), Z4, Z1
-	VADDPD       128(DX), Z4, Z2
-	VMOVUPD.Z    192(DX), K1, Z3
+L790:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L791
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L791:
+L792:
+	VBROADCASTSD (DI), Z4
+	VADDPD       (SI), Z4, Z0
+	VADDPD       64(SI), Z4, Z1
+	VADDPD       128(SI), Z4, Z2
+	VMOVUPD.Z    192(SI), K1, Z3
 	VADDPD       Z3, Z4, Z3
 	VSUBPD       Z16, Z0, Z0
 	VSUBPD       Z17, Z1, Z1
@@ -11844,15 +11870,19 @@ L788:
 	VADDPD       Z1, Z13, Z13
 	VADDPD       Z2, Z14, Z14
 	VADDPD       Z3, Z15, Z15
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD      Z2, 128(DX)
-	VMOVUPD      Z3, K1, 192(DX)
-	ADDQ         BX, DX
-	SUBQ         $0x01, SI
-	JGT          L788
+	VMOVUPD      Z0, (SI)
+	VMOVUPD      Z1, 64(SI)
+	VMOVUPD      Z2, 128(SI)
+	VMOVUPD      Z3, K1, 192(SI)
+	LEAQ         (SI)(AX*2), SI
+	LEAQ         (DI)(CX*2), DI
+	SUBQ         $0x02, R8
+	JGT          L792
+	INCQ         DX
+	SUBQ         $0x01, BX
+	JGT          L790
 	CMPQ         outside+48(FP), $0x00
-	JEQ          L789
+	JEQ          L793
 	VXORPD       Z0, Z0, Z0
 	VXORPD       Z1, Z1, Z1
 	VXORPD       Z2, Z2, Z2
@@ -11943,31 +11973,49 @@ L788:
 	VDIVPD       Z15, Z3, Z3
 	VMOVUPD      Z3, K1, 192(AX)
 
-L789:
+L793:
 	VMOVUPD const34<>+0(SB), Z4
 	VDIVPD  Z12, Z4, Z0
 	VDIVPD  Z13, Z4, Z1
 	VDIVPD  Z14, Z4, Z2
 	VDIVPD  Z15, Z4, Z3
-	MOVQ    v+0(FP), AX
-	MOVQ    ldv+8(FP), CX
-	MOVQ    m+16(FP), DX
+	MOVQ    ldv+8(FP), AX
+	MOVQ    step+40(FP), CX
+	MOVQ    $0x00000000, DX
+	MOVQ    $0x00000002, BX
+	CMPQ    BX, m+16(FP)
+	CMOVQGT m+16(FP), BX
 
-L790:
-	VMULPD      (AX), Z0, Z4
-	VMOVUPD     Z4, (AX)
-	VMULPD      64(AX), Z1, Z4
-	VMOVUPD     Z4, 64(AX)
-	VMULPD      128(AX), Z2, Z4
-	VMOVUPD     Z4, 128(AX)
-	VMOVUPD.Z   192(AX), K1, Z4
+L794:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L795
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L795:
+L796:
+	VMULPD      (SI), Z0, Z4
+	VMOVUPD     Z4, (SI)
+	VMULPD      64(SI), Z1, Z4
+	VMOVUPD     Z4, 64(SI)
+	VMULPD      128(SI), Z2, Z4
+	VMOVUPD     Z4, 128(SI)
+	VMOVUPD.Z   192(SI), K1, Z4
 	VMULPD      Z4, Z3, Z4
-	VMOVUPD     Z4, K1, 192(AX)
-	ADDQ        CX, AX
-	SUBQ        $0x01, DX
-	JGT         L790
+	VMOVUPD     Z4, K1, 192(SI)
+	LEAQ        (SI)(AX*2), SI
+	LEAQ        (DI)(CX*2), DI
+	SUBQ        $0x02, R8
+	JGT         L796
+	INCQ        DX
+	SUBQ        $0x01, BX
+	JGT         L794
 	CMPQ        logSum+56(FP), $0x00
-	JEQ         L791
+	JEQ         L797
 	MOVQ        logSum+56(FP), AX
 	VMOVUPD     const34<>+0(SB), Z0
 	VCMPPD      $0x11, const33<>+0(SB), Z12, K2
@@ -12130,55 +12178,81 @@ L790:
 	VADDPD      Z4, Z19, Z0
 	VMOVUPD     Z0, K1, 192(AX)
 
-L791:
+L797:
 	JMP L784
 
 L785:
 	CMPQ    AX, $0x10
-	JLE     L792
+	JLE     L798
 	VMOVUPD const55<>+0(SB), Z0
 	CMPQ    outside+48(FP), $0x00
-	JEQ     L793
+	JEQ     L799
 	VXORPD  Z0, Z0, Z0
 
-L793:
+L799:
 	VMOVUPD Z0, Z16
 	VMOVUPD Z0, Z17
 	VMOVUPD Z0, Z18
-	MOVQ    delta+32(FP), AX
+	MOVQ    ldv+8(FP), AX
 	MOVQ    step+40(FP), CX
-	MOVQ    v+0(FP), DX
-	MOVQ    ldv+8(FP), BX
-	MOVQ    m+16(FP), SI
+	MOVQ    $0x00000000, DX
+	MOVQ    $0x00000002, BX
+	CMPQ    BX, m+16(FP)
+	CMOVQGT m+16(FP), BX
 
-L794:
-	VBROADCASTSD (AX), Z4
-	ADDQ         CX, AX
-	VADDPD       (DX), Z4, Z0
-	VADDPD       64(DX), Z4, Z1
-	VMOVUPD.Z    128(DX), K1, Z2
+L800:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L801
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L801:
+L802:
+	VBROADCASTSD (DI), Z4
+	VADDPD       (SI), Z4, Z0
+	VADDPD       64(SI), Z4, Z1
+	VMOVUPD.Z    128(SI), K1, Z2
 	VADDPD       Z2, Z4, Z2
 	VMAXPD       Z0, Z16, Z16
 	VMAXPD       Z1, Z17, Z17
 	VMAXPD       Z2, Z18, Z18
-	ADDQ         BX, DX
-	SUBQ         $0x01, SI
-	JGT          L794
+	LEAQ         (SI)(AX*2), SI
+	LEAQ         (DI)(CX*2), DI
+	SUBQ         $0x02, R8
+	JGT          L802
+	INCQ         DX
+	SUBQ         $0x01, BX
+	JGT          L800
 	VXORPD       Z12, Z12, Z12
 	VXORPD       Z13, Z13, Z13
 	VXORPD       Z14, Z14, Z14
-	MOVQ         delta+32(FP), AX
+	MOVQ         ldv+8(FP), AX
 	MOVQ         step+40(FP), CX
-	MOVQ         v+0(FP), DX
-	MOVQ         ldv+8(FP), BX
-	MOVQ         m+16(FP), SI
+	MOVQ         $0x00000000, DX
+	MOVQ         $0x00000002, BX
+	CMPQ         BX, m+16(FP)
+	CMOVQGT      m+16(FP), BX
 
-L795:
-	VBROADCASTSD (AX), Z4
-	ADDQ         CX, AX
-	VADDPD       (DX), Z4, Z0
-	VADDPD       64(DX), Z4, Z1
-	VMOVUPD.Z    128(DX), K1, Z2
+L803:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L804
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L804:
+L805:
+	VBROADCASTSD (DI), Z4
+	VADDPD       (SI), Z4, Z0
+	VADDPD       64(SI), Z4, Z1
+	VMOVUPD.Z    128(SI), K1, Z2
 	VADDPD       Z2, Z4, Z2
 	VSUBPD       Z16, Z0, Z0
 	VSUBPD       Z17, Z1, Z1
@@ -12237,14 +12311,18 @@ L795:
 	VADDPD       Z0, Z12, Z12
 	VADDPD       Z1, Z13, Z13
 	VADDPD       Z2, Z14, Z14
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD      Z2, K1, 128(DX)
-	ADDQ         BX, DX
-	SUBQ         $0x01, SI
-	JGT          L795
+	VMOVUPD      Z0, (SI)
+	VMOVUPD      Z1, 64(SI)
+	VMOVUPD      Z2, K1, 128(SI)
+	LEAQ         (SI)(AX*2), SI
+	LEAQ         (DI)(CX*2), DI
+	SUBQ         $0x02, R8
+	JGT          L805
+	INCQ         DX
+	SUBQ         $0x01, BX
+	JGT          L803
 	CMPQ         outside+48(FP), $0x00
-	JEQ          L796
+	JEQ          L806
 	VXORPD       Z0, Z0, Z0
 	VXORPD       Z1, Z1, Z1
 	VXORPD       Z2, Z2, Z2
@@ -12313,28 +12391,46 @@ L795:
 	VDIVPD       Z14, Z2, Z2
 	VMOVUPD      Z2, K1, 128(AX)
 
-L796:
+L806:
 	VMOVUPD const34<>+0(SB), Z4
 	VDIVPD  Z12, Z4, Z0
 	VDIVPD  Z13, Z4, Z1
 	VDIVPD  Z14, Z4, Z2
-	MOVQ    v+0(FP), AX
-	MOVQ    ldv+8(FP), CX
-	MOVQ    m+16(FP), DX
+	MOVQ    ldv+8(FP), AX
+	MOVQ    step+40(FP), CX
+	MOVQ    $0x00000000, DX
+	MOVQ    $0x00000002, BX
+	CMPQ    BX, m+16(FP)
+	CMOVQGT m+16(FP), BX
 
-L797:
-	VMULPD      (AX), Z0, Z4
-	VMOVUPD     Z4, (AX)
-	VMULPD      64(AX), Z1, Z4
-	VMOVUPD     Z4, 64(AX)
-	VMOVUPD.Z   128(AX), K1, Z4
+L807:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L808
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L808:
+L809:
+	VMULPD      (SI), Z0, Z4
+	VMOVUPD     Z4, (SI)
+	VMULPD      64(SI), Z1, Z4
+	VMOVUPD     Z4, 64(SI)
+	VMOVUPD.Z   128(SI), K1, Z4
 	VMULPD      Z4, Z2, Z4
-	VMOVUPD     Z4, K1, 128(AX)
-	ADDQ        CX, AX
-	SUBQ        $0x01, DX
-	JGT         L797
+	VMOVUPD     Z4, K1, 128(SI)
+	LEAQ        (SI)(AX*2), SI
+	LEAQ        (DI)(CX*2), DI
+	SUBQ        $0x02, R8
+	JGT         L809
+	INCQ        DX
+	SUBQ        $0x01, BX
+	JGT         L807
 	CMPQ        logSum+56(FP), $0x00
-	JEQ         L798
+	JEQ         L810
 	MOVQ        logSum+56(FP), AX
 	VMOVUPD     const34<>+0(SB), Z0
 	VCMPPD      $0x11, const33<>+0(SB), Z12, K2
@@ -12457,50 +12553,76 @@ L797:
 	VADDPD      Z4, Z18, Z0
 	VMOVUPD     Z0, K1, 128(AX)
 
-L798:
+L810:
 	JMP L784
 
-L792:
+L798:
 	CMPQ    AX, $0x08
-	JLE     L799
+	JLE     L811
 	VMOVUPD const55<>+0(SB), Z0
 	CMPQ    outside+48(FP), $0x00
-	JEQ     L800
+	JEQ     L812
 	VXORPD  Z0, Z0, Z0
 
-L800:
+L812:
 	VMOVUPD Z0, Z16
 	VMOVUPD Z0, Z17
-	MOVQ    delta+32(FP), AX
+	MOVQ    ldv+8(FP), AX
 	MOVQ    step+40(FP), CX
-	MOVQ    v+0(FP), DX
-	MOVQ    ldv+8(FP), BX
-	MOVQ    m+16(FP), SI
+	MOVQ    $0x00000000, DX
+	MOVQ    $0x00000002, BX
+	CMPQ    BX, m+16(FP)
+	CMOVQGT m+16(FP), BX
 
-L801:
-	VBROADCASTSD (AX), Z4
-	ADDQ         CX, AX
-	VADDPD       (DX), Z4, Z0
-	VMOVUPD.Z    64(DX), K1, Z1
+L813:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L814
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L814:
+L815:
+	VBROADCASTSD (DI), Z4
+	VADDPD       (SI), Z4, Z0
+	VMOVUPD.Z    64(SI), K1, Z1
 	VADDPD       Z1, Z4, Z1
 	VMAXPD       Z0, Z16, Z16
 	VMAXPD       Z1, Z17, Z17
-	ADDQ         BX, DX
-	SUBQ         $0x01, SI
-	JGT          L801
+	LEAQ         (SI)(AX*2), SI
+	LEAQ         (DI)(CX*2), DI
+	SUBQ         $0x02, R8
+	JGT          L815
+	INCQ         DX
+	SUBQ         $0x01, BX
+	JGT          L813
 	VXORPD       Z12, Z12, Z12
 	VXORPD       Z13, Z13, Z13
-	MOVQ         delta+32(FP), AX
+	MOVQ         ldv+8(FP), AX
 	MOVQ         step+40(FP), CX
-	MOVQ         v+0(FP), DX
-	MOVQ         ldv+8(FP), BX
-	MOVQ         m+16(FP), SI
+	MOVQ         $0x00000000, DX
+	MOVQ         $0x00000002, BX
+	CMPQ         BX, m+16(FP)
+	CMOVQGT      m+16(FP), BX
 
-L802:
-	VBROADCASTSD (AX), Z4
-	ADDQ         CX, AX
-	VADDPD       (DX), Z4, Z0
-	VMOVUPD.Z    64(DX), K1, Z1
+L816:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L817
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L817:
+L818:
+	VBROADCASTSD (DI), Z4
+	VADDPD       (SI), Z4, Z0
+	VMOVUPD.Z    64(SI), K1, Z1
 	VADDPD       Z1, Z4, Z1
 	VSUBPD       Z16, Z0, Z0
 	VSUBPD       Z17, Z1, Z1
@@ -12540,13 +12662,17 @@ L802:
 	VSCALEFPD.Z  Z1, Z9, K4, Z1
 	VADDPD       Z0, Z12, Z12
 	VADDPD       Z1, Z13, Z13
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      Z1, K1, 64(DX)
-	ADDQ         BX, DX
-	SUBQ         $0x01, SI
-	JGT          L802
+	VMOVUPD      Z0, (SI)
+	VMOVUPD      Z1, K1, 64(SI)
+	LEAQ         (SI)(AX*2), SI
+	LEAQ         (DI)(CX*2), DI
+	SUBQ         $0x02, R8
+	JGT          L818
+	INCQ         DX
+	SUBQ         $0x01, BX
+	JGT          L816
 	CMPQ         outside+48(FP), $0x00
-	JEQ          L803
+	JEQ          L819
 	VXORPD       Z0, Z0, Z0
 	VXORPD       Z1, Z1, Z1
 	VSUBPD       Z16, Z0, Z0
@@ -12593,25 +12719,43 @@ L802:
 	VDIVPD       Z13, Z1, Z1
 	VMOVUPD      Z1, K1, 64(AX)
 
-L803:
+L819:
 	VMOVUPD const34<>+0(SB), Z4
 	VDIVPD  Z12, Z4, Z0
 	VDIVPD  Z13, Z4, Z1
-	MOVQ    v+0(FP), AX
-	MOVQ    ldv+8(FP), CX
-	MOVQ    m+16(FP), DX
+	MOVQ    ldv+8(FP), AX
+	MOVQ    step+40(FP), CX
+	MOVQ    $0x00000000, DX
+	MOVQ    $0x00000002, BX
+	CMPQ    BX, m+16(FP)
+	CMOVQGT m+16(FP), BX
 
-L804:
-	VMULPD      (AX), Z0, Z4
-	VMOVUPD     Z4, (AX)
-	VMOVUPD.Z   64(AX), K1, Z4
+L820:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L821
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L821:
+L822:
+	VMULPD      (SI), Z0, Z4
+	VMOVUPD     Z4, (SI)
+	VMOVUPD.Z   64(SI), K1, Z4
 	VMULPD      Z4, Z1, Z4
-	VMOVUPD     Z4, K1, 64(AX)
-	ADDQ        CX, AX
-	SUBQ        $0x01, DX
-	JGT         L804
+	VMOVUPD     Z4, K1, 64(SI)
+	LEAQ        (SI)(AX*2), SI
+	LEAQ        (DI)(CX*2), DI
+	SUBQ        $0x02, R8
+	JGT         L822
+	INCQ        DX
+	SUBQ        $0x01, BX
+	JGT         L820
 	CMPQ        logSum+56(FP), $0x00
-	JEQ         L805
+	JEQ         L823
 	MOVQ        logSum+56(FP), AX
 	VMOVUPD     const34<>+0(SB), Z0
 	VCMPPD      $0x11, const33<>+0(SB), Z12, K2
@@ -12694,43 +12838,69 @@ L804:
 	VADDPD      Z4, Z17, Z0
 	VMOVUPD     Z0, K1, 64(AX)
 
-L805:
+L823:
 	JMP L784
 
-L799:
+L811:
 	VMOVUPD const55<>+0(SB), Z0
 	CMPQ    outside+48(FP), $0x00
-	JEQ     L806
+	JEQ     L824
 	VXORPD  Z0, Z0, Z0
 
-L806:
+L824:
 	VMOVUPD Z0, Z16
-	MOVQ    delta+32(FP), AX
+	MOVQ    ldv+8(FP), AX
 	MOVQ    step+40(FP), CX
-	MOVQ    v+0(FP), DX
-	MOVQ    ldv+8(FP), BX
-	MOVQ    m+16(FP), SI
+	MOVQ    $0x00000000, DX
+	MOVQ    $0x00000002, BX
+	CMPQ    BX, m+16(FP)
+	CMOVQGT m+16(FP), BX
 
-L807:
-	VBROADCASTSD (AX), Z4
-	ADDQ         CX, AX
-	VMOVUPD.Z    (DX), K1, Z0
+L825:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L826
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L826:
+L827:
+	VBROADCASTSD (DI), Z4
+	VMOVUPD.Z    (SI), K1, Z0
 	VADDPD       Z0, Z4, Z0
 	VMAXPD       Z0, Z16, Z16
-	ADDQ         BX, DX
-	SUBQ         $0x01, SI
-	JGT          L807
+	LEAQ         (SI)(AX*2), SI
+	LEAQ         (DI)(CX*2), DI
+	SUBQ         $0x02, R8
+	JGT          L827
+	INCQ         DX
+	SUBQ         $0x01, BX
+	JGT          L825
 	VXORPD       Z12, Z12, Z12
-	MOVQ         delta+32(FP), AX
+	MOVQ         ldv+8(FP), AX
 	MOVQ         step+40(FP), CX
-	MOVQ         v+0(FP), DX
-	MOVQ         ldv+8(FP), BX
-	MOVQ         m+16(FP), SI
+	MOVQ         $0x00000000, DX
+	MOVQ         $0x00000002, BX
+	CMPQ         BX, m+16(FP)
+	CMOVQGT      m+16(FP), BX
 
-L808:
-	VBROADCASTSD (AX), Z4
-	ADDQ         CX, AX
-	VMOVUPD.Z    (DX), K1, Z0
+L828:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L829
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L829:
+L830:
+	VBROADCASTSD (DI), Z4
+	VMOVUPD.Z    (SI), K1, Z0
 	VADDPD       Z0, Z4, Z0
 	VSUBPD       Z16, Z0, Z0
 	VCMPPD       $0x15, Z23, Z0, K3
@@ -12751,12 +12921,16 @@ L808:
 	VFMADD213PD  Z4, Z4, Z8
 	VSCALEFPD.Z  Z0, Z8, K3, Z0
 	VADDPD       Z0, Z12, Z12
-	VMOVUPD      Z0, K1, (DX)
-	ADDQ         BX, DX
-	SUBQ         $0x01, SI
-	JGT          L808
+	VMOVUPD      Z0, K1, (SI)
+	LEAQ         (SI)(AX*2), SI
+	LEAQ         (DI)(CX*2), DI
+	SUBQ         $0x02, R8
+	JGT          L830
+	INCQ         DX
+	SUBQ         $0x01, BX
+	JGT          L828
 	CMPQ         outside+48(FP), $0x00
-	JEQ          L809
+	JEQ          L831
 	VXORPD       Z0, Z0, Z0
 	VSUBPD       Z16, Z0, Z0
 	VCMPPD       $0x15, Z23, Z0, K3
@@ -12781,22 +12955,40 @@ L808:
 	VDIVPD       Z12, Z0, Z0
 	VMOVUPD      Z0, K1, (AX)
 
-L809:
+L831:
 	VMOVUPD const34<>+0(SB), Z4
 	VDIVPD  Z12, Z4, Z0
-	MOVQ    v+0(FP), AX
-	MOVQ    ldv+8(FP), CX
-	MOVQ    m+16(FP), DX
+	MOVQ    ldv+8(FP), AX
+	MOVQ    step+40(FP), CX
+	MOVQ    $0x00000000, DX
+	MOVQ    $0x00000002, BX
+	CMPQ    BX, m+16(FP)
+	CMOVQGT m+16(FP), BX
 
-L810:
-	VMOVUPD.Z   (AX), K1, Z4
+L832:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L833
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L833:
+L834:
+	VMOVUPD.Z   (SI), K1, Z4
 	VMULPD      Z4, Z0, Z4
-	VMOVUPD     Z4, K1, (AX)
-	ADDQ        CX, AX
-	SUBQ        $0x01, DX
-	JGT         L810
+	VMOVUPD     Z4, K1, (SI)
+	LEAQ        (SI)(AX*2), SI
+	LEAQ        (DI)(CX*2), DI
+	SUBQ        $0x02, R8
+	JGT         L834
+	INCQ        DX
+	SUBQ        $0x01, BX
+	JGT         L832
 	CMPQ        logSum+56(FP), $0x00
-	JEQ         L811
+	JEQ         L835
 	MOVQ        logSum+56(FP), AX
 	VMOVUPD     const34<>+0(SB), Z0
 	VCMPPD      $0x11, const33<>+0(SB), Z12, K2
@@ -12839,23 +13031,23 @@ L810:
 	VADDPD      Z4, Z16, Z0
 	VMOVUPD     Z0, K1, (AX)
 
-L811:
+L835:
 L784:
 	CMPQ v+0(FP), $0x00
-	JEQ  L812
+	JEQ  L836
 	ADDQ $0x00000100, v+0(FP)
 
-L812:
+L836:
 	CMPQ outside+48(FP), $0x00
-	JEQ  L813
+	JEQ  L837
 	ADDQ $0x00000100, outside+48(FP)
 
-L813:
+L837:
 	CMPQ logSum+56(FP), $0x00
-	JEQ  L814
+	JEQ  L838
 	ADDQ $0x00000100, logSum+56(FP)
 
-L814:
+L838:
 	SUBQ $0x20, n+24(FP)
 	JGT  L783
 	VZEROUPPER
@@ -12865,7 +13057,7 @@ L782:
 	SHLQ $0x03, ldv+8(FP)
 	SHLQ $0x03, step+40(FP)
 
-L815:
+L839:
 	MOVQ         $0x0000000c, AX
 	CMPQ         AX, n+24(FP)
 	CMOVQGT      n+24(FP), AX
@@ -12877,50 +13069,76 @@ L815:
 	VPBROADCASTQ (SP), Y15
 	VPCMPGTQ     const0<>+0(SB), Y15, Y15
 	CMPQ         AX, $0x08
-	JLE          L817
+	JLE          L841
 	VMOVUPD      const77<>+0(SB), Y0
 	CMPQ         outside+48(FP), $0x00
-	JEQ          L818
+	JEQ          L842
 	VXORPD       Y0, Y0, Y0
 
-L818:
+L842:
 	VMOVUPD Y0, Y12
 	VMOVUPD Y0, Y13
 	VMOVUPD Y0, Y14
-	MOVQ    delta+32(FP), AX
+	MOVQ    ldv+8(FP), AX
 	MOVQ    step+40(FP), CX
-	MOVQ    v+0(FP), DX
-	MOVQ    ldv+8(FP), BX
-	MOVQ    m+16(FP), SI
+	MOVQ    $0x00000000, DX
+	MOVQ    $0x00000002, BX
+	CMPQ    BX, m+16(FP)
+	CMOVQGT m+16(FP), BX
 
-L819:
-	VBROADCASTSD (AX), Y3
-	ADDQ         CX, AX
-	VADDPD       (DX), Y3, Y0
-	VADDPD       32(DX), Y3, Y1
-	VMASKMOVPD   64(DX), Y15, Y2
+L843:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L844
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L844:
+L845:
+	VBROADCASTSD (DI), Y3
+	VADDPD       (SI), Y3, Y0
+	VADDPD       32(SI), Y3, Y1
+	VMASKMOVPD   64(SI), Y15, Y2
 	VADDPD       Y2, Y3, Y2
 	VMAXPD       Y0, Y12, Y12
 	VMAXPD       Y1, Y13, Y13
 	VMAXPD       Y2, Y14, Y14
-	ADDQ         BX, DX
-	SUBQ         $0x01, SI
-	JGT          L819
+	LEAQ         (SI)(AX*2), SI
+	LEAQ         (DI)(CX*2), DI
+	SUBQ         $0x02, R8
+	JGT          L845
+	INCQ         DX
+	SUBQ         $0x01, BX
+	JGT          L843
 	VXORPD       Y9, Y9, Y9
 	VXORPD       Y10, Y10, Y10
 	VXORPD       Y11, Y11, Y11
-	MOVQ         delta+32(FP), AX
+	MOVQ         ldv+8(FP), AX
 	MOVQ         step+40(FP), CX
-	MOVQ         v+0(FP), DX
-	MOVQ         ldv+8(FP), BX
-	MOVQ         m+16(FP), SI
+	MOVQ         $0x00000000, DX
+	MOVQ         $0x00000002, BX
+	CMPQ         BX, m+16(FP)
+	CMOVQGT      m+16(FP), BX
 
-L820:
-	VBROADCASTSD (AX), Y3
-	ADDQ         CX, AX
-	VADDPD       (DX), Y3, Y0
-	VADDPD       32(DX), Y3, Y1
-	VMASKMOVPD   64(DX), Y15, Y2
+L846:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L847
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L847:
+L848:
+	VBROADCASTSD (DI), Y3
+	VADDPD       (SI), Y3, Y0
+	VADDPD       32(SI), Y3, Y1
+	VMASKMOVPD   64(SI), Y15, Y2
 	VADDPD       Y2, Y3, Y2
 	VSUBPD       Y12, Y0, Y0
 	VSUBPD       Y13, Y1, Y1
@@ -12994,22 +13212,26 @@ L820:
 	VADDPD       Y0, Y9, Y9
 	VADDPD       Y1, Y10, Y10
 	VADDPD       Y2, Y11, Y11
-	VMOVUPD      Y0, (DX)
-	VMOVUPD      Y1, 32(DX)
+	VMOVUPD      Y0, (SI)
+	VMOVUPD      Y1, 32(SI)
 	CMPQ         (SP), $0x04
-	JEQ          L822
-	VMASKMOVPD   Y2, Y15, 64(DX)
-	JMP          L821
+	JEQ          L850
+	VMASKMOVPD   Y2, Y15, 64(SI)
+	JMP          L849
 
-L822:
-	VMOVUPD Y2, 64(DX)
+L850:
+	VMOVUPD Y2, 64(SI)
 
-L821:
-	ADDQ         BX, DX
-	SUBQ         $0x01, SI
-	JGT          L820
+L849:
+	LEAQ         (SI)(AX*2), SI
+	LEAQ         (DI)(CX*2), DI
+	SUBQ         $0x02, R8
+	JGT          L848
+	INCQ         DX
+	SUBQ         $0x01, BX
+	JGT          L846
 	CMPQ         outside+48(FP), $0x00
-	JEQ          L823
+	JEQ          L851
 	VXORPD       Y0, Y0, Y0
 	VXORPD       Y1, Y1, Y1
 	VXORPD       Y2, Y2, Y2
@@ -13092,44 +13314,62 @@ L821:
 	VMOVUPD      Y1, 32(AX)
 	VDIVPD       Y11, Y2, Y2
 	CMPQ         (SP), $0x04
-	JEQ          L825
+	JEQ          L853
 	VMASKMOVPD   Y2, Y15, 64(AX)
-	JMP          L824
+	JMP          L852
 
-L825:
+L853:
 	VMOVUPD Y2, 64(AX)
 
-L824:
-L823:
+L852:
+L851:
 	VMOVUPD const21<>+0(SB), Y3
 	VDIVPD  Y9, Y3, Y0
 	VDIVPD  Y10, Y3, Y1
 	VDIVPD  Y11, Y3, Y2
-	MOVQ    v+0(FP), AX
-	MOVQ    ldv+8(FP), CX
-	MOVQ    m+16(FP), DX
+	MOVQ    ldv+8(FP), AX
+	MOVQ    step+40(FP), CX
+	MOVQ    $0x00000000, DX
+	MOVQ    $0x00000002, BX
+	CMPQ    BX, m+16(FP)
+	CMOVQGT m+16(FP), BX
 
-L826:
-	VMULPD     (AX), Y0, Y3
-	VMOVUPD    Y3, (AX)
-	VMULPD     32(AX), Y1, Y3
-	VMOVUPD    Y3, 32(AX)
-	VMASKMOVPD 64(AX), Y15, Y3
+L854:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L855
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L855:
+L856:
+	VMULPD     (SI), Y0, Y3
+	VMOVUPD    Y3, (SI)
+	VMULPD     32(SI), Y1, Y3
+	VMOVUPD    Y3, 32(SI)
+	VMASKMOVPD 64(SI), Y15, Y3
 	VMULPD     Y3, Y2, Y3
 	CMPQ       (SP), $0x04
-	JEQ        L828
-	VMASKMOVPD Y3, Y15, 64(AX)
-	JMP        L827
+	JEQ        L858
+	VMASKMOVPD Y3, Y15, 64(SI)
+	JMP        L857
 
-L828:
-	VMOVUPD Y3, 64(AX)
+L858:
+	VMOVUPD Y3, 64(SI)
 
-L827:
-	ADDQ        CX, AX
-	SUBQ        $0x01, DX
-	JGT         L826
+L857:
+	LEAQ        (SI)(AX*2), SI
+	LEAQ        (DI)(CX*2), DI
+	SUBQ        $0x02, R8
+	JGT         L856
+	INCQ        DX
+	SUBQ        $0x01, BX
+	JGT         L854
 	CMPQ        logSum+56(FP), $0x00
-	JEQ         L829
+	JEQ         L859
 	MOVQ        logSum+56(FP), AX
 	VMOVUPD     const21<>+0(SB), Y0
 	VCMPPD      $0x11, const57<>+0(SB), Y9, Y5
@@ -13251,58 +13491,84 @@ L827:
 	VBLENDVPD   Y5, const78<>+0(SB), Y4, Y4
 	VADDPD      Y4, Y14, Y0
 	CMPQ        (SP), $0x04
-	JEQ         L831
+	JEQ         L861
 	VMASKMOVPD  Y0, Y15, 64(AX)
-	JMP         L830
+	JMP         L860
 
-L831:
+L861:
 	VMOVUPD Y0, 64(AX)
 
-L830:
-L829:
-	JMP L816
+L860:
+L859:
+	JMP L840
 
-L817:
+L841:
 	CMPQ    AX, $0x04
-	JLE     L832
+	JLE     L862
 	VMOVUPD const77<>+0(SB), Y0
 	CMPQ    outside+48(FP), $0x00
-	JEQ     L833
+	JEQ     L863
 	VXORPD  Y0, Y0, Y0
 
-L833:
+L863:
 	VMOVUPD Y0, Y12
 	VMOVUPD Y0, Y13
-	MOVQ    delta+32(FP), AX
+	MOVQ    ldv+8(FP), AX
 	MOVQ    step+40(FP), CX
-	MOVQ    v+0(FP), DX
-	MOVQ    ldv+8(FP), BX
-	MOVQ    m+16(FP), SI
+	MOVQ    $0x00000000, DX
+	MOVQ    $0x00000002, BX
+	CMPQ    BX, m+16(FP)
+	CMOVQGT m+16(FP), BX
 
-L834:
-	VBROADCASTSD (AX), Y3
-	ADDQ         CX, AX
-	VADDPD       (DX), Y3, Y0
-	VMASKMOVPD   32(DX), Y15, Y1
+L864:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L865
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L865:
+L866:
+	VBROADCASTSD (DI), Y3
+	VADDPD       (SI), Y3, Y0
+	VMASKMOVPD   32(SI), Y15, Y1
 	VADDPD       Y1, Y3, Y1
 	VMAXPD       Y0, Y12, Y12
 	VMAXPD       Y1, Y13, Y13
-	ADDQ         BX, DX
-	SUBQ         $0x01, SI
-	JGT          L834
+	LEAQ         (SI)(AX*2), SI
+	LEAQ         (DI)(CX*2), DI
+	SUBQ         $0x02, R8
+	JGT          L866
+	INCQ         DX
+	SUBQ         $0x01, BX
+	JGT          L864
 	VXORPD       Y9, Y9, Y9
 	VXORPD       Y10, Y10, Y10
-	MOVQ         delta+32(FP), AX
+	MOVQ         ldv+8(FP), AX
 	MOVQ         step+40(FP), CX
-	MOVQ         v+0(FP), DX
-	MOVQ         ldv+8(FP), BX
-	MOVQ         m+16(FP), SI
+	MOVQ         $0x00000000, DX
+	MOVQ         $0x00000002, BX
+	CMPQ         BX, m+16(FP)
+	CMOVQGT      m+16(FP), BX
 
-L835:
-	VBROADCASTSD (AX), Y3
-	ADDQ         CX, AX
-	VADDPD       (DX), Y3, Y0
-	VMASKMOVPD   32(DX), Y15, Y1
+L867:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L868
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L868:
+L869:
+	VBROADCASTSD (DI), Y3
+	VADDPD       (SI), Y3, Y0
+	VMASKMOVPD   32(SI), Y15, Y1
 	VADDPD       Y1, Y3, Y1
 	VSUBPD       Y12, Y0, Y0
 	VSUBPD       Y13, Y1, Y1
@@ -13352,21 +13618,25 @@ L835:
 	VMULPD       Y4, Y7, Y1
 	VADDPD       Y0, Y9, Y9
 	VADDPD       Y1, Y10, Y10
-	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y0, (SI)
 	CMPQ         (SP), $0x04
-	JEQ          L837
-	VMASKMOVPD   Y1, Y15, 32(DX)
-	JMP          L836
+	JEQ          L871
+	VMASKMOVPD   Y1, Y15, 32(SI)
+	JMP          L870
 
-L837:
-	VMOVUPD Y1, 32(DX)
+L871:
+	VMOVUPD Y1, 32(SI)
 
-L836:
-	ADDQ         BX, DX
-	SUBQ         $0x01, SI
-	JGT          L835
+L870:
+	LEAQ         (SI)(AX*2), SI
+	LEAQ         (DI)(CX*2), DI
+	SUBQ         $0x02, R8
+	JGT          L869
+	INCQ         DX
+	SUBQ         $0x01, BX
+	JGT          L867
 	CMPQ         outside+48(FP), $0x00
-	JEQ          L838
+	JEQ          L872
 	VXORPD       Y0, Y0, Y0
 	VXORPD       Y1, Y1, Y1
 	VSUBPD       Y12, Y0, Y0
@@ -13422,41 +13692,59 @@ L836:
 	VMOVUPD      Y0, (AX)
 	VDIVPD       Y10, Y1, Y1
 	CMPQ         (SP), $0x04
-	JEQ          L840
+	JEQ          L874
 	VMASKMOVPD   Y1, Y15, 32(AX)
-	JMP          L839
+	JMP          L873
 
-L840:
+L874:
 	VMOVUPD Y1, 32(AX)
 
-L839:
-L838:
+L873:
+L872:
 	VMOVUPD const21<>+0(SB), Y3
 	VDIVPD  Y9, Y3, Y0
 	VDIVPD  Y10, Y3, Y1
-	MOVQ    v+0(FP), AX
-	MOVQ    ldv+8(FP), CX
-	MOVQ    m+16(FP), DX
+	MOVQ    ldv+8(FP), AX
+	MOVQ    step+40(FP), CX
+	MOVQ    $0x00000000, DX
+	MOVQ    $0x00000002, BX
+	CMPQ    BX, m+16(FP)
+	CMOVQGT m+16(FP), BX
 
-L841:
-	VMULPD     (AX), Y0, Y3
-	VMOVUPD    Y3, (AX)
-	VMASKMOVPD 32(AX), Y15, Y3
+L875:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L876
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L876:
+L877:
+	VMULPD     (SI), Y0, Y3
+	VMOVUPD    Y3, (SI)
+	VMASKMOVPD 32(SI), Y15, Y3
 	VMULPD     Y3, Y1, Y3
 	CMPQ       (SP), $0x04
-	JEQ        L843
-	VMASKMOVPD Y3, Y15, 32(AX)
-	JMP        L842
+	JEQ        L879
+	VMASKMOVPD Y3, Y15, 32(SI)
+	JMP        L878
 
-L843:
-	VMOVUPD Y3, 32(AX)
+L879:
+	VMOVUPD Y3, 32(SI)
 
-L842:
-	ADDQ        CX, AX
-	SUBQ        $0x01, DX
-	JGT         L841
+L878:
+	LEAQ        (SI)(AX*2), SI
+	LEAQ        (DI)(CX*2), DI
+	SUBQ        $0x02, R8
+	JGT         L877
+	INCQ        DX
+	SUBQ        $0x01, BX
+	JGT         L875
 	CMPQ        logSum+56(FP), $0x00
-	JEQ         L844
+	JEQ         L880
 	MOVQ        logSum+56(FP), AX
 	VMOVUPD     const21<>+0(SB), Y0
 	VCMPPD      $0x11, const57<>+0(SB), Y9, Y5
@@ -13538,51 +13826,77 @@ L842:
 	VBLENDVPD   Y5, const78<>+0(SB), Y4, Y4
 	VADDPD      Y4, Y13, Y0
 	CMPQ        (SP), $0x04
-	JEQ         L846
+	JEQ         L882
 	VMASKMOVPD  Y0, Y15, 32(AX)
-	JMP         L845
+	JMP         L881
 
-L846:
+L882:
 	VMOVUPD Y0, 32(AX)
 
-L845:
-L844:
-	JMP L816
+L881:
+L880:
+	JMP L840
 
-L832:
+L862:
 	VMOVUPD const77<>+0(SB), Y0
 	CMPQ    outside+48(FP), $0x00
-	JEQ     L847
+	JEQ     L883
 	VXORPD  Y0, Y0, Y0
 
-L847:
+L883:
 	VMOVUPD Y0, Y12
-	MOVQ    delta+32(FP), AX
+	MOVQ    ldv+8(FP), AX
 	MOVQ    step+40(FP), CX
-	MOVQ    v+0(FP), DX
-	MOVQ    ldv+8(FP), BX
-	MOVQ    m+16(FP), SI
+	MOVQ    $0x00000000, DX
+	MOVQ    $0x00000002, BX
+	CMPQ    BX, m+16(FP)
+	CMOVQGT m+16(FP), BX
 
-L848:
-	VBROADCASTSD (AX), Y3
-	ADDQ         CX, AX
-	VMASKMOVPD   (DX), Y15, Y0
+L884:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L885
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L885:
+L886:
+	VBROADCASTSD (DI), Y3
+	VMASKMOVPD   (SI), Y15, Y0
 	VADDPD       Y0, Y3, Y0
 	VMAXPD       Y0, Y12, Y12
-	ADDQ         BX, DX
-	SUBQ         $0x01, SI
-	JGT          L848
+	LEAQ         (SI)(AX*2), SI
+	LEAQ         (DI)(CX*2), DI
+	SUBQ         $0x02, R8
+	JGT          L886
+	INCQ         DX
+	SUBQ         $0x01, BX
+	JGT          L884
 	VXORPD       Y9, Y9, Y9
-	MOVQ         delta+32(FP), AX
+	MOVQ         ldv+8(FP), AX
 	MOVQ         step+40(FP), CX
-	MOVQ         v+0(FP), DX
-	MOVQ         ldv+8(FP), BX
-	MOVQ         m+16(FP), SI
+	MOVQ         $0x00000000, DX
+	MOVQ         $0x00000002, BX
+	CMPQ         BX, m+16(FP)
+	CMOVQGT      m+16(FP), BX
 
-L849:
-	VBROADCASTSD (AX), Y3
-	ADDQ         CX, AX
-	VMASKMOVPD   (DX), Y15, Y0
+L887:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L888
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L888:
+L889:
+	VBROADCASTSD (DI), Y3
+	VMASKMOVPD   (SI), Y15, Y0
 	VADDPD       Y0, Y3, Y0
 	VSUBPD       Y12, Y0, Y0
 	VMOVUPD      const17<>+0(SB), Y3
@@ -13609,19 +13923,23 @@ L849:
 	VMULPD       Y3, Y6, Y0
 	VADDPD       Y0, Y9, Y9
 	CMPQ         (SP), $0x04
-	JEQ          L851
-	VMASKMOVPD   Y0, Y15, (DX)
-	JMP          L850
+	JEQ          L891
+	VMASKMOVPD   Y0, Y15, (SI)
+	JMP          L890
 
-L851:
-	VMOVUPD Y0, (DX)
+L891:
+	VMOVUPD Y0, (SI)
 
-L850:
-	ADDQ         BX, DX
-	SUBQ         $0x01, SI
-	JGT          L849
+L890:
+	LEAQ         (SI)(AX*2), SI
+	LEAQ         (DI)(CX*2), DI
+	SUBQ         $0x02, R8
+	JGT          L889
+	INCQ         DX
+	SUBQ         $0x01, BX
+	JGT          L887
 	CMPQ         outside+48(FP), $0x00
-	JEQ          L852
+	JEQ          L892
 	VXORPD       Y0, Y0, Y0
 	VSUBPD       Y12, Y0, Y0
 	VMOVUPD      const17<>+0(SB), Y3
@@ -13650,38 +13968,56 @@ L850:
 	MOVQ         outside+48(FP), AX
 	VDIVPD       Y9, Y0, Y0
 	CMPQ         (SP), $0x04
-	JEQ          L854
+	JEQ          L894
 	VMASKMOVPD   Y0, Y15, (AX)
-	JMP          L853
+	JMP          L893
 
-L854:
+L894:
 	VMOVUPD Y0, (AX)
 
-L853:
-L852:
+L893:
+L892:
 	VMOVUPD const21<>+0(SB), Y3
 	VDIVPD  Y9, Y3, Y0
-	MOVQ    v+0(FP), AX
-	MOVQ    ldv+8(FP), CX
-	MOVQ    m+16(FP), DX
+	MOVQ    ldv+8(FP), AX
+	MOVQ    step+40(FP), CX
+	MOVQ    $0x00000000, DX
+	MOVQ    $0x00000002, BX
+	CMPQ    BX, m+16(FP)
+	CMOVQGT m+16(FP), BX
 
-L855:
-	VMASKMOVPD (AX), Y15, Y3
+L895:
+	MOVQ v+0(FP), SI
+	MOVQ delta+32(FP), DI
+	MOVQ m+16(FP), R8
+	CMPQ DX, $0x00
+	JEQ  L896
+	ADDQ AX, SI
+	ADDQ CX, DI
+	DECQ R8
+
+L896:
+L897:
+	VMASKMOVPD (SI), Y15, Y3
 	VMULPD     Y3, Y0, Y3
 	CMPQ       (SP), $0x04
-	JEQ        L857
-	VMASKMOVPD Y3, Y15, (AX)
-	JMP        L856
+	JEQ        L899
+	VMASKMOVPD Y3, Y15, (SI)
+	JMP        L898
 
-L857:
-	VMOVUPD Y3, (AX)
+L899:
+	VMOVUPD Y3, (SI)
 
-L856:
-	ADDQ        CX, AX
-	SUBQ        $0x01, DX
-	JGT         L855
+L898:
+	LEAQ        (SI)(AX*2), SI
+	LEAQ        (DI)(CX*2), DI
+	SUBQ        $0x02, R8
+	JGT         L897
+	INCQ        DX
+	SUBQ        $0x01, BX
+	JGT         L895
 	CMPQ        logSum+56(FP), $0x00
-	JEQ         L858
+	JEQ         L900
 	MOVQ        logSum+56(FP), AX
 	VMOVUPD     const21<>+0(SB), Y0
 	VCMPPD      $0x11, const57<>+0(SB), Y9, Y5
@@ -13723,33 +14059,33 @@ L856:
 	VBLENDVPD   Y5, const78<>+0(SB), Y4, Y4
 	VADDPD      Y4, Y12, Y0
 	CMPQ        (SP), $0x04
-	JEQ         L860
+	JEQ         L902
 	VMASKMOVPD  Y0, Y15, (AX)
-	JMP         L859
+	JMP         L901
 
-L860:
+L902:
 	VMOVUPD Y0, (AX)
 
-L859:
-L858:
-L816:
+L901:
+L900:
+L840:
 	CMPQ v+0(FP), $0x00
-	JEQ  L861
+	JEQ  L903
 	ADDQ $0x00000060, v+0(FP)
 
-L861:
+L903:
 	CMPQ outside+48(FP), $0x00
-	JEQ  L862
+	JEQ  L904
 	ADDQ $0x00000060, outside+48(FP)
 
-L862:
+L904:
 	CMPQ logSum+56(FP), $0x00
-	JEQ  L863
+	JEQ  L905
 	ADDQ $0x00000060, logSum+56(FP)
 
-L863:
+L905:
 	SUBQ $0x0c, n+24(FP)
-	JGT  L815
+	JGT  L839
 	VZEROUPPER
 	RET
 
@@ -13757,7 +14093,7 @@ L863:
 // Requires: AVX, AVX2, AVX512F, BMI2, CMOV, FMA3
 TEXT ·substituteAsm(SB), NOSPLIT, $8-57
 	CMPB ·active+0(SB), $0x02
-	JNE  L864
+	JNE  L906
 	MOVQ down+8(FP), AX
 	SHLQ $0x03, AX
 	MOVQ across+16(FP), CX
@@ -13765,7 +14101,7 @@ TEXT ·substituteAsm(SB), NOSPLIT, $8-57
 	MOVQ ldx+32(FP), DX
 	SHLQ $0x03, DX
 
-L865:
+L907:
 	MOVQ    $0x00000020, BX
 	CMPQ    BX, n+48(FP)
 	CMOVQGT n+48(FP), BX
@@ -13777,13 +14113,13 @@ L865:
 	BZHIQ   SI, DI, DI
 	KMOVW   DI, K1
 	CMPQ    BX, $0x18
-	JLE     L867
+	JLE     L909
 	MOVQ    x+24(FP), BX
 	MOVQ    x+24(FP), SI
 	MOVQ    t+0(FP), DI
 	MOVQ    m+40(FP), R8
 
-L868:
+L910:
 	MOVQ      DI, R9
 	VMOVUPD   (SI), Z0
 	VMOVUPD   64(SI), Z1
@@ -13791,9 +14127,9 @@ L868:
 	VMOVUPD.Z 192(SI), K1, Z3
 	MOVQ      BX, R10
 	CMPQ      R10, SI
-	JEQ       L870
+	JEQ       L912
 
-L869:
+L911:
 	VBROADCASTSD (R9), Z8
 	VFNMADD231PD (R10), Z8, Z0
 	VFNMADD231PD 64(R10), Z8, Z1
@@ -13803,18 +14139,18 @@ L869:
 	ADDQ         CX, R9
 	ADDQ         DX, R10
 	CMPQ         R10, SI
-	JNE          L869
+	JNE          L911
 
-L870:
+L912:
 	CMPB         scaled+56(FP), $0x00
-	JEQ          L871
+	JEQ          L913
 	VBROADCASTSD (R9), Z8
 	VMULPD       Z8, Z0, Z0
 	VMULPD       Z8, Z1, Z1
 	VMULPD       Z8, Z2, Z2
 	VMULPD       Z8, Z3, Z3
 
-L871:
+L913:
 	VMOVUPD Z0, (SI)
 	VMOVUPD Z1, 64(SI)
 	VMOVUPD Z2, 128(SI)
@@ -13822,27 +14158,27 @@ L871:
 	ADDQ    DX, SI
 	ADDQ    AX, DI
 	SUBQ    $0x01, R8
-	JGT     L868
-	JMP     L866
+	JGT     L910
+	JMP     L908
 
-L867:
+L909:
 	CMPQ BX, $0x10
-	JLE  L872
+	JLE  L914
 	MOVQ x+24(FP), BX
 	MOVQ x+24(FP), SI
 	MOVQ t+0(FP), DI
 	MOVQ m+40(FP), R8
 
-L873:
+L915:
 	MOVQ      DI, R9
 	VMOVUPD   (SI), Z0
 	VMOVUPD   64(SI), Z1
 	VMOVUPD.Z 128(SI), K1, Z2
 	MOVQ      BX, R10
 	CMPQ      R10, SI
-	JEQ       L875
+	JEQ       L917
 
-L874:
+L916:
 	VBROADCASTSD (R9), Z8
 	VFNMADD231PD (R10), Z8, Z0
 	VFNMADD231PD 64(R10), Z8, Z1
@@ -13851,43 +14187,43 @@ L874:
 	ADDQ         CX, R9
 	ADDQ         DX, R10
 	CMPQ         R10, SI
-	JNE          L874
+	JNE          L916
 
-L875:
+L917:
 	CMPB         scaled+56(FP), $0x00
-	JEQ          L876
+	JEQ          L918
 	VBROADCASTSD (R9), Z8
 	VMULPD       Z8, Z0, Z0
 	VMULPD       Z8, Z1, Z1
 	VMULPD       Z8, Z2, Z2
 
-L876:
+L918:
 	VMOVUPD Z0, (SI)
 	VMOVUPD Z1, 64(SI)
 	VMOVUPD Z2, K1, 128(SI)
 	ADDQ    DX, SI
 	ADDQ    AX, DI
 	SUBQ    $0x01, R8
-	JGT     L873
-	JMP     L866
+	JGT     L915
+	JMP     L908
 
-L872:
+L914:
 	CMPQ BX, $0x08
-	JLE  L877
+	JLE  L919
 	MOVQ x+24(FP), BX
 	MOVQ x+24(FP), SI
 	MOVQ t+0(FP), DI
 	MOVQ m+40(FP), R8
 
-L878:
+L920:
 	MOVQ      DI, R9
 	VMOVUPD   (SI), Z0
 	VMOVUPD.Z 64(SI), K1, Z1
 	MOVQ      BX, R10
 	CMPQ      R10, SI
-	JEQ       L880
+	JEQ       L922
 
-L879:
+L921:
 	VBROADCASTSD (R9), Z8
 	VFNMADD231PD (R10), Z8, Z0
 	VMOVUPD.Z    64(R10), K1, Z9
@@ -13895,71 +14231,71 @@ L879:
 	ADDQ         CX, R9
 	ADDQ         DX, R10
 	CMPQ         R10, SI
-	JNE          L879
+	JNE          L921
 
-L880:
+L922:
 	CMPB         scaled+56(FP), $0x00
-	JEQ          L881
+	JEQ          L923
 	VBROADCASTSD (R9), Z8
 	VMULPD       Z8, Z0, Z0
 	VMULPD       Z8, Z1, Z1
 
-L881:
+L923:
 	VMOVUPD Z0, (SI)
 	VMOVUPD Z1, K1, 64(SI)
 	ADDQ    DX, SI
 	ADDQ    AX, DI
 	SUBQ    $0x01, R8
-	JGT     L878
-	JMP     L866
+	JGT     L920
+	JMP     L908
 
-L877:
+L919:
 	MOVQ x+24(FP), BX
 	MOVQ x+24(FP), SI
 	MOVQ t+0(FP), DI
 	MOVQ m+40(FP), R8
 
-L882:
+L924:
 	MOVQ      DI, R9
 	VMOVUPD.Z (SI), K1, Z0
 	MOVQ      BX, R10
 	CMPQ      R10, SI
-	JEQ       L884
+	JEQ       L926
 
-L883:
+L925:
 	VBROADCASTSD (R9), Z8
 	VMOVUPD.Z    (R10), K1, Z9
 	VFNMADD231PD Z9, Z8, Z0
 	ADDQ         CX, R9
 	ADDQ         DX, R10
 	CMPQ         R10, SI
-	JNE          L883
+	JNE          L925
 
-L884:
+L926:
 	CMPB         scaled+56(FP), $0x00
-	JEQ          L885
+	JEQ          L927
 	VBROADCASTSD (R9), Z8
 	VMULPD       Z8, Z0, Z0
 
-L885:
+L927:
 	VMOVUPD Z0, K1, (SI)
 	ADDQ    DX, SI
 	ADDQ    AX, DI
 	SUBQ    $0x01, R8
-	JGT     L882
+	JGT     L924
 
-L866:
+L908:
 	CMPQ x+24(FP), $0x00
-	JEQ  L886
+	JEQ  L928
 	ADDQ $0x00000100, x+24(FP)
 
-L886:
+L928:
 	SUBQ $0x20, n+48(FP)
-	JGT  L865
+	JGT  L907
 	VZEROUPPER
 	RET
 
-L864:
+L906:
 	MOVQ down+8(FP), AX
 	SHLQ $0x03, AX
 	MOVQ across+16(FP), CX
@@ -13967,7 +14303,7 @@ L864:
 	MOVQ ldx+32(FP), DX
 	SHLQ $0x03, DX
 
-L887:
+L929:
 	MOVQ         $0x00000018, BX
 	CMPQ         BX, n+48(FP)
 	CMOVQGT      n+48(FP), BX
@@ -13979,13 +14315,13 @@ L887:
 	VPBROADCASTQ (SP), Y15
 	VPCMPGTQ     const0<>+0(SB), Y15, Y15
 	CMPQ         BX, $0x14
-	JLE          L889
+	JLE          L931
 	MOVQ         x+24(FP), BX
 	MOVQ         x+24(FP), SI
 	MOVQ         t+0(FP), DI
 	MOVQ         m+40(FP), R8
 
-L890:
+L932:
 	MOVQ       DI, R9
 	VMOVUPD    (SI), Y0
 	VMOVUPD    32(SI), Y1
@@ -13995,9 +14331,9 @@ L890:
 	VMASKMOVPD 160(SI), Y15, Y5
 	MOVQ       BX, R10
 	CMPQ       R10, SI
-	JEQ        L892
+	JEQ        L934
 
-L891:
+L933:
 	VBROADCASTSD (R9), Y8
 	VFNMADD231PD (R10), Y8, Y0
 	VFNMADD231PD 32(R10), Y8, Y1
@@ -14009,11 +14345,11 @@ L891:
 	ADDQ         CX, R9
 	ADDQ         DX, R10
 	CMPQ         R10, SI
-	JNE          L891
+	JNE          L933
 
-L892:
+L934:
 	CMPB         scaled+56(FP), $0x00
-	JEQ          L893
+	JEQ          L935
 	VBROADCASTSD (R9), Y8
 	VMULPD       Y8, Y0, Y0
 	VMULPD       Y8, Y1, Y1
@@ -14022,36 +14358,36 @@ L892:
 	VMULPD       Y8, Y4, Y4
 	VMULPD       Y8, Y5, Y5
 
-L893:
+L935:
 	VMOVUPD    Y0, (SI)
 	VMOVUPD    Y1, 32(SI)
 	VMOVUPD    Y2, 64(SI)
 	VMOVUPD    Y3, 96(SI)
 	VMOVUPD    Y4, 128(SI)
 	CMPQ       (SP), $0x04
-	JEQ        L895
+	JEQ        L937
 	VMASKMOVPD Y5, Y15, 160(SI)
-	JMP        L894
+	JMP        L936
 
-L895:
+L937:
 	VMOVUPD Y5, 160(SI)
 
-L894:
+L936:
 	ADDQ DX, SI
 	ADDQ AX, DI
 	SUBQ $0x01, R8
-	JGT  L890
-	JMP  L888
+	JGT  L932
+	JMP  L930
 
-L889:
+L931:
 	CMPQ BX, $0x10
-	JLE  L896
+	JLE  L938
 	MOVQ x+24(FP), BX
 	MOVQ x+24(FP), SI
 	MOVQ t+0(FP), DI
 	MOVQ m+40(FP), R8
 
-L897:
+L939:
 	MOVQ       DI, R9
 	VMOVUPD    (SI), Y0
 	VMOVUPD    32(SI), Y1
@@ -14060,9 +14396,9 @@ L897:
 	VMASKMOVPD 128(SI), Y15, Y4
 	MOVQ       BX, R10
 	CMPQ       R10, SI
-	JEQ        L899
+	JEQ        L941
 
-L898:
+L940:
 	VBROADCASTSD (R9), Y8
 	VFNMADD231PD (R10), Y8, Y0
 	VFNMADD231PD 32(R10), Y8, Y1
@@ -14073,11 +14409,11 @@ L898:
 	ADDQ         CX, R9
 	ADDQ         DX, R10
 	CMPQ         R10, SI
-	JNE          L898
+	JNE          L940
 
-L899:
+L941:
 	CMPB         scaled+56(FP), $0x00
-	JEQ          L900
+	JEQ          L942
 	VBROADCASTSD (R9), Y8
 	VMULPD       Y8, Y0, Y0
 	VMULPD       Y8, Y1, Y1
@@ -14085,35 +14421,35 @@ L899:
 	VMULPD       Y8, Y3, Y3
 	VMULPD       Y8, Y4, Y4
 
-L900:
+L942:
 	VMOVUPD    Y0, (SI)
 	VMOVUPD    Y1, 32(SI)
 	VMOVUPD    Y2, 64(SI)
 	VMOVUPD    Y3, 96(SI)
 	CMPQ       (SP), $0x04
-	JEQ        L902
+	JEQ        L944
 	VMASKMOVPD Y4, Y15, 128(SI)
-	JMP        L901
+	JMP        L943
 
-L902:
+L944:
 	VMOVUPD Y4, 128(SI)
 
-L901:
+L943:
 	ADDQ DX, SI
 	ADDQ AX, DI
 	SUBQ $0x01, R8
-	JGT  L897
-	JMP  L888
+	JGT  L939
+	JMP  L930
 
-L896:
+L938:
 	CMPQ BX, $0x0c
-	JLE  L903
+	JLE  L945
 	MOVQ x+24(FP), BX
 	MOVQ x+24(FP), SI
 	MOVQ t+0(FP), DI
 	MOVQ m+40(FP), R8
 
-L904:
+L946:
 	MOVQ       DI, R9
 	VMOVUPD    (SI), Y0
 	VMOVUPD    32(SI), Y1
@@ -14121,9 +14457,9 @@ L904:
 	VMASKMOVPD 96(SI), Y15, Y3
 	MOVQ       BX, R10
 	CMPQ       R10, SI
-	JEQ        L906
+	JEQ        L948
 
-L905:
+L947:
 	VBROADCASTSD (R9), Y8
 	VFNMADD231PD (R10), Y8, Y0
 	VFNMADD231PD 32(R10), Y8, Y1
@@ -14133,54 +14469,54 @@ L905:
 	ADDQ         CX, R9
 	ADDQ         DX, R10
 	CMPQ         R10, SI
-	JNE          L905
+	JNE          L947
 
-L906:
+L948:
 	CMPB         scaled+56(FP), $0x00
-	JEQ          L907
+	JEQ          L949
 	VBROADCASTSD (R9), Y8
 	VMULPD       Y8, Y0, Y0
 	VMULPD       Y8, Y1, Y1
 	VMULPD       Y8, Y2, Y2
 	VMULPD       Y8, Y3, Y3
 
-L907:
+L949:
 	VMOVUPD    Y0, (SI)
 	VMOVUPD    Y1, 32(SI)
 	VMOVUPD    Y2, 64(SI)
 	CMPQ       (SP), $0x04
-	JEQ        L909
+	JEQ        L951
 	VMASKMOVPD Y3, Y15, 96(SI)
-	JMP        L908
+	JMP        L950
 
-L909:
+L951:
 	VMOVUPD Y3, 96(SI)
 
-L908:
+L950:
 	ADDQ DX, SI
 	ADDQ AX, DI
 	SUBQ $0x01, R8
-	JGT  L904
-	JMP  L888
+	JGT  L946
+	JMP  L930
 
-L903:
+L945:
 	CMPQ BX, $0x08
-	JLE  L910
+	JLE  L952
 	MOVQ x+24(FP), BX
 	MOVQ x+24(FP), SI
 	MOVQ t+0(FP), DI
 	MOVQ m+40(FP), R8
 
-L911:
+L953:
 	MOVQ       DI, R9
 	VMOVUPD    (SI), Y0
 	VMOVUPD    32(SI), Y1
 	VMASKMOVPD 64(SI), Y15, Y2
 	MOVQ       BX, R10
 	CMPQ       R10, SI
-	JEQ        L913
+	JEQ        L955
 
-L912:
+L954:
 	VBROADCASTSD (R9), Y8
 	VFNMADD231PD (R10), Y8, Y0
 	VFNMADD231PD 32(R10), Y8, Y1
@@ -14189,51 +14525,51 @@ L912:
 	ADDQ         CX, R9
 	ADDQ         DX, R10
 	CMPQ         R10, SI
-	JNE          L912
+	JNE          L954
 
-L913:
+L955:
 	CMPB         scaled+56(FP), $0x00
-	JEQ          L914
+	JEQ          L956
 	VBROADCASTSD (R9), Y8
 	VMULPD       Y8, Y0, Y0
 	VMULPD       Y8, Y1, Y1
 	VMULPD       Y8, Y2, Y2
 
-L914:
+L956:
 	VMOVUPD    Y0, (SI)
 	VMOVUPD    Y1, 32(SI)
 	CMPQ       (SP), $0x04
-	JEQ        L916
+	JEQ        L958
 	VMASKMOVPD Y2, Y15, 64(SI)
-	JMP        L915
+	JMP        L957
 
-L916:
+L958:
 	VMOVUPD Y2, 64(SI)
 
-L915:
+L957:
 	ADDQ DX, SI
 	ADDQ AX, DI
 	SUBQ $0x01, R8
-	JGT  L911
-	JMP  L888
+	JGT  L953
+	JMP  L930
 
-L910:
+L952:
 	CMPQ BX, $0x04
-	JLE  L917
+	JLE  L959
 	MOVQ x+24(FP), BX
 	MOVQ x+24(FP), SI
 	MOVQ t+0(FP), DI
 	MOVQ m+40(FP), R8
 
-L918:
+L960:
 	MOVQ       DI, R9
 	VMOVUPD    (SI), Y0
 	VMASKMOVPD 32(SI), Y15, Y1
 	MOVQ       BX, R10
 	CMPQ       R10, SI
-	JEQ        L920
+	JEQ        L962
 
-L919:
+L961:
 	VBROADCASTSD (R9), Y8
 	VFNMADD231PD (R10), Y8, Y0
 	VMASKMOVPD   32(R10), Y15, Y9
@@ -14241,83 +14577,83 @@ L919:
 	ADDQ         CX, R9
 	ADDQ         DX, R10
 	CMPQ         R10, SI
-	JNE          L919
+	JNE          L961
 
-L920:
+L962:
 	CMPB         scaled+56(FP), $0x00
-	JEQ          L921
+	JEQ          L963
 	VBROADCASTSD (R9), Y8
 	VMULPD       Y8, Y0, Y0
 	VMULPD       Y8, Y1, Y1
 
-L921:
+L963:
 	VMOVUPD    Y0, (SI)
 	CMPQ       (SP), $0x04
-	JEQ        L923
+	JEQ        L965
 	VMASKMOVPD Y1, Y15, 32(SI)
-	JMP        L922
+	JMP        L964
 
-L923:
+L965:
 	VMOVUPD Y1, 32(SI)
 
-L922:
+L964:
 	ADDQ DX, SI
 	ADDQ AX, DI
 	SUBQ $0x01, R8
-	JGT  L918
-	JMP  L888
+	JGT  L960
+	JMP  L930
 
-L917:
+L959:
 	MOVQ x+24(FP), BX
 	MOVQ x+24(FP), SI
 	MOVQ t+0(FP), DI
 	MOVQ m+40(FP), R8
 
-L924:
+L966:
 	MOVQ       DI, R9
 	VMASKMOVPD (SI), Y15, Y0
 	MOVQ       BX, R10
 	CMPQ       R10, SI
-	JEQ        L926
+	JEQ        L968
 
-L925:
+L967:
 	VBROADCASTSD (R9), Y8
 	VMASKMOVPD   (R10), Y15, Y9
 	VFNMADD231PD Y9, Y8, Y0
 	ADDQ         CX, R9
 	ADDQ         DX, R10
 	CMPQ         R10, SI
-	JNE          L925
+	JNE          L967
 
-L926:
+L968:
 	CMPB         scaled+56(FP), $0x00
-	JEQ          L927
+	JEQ          L969
 	VBROADCASTSD (R9), Y8
 	VMULPD       Y8, Y0, Y0
 
-L927:
+L969:
 	CMPQ       (SP), $0x04
-	JEQ        L929
+	JEQ        L971
 	VMASKMOVPD Y0, Y15, (SI)
-	JMP        L928
+	JMP        L970
 
-L929:
+L971:
 	VMOVUPD Y0, (SI)
 
-L928:
+L970:
 	ADDQ DX, SI
 	ADDQ AX, DI
 	SUBQ $0x01, R8
-	JGT  L924
-
-L888:
-	CMPQ x+24(FP), $0x00
-	JEQ  L930
-	ADDQ $0x000000c0, x+24(FP)
+	JGT  L966
 
 L930:
+	CMPQ x+24(FP), $0x00
+	JEQ  L972
+	ADDQ $0x000000c0, x+24(FP)
+
+L972:
 	SUBQ $0x18, n+48(FP)
-	JGT  L887
+	JGT  L929
 	VZEROUPPER
 	RET
 
@@ -14325,7 +14661,7 @@ L930:
 // Requires: AVX, AVX2, AVX512F, BMI2, CMOV, FMA3
 TEXT ·choleskyAsm(SB), NOSPLIT, $520-25
 	CMPB  ·active+0(SB), $0x02
-	JNE   L931
+	JNE   L973
 	MOVQ  lda+8(FP), AX
 	SHLQ  $0x03, AX
 	MOVQ  n+16(FP), CX
@@ -14342,15 +14678,15 @@ TEXT ·choleskyAsm(SB), NOSPLIT, $520-25
 	BZHIQ R8, R9, R9
 	KMOVW R9, K1
 
-L933:
+L975:
 	MOVQ    $0x00000008, R8
 	MOVQ    BX, R9
 	CMPQ    R8, CX
 	CMOVQGT CX, R8
 	CMPQ    CX, $0x18
-	JLE     L935
+	JLE     L977
 
-L936:
+L978:
 	VMOVSD    (R9), X10
 	MOVQ      SI, R10
 	VMOVUPD   (BX), Z0
@@ -14359,9 +14695,9 @@ L936:
 	VMOVUPD.Z 192(BX), K1, Z3
 	MOVQ      DX, R11
 	CMPQ      R11, BX
-	JEQ       L938
+	JEQ       L980
 
-L937:
+L979:
 	VBROADCASTSD (R10), Z8
 	VFNMADD231SD X8, X8, X10
 	VFNMADD231PD (R11), Z8, Z0
@@ -14372,13 +14708,13 @@ L937:
 	ADDQ         AX, R10
 	ADDQ         AX, R11
 	CMPQ         R11, BX
-	JNE          L937
+	JNE          L979
 
-L938:
+L980:
 	VUCOMISD     const33<>+0(SB), X10
-	JCS          L932
+	JCS          L974
 	VUCOMISD     const84<>+0(SB), X10
-	JHI          L932
+	JHI          L974
 	VSQRTSD      X10, X10, X11
 	VMOVSD       const34<>+0(SB), X9
 	VDIVSD       X10, X9, X10
@@ -14398,14 +14734,14 @@ L938:
 	ADDQ         $0x08, SI
 	INCQ         DI
 	SUBQ         $0x01, R8
-	JGT          L936
-	JMP          L934
+	JGT          L978
+	JMP          L976
 
-L935:
+L977:
 	CMPQ CX, $0x10
-	JLE  L939
+	JLE  L981
 
-L940:
+L982:
 	VMOVSD    (R9), X10
 	MOVQ      SI, R10
 	VMOVUPD   (BX), Z0
@@ -14413,9 +14749,9 @@ L940:
 	VMOVUPD.Z 128(BX), K1, Z2
 	MOVQ      DX, R11
 	CMPQ      R11, BX
-	JEQ       L942
+	JEQ       L984
 
-L941:
+L983:
 	VBROADCASTSD (R10), Z8
 	VFNMADD231SD X8, X8, X10
 	VFNMADD231PD (R11), Z8, Z0
@@ -14425,13 +14761,13 @@ L941:
 	ADDQ         AX, R10
 	ADDQ         AX, R11
 	CMPQ         R11, BX
-	JNE          L941
+	JNE          L983
 
-L942:
+L984:
 	VUCOMISD     const33<>+0(SB), X10
-	JCS          L932
+	JCS          L974
 	VUCOMISD     const84<>+0(SB), X10
-	JHI          L932
+	JHI          L974
 	VSQRTSD      X10, X10, X11
 	VMOVSD       const34<>+0(SB), X9
 	VDIVSD       X10, X9, X10
@@ -14449,23 +14785,23 @@ L942:
 	ADDQ         $0x08, SI
 	INCQ         DI
 	SUBQ         $0x01, R8
-	JGT          L940
-	JMP          L934
+	JGT          L982
+	JMP          L976
 
-L939:
+L981:
 	CMPQ CX, $0x08
-	JLE  L943
+	JLE  L985
 
-L944:
+L986:
 	VMOVSD    (R9), X10
 	MOVQ      SI, R10
 	VMOVUPD   (BX), Z0
 	VMOVUPD.Z 64(BX), K1, Z1
 	MOVQ      DX, R11
 	CMPQ      R11, BX
-	JEQ       L946
+	JEQ       L988
 
-L945:
+L987:
 	VBROADCASTSD (R10), Z8
 	VFNMADD231SD X8, X8, X10
 	VFNMADD231PD (R11), Z8, Z0
@@ -14474,13 +14810,13 @@ L945:
 	ADDQ         AX, R10
 	ADDQ         AX, R11
 	CMPQ         R11, BX
-	JNE          L945
+	JNE          L987
 
-L946:
+L988:
 	VUCOMISD     const33<>+0(SB), X10
-	JCS          L932
+	JCS          L974
 	VUCOMISD     const84<>+0(SB), X10
-	JHI          L932
+	JHI          L974
 	VSQRTSD      X10, X10, X11
 	VMOVSD       const34<>+0(SB), X9
 	VDIVSD       X10, X9, X10
@@ -14496,19 +14832,19 @@ L946:
 	ADDQ         $0x08, SI
 	INCQ         DI
 	SUBQ         $0x01, R8
-	JGT          L944
-	JMP          L934
+	JGT          L986
+	JMP          L976
 
-L943:
-L947:
+L985:
+L989:
 	VMOVSD    (R9), X10
 	MOVQ      SI, R10
 	VMOVUPD.Z (BX), K1, Z0
 	MOVQ      DX, R11
 	CMPQ      R11, BX
-	JEQ       L949
+	JEQ       L991
 
-L948:
+L990:
 	VBROADCASTSD (R10), Z8
 	VFNMADD231SD X8, X8, X10
 	VMOVUPD.Z    (R11), K1, Z9
@@ -14516,13 +14852,13 @@ L948:
 	ADDQ         AX, R10
 	ADDQ         AX, R11
 	CMPQ         R11, BX
-	JNE          L948
+	JNE          L990
 
-L949:
+L991:
 	VUCOMISD     const33<>+0(SB), X10
-	JCS          L932
+	JCS          L974
 	VUCOMISD     const84<>+0(SB), X10
-	JHI          L932
+	JHI          L974
 	VSQRTSD      X10, X10, X11
 	VMOVSD       const34<>+0(SB), X9
 	VDIVSD       X10, X9, X10
@@ -14536,31 +14872,31 @@ L949:
 	ADDQ         $0x08, SI
 	INCQ         DI
 	SUBQ         $0x01, R8
-	JGT          L947
+	JGT          L989
 
-L934:
+L976:
 	ADDQ $0x40, DX
 	ADDQ $0x40, BX
 	SUBQ $0x08, CX
-	JGT  L933
+	JGT  L975
 	MOVQ a+0(FP), DX
 	MOVQ n+16(FP), BX
 	LEAQ (SP), CX
 
-L950:
+L992:
 	MOVQ (CX), SI
 	MOVQ SI, (DX)
 	ADDQ $0x08, CX
 	LEAQ 8(DX)(AX*1), DX
 	SUBQ $0x01, BX
-	JGT  L950
+	JGT  L992
 	MOVB $0x01, ok+24(FP)
 
-L932:
+L974:
 	VZEROUPPER
 	RET
 
-L931:
+L973:
 	MOVQ         lda+8(FP), AX
 	SHLQ         $0x03, AX
 	MOVQ         n+16(FP), CX
@@ -14577,15 +14913,15 @@ L931:
 	VPBROADCASTQ 256(SP), Y15
 	VPCMPGTQ     const0<>+0(SB), Y15, Y15
 
-L952:
+L994:
 	MOVQ    $0x00000004, R8
 	MOVQ    BX, R9
 	CMPQ    R8, CX
 	CMOVQGT CX, R8
 	CMPQ    CX, $0x1c
-	JLE     L954
+	JLE     L996
 
-L955:
+L997:
 	VMOVSD     (R9), X10
 	MOVQ       SI, R10
 	VMOVUPD    (BX), Y0
@@ -14598,9 +14934,9 @@ L955:
 	VMASKMOVPD 224(BX), Y15, Y7
 	MOVQ       DX, R11
 	CMPQ       R11, BX
-	JEQ        L957
+	JEQ        L999
 
-L956:
+L998:
 	VBROADCASTSD (R10), Y8
 	VFNMADD231SD X8, X8, X10
 	VFNMADD231PD (R11), Y8, Y0
@@ -14615,13 +14951,13 @@ L956:
 	ADDQ         AX, R10
 	ADDQ         AX, R11
 	CMPQ         R11, BX
-	JNE          L956
+	JNE          L998
 
-L957:
+L999:
 	VUCOMISD     const57<>+0(SB), X10
-	JCS          L951
+	JCS          L993
 	VUCOMISD     const85<>+0(SB), X10
-	JHI          L951
+	JHI          L993
 	VSQRTSD      X10, X10, X11
 	VMOVSD       const21<>+0(SB), X9
 	VDIVSD       X10, X9, X10
@@ -14644,27 +14980,27 @@ L957:
 	VMOVUPD      Y5, 160(BX)
 	VMOVUPD      Y6, 192(BX)
 	CMPQ         256(SP), $0x04
-	JEQ          L959
+	JEQ          L1001
 	VMASKMOVPD   Y7, Y15, 224(BX)
-	JMP          L958
+	JMP          L1000
 
-L959:
+L1001:
 	VMOVUPD Y7, 224(BX)
 
-L958:
+L1000:
 	ADDQ AX, BX
 	LEAQ 8(R9)(AX*1), R9
 	ADDQ $0x08, SI
 	INCQ DI
 	SUBQ $0x01, R8
-	JGT  L955
-	JMP  L953
+	JGT  L997
+	JMP  L995
 
-L954:
+L996:
 	CMPQ CX, $0x18
-	JLE  L960
+	JLE  L1002
 
-L961:
+L1003:
 	VMOVSD     (R9), X10
 	MOVQ       SI, R10
 	VMOVUPD    (BX), Y0
@@ -14676,9 +15012,9 @@ L961:
 	VMASKMOVPD 192(BX), Y15, Y6
 	MOVQ       DX, R11
 	CMPQ       R11, BX
-	JEQ        L963
+	JEQ        L1005
 
-L962:
+L1004:
 	VBROADCASTSD (R10), Y8
 	VFNMADD231SD X8, X8, X10
 	VFNMADD231PD (R11), Y8, Y0
@@ -14692,13 +15028,13 @@ L962:
 	ADDQ         AX, R10
 	ADDQ         AX, R11
 	CMPQ         R11, BX
-	JNE          L962
+	JNE          L1004
 
-L963:
+L1005:
 	VUCOMISD     const57<>+0(SB), X10
-	JCS          L951
+	JCS          L993
 	VUCOMISD     const85<>+0(SB), X10
-	JHI          L951
+	JHI          L993
 	VSQRTSD      X10, X10, X11
 	VMOVSD       const21<>+0(SB), X9
 	VDIVSD       X10, X9, X10
@@ -14719,27 +15055,27 @@ L963:
 	VMOVUPD      Y4, 128(BX)
 	VMOVUPD      Y5, 160(BX)
 	CMPQ         256(SP), $0x04
-	JEQ          L965
+	JEQ          L1007
 	VMASKMOVPD   Y6, Y15, 192(BX)
-	JMP          L964
+	JMP          L1006
 
-L965:
+L1007:
 	VMOVUPD Y6, 192(BX)
 
-L964:
+L1006:
 	ADDQ AX, BX
 	LEAQ 8(R9)(AX*1), R9
 	ADDQ $0x08, SI
 	INCQ DI
 	SUBQ $0x01, R8
-	JGT  L961
-	JMP  L953
+	JGT  L1003
+	JMP  L995
 
-L960:
+L1002:
 	CMPQ CX, $0x14
-	JLE  L966
+	JLE  L1008
 
-L967:
+L1009:
 	VMOVSD     (R9), X10
 	MOVQ       SI, R10
 	VMOVUPD    (BX), Y0
@@ -14750,9 +15086,9 @@ L967:
 	VMASKMOVPD 160(BX), Y15, Y5
 	MOVQ       DX, R11
 	CMPQ       R11, BX
-	JEQ        L969
+	JEQ        L1011
 
-L968:
+L1010:
 	VBROADCASTSD (R10), Y8
 	VFNMADD231SD X8, X8, X10
 	VFNMADD231PD (R11), Y8, Y0
@@ -14765,13 +15101,13 @@ L968:
 	ADDQ         AX, R10
 	ADDQ         AX, R11
 	CMPQ         R11, BX
-	JNE          L968
+	JNE          L1010
 
-L969:
+L1011:
 	VUCOMISD     const57<>+0(SB), X10
-	JCS          L951
+	JCS          L993
 	VUCOMISD     const85<>+0(SB), X10
-	JHI          L951
+	JHI          L993
 	VSQRTSD      X10, X10, X11
 	VMOVSD       const21<>+0(SB), X9
 	VDIVSD       X10, X9, X10
@@ -14790,27 +15126,27 @@ L969:
 	VMOVUPD      Y3, 96(BX)
 	VMOVUPD      Y4, 128(BX)
 	CMPQ         256(SP), $0x04
-	JEQ          L971
+	JEQ          L1013
 	VMASKMOVPD   Y5, Y15, 160(BX)
-	JMP          L970
+	JMP          L1012
 
-L971:
+L1013:
 	VMOVUPD Y5, 160(BX)
 
-L970:
+L1012:
 	ADDQ AX, BX
 	LEAQ 8(R9)(AX*1), R9
 	ADDQ $0x08, SI
 	INCQ DI
 	SUBQ $0x01, R8
-	JGT  L967
-	JMP  L953
+	JGT  L1009
+	JMP  L995
 
-L966:
+L1008:
 	CMPQ CX, $0x10
-	JLE  L972
+	JLE  L1014
 
-L973:
+L1015:
 	VMOVSD     (R9), X10
 	MOVQ       SI, R10
 	VMOVUPD    (BX), Y0
@@ -14820,9 +15156,9 @@ L973:
 	VMASKMOVPD 128(BX), Y15, Y4
 	MOVQ       DX, R11
 	CMPQ       R11, BX
-	JEQ        L975
+	JEQ        L1017
 
-L974:
+L1016:
 	VBROADCASTSD (R10), Y8
 	VFNMADD231SD X8, X8, X10
 	VFNMADD231PD (R11), Y8, Y0
@@ -14834,13 +15170,13 @@ L974:
 	ADDQ         AX, R10
 	ADDQ         AX, R11
 	CMPQ         R11, BX
-	JNE          L974
+	JNE          L1016
 
-L975:
+L1017:
 	VUCOMISD     const57<>+0(SB), X10
-	JCS          L951
+	JCS          L993
 	VUCOMISD     const85<>+0(SB), X10
-	JHI          L951
+	JHI          L993
 	VSQRTSD      X10, X10, X11
 	VMOVSD       const21<>+0(SB), X9
 	VDIVSD       X10, X9, X10
@@ -14857,27 +15193,27 @@ L975:
 	VMOVUPD      Y2, 64(BX)
 	VMOVUPD      Y3, 96(BX)
 	CMPQ         256(SP), $0x04
-	JEQ          L977
+	JEQ          L1019
 	VMASKMOVPD   Y4, Y15, 128(BX)
-	JMP          L976
+	JMP          L1018
 
-L977:
+L1019:
 	VMOVUPD Y4, 128(BX)
 
-L976:
+L1018:
 	ADDQ AX, BX
 	LEAQ 8(R9)(AX*1), R9
 	ADDQ $0x08, SI
 	INCQ DI
 	SUBQ $0x01, R8
-	JGT  L973
-	JMP  L953
+	JGT  L1015
+	JMP  L995
 
-L972:
+L1014:
 	CMPQ CX, $0x0c
-	JLE  L978
+	JLE  L1020
 
-L979:
+L1021:
 	VMOVSD     (R9), X10
 	MOVQ       SI, R10
 	VMOVUPD    (BX), Y0
@@ -14886,9 +15222,9 @@ L979:
 	VMASKMOVPD 96(BX), Y15, Y3
 	MOVQ       DX, R11
 	CMPQ       R11, BX
-	JEQ        L981
+	JEQ        L1023
 
-L980:
+L1022:
 	VBROADCASTSD (R10), Y8
 	VFNMADD231SD X8, X8, X10
 	VFNMADD231PD (R11), Y8, Y0
@@ -14899,13 +15235,13 @@ L980:
 	ADDQ         AX, R10
 	ADDQ         AX, R11
 	CMPQ         R11, BX
-	JNE          L980
+	JNE          L1022
 
-L981:
+L1023:
 	VUCOMISD     const57<>+0(SB), X10
-	JCS          L951
+	JCS          L993
 	VUCOMISD     const85<>+0(SB), X10
-	JHI          L951
+	JHI          L993
 	VSQRTSD      X10, X10, X11
 	VMOVSD       const21<>+0(SB), X9
 	VDIVSD       X10, X9, X10
@@ -14920,27 +15256,27 @@ L981:
 	VMOVUPD      Y1, 32(BX)
 	VMOVUPD      Y2, 64(BX)
 	CMPQ         256(SP), $0x04
-	JEQ          L983
+	JEQ          L1025
 	VMASKMOVPD   Y3, Y15, 96(BX)
-	JMP          L982
+	JMP          L1024
 
-L983:
+L1025:
 	VMOVUPD Y3, 96(BX)
 
-L982:
+L1024:
 	ADDQ AX, BX
 	LEAQ 8(R9)(AX*1), R9
 	ADDQ $0x08, SI
 	INCQ DI
 	SUBQ $0x01, R8
-	JGT  L979
-	JMP  L953
+	JGT  L1021
+	JMP  L995
 
-L978:
+L1020:
 	CMPQ CX, $0x08
-	JLE  L984
+	JLE  L1026
 
-L985:
+L1027:
 	VMOVSD     (R9), X10
 	MOVQ       SI, R10
 	VMOVUPD    (BX), Y0
@@ -14948,9 +15284,9 @@ L985:
 	VMASKMOVPD 64(BX), Y15, Y2
 	MOVQ       DX, R11
 	CMPQ       R11, BX
-	JEQ        L987
+	JEQ        L1029
 
-L986:
+L1028:
 	VBROADCASTSD (R10), Y8
 	VFNMADD231SD X8, X8, X10
 	VFNMADD231PD (R11), Y8, Y0
@@ -14960,13 +15296,13 @@ L986:
 	ADDQ         AX, R10
 	ADDQ         AX, R11
 	CMPQ         R11, BX
-	JNE          L986
+	JNE          L1028
 
-L987:
+L1029:
 	VUCOMISD     const57<>+0(SB), X10
-	JCS          L951
+	JCS          L993
 	VUCOMISD     const85<>+0(SB), X10
-	JHI          L951
+	JHI          L993
 	VSQRTSD      X10, X10, X11
 	VMOVSD       const21<>+0(SB), X9
 	VDIVSD       X10, X9, X10
@@ -14979,36 +15315,36 @@ L987:
 	VMOVUPD      Y0, (BX)
 	VMOVUPD      Y1, 32(BX)
 	CMPQ         256(SP), $0x04
-	JEQ          L989
+	JEQ          L1031
 	VMASKMOVPD   Y2, Y15, 64(BX)
-	JMP          L988
+	JMP          L1030
 
-L989:
+L1031:
 	VMOVUPD Y2, 64(BX)
 
-L988:
+L1030:
 	ADDQ AX, BX
 	LEAQ 8(R9)(AX*1), R9
 	ADDQ $0x08, SI
 	INCQ DI
 	SUBQ $0x01, R8
-	JGT  L985
-	JMP  L953
+	JGT  L1027
+	JMP  L995
 
-L984:
+L1026:
 	CMPQ CX, $0x04
-	JLE  L990
+	JLE  L1032
 
-L991:
+L1033:
 	VMOVSD     (R9), X10
 	MOVQ       SI, R10
 	VMOVUPD    (BX), Y0
 	VMASKMOVPD 32(BX), Y15, Y1
 	MOVQ       DX, R11
 	CMPQ       R11, BX
-	JEQ        L993
+	JEQ        L1035
 
-L992:
+L1034:
 	VBROADCASTSD (R10), Y8
 	VFNMADD231SD X8, X8, X10
 	VFNMADD231PD (R11), Y8, Y0
@@ -15017,13 +15353,13 @@ L992:
 	ADDQ         AX, R10
 	ADDQ         AX, R11
 	CMPQ         R11, BX
-	JNE          L992
+	JNE          L1034
 
-L993:
+L1035:
 	VUCOMISD     const57<>+0(SB), X10
-	JCS          L951
+	JCS          L993
 	VUCOMISD     const85<>+0(SB), X10
-	JHI          L951
+	JHI          L993
 	VSQRTSD      X10, X10, X11
 	VMOVSD       const21<>+0(SB), X9
 	VDIVSD       X10, X9, X10
@@ -15034,32 +15370,32 @@ L993:
 	VMULPD       Y8, Y1, Y1
 	VMOVUPD      Y0, (BX)
 	CMPQ         256(SP), $0x04
-	JEQ          L995
+	JEQ          L1037
 	VMASKMOVPD   Y1, Y15, 32(BX)
-	JMP          L994
+	JMP          L1036
 
-L995:
+L1037:
 	VMOVUPD Y1, 32(BX)
 
-L994:
+L1036:
 	ADDQ AX, BX
 	LEAQ 8(R9)(AX*1), R9
 	ADDQ $0x08, SI
 	INCQ DI
 	SUBQ $0x01, R8
-	JGT  L991
-	JMP  L953
+	JGT  L1033
+	JMP  L995
 
-L990:
-L996:
+L1032:
+L1038:
 	VMOVSD     (R9), X10
 	MOVQ       SI, R10
 	VMASKMOVPD (BX), Y15, Y0
 	MOVQ       DX, R11
 	CMPQ       R11, BX
-	JEQ        L998
+	JEQ        L1040
 
-L997:
+L1039:
 	VBROADCASTSD (R10), Y8
 	VFNMADD231SD X8, X8, X10
 	VMASKMOVPD   (R11), Y15, Y9
@@ -15067,13 +15403,13 @@ L997:
 	ADDQ         AX, R10
 	ADDQ         AX, R11
 	CMPQ         R11, BX
-	JNE          L997
+	JNE          L1039
 
-L998:
+L1040:
 	VUCOMISD     const57<>+0(SB), X10
-	JCS          L951
+	JCS          L993
 	VUCOMISD     const85<>+0(SB), X10
-	JHI          L951
+	JHI          L993
 	VSQRTSD      X10, X10, X11
 	VMOVSD       const21<>+0(SB), X9
 	VDIVSD       X10, X9, X10
@@ -15082,40 +15418,40 @@ L998:
 	VBROADCASTSD X10, Y8
 	VMULPD       Y8, Y0, Y0
 	CMPQ         256(SP), $0x04
-	JEQ          L1000
+	JEQ          L1042
 	VMASKMOVPD   Y0, Y15, (BX)
-	JMP          L999
+	JMP          L1041
 
-L1000:
+L1042:
 	VMOVUPD Y0, (BX)
 
-L999:
+L1041:
 	ADDQ AX, BX
 	LEAQ 8(R9)(AX*1), R9
 	ADDQ $0x08, SI
 	INCQ DI
 	SUBQ $0x01, R8
-	JGT  L996
+	JGT  L1038
 
-L953:
+L995:
 	ADDQ $0x20, DX
 	ADDQ $0x20, BX
 	SUBQ $0x04, CX
-	JGT  L952
+	JGT  L994
 	MOVQ a+0(FP), DX
 	MOVQ n+16(FP), BX
 	LEAQ 264(SP), CX
 
-L1001:
+L1043:
 	MOVQ (CX), SI
 	MOVQ SI, (DX)
 	ADDQ $0x08, CX
 	LEAQ 8(DX)(AX*1), DX
 	SUBQ $0x01, BX
-	JGT  L1001
+	JGT  L1043
 	MOVB $0x01, ok+24(FP)
 
-L951:
+L993:
 	VZEROUPPER
 	RET
 
@@ -15139,7 +15475,7 @@ GLOBL const85<>(SB), RODATA|NOPTR, $32
 // Requires: AVX, AVX512F, FMA3
 TEXT ·peakAsm(SB), NOSPLIT, $8-16
 	CMPB    ·active+0(SB), $0x02
-	JNE     L1002
+	JNE     L1044
 	VMOVUPD const86<>+0(SB), Z0
 	VMOVUPD const87<>+0(SB), Z1
 	VMOVUPD const88<>+0(SB), Z2
@@ -15157,7 +15493,7 @@ TEXT ·peakAsm(SB), NOSPLIT, $8-16
 	IMUL3Q  $0x000000c0, AX, CX
 	MOVQ    CX, flops+8(FP)
 
-L1003:
+L1045:
 	VFMADD231PD Z12, Z12, Z0
 	VFMADD231PD Z12, Z12, Z1
 	VFMADD231PD Z12, Z12, Z2
@@ -15171,11 +15507,11 @@ L1003:
 	VFMADD231PD Z12, Z12, Z10
 	VFMADD231PD Z12, Z12, Z11
 	SUBQ        $0x01, AX
-	JGT         L1003
+	JGT         L1045
 	VZEROUPPER
 	RET
 
-L1002:
+L1044:
 	VMOVUPD const99<>+0(SB), Y0
 	VMOVUPD const100<>+0(SB), Y1
 	VMOVUPD const101<>+0(SB), Y2
@@ -15193,7 +15529,7 @@ L1002:
 	IMUL3Q  $0x00000060, AX, CX
 	MOVQ    CX, flops+8(FP)
 
-L1004:
+L1046:
 	VFMADD231PD Y12, Y12, Y0
 	VFMADD231PD Y12, Y12, Y1
 	VFMADD231PD Y12, Y12, Y2
@@ -15207,7 +15543,7 @@ L1004:
 	VFMADD231PD Y12, Y12, Y10
 	VFMADD231PD Y12, Y12, Y11
 	SUBQ        $0x01, AX
-	JGT         L1004
+	JGT         L1046
 	VZEROUPPER
 	RET
 
@@ -15431,7 +15767,7 @@ TEXT ·transposeAsm(SB), NOSPLIT, $8-48
 	MOVQ $0x00000000, SI
 	SUBQ $0x04, BX
 
-L1005:
+L1047:
 	CMPQ    SI, BX
 	CMOVQGT BX, SI
 	MOVQ    m+32(FP), DI
@@ -15439,7 +15775,7 @@ L1005:
 	MOVQ    $0x00000000, R9
 	SUBQ    $0x04, R8
 
-L1006:
+L1048:
 	CMPQ       R9, R8
 	CMOVQGT    R8, R9
 	MOVQ       R9, R10
@@ -15472,10 +15808,10 @@ L1006:
 	VMOVUPD    Y11, (R11)
 	ADDQ       $0x04, R9
 	SUBQ       $0x04, DI
-	JGT        L1006
+	JGT        L1048
 	ADDQ       $0x04, SI
 	SUBQ       $0x04, DX
-	JGT        L1005
+	JGT        L1047
 	VZEROUPPER
 	RET
 
@@ -15489,7 +15825,7 @@ TEXT ·mirrorAsm(SB), NOSPLIT, $8-24
 	MOVQ $0x00000000, BX
 	SUBQ $0x04, DX
 
-L1007:
+L1049:
 	CMPQ       BX, DX
 	CMOVQGT    DX, BX
 	MOVQ       BX, SI
@@ -15519,13 +15855,13 @@ L1007:
 	VMOVUPD    Y10, (SI)(AX*2)
 	VMOVUPD    Y11, (DI)
 	CMPQ       BX, $0x00
-	JEQ        L1008
+	JEQ        L1050
 	MOVQ       BX, SI
 	MOVQ       BX, DI
 	MOVQ       $0x00000000, R8
 	SUBQ       $0x04, DI
 
-L1009:
+L1051:
 	CMPQ       R8, DI
 	CMOVQGT    DI, R8
 	MOVQ       BX, R9
@@ -15558,11 +15894,11 @@ L1009:
 	VMOVUPD    Y11, (R10)
 	ADDQ       $0x04, R8
 	SUBQ       $0x04, SI
-	JGT        L1009
+	JGT        L1051
 
-L1008:
+L1050:
 	ADDQ $0x04, BX
 	SUBQ $0x04, CX
-	JGT  L1007
+	JGT  L1049
 	VZEROUPPER
 	RET

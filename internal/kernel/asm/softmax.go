@@ -32,20 +32,34 @@ func softmax(g *gen) {
 	})
 }
 
-func (p softmaxPanel) eachRow(body func(row Mem)) {
-	row, ldv, m := copyOf(arg("v")), copyOf(arg("ldv")), copyOf(arg("m"))
-	p.countDown(m, 1, func() {
-		body(at(row))
-		ADDQ(ldv, row)
+// eachRow visits the even rows and then the odd ones. In a narrow matrix, the
+// unused lanes of a masked store overlap the next row, and loading that row
+// straight away would wait for the store to finish.
+func (p softmaxPanel) eachRow(body func(row, delta Mem)) {
+	ldv, step := copyOf(arg("ldv")), copyOf(arg("step"))
+	parity, passes := copyOf(U32(0)), copyOf(U32(2))
+	atMost(passes, arg("m"))
+	p.countDown(passes, 1, func() {
+		row, delta, m := copyOf(arg("v")), copyOf(arg("delta")), copyOf(arg("m"))
+		p.ifSet(parity, func() {
+			ADDQ(ldv, row)
+			ADDQ(step, delta)
+			DECQ(m)
+		})
+		p.countDown(m, 2, func() {
+			body(at(row), at(delta))
+			LEAQ(at(row).Idx(ldv, 2), row)
+			LEAQ(at(delta).Idx(step, 2), delta)
+		})
+		INCQ(parity)
 	})
 }
 
 // eachUtility runs body with a row's utilities in the first registers.
 func (p softmaxPanel) eachUtility(body func(row Mem)) {
-	delta, step, mean := copyOf(arg("delta")), copyOf(arg("step")), p.v(p.expWidth())
-	p.eachRow(func(row Mem) {
-		VBROADCASTSD(at(delta), mean)
-		ADDQ(step, delta)
+	mean := p.v(p.expWidth())
+	p.eachRow(func(row, delta Mem) {
+		VBROADCASTSD(delta, mean)
 		for j := range p.vectors {
 			VADDPD(p.operand(row, j, p.v(j)), mean, p.v(j))
 		}
@@ -103,7 +117,7 @@ func (p softmaxPanel) normalize() {
 	for j := range p.vectors {
 		VDIVPD(p.total(j), x, p.v(j))
 	}
-	p.eachRow(func(row Mem) {
+	p.eachRow(func(row, _ Mem) {
 		for j := range p.vectors {
 			VMULPD(p.operand(row, j, x), p.v(j), x)
 			p.store(x, row, j)
