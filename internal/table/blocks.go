@@ -46,7 +46,7 @@ func newSplitter(src *source) *splitter {
 	// Small files get small blocks, since fresh memory costs more than reading.
 	size := 256 << 10
 	if 0 < src.size && src.size < 4<<20 {
-		size = int(min(src.size+1, 32<<10))
+		size = int(min(src.size+1, 16<<10))
 	}
 	return &splitter{src: src, blockSize: size, line: 1}
 }
@@ -71,7 +71,8 @@ func (s *splitter) head() ([]byte, error) {
 	lines := 0
 	for !s.ended && lines < sampledRecords && len(s.pending) <= maxLineBytes {
 		var err error
-		if s.pending, err = s.fill(s.pending, max(s.blockSize, len(s.pending)/2)); err != nil {
+		more := min(max(s.blockSize, len(s.pending)/2), maxLineBytes+1-len(s.pending))
+		if s.pending, err = s.fill(s.pending, more); err != nil {
 			return nil, err
 		}
 		lines = bytes.Count(s.pending, []byte{'\n'})

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -126,18 +125,10 @@ func (l *textLoader) reserve(b *block) error {
 	if err := checkShape(int64(l.reserved), int64(len(l.columns))); err != nil {
 		return err
 	}
-	l.capacity = min(l.expectedRows(), maxCells/len(l.columns))
 	l.writing.Lock()
 	defer l.writing.Unlock()
-	const collectAfter = 4 << 20 // cells
-	abandoned := 0
-	for _, c := range l.columns {
-		c.cells, c.forms = regrow(c.cells[:b.firstRow], l.capacity), regrow(c.forms[:b.firstRow], l.capacity)
-		if abandoned += b.firstRow; abandoned > collectAfter {
-			debug.FreeOSMemory() // lest the table be held twice
-			abandoned = 0
-		}
-	}
+	capacity := min(l.expectedRows(), maxCells/len(l.columns))
+	l.capacity = growColumns(l.columns, b.firstRow, capacity, l.splitter.src.size > 0)
 	return nil
 }
 
@@ -154,12 +145,6 @@ func (l *textLoader) expectedRows() int {
 	}
 	parsed := float64(s.read - int64(len(s.pending)+l.dataStart))
 	return int(float64(l.reserved) * min(max(1.1*expected/parsed, 1.25), maxCells))
-}
-
-func regrow[T any](old []T, length int) []T {
-	grown := make([]T, length)
-	copy(grown, old)
-	return grown
 }
 
 // finish reports the first fault in the file or else completes t.

@@ -8,7 +8,7 @@ import (
 )
 
 // sampledRecords is how much of a file decides its layout.
-const sampledRecords = 64
+const sampledRecords = 40
 
 // A layout says how delimited text is arranged.
 type layout struct {

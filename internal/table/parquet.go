@@ -110,6 +110,7 @@ func parquetStore(typ parquet.Type, w *cellWriter, j int) func(row int, v parque
 	}
 	switch logical := logical.(type) {
 	case *format.DecimalType:
+		c.forms = make([]form, len(c.cells))
 		return func(row int, v parquet.Value) { w.store(j, row, decimalText(v, int(logical.Scale))) }
 	case *format.DateType:
 		c.display = func(days float64) string { return showDate(time.Unix(int64(days)*24*60*60, 0)) }

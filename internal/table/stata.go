@@ -92,7 +92,10 @@ func parseStata(data []byte, opt Options) (*stataFile, error) {
 }
 
 func (f *stataFile) readRelease() {
-	if f.skip("<stata_dta><header><release>") {
+	if f.skip("<stata_dta>") {
+		if !f.skip("<header><release>") {
+			f.fail("it has no release")
+		}
 		f.release, _ = strconv.Atoi(string(f.take(3))) // 0 is refused like any unknown release
 		if f.skip("</release><byteorder>MSF") {
 			f.order = binary.BigEndian

@@ -1,0 +1,84 @@
+package table
+
+import (
+	"fmt"
+	"math"
+	"math/big"
+	"math/rand/v2"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+func TestPowersOfTen(t *testing.T) {
+	for power := minPower; power <= maxPower; power++ {
+		exact, _ := new(big.Rat).SetString(fmt.Sprintf("1e%d", power))
+		scaled := new(big.Int).Lsh(exact.Num(), 1024)
+		scaled.Quo(scaled, exact.Denom())
+		equal(t, fmt.Sprint("power ", power), powersOfTen[power-minPower], scaled.Rsh(scaled, uint(scaled.BitLen()-64)).Uint64())
+	}
+}
+
+// checkScan holds scanNumber to strconv, and to giving short numbers' text back.
+func checkScan(t *testing.T, text string) (accepted bool) {
+	t.Helper()
+	got, f, end := scanNumber([]byte(text+"\n99999999"), 0, '.')
+	if end == 0 {
+		return false
+	}
+	text = text[:end]
+	want, err := strconv.ParseFloat(text, 64)
+	if err != nil || math.Float64bits(got) != math.Float64bits(want) {
+		t.Fatalf("%s read as %v, want %v (%v)", text, got, want, err)
+	}
+	digits, _, _ := strings.Cut(strings.ToLower(text), "e")
+	if spelt := f.spell(got, false); significantDigits([]byte(digits)) <= exactDigits && spelt != text {
+		t.Fatalf("%s is spelt back as %s", text, spelt)
+	}
+	return true
+}
+
+func TestScanPrintedFloats(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 100_000 {
+		v := random.NormFloat64() * math.Pow(10, float64(random.IntN(20)-8))
+		wide := random.NormFloat64() * math.Pow(10, float64(random.IntN(560)-280))
+		for _, text := range []string{
+			strconv.FormatFloat(v, 'f', -1, 64),
+			strconv.FormatFloat(v, 'f', random.IntN(25), 64),
+			strconv.FormatFloat(v, 'E', random.IntN(22), 64),
+			strconv.FormatFloat(wide, 'e', -1, 64),
+		} {
+			if !checkScan(t, text) {
+				t.Fatalf("%s is left to the slow path", text)
+			}
+		}
+	}
+}
+
+// Rounding is hardest next to the midpoint of two floats.
+func TestScanNearMidpoints(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for range 30_000 {
+		v := math.Ldexp(1+random.Float64(), random.IntN(200)-130)
+		if random.IntN(8) == 0 {
+			v = math.Nextafter(math.Ldexp(1, random.IntN(200)-130), 0)
+		}
+		midpoint := new(big.Float).SetPrec(80).Add(big.NewFloat(v), big.NewFloat(math.Nextafter(v, math.Inf(1))))
+		if text := midpoint.SetMantExp(midpoint, -1).Text('e', 16+random.IntN(4)); !checkScan(t, text) {
+			t.Fatalf("%s is left to the slow path", text)
+		}
+	}
+}
+
+func TestScanRandomText(t *testing.T) {
+	const alphabet = "000011259..-+eE"
+	random := rand.New(rand.NewPCG(5, 6))
+	for range 200_000 {
+		text := make([]byte, 1+random.IntN(9))
+		for i := range text {
+			text[i] = alphabet[random.IntN(len(alphabet))]
+		}
+		checkScan(t, string(text))
+	}
+}

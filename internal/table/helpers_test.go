@@ -1,0 +1,95 @@
+package table
+
+import (
+	"reflect"
+	"strings"
+	"testing"
+)
+
+func readText(text string, opt Options) (*Table, error) {
+	return read("data.csv", strings.NewReader(text), int64(len(text)), opt)
+}
+
+func mustRead(t *testing.T, text string, opt Options) *Table {
+	t.Helper()
+	table, err := readText(text, opt)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return table
+}
+
+// oneColumn makes a file whose column x has these cells, beside a column of ones.
+func oneColumn(delimiter string, cells ...string) string {
+	return "one" + delimiter + "x\n1" + delimiter + strings.Join(cells, "\n1"+delimiter) + "\n"
+}
+
+func equal[T any](t *testing.T, what string, got, want T) {
+	t.Helper()
+	if !reflect.DeepEqual(got, want) {
+		t.Errorf("%s: got %v, want %v", what, got, want)
+	}
+}
+
+func mentions(t *testing.T, err error, parts ...string) {
+	t.Helper()
+	if err == nil {
+		t.Errorf("no error, want one with %q", parts)
+		return
+	}
+	for _, part := range parts {
+		if !strings.Contains(err.Error(), part) {
+			t.Errorf("the error %q lacks %q", err, part)
+		}
+	}
+}
+
+func wantNumbers(t *testing.T, table *Table, name string, want ...float64) {
+	t.Helper()
+	got, err := table.Numbers(name)
+	if err != nil {
+		t.Error(err)
+	}
+	equal(t, name, got, want)
+}
+
+// wantIDs compares each row's label.
+func wantIDs(t *testing.T, table *Table, name string, want ...string) {
+	t.Helper()
+	ids, err := table.IDs(name)
+	if err != nil {
+		t.Error(err)
+		return
+	}
+	var got []string
+	for _, code := range ids.Codes {
+		got = append(got, ids.Labels[code])
+	}
+	equal(t, name, got, want)
+}
+
+func wantTimes(t *testing.T, table *Table, name string, want ...int32) {
+	t.Helper()
+	got, err := table.Times(name)
+	if err != nil {
+		t.Error(err)
+	}
+	equal(t, name, got, want)
+}
+
+func wantMissing(t *testing.T, table *Table, name string, want ...bool) {
+	t.Helper()
+	got, err := table.Missing(name)
+	if err != nil {
+		t.Error(err)
+	}
+	equal(t, name, got, want)
+}
+
+// wantNote checks that a note has part in it or, for "", that there is no note.
+func wantNote(t *testing.T, table *Table, part string) {
+	t.Helper()
+	if notes := strings.Join(table.Notes(), "\n"); !strings.Contains(notes, part) || part == "" && notes != "" {
+		t.Errorf("the notes are %q, want %q", notes, part)
+	}
+}

@@ -1,0 +1,7 @@
+//go:build !linux
+
+package table
+
+const hasHugePages = false
+
+func adviseHugePages([]byte) {}
