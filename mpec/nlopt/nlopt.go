@@ -30,7 +30,7 @@ type Options struct {
 	Tol       float64 // largest GradientNorm accepted, relative to max(1, |f|); 0 means 1e-6
 
 	// MaxIter limits the points that NLopt tries, which are what Result.Iterations
-	// counts. 0 means 2,000, or 200,000 for AugmentedLagrangian.
+	// counts. 0 means 2,000, or 20,000 for AugmentedLagrangian.
 	MaxIter int
 
 	// Anchor is as in mpec.Options.
