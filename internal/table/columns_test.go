@@ -24,6 +24,7 @@ func TestNumbersAsWritten(t *testing.T) {
 		{oneColumn(";", "1.234", "12"), ",", []float64{1234, 12}, ""},
 		{oneColumn(";", "1.234", "12"), ".", []float64{1.234, 12}, ""},
 		{oneColumn(",", `"1,234"`, "12"), ",", []float64{1.234, 12}, ""},
+		{"a,x\n0.5,1.234\n", ",", []float64{1.234}, ""},
 		{"share;x\n0,5;1.234\n0,25;999\n", "", []float64{1234, 999}, "thousands"},
 		{"a,b,junk,x\n0.5,0.5,\"1,2\",1.234\n", "", []float64{1.234}, ""},
 		{"a,b,x\n0.5,0.5,\"1,2\"\n", "", []float64{1.2}, "another decimal mark"},
@@ -57,7 +58,7 @@ func TestRefusedNumbers(t *testing.T) {
 		{oneColumn(";", "1.234", "12"), "", "set decimal"},
 		{oneColumn("\t", "1,234", "12"), "", "set decimal"},
 		{oneColumn(";", "1,5", "2.5"), "", `line 3, column "x": "2.5" has another decimal mark than "1,5" in line 2`},
-		{oneColumn(";", "1", "2.5"), ",", `does not fit decimal = ","`},
+		{"a;x\n0,5;2.5\n", ",", `does not fit decimal = ","`},
 		{"a,x\n" + late + "0.5,2.345\n0.5,\"1,5\"\n", "", `"2.345" could have`},
 		{"a;b;c;x\n0.5;0.5;0,5;1,234\n", "", "set decimal"},
 	} {

@@ -44,9 +44,7 @@ func (t *Table) loadText(src *source, opt Options) error {
 	split.pending, split.line = split.pending[l.dataStart:], l.dataLine
 	t.unit, t.first = "line", l.dataLine
 	t.noteTitles(l.titles)
-	if !t.decimal.chosen {
-		t.decimal = inferDecimal(l.sample, l.delimiter)
-	}
+	t.decimal = inferDecimal(l.sample, l.delimiter, t.decimal)
 	for _, name := range l.names {
 		l.columns = append(l.columns, &column{name: name, written: true, comma: t.decimal.mark == ','})
 	}

@@ -10,11 +10,9 @@ type decimalMark struct {
 	contested bool // some columns prove the other mark
 }
 
-// inferDecimal lets the first cell to prove a mark cast its column's vote.
-func inferDecimal(sample []record, delimiter byte) decimalMark {
-	var points, commas int
+// countVotes lets the first cell to prove a mark cast its column's vote.
+func countVotes(sample []record) (points, commas int, ambiguousComma bool) {
 	var voted []bool
-	ambiguousComma := false
 	for _, r := range sample {
 		voted = append(voted, make([]bool, max(len(r.fields)-len(voted), 0))...)
 		for j, field := range r.fields {
@@ -34,6 +32,17 @@ func inferDecimal(sample []record, delimiter byte) decimalMark {
 				ambiguousComma = ambiguousComma || a.groups('.')
 			}
 		}
+	}
+	return points, commas, ambiguousComma
+}
+
+// inferDecimal decides a file's mark. The user's choice stands unless the votes
+// are all against it, as it may be meant for the model's other file.
+func inferDecimal(sample []record, delimiter byte, choice decimalMark) decimalMark {
+	points, commas, ambiguousComma := countVotes(sample)
+	overruled := choice.mark == '.' && points == 0 && commas > 0 || choice.mark == ',' && commas == 0 && points > 0
+	if choice.chosen && !overruled {
+		return choice
 	}
 	d := decimalMark{contested: points > 0 && commas > 0}
 	switch {

@@ -87,9 +87,11 @@ func TestSheets(t *testing.T) {
 	book := fixture(t, "openpyxl.xlsx")
 	table := mustRead(t, book, Options{})
 	equal(t, "Where", table.Where(0), `data.csv sheet "Products" row 4`)
-	wantNote(t, table, `read sheet "Products", not ["Typed"]`)
+	wantNote(t, table, `read sheet "Products", not ["Cover" "Typed"]`)
 	wantNote(t, table, "row 9 of totals")
-	_, err := readText(book, Options{Sheet: "Prodcts"})
+	_, err := table.Numbers("weights")
+	mentions(t, err, "agents_sheet")
+	_, err = readText(book, Options{Sheet: "Prodcts"})
 	mentions(t, err, `did you mean "Products"?`)
 
 	typed := mustRead(t, book, Options{Sheet: "typed"})
@@ -152,4 +154,15 @@ func TestADamagedSheetIsNotAShorterOne(t *testing.T) {
 	data[bytes.Index(data, []byte("sheet1.xml"))+400] ^= 0x10
 	_, err := readText(string(data), Options{})
 	mentions(t, err, "Excel file is damaged")
+}
+
+func TestTimesFollowValueLabelsThatArePeriods(t *testing.T) {
+	for list, want := range map[string][]int32{"2001m10 2001m2": {1, 0}, "10 9": {1, 0}, "before after": {0, 1}} {
+		table := New("encoded")
+		display := func(code float64) string { return strings.Fields(list)[int(code)] }
+		if err := table.add(&column{name: "x", cells: []float64{0, 1}, display: display}, 2); err != nil {
+			t.Fatal(err)
+		}
+		wantTimes(t, table, "x", want...)
+	}
 }

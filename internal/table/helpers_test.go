@@ -44,13 +44,28 @@ func mentions(t *testing.T, err error, parts ...string) {
 	}
 }
 
-func wantNumbers(t *testing.T, table *Table, name string, want ...float64) {
+func wantColumn[T any](t *testing.T, get func(string) ([]T, error), name string, want []T) {
 	t.Helper()
-	got, err := table.Numbers(name)
+	got, err := get(name)
 	if err != nil {
 		t.Error(err)
 	}
 	equal(t, name, got, want)
+}
+
+func wantNumbers(t *testing.T, table *Table, name string, want ...float64) {
+	t.Helper()
+	wantColumn(t, table.Numbers, name, want)
+}
+
+func wantTimes(t *testing.T, table *Table, name string, want ...int32) {
+	t.Helper()
+	wantColumn(t, table.Times, name, want)
+}
+
+func wantMissing(t *testing.T, table *Table, name string, want ...bool) {
+	t.Helper()
+	wantColumn(t, table.Missing, name, want)
 }
 
 // wantIDs compares each row's label.
@@ -64,24 +79,6 @@ func wantIDs(t *testing.T, table *Table, name string, want ...string) {
 	var got []string
 	for _, code := range ids.Codes {
 		got = append(got, ids.Labels[code])
-	}
-	equal(t, name, got, want)
-}
-
-func wantTimes(t *testing.T, table *Table, name string, want ...int32) {
-	t.Helper()
-	got, err := table.Times(name)
-	if err != nil {
-		t.Error(err)
-	}
-	equal(t, name, got, want)
-}
-
-func wantMissing(t *testing.T, table *Table, name string, want ...bool) {
-	t.Helper()
-	got, err := table.Missing(name)
-	if err != nil {
-		t.Error(err)
 	}
 	equal(t, name, got, want)
 }

@@ -234,7 +234,7 @@ func (v *converter) note(mark byte) {
 	reading := "as a percentage, and divided it by 100"
 	if !found && !v.t.decimal.chosen {
 		example, found = v.ambiguous[otherMark(mark)]
-		reading = "as having a separator of thousands; if that is a decimal mark, set decimal under [data]"
+		reading = "as having a separator of thousands, to agree with the decimal mark of other numbers"
 	}
 	if !found && v.t.decimal.mark == otherMark(mark) {
 		example, found = v.proof[mark]

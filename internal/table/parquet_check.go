@@ -171,7 +171,7 @@ func readAtMost(r io.Reader, out []byte) (int, error) {
 // countFits checks the encodings that carry a count of their own.
 func countFits(values []byte, encoding format.Encoding, count uint64) bool {
 	switch encoding {
-	case format.PlainDictionary, format.RLEDictionary:
+	case format.PlainDictionary, format.RLEDictionary: //nolint:staticcheck // writers still use the deprecated one
 		return len(values) == 0 || runsFit(values[1:], uint64(values[0]), count)
 	case format.RLE:
 		return len(values) < 4 || runsFit(values[4:], 1, count)

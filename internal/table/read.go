@@ -18,7 +18,7 @@ import (
 
 // Options settles what a file leaves open. The zero value suits most files.
 type Options struct {
-	Sheet     string    // of a workbook; "" means the first that is visible and has cells
+	Sheet     string    // of a workbook; "" means the first visible one that holds a table
 	Decimal   string    // "." or ","; "" infers it, and refuses numbers that stay ambiguous
 	Encoding  string    // of text that does not declare one; "" means UTF-8 or else Windows-1252
 	DateOrder string    // "dmy" or "mdy"; "" infers it, and refuses dates that stay ambiguous

@@ -35,6 +35,8 @@ type origin struct {
 	lines     []int32 // each row's line; nil if they follow on from first
 	decimal   decimalMark
 	dateOrder string
+
+	otherSheets string // says that a workbook has more, if the user chose none
 }
 
 // New returns an empty table in memory. Errors call it by name.
@@ -228,6 +230,9 @@ func (t *Table) hint(name string) string {
 	list := "its columns are " + strings.Join(quoted, ", ")
 	if len(names) > shown {
 		list += fmt.Sprintf(" and %d more", len(names)-shown)
+	}
+	if t.otherSheets != "" {
+		list += " (" + t.otherSheets + ")"
 	}
 	return list
 }

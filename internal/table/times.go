@@ -16,28 +16,26 @@ func (t *Table) Times(name string) ([]int32, error) {
 	if err != nil {
 		return nil, err
 	}
-	if c.display != nil && allFinite(c.cells) {
-		return ranks(c.cells, cmp.Compare), nil
-	}
 	codes, labels, firstRows := c.distinct(t.rows)
 	fail := func(i int, problem string) error {
 		return t.cellError(c, firstRows[i], "%s %s", quote(labels[i]), problem)
 	}
-	spelt := spellDigitDates(labels)
-	if spelt == nil && !slices.ContainsFunc(labels, func(label string) bool { return !looksNumeric(label) }) {
+	var order []int32
+	switch spelt := spellDigitDates(labels); {
+	case spelt != nil:
+		order, err = rankPeriods(spelt, t.dateOrder, fail)
+	case !slices.ContainsFunc(labels, func(label string) bool { return !looksNumeric(label) }):
 		if i := tenthMonth(labels); i >= 0 {
 			return nil, fail(i, "seems to be a tenth month, which as a number is the first; write months as 2001m10")
 		}
-		values, err := t.Numbers(name)
-		if err != nil {
-			return nil, err
-		}
-		return ranks(values, cmp.Compare), nil
+		order, err = t.rankNumbers(c, labels, firstRows)
+	case c.display != nil && allFinite(c.cells) && !slices.ContainsFunc(labels, isPeriod):
+		// Value labels that are periods go first, since Stata's encode numbers
+		// them alphabetically. For others the codes are all there is.
+		order = ranks(gather(c.cells, firstRows), cmp.Compare)
+	default:
+		order, err = rankPeriods(labels, t.dateOrder, fail)
 	}
-	if spelt == nil {
-		spelt = labels
-	}
-	order, err := rankPeriods(spelt, t.dateOrder, fail)
 	if err != nil {
 		return nil, err
 	}
@@ -45,6 +43,22 @@ func (t *Table) Times(name string) ([]int32, error) {
 		codes[row] = order[code]
 	}
 	return codes, nil
+}
+
+func (t *Table) rankNumbers(c *column, labels []string, firstRows []int) ([]int32, error) {
+	distinct := (&Table{origin: t.origin, columns: []*column{c}}).Keep(firstRows)
+	if c.display != nil {
+		distinct.columns[0] = &column{name: c.name, strings: labels}
+		distinct.decimal = decimalMark{mark: '.'}
+	}
+	values, err := distinct.Numbers(c.name)
+	return ranks(values, cmp.Compare), err
+}
+
+func isPeriod(label string) bool {
+	_, dayFirst := parsePeriod(label, "dmy")
+	_, monthFirst := parsePeriod(label, "mdy")
+	return dayFirst || monthFirst
 }
 
 func ranks[T comparable](values []T, compare func(a, b T) int) []int32 {

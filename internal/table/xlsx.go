@@ -87,18 +87,45 @@ func (b workbook) chooseSheet(t *Table, wanted string) (string, error) {
 		}
 		return "", fmt.Errorf("there is no sheet %q; %s", wanted, hint)
 	}
-	sheets = slices.DeleteFunc(sheets, func(name string) bool {
+	return b.firstTable(t)
+}
+
+// firstTable returns the first visible sheet with several numbers below a row
+// of names, and so passes over a cover sheet. Failing that, any cells will do.
+func (b workbook) firstTable(t *Table) (string, error) {
+	var filled []string
+	chosen := -1
+	for _, name := range b.GetSheetList() {
 		visible, _ := b.GetSheetVisible(name)
-		first, _ := b.firstRecords(name, 1, true) // a sheet with only a chart has none
-		return !visible || len(first) == 0
-	})
-	if len(sheets) == 0 {
+		sample, _ := b.firstRecords(name, sampledRecords, true) // a sheet with only a chart has none
+		if !visible || len(sample) == 0 {
+			continue
+		}
+		if chosen < 0 && slices.ContainsFunc(sample[1:], hasSeveralNumbers) {
+			chosen = len(filled)
+		}
+		filled = append(filled, name)
+	}
+	if len(filled) == 0 {
 		return "", errors.New("no visible sheet has any cells")
 	}
-	if len(sheets) > 1 {
-		t.notef("read sheet %q, not %q; to choose, set sheet or agents_sheet under [data]", sheets[0], sheets[1:])
+	sheet := filled[max(chosen, 0)]
+	if rest := slices.DeleteFunc(filled, func(name string) bool { return name == sheet }); len(rest) > 0 {
+		t.otherSheets = fmt.Sprintf("read sheet %q, not %q; to choose, set sheet or agents_sheet under [data]", sheet, rest)
+		t.notef("%s", t.otherSheets)
 	}
-	return sheets[0], nil
+	return sheet, nil
+}
+
+func hasSeveralNumbers(r record) bool {
+	first := slices.IndexFunc(r.fields, looksNumeric)
+	return first >= 0 && slices.ContainsFunc(r.fields[first+1:], looksNumeric)
+}
+
+// checkCells bounds the cells of a sheet. Empty ones take no room in the file,
+// but do when read; a filled one takes some 20 bytes of XML.
+func (b workbook) checkCells(count int) error {
+	return checkExpansion(8*int64(count), b.size/16)
 }
 
 // eachRecord visits the rows that are not blank until visit returns false. Raw
@@ -108,10 +135,14 @@ func (b workbook) eachRecord(sheet string, raw bool, visit func(record) bool) er
 	if err != nil {
 		return damaged("Excel", err)
 	}
-	for line := 1; rows.Next(); line++ {
+	for line, cells := 1, 0; rows.Next(); line++ {
 		fields, err := rows.Columns(excelize.Options{RawCellValue: raw})
 		if err != nil {
 			return damaged("Excel", err)
+		}
+		cells += len(fields)
+		if err := b.checkCells(cells); err != nil {
+			return err
 		}
 		for j := range fields {
 			fields[j] = trim(fields[j])
@@ -154,8 +185,7 @@ func (b workbook) loadSheet(t *Table, sheet string) error {
 		if r.line > sample[header].line && (record{fields: r.fields[:min(len(r.fields), len(columns))]}).filled() > 0 {
 			appendSheetRow(w, t.rows, r.fields)
 			t.rows, t.lines = t.rows+1, append(t.lines, int32(r.line))
-			// Empty cells take no room in the file, but eight bytes here.
-			tooLarge = cmp.Or(checkShape(int64(t.rows), int64(len(columns))), checkExpansion(8*int64(t.rows*len(columns)), b.size/16))
+			tooLarge = cmp.Or(checkShape(int64(t.rows), int64(len(columns))), b.checkCells(t.rows*len(columns)))
 		}
 		return tooLarge == nil
 	})

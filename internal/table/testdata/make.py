@@ -33,7 +33,9 @@ sheet.to_excel("pandas.xlsx", engine="openpyxl")
 
 book = openpyxl.Workbook()
 book.epoch = CALENDAR_MAC_1904
-book.active.title = "Empty"
+book.active.title = "Cover"
+book.active.append(["About these data"])
+book.active.append(["Year", 1972])
 products = book.create_sheet("Products")
 products.append(["Cars sold"])
 products.append([])
