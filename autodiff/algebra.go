@@ -30,6 +30,7 @@ func requireInner(left, right int) {
 
 // bilinear applies a product, with d(ab) = da·b + a·db.
 func (a *Matrix) bilinear(b *Matrix, rows, cols int, addProduct func(c, a, b kernel.Mat)) *Matrix {
+	a.requireSameTape(b)
 	z := a.tape.Zeros(rows, cols)
 	av, bv := a.shaped(a.value), b.shaped(b.value)
 	addProduct(z.shaped(z.value), av, bv)
@@ -47,6 +48,7 @@ func (a *Matrix) bilinear(b *Matrix, rows, cols int, addProduct func(c, a, b ker
 // Solve returns x such that a·x = b, from one factorization of the square matrix
 // a, with dx = a⁻¹(db − da·x). If a is singular, x is NaN.
 func (a *Matrix) Solve(b *Matrix) *Matrix {
+	a.requireSameTape(b)
 	requireInner(a.rows, a.cols)
 	requireInner(a.cols, b.rows)
 	factor, pivots := a.shaped(a.tape.buffer(len(a.value))), a.tape.ints.take(a.rows)

@@ -38,9 +38,15 @@ func (z *Matrix) inherit(d int, tangent kernel.Mat, scale float64) {
 		z.tangents[d] = tangent.Data
 		return
 	}
-	factor := z.tape.buffer(1)
-	factor[0] = scale
-	z.zip(kernel.Times, z.grow(d), tangent, kernel.Dense(1, 1, factor))
+	dz := z.grow(d)
+	if len(tangent.Data) == len(dz) {
+		kernel.Scale(dz, scale, tangent.Data)
+		return
+	}
+	for i := range z.rows {
+		row := dz[i*z.cols : (i+1)*z.cols]
+		kernel.Scale(row, scale, repeatedRow(tangent, i, z.cols, row))
+	}
 }
 
 // Mul returns the elementwise product of a and b.
@@ -120,6 +126,9 @@ func (a *Matrix) AtLeast(floor float64) *Matrix {
 // Pow raises each element to a constant power.
 func (a *Matrix) Pow(power float64) *Matrix {
 	return a.Apply(func(x float64) (float64, float64) {
+		if power == 0 { // the rule below would give 0·∞ at x = 0
+			return 1, 0
+		}
 		return math.Pow(x, power), power * math.Pow(x, power-1)
 	})
 }
@@ -149,6 +158,7 @@ func (z *Matrix) chain(a *Matrix, op vectorOp, factor []float64) *Matrix {
 
 // broadcast returns an unset matrix of the shape that a and b combine to.
 func (a *Matrix) broadcast(b *Matrix) *Matrix {
+	a.requireSameTape(b)
 	size := func(m, n int) int {
 		if m != n && m != 1 && n != 1 {
 			panic(fmt.Sprintf("autodiff: %d × %d does not match %d × %d", a.rows, a.cols, b.rows, b.cols))

@@ -51,7 +51,7 @@ func Check(f func(x *Matrix) *Matrix, x []float64, tol float64) error {
 		above, below := valueAt(i, step), valueAt(i, -step)
 		for k, exact := range jacobian[i*n : (i+1)*n] {
 			difference := (above[k] - below[k]) / (2 * step)
-			if !(math.Abs(exact-difference) <= tol*max(1, math.Abs(difference))) {
+			if !(math.Abs(exact-difference) <= tol*max(1, min(math.Abs(exact), math.Abs(difference)))) {
 				return fmt.Errorf("autodiff: %w: output %d in input %d is %g against %g",
 					ErrMismatch, k, i, exact, difference)
 			}

@@ -21,7 +21,7 @@ func (a *Matrix) linear(rows, cols int, apply func(dst, src []float64)) *Matrix 
 // view returns a matrix that shares a run of a's elements.
 func (a *Matrix) view(first, rows, cols int) *Matrix {
 	last := first + rows*cols
-	z := a.tape.Const(rows, cols, a.value[first:last:len(a.value)])
+	z := a.tape.Const(rows, cols, a.value[first:last])
 	for d, da := range a.tangents {
 		if da != nil {
 			z.tangents[d] = da[first:last]
@@ -105,6 +105,7 @@ func Stack(parts ...*Matrix) *Matrix {
 	}
 	rows, cols := 0, parts[0].cols
 	for _, part := range parts {
+		parts[0].requireSameTape(part)
 		if part.cols != cols {
 			panic(fmt.Sprintf("autodiff: cannot stack %d columns on %d", part.cols, cols))
 		}

@@ -11,6 +11,7 @@ package autodiff
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/blpmpec/blpmpec/internal/kernel"
 )
@@ -44,7 +45,8 @@ func (t *Tape) Const(rows, cols int, data []float64) *Matrix {
 		panic(fmt.Sprintf("autodiff: %d values for a %d × %d matrix", len(data), rows, cols))
 	}
 	m := &t.matrices.take(1)[0]
-	*m = Matrix{tape: t, rows: rows, cols: cols, value: data, tangents: t.slices.take(t.directions)}
+	// With no spare capacity, a row out of range panics instead of reading a neighbour.
+	*m = Matrix{tape: t, rows: rows, cols: cols, value: slices.Clip(data), tangents: t.slices.take(t.directions)}
 	clear(m.tangents)
 	return m
 }
@@ -105,6 +107,13 @@ func (m *Matrix) CopyTo(dst []float64) {
 func (m *Matrix) grow(d int) []float64 {
 	m.tangents[d] = m.tape.buffer(len(m.value))
 	return m.tangents[d]
+}
+
+// requireSameTape refuses an operand whose directions, and lifetime, are not m's.
+func (m *Matrix) requireSameTape(other *Matrix) {
+	if m.tape != other.tape {
+		panic("autodiff: the operands are on different tapes; wrap constants with x.Tape().Const")
+	}
 }
 
 // shaped views data, m's value or one of its tangents, in m's shape.

@@ -126,7 +126,8 @@ func (m *Arrow) Solve(dst []float64, border mat.Matrix, rhs []float64) error {
 // reduce returns the columns of C + R·D, and subtracts R·n from rhs.
 func (m *Arrow) reduce(rhs []float64, border mat.Matrix, basis *Basis) []float64 {
 	reduced := make([]float64, m.shared*m.shared)
-	_, cols := m.Dims()
+	rows, cols := border.Dims()
+	m.requireSizes(cols-rows, cols)
 	row := make([]float64, cols)
 	for i := range m.shared {
 		mat.Row(row, i, border)

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/blpmpec/blpmpec/internal/kernel"
 )
 
@@ -40,7 +42,7 @@ func (f *LU) Solve(rhs []float64) { kernel.LUSolveTrans(f.factor, f.pivots, f.ro
 func (f *LU) SolveTrans(rhs []float64) { kernel.LUSolve(f.factor, f.pivots, f.rows(rhs)) }
 
 func (f *LU) rows(rhs []float64) kernel.Mat {
-	return kernel.Dense(len(rhs)/f.factor.Rows, f.factor.Rows, rhs)
+	return kernel.Dense(len(rhs)/max(f.factor.Rows, 1), f.factor.Rows, rhs)
 }
 
 // A Basis spans the solutions of the linearized constraints c + B·p + A·Δy = 0.
@@ -73,6 +75,9 @@ func (b *Basis) Eliminate(block int, a Solver) {
 
 // AddStep adds a block's n + D·p to y, which holds that block's unknowns.
 func (b *Basis) AddStep(y []float64, block int, p []float64) {
+	if len(p) != b.pattern.shared || len(y) != b.pattern.size(block) {
+		panic(mat.ErrShape)
+	}
 	vectors := kernel.Dense(len(p)+1, len(y), b.Block(block))
 	kernel.Axpy(y, 1, vectors.Row(0))
 	for k, move := range p {

@@ -14,7 +14,10 @@
 // one by one, in time linear in their number. Mismatched sizes are bugs, and panic.
 package sparse
 
-import "sort"
+import (
+	"slices"
+	"sort"
+)
 
 // A Pattern says where a block-arrow matrix may be non-zero.
 type Pattern struct {
@@ -25,6 +28,9 @@ type Pattern struct {
 // NewPattern returns the pattern with the given numbers of shared parameters and
 // of unknowns in each block.
 func NewPattern(shared int, sizes []int) Pattern {
+	if shared < 0 || slices.ContainsFunc(sizes, func(n int) bool { return n < 0 }) {
+		panic("sparse: negative size")
+	}
 	offsets := make([]int, len(sizes)+1)
 	for t, n := range sizes {
 		offsets[t+1] = offsets[t] + n
