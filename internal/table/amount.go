@@ -81,7 +81,7 @@ func spaceToComma(r rune) rune {
 func ungroup(whole, separator string) (string, bool) {
 	groups := strings.Split(whole, separator)
 	first, last := groups[0], groups[len(groups)-1]
-	if !allDigits(first) || first[0] == '0' || len(first) > len(groups[1]) || len(last) != 3 {
+	if len(groups) < 2 || !allDigits(first) || first[0] == '0' || len(first) > len(groups[1]) || len(last) != 3 {
 		return "", false
 	}
 	for _, group := range groups[1 : len(groups)-1] {

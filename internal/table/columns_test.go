@@ -50,6 +50,7 @@ func TestRefusedNumbers(t *testing.T) {
 		{oneColumn(",", "1", "0x10"), "", "not a number"},
 		{oneColumn(",", "1", "1_000"), "", "not a number"},
 		{oneColumn(",", "1", "(-5)"), "", "not a number"},
+		{oneColumn(",", "1", "1.2 3"), "", "not a number"},
 		{oneColumn(",", "1", "12 34"), "", "not a number"},
 		{oneColumn(",", "1", "01.02.2001"), "", "not a number"},
 		{oneColumn(",", "5%", "0.05"), "", "another unit"},

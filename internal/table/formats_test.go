@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -102,14 +103,33 @@ func TestSheets(t *testing.T) {
 	mentions(t, err, `"12.500" could have`)
 }
 
-func TestWorkbookBomb(t *testing.T) {
-	var bomb bytes.Buffer
-	archive := zip.NewWriter(&bomb)
-	part, _ := archive.Create("xl/workbook.xml")
-	_, _ = io.WriteString(part, strings.Repeat(" ", freeExpansion+1))
+// editedWorkbook returns pandas.xlsx with some of its sheet's XML replaced.
+func editedWorkbook(t *testing.T, old, replacement string) string {
+	original, err := zip.OpenReader("testdata/pandas.xlsx")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer original.Close()
+	var edited strings.Builder
+	archive := zip.NewWriter(&edited)
+	for _, part := range original.File {
+		content, _ := fs.ReadFile(original, part.Name)
+		w, _ := archive.Create(part.Name)
+		_, _ = io.WriteString(w, strings.Replace(string(content), old, replacement, 1))
+	}
 	_ = archive.Close()
-	_, err := readText(bomb.String(), Options{})
-	mentions(t, err, "expand to more than")
+	return edited.String()
+}
+
+func TestRefusedWorkbooks(t *testing.T) {
+	for inserted, message := range map[string]string{
+		strings.Repeat(" ", freeExpansion):                         "expand to more than",
+		strings.Repeat(`<row><c r="XFD9"><v>1</v></c></row>`, 300): "expand to more than",
+		"<row>R&D</row>": "Excel file is damaged",
+	} {
+		_, err := readText(editedWorkbook(t, "</sheetData>", inserted+"</sheetData>"), Options{})
+		mentions(t, err, message)
+	}
 }
 
 func TestParquetTypes(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"bytes"
 	"cmp"
+	"encoding/xml"
 	"errors"
 	"fmt"
 	"io"
@@ -47,7 +48,7 @@ func (t *Table) loadWorkbook(data []byte, opt Options) error {
 }
 
 // checkArchive returns a workbook's expanded size, once that is within the limit
-// and the checksums hold. excelize would take a damaged sheet for a shorter one.
+// and its parts are sound. excelize would take a damaged sheet for a shorter one.
 func checkArchive(data []byte) (size int64, err error) {
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil {
@@ -61,15 +62,31 @@ func checkArchive(data []byte) (size int64, err error) {
 		if err := checkExpansion(size, int64(len(data))); err != nil {
 			return 0, err
 		}
-		content, err := part.Open()
-		if err == nil {
-			_, err = io.Copy(io.Discard, content) // which stops at the declared size
-		}
-		if err != nil {
+		if err := checkPart(part); err != nil {
 			return 0, damaged("Excel", err)
 		}
 	}
 	return size, nil
+}
+
+// checkPart reads a part to its end, which is no further than its declared size.
+func checkPart(part *zip.File) error {
+	content, err := part.Open()
+	if err != nil {
+		return err
+	}
+	defer content.Close()
+	if !strings.Contains(part.Name, "worksheets/") || !strings.HasSuffix(part.Name, ".xml") {
+		_, err = io.Copy(io.Discard, content)
+		return err
+	}
+	for decoder := xml.NewDecoder(content); err == nil; {
+		_, err = decoder.Token()
+	}
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
 }
 
 func (b workbook) chooseSheet(t *Table, wanted string) (string, error) {
