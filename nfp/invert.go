@@ -1,7 +1,6 @@
 package nfp
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/blpmpec/blpmpec/internal/kernel"
@@ -70,17 +69,15 @@ func (v *inverter) invert(w *sweep.Worker, theta, y []float64) error {
 		solved = v.anderson(y)
 	}
 	if w.Evaluate(theta, y); !solved {
-		return v.failure(kernel.MaxAbs(v.r))
+		return sweep.Unsolved(kernel.MaxAbs(v.r), v.tol)
 	}
 	return nil
 }
 
-func (v *inverter) failure(residual float64) error {
-	return fmt.Errorf("%w: the inversion stopped at a residual of %.1e (want at most %.1e)", sweep.ErrUnsolved, residual, v.tol)
-}
-
 // tolerance is InnerTol, unless the unknowns are too large to be held to it.
-func (v *inverter) tolerance(y []float64) float64 { return max(v.tol, 0x1p-50*kernel.MaxAbs(y)) }
+func (v *inverter) tolerance(y []float64) float64 {
+	return max(v.tol, min(0x1p-50*kernel.MaxAbs(y), sweep.RoundingLimit))
+}
 
 // residual writes the fixed point's residual at y to r and returns its size, or NaN
 // once the inversion must end.
@@ -102,17 +99,7 @@ func (v *inverter) residual(r, y []float64) float64 {
 }
 
 func (v *inverter) newton(y []float64) error {
-	w := v.worker
-	for steps := 0; w.Violation() > v.tolerance(y); steps++ {
-		if before := w.Violation(); before <= sweep.RoundingLimit {
-			if !w.NormalStep(v.theta, y) || w.Violation() > before/2 {
-				return nil
-			}
-		} else if steps >= min(v.limit, 50) || math.IsInf(before, 1) || !w.NormalStep(v.theta, y) {
-			return v.failure(w.Violation())
-		}
-	}
-	return nil
+	return v.worker.Converge(v.theta, y, v.tolerance(y), min(v.limit, 50))
 }
 
 func (v *inverter) contract(y []float64) bool {

@@ -25,22 +25,28 @@ type simplex struct {
 // simplexSearch restarts from the best vertex, with a smaller simplex, until the
 // gradient there passes the test: a simplex can collapse anywhere.
 func simplexSearch(engine *sweep.Engine, theta, y []float64, settings trust.Settings) (*trust.Result, error) {
+	if err := settings.Check(engine.Problem); err != nil {
+		return nil, err
+	}
 	settings.Tol, settings.MaxIter = cmp.Or(settings.Tol, 1e-4), cmp.Or(settings.MaxIter, 20_000)
 	s := &simplex{engine: engine, settings: settings, best: engine.NewPoint(theta, y), trial: engine.NewPoint(theta, y)}
 	if err := engine.Sweep(s.best, nil, settings.Start, sweep.Solved); err != nil {
 		return nil, fmt.Errorf("at the start: %w", err)
 	}
+	firstF := s.best.F
+	if settings.Progress != nil {
+		settings.Progress(trust.ResultAt(engine, s.best, 0).Iterate())
+	}
 	for size := 0.3; ; size /= 4 {
-		last := trust.ResultAt(engine, s.best, s.iterations)
 		s.shrink(size)
 		if err := engine.Sweep(s.best, nil, settings.Restore, sweep.Solved); err != nil {
-			return last, err
+			return s.unswept(), err
 		}
 		result := trust.ResultAt(engine, s.best, s.iterations)
 		if settings.Progress != nil {
 			settings.Progress(result.Iterate())
 		}
-		switch tol := settings.Tol * max(1, math.Abs(result.Objective)); {
+		switch tol := settings.GradientTol(result.Objective, firstF); {
 		case result.GradientNorm <= tol:
 			return result, settings.Complete(result, engine, s.best)
 		case s.iterations >= settings.MaxIter:
@@ -49,6 +55,13 @@ func simplexSearch(engine *sweep.Engine, theta, y []float64, settings trust.Sett
 			return result, result.Failure(trust.ErrStalled, tol)
 		}
 	}
+}
+
+// unswept describes the best vertex, whose derivatives are not known.
+func (s *simplex) unswept() *trust.Result {
+	result := trust.ResultAt(s.engine, s.best, s.iterations)
+	result.Gradient, result.SumsJacobian, result.GradientNorm = nil, nil, math.NaN()
+	return result
 }
 
 // shrink runs one simplex until its values stop falling.

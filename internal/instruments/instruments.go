@@ -164,3 +164,11 @@ func (r *resolver) evaluate(e *formula.Expr) ([]Column, error) {
 	values, err := e.Eval(r.Table)
 	return []Column{{Name: e.String(), Values: values}}, err
 }
+
+// UsesFirms reports whether any entry may call a builder that tells firms apart,
+// so that a firm column that nothing uses need not be read.
+func UsesFirms(entries []string) bool {
+	text := strings.Join(strings.Fields(strings.Join(entries, ",")), "")
+	return slices.ContainsFunc([]string{"own_sum(", "rival_sum(", "blp(", "local(", "quadratic("},
+		func(call string) bool { return strings.Contains(text, call) })
+}

@@ -47,7 +47,11 @@ func (l *Loop) Run(n int) {
 		l.done.Add(1)
 		go helper()
 	}
+	defer l.join() // also when this thread panics
 	l.work(0)
+}
+
+func (l *Loop) join() {
 	l.done.Wait()
 	if cause := l.panicked.Swap(nil); cause != nil {
 		panic(*cause)

@@ -55,6 +55,11 @@ func Invalid(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", ErrInvalid, fmt.Sprintf(format, args...))
 }
 
+// Unsolved returns an error that wraps ErrUnsolved.
+func Unsolved(residual, tol float64) error {
+	return fmt.Errorf("%w: the inversion stopped at a residual of %.1e (want at most %.1e)", ErrUnsolved, residual, tol)
+}
+
 // Bounds returns the limits of parameter k.
 func (p *Problem) Bounds(k int) (lower, upper float64) {
 	lower, upper = math.Inf(-1), math.Inf(1)

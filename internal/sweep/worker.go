@@ -77,7 +77,11 @@ func (w *Worker) NormalStep(theta, y []float64) bool {
 	before := kernel.Dot(w.C, w.C)
 	w.step, w.origin = append(w.step[:0], w.C...), append(w.origin[:0], y...)
 	solver.Solve(w.step)
-	for length, cuts := 1.0, 0; cuts < 8; length, cuts = length/3, cuts+1 {
+	tries := 8
+	if w.Violation() <= RoundingLimit { // a shorter step cannot beat rounding either
+		tries = 1
+	}
+	for length := 1.0; tries > 0; length, tries = length/3, tries-1 {
 		copy(y, w.origin)
 		kernel.Axpy(y, -length, w.step)
 		w.Evaluate(theta, y)
@@ -170,4 +174,29 @@ func (w *Worker) findTangents() error {
 		solver.Solve(w.tangents)
 	}
 	return err
+}
+
+// Solve is the Restorer that meets the constraints, from a cold start, as closely
+// as rounding allows.
+func (w *Worker) Solve(theta, y []float64) error {
+	if err := w.Approach(theta, y); err != nil {
+		return err
+	}
+	return w.Converge(theta, y, 1e-13, 50)
+}
+
+// Converge takes normal steps from the point last evaluated until max|c| is at most
+// tol, or is below RoundingLimit and no longer halves.
+func (w *Worker) Converge(theta, y []float64, tol float64, steps int) error {
+	for ; w.Violation() > tol; steps-- {
+		before := w.Violation()
+		moved := steps > 0 && !math.IsInf(before, 1) && w.NormalStep(theta, y)
+		if before <= RoundingLimit && w.Violation() > before/2 {
+			break
+		}
+		if !moved {
+			return Unsolved(before, tol)
+		}
+	}
+	return nil
 }

@@ -49,10 +49,7 @@ func (s *structured) learn(from, to *sweep.Point, accepted bool) {
 	step := difference(to.Theta, from.Theta)
 	change := difference(to.Gradient, from.Gradient)
 	predicted := quadratic(s.rest, step)
-	missed := to.F - from.F - floats.Dot(from.Gradient, step) - quadratic(gaussNewton(from), step)/2
-	if math.Abs(to.F-from.F) < 1e3*roundingError(from.F) { // f has no digits left to judge by; the gradient has
-		missed = (floats.Dot(change, step) - quadratic(gaussNewton(from), step)) / 2
-	}
+	missed := -actualFall(from, to) - floats.Dot(from.Gradient, step) - quadratic(gaussNewton(from), step)/2
 	s.useRest = math.Abs(missed-predicted/2) < math.Abs(missed)
 	slope := floats.Dot(change, step)
 	if !accepted || !(slope > 0) {

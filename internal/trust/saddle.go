@@ -3,6 +3,8 @@ package trust
 import (
 	"math"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/blpmpec/blpmpec/internal/sweep"
 )
 
@@ -15,7 +17,7 @@ const flatCurvature = 1e-6
 // symmetric nodes) the gradient vanishes whether or not f is at a minimum, and
 // only the objective's own values can tell.
 func (s *search) escapeSaddle() (bool, error) {
-	if p := s.engine.Problem; p.Params == 0 || p.Residuals == 0 {
+	if s.engine.Problem.Params == 0 {
 		return false, nil
 	}
 	sub := boundsAround(s.engine.Problem, s.current)
@@ -25,7 +27,14 @@ func (s *search) escapeSaddle() (bool, error) {
 			movable = append(movable, k)
 		}
 	}
-	axes := principalAxes(gaussNewton(s.current), s.metric, movable)
+	hessian := gaussNewton(s.current)
+	if s.engine.Problem.Residuals == 0 {
+		var err error
+		if hessian, err = s.differencedHessian(sub, movable); err != nil {
+			return false, err
+		}
+	}
+	axes := principalAxes(hessian, s.metric, movable)
 	for axis, curvature := range axes.curvatures {
 		if curvature > flatCurvature*max(1, s.current.F) {
 			break
@@ -42,9 +51,31 @@ func (s *search) escapeSaddle() (bool, error) {
 	return false, nil
 }
 
+// differencedHessian differences the gradient in each movable parameter, toward its farther bound.
+func (s *search) differencedHessian(sub *subproblem, movable []int) (*mat.SymDense, error) {
+	hessian := mat.NewSymDense(len(sub.gradient), nil)
+	for _, k := range movable {
+		step := make([]float64, len(sub.gradient))
+		if step[k] = 1e-4 / math.Sqrt(s.metric.At(k, k)); sub.upper[k] < -sub.lower[k] {
+			step[k] = -step[k]
+		}
+		usable, err := s.try(step, s.restoreClosely)
+		if err != nil {
+			return nil, err
+		}
+		if !usable {
+			continue
+		}
+		for l, g := range s.trial.Gradient {
+			hessian.SetSym(k, l, (g-s.current.Gradient[l])/(s.trial.Theta[k]-s.current.Theta[k]))
+		}
+	}
+	return hessian, nil
+}
+
 // probe moves along step if the objective is clearly lower at its end.
 func (s *search) probe(step []float64) (bool, error) {
-	threshold := s.current.F - 1e3*roundingError(s.current.F)
+	threshold := s.current.F - resolution(s.current.F)
 	usable, err := s.try(step, s.restoreClosely)
 	if !usable || !(s.trial.F < threshold) {
 		return false, err

@@ -40,8 +40,10 @@ type search struct {
 	model          curvature
 	current, trial *sweep.Point
 	radius         float64
+	firstF         float64
 	iterations     int
-	idle           int     // accepted steps in a row that f was too coarse to judge
+	idle           int     // steps since the last progress
+	least          float64 // the gradient norm then
 	settled        bool    // the model's minimizer is closer than rounding can resolve
 	floor          float64 // a violation that normal steps could not lower
 	obstacle       error   // why the last trial point was unusable
@@ -57,6 +59,7 @@ func Minimize(engine *sweep.Engine, theta, y []float64, settings Settings) (*Res
 	if err := s.start(); err != nil {
 		return nil, fmt.Errorf("at the start: %w", err)
 	}
+	s.firstF = s.current.F
 	if err := s.run(); err != nil {
 		return s.result(), err
 	}
@@ -64,14 +67,25 @@ func Minimize(engine *sweep.Engine, theta, y []float64, settings Settings) (*Res
 	return result, settings.Complete(result, engine, s.current)
 }
 
+// Check reports what is wrong with the settings or with the problem's metric.
+func (s Settings) Check(p *sweep.Problem) (err error) {
+	if !(s.Tol >= 0) || !(s.ConstraintTol >= 0) || s.MaxIter < 0 {
+		return sweep.Invalid("tolerances and limits must be positive, or 0 for their defaults")
+	}
+	if p.Params > 0 {
+		_, err = metricOf(p)
+	}
+	return err
+}
+
 func newSearch(engine *sweep.Engine, settings Settings) (*search, error) {
-	if !(settings.Tol >= 0) || !(settings.ConstraintTol >= 0) || settings.MaxIter < 0 {
-		return nil, sweep.Invalid("tolerances and limits must be positive, or 0 for their defaults")
+	if err := settings.Check(engine.Problem); err != nil {
+		return nil, err
 	}
 	settings.Tol = cmp.Or(settings.Tol, 1e-7)
 	settings.ConstraintTol = cmp.Or(settings.ConstraintTol, 1e-12)
 	settings.MaxIter = cmp.Or(settings.MaxIter, 500)
-	s := &search{Settings: settings, engine: engine, radius: 1}
+	s := &search{Settings: settings, engine: engine, radius: 1, least: math.Inf(1)}
 	p := engine.Problem
 	if p.Params == 0 {
 		return s, nil
@@ -123,7 +137,12 @@ func (s *search) run() error {
 	}
 }
 
-func (s *search) gradientTol() float64 { return s.Tol * max(1, math.Abs(s.current.F)) }
+func (s *search) gradientTol() float64 { return s.GradientTol(s.current.F, s.firstF) }
+
+// GradientTol does not grow with |f|, or any f without a lower bound would meet it.
+func (s Settings) GradientTol(f, first float64) float64 {
+	return s.Tol * max(1, min(math.Abs(f), math.Abs(first)))
+}
 
 func (s *search) stationary() bool {
 	return s.settled || GradientNorm(s.engine.Problem, s.current) <= s.gradientTol()
@@ -187,7 +206,30 @@ func (s *search) try(step []float64, restore sweep.Restorer) (bool, error) {
 	return s.obstacle == nil, s.engine.Interrupted()
 }
 
-func roundingError(f float64) float64 { return 1e-11 * max(1, math.Abs(f)) }
+// resolution is the smallest change in f that is taken at face value. Moments that
+// cancel over many rows leave f with far fewer digits than a float has.
+func resolution(f float64) float64 { return 1e-8 * max(1, math.Abs(f)) }
+
+// actualFall returns how much f fell. If f itself cannot tell, the trapezoid rule
+// on the gradient can: it is exact to third order and has no such cancellation.
+func actualFall(from, to *sweep.Point) float64 {
+	byGradient := 0.0
+	for k, theta := range from.Theta {
+		byGradient += (theta - to.Theta[k]) * (from.Gradient[k] + to.Gradient[k]) / 2
+	}
+	if fall := from.F - to.F; max(math.Abs(fall), math.Abs(byGradient)) > resolution(from.F) {
+		return fall
+	}
+	return byGradient
+}
+
+// noteProgress counts the steps since f last fell visibly or the gradient was last at its least.
+func (s *search) noteProgress(fall float64) {
+	s.idle++
+	if norm := GradientNorm(s.engine.Problem, s.trial); fall > resolution(s.current.F) || fall > 0 && norm < s.least {
+		s.idle, s.least = 0, norm
+	}
+}
 
 // step tries the model's best step, and accepts it or shrinks the region.
 func (s *search) step() error {
@@ -204,18 +246,15 @@ func (s *search) step() error {
 		s.radius = min(s.radius, length) / 4
 		return err
 	}
-	ratio := (s.current.F - s.trial.F) / predicted
-	if noise := roundingError(s.current.F); predicted < noise && s.trial.F < s.current.F+10*noise {
-		s.idle, ratio = s.idle+1, 0.5
-	} else if ratio > 0 {
-		s.idle = 0
-	}
+	fall := actualFall(s.current, s.trial)
+	ratio := fall / predicted
+	s.noteProgress(fall)
 	accepted := ratio > 1e-4
 	s.model.learn(s.current, s.trial, accepted)
 	if accepted {
 		s.current, s.trial = s.trial, s.current
 	} else if s.Mode == sweep.Corrected && s.current.Violation > 1e-7 {
-		return s.reconsider(length, predicted)
+		return s.reconsider(length, predicted, fall)
 	}
 	s.resize(length, ratio)
 	return nil
@@ -223,12 +262,12 @@ func (s *search) step() error {
 
 // reconsider follows a poor step from a point that is not yet feasible. The old f
 // may have been the error, so the region shrinks only if a normal step confirms it.
-func (s *search) reconsider(length, predicted float64) error {
-	reached := s.trial.F
+func (s *search) reconsider(length, predicted, fall float64) error {
+	before := s.current.F
 	if err := s.refresh(); err != nil {
 		return err
 	}
-	s.resize(length, min(0.5, (s.current.F-reached)/predicted))
+	s.resize(length, min(0.5, (fall+s.current.F-before)/predicted))
 	return nil
 }
 

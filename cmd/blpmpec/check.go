@@ -1,0 +1,37 @@
+package main
+
+import (
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/blpmpec/blpmpec/internal/estimate"
+	"github.com/blpmpec/blpmpec/internal/memory"
+	"github.com/blpmpec/blpmpec/internal/summary"
+)
+
+func checkCommand() *cobra.Command {
+	f := &inputFlags{}
+	command := &cobra.Command{
+		Use:     "check MODEL",
+		Short:   "Check a model and its data, without estimating",
+		Long:    "Run every check that solve makes before it starts, then print the sizes, the columns and\ninstruments used, and the memory needed.",
+		Example: "  blpmpec check model.toml\n  blpmpec check model.toml --products 2024.csv",
+		RunE: func(command *cobra.Command, args []string) error {
+			in, err := f.read(command, args)
+			if err != nil {
+				return err
+			}
+			estimator, err := estimate.New(in.spec, in.tables, estimate.Options{Threads: f.threads})
+			if err != nil {
+				return err
+			}
+			outline := estimator.Outline()
+			_, err = io.WriteString(command.OutOrStdout(), summary.Outline(outline, memory.Format(estimator.Set.Bytes())))
+			printWarnings(command, outline.Warnings)
+			return err
+		},
+	}
+	f.register(command)
+	return command
+}

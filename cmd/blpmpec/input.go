@@ -1,0 +1,120 @@
+package main
+
+import (
+	"cmp"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/blpmpec/blpmpec/internal/designs"
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/fault"
+	"github.com/blpmpec/blpmpec/internal/model"
+	"github.com/blpmpec/blpmpec/internal/result"
+)
+
+// designFlags size a built-in design. --products is text, because beside a model
+// file it names the product data.
+type designFlags struct {
+	markets, draws int
+	products       string
+	intercept      float64
+	seed           uint64
+}
+
+func (f *designFlags) register(command *cobra.Command, productsUsage string) {
+	flags := command.Flags()
+	flags.IntVar(&f.markets, "markets", 0, "markets in a built-in design (default: the design's)")
+	flags.StringVar(&f.products, "products", "", productsUsage)
+	flags.IntVar(&f.draws, "draws", 0, "agents per market in a built-in design (default: the design's)")
+	flags.Float64Var(&f.intercept, "intercept", 0, "mean utility's constant in a built-in design (default: the design's)")
+	flags.Uint64Var(&f.seed, "seed", 1, "seed of simulated data and of random starts")
+}
+
+const productCountUsage = "products per market, as a `number` (default: the design's)"
+
+func (f *designFlags) settings(command *cobra.Command, name string) (result.Design, error) {
+	settings := result.Design{Name: name, Markets: f.markets, Draws: f.draws, Seed: f.seed}
+	if f.products != "" {
+		var err error
+		if settings.Products, err = strconv.Atoi(f.products); err != nil {
+			return settings, fault.Inputf("--products is %q, but for a built-in design it is the number of products per market", f.products)
+		}
+	}
+	for flag, size := range map[string]int{"markets": settings.Markets, "products": settings.Products, "draws": settings.Draws} {
+		if command.Flags().Changed(flag) && size == 0 {
+			settings.Markets = -1 // the design refuses it, where 0 would mean its default
+		}
+	}
+	if command.Flags().Changed("intercept") {
+		settings.Intercept = &f.intercept
+	}
+	return settings, nil
+}
+
+func (f *designFlags) simulate(command *cobra.Command, name string) (*designs.Sample, error) {
+	settings, err := f.settings(command, name)
+	if err != nil {
+		return nil, err
+	}
+	return designs.Simulate(settings)
+}
+
+// inputFlags choose between a model file and a built-in design.
+type inputFlags struct {
+	designFlags
+	example, agents string
+	threads         int
+}
+
+func (f *inputFlags) register(command *cobra.Command) {
+	f.designFlags.register(command, "product `file` in place of the model's (- is standard input); with --example, products per market")
+	flags := command.Flags()
+	flags.StringVar(&f.example, "example", "", "use a built-in `design` in place of a model file: "+strings.Join(designs.Names(), ", "))
+	flags.StringVar(&f.agents, "agents", "", "agent `file` in place of the model's")
+	flags.IntVar(&f.threads, "threads", 0, "threads to use (default: every core); results do not depend on it")
+}
+
+// An input is a model with its data.
+type input struct {
+	spec     *model.Spec
+	tables   economy.Tables
+	files    []string               // those read, which no output may replace
+	annotate func(*result.Document) // records where the data came from
+}
+
+func (f *inputFlags) read(command *cobra.Command, args []string) (*input, error) {
+	switch changed := command.Flags().Changed; {
+	case f.example == "" && len(args) != 1:
+		return nil, fault.Inputf("%s takes one model file, or --example dfs to try a built-in design", command.Name())
+	case f.example == "" && (changed("markets") || changed("draws") || changed("intercept")):
+		return nil, fault.Inputf("--markets, --draws and --intercept size a built-in design, and need --example")
+	case f.example == "":
+		return f.readFiles(command, args[0])
+	case len(args) > 0 || f.agents != "":
+		return nil, fault.Inputf("--example brings its own model and data; leave out the files, or --example")
+	}
+	sample, err := f.simulate(command, f.example)
+	if err != nil {
+		return nil, err
+	}
+	spec, err := sample.Spec()
+	return &input{spec: spec, tables: sample.Tables, annotate: sample.Annotate}, err
+}
+
+func (f *inputFlags) readFiles(command *cobra.Command, path string) (*input, error) {
+	spec, err := model.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	paths := economy.PathsOf(spec, filepath.Dir(path))
+	paths.Products, paths.Agents = cmp.Or(f.products, paths.Products), cmp.Or(f.agents, paths.Agents)
+	tables, err := economy.Load(spec, paths, max(0, f.threads), command.InOrStdin())
+	if err != nil {
+		return nil, err
+	}
+	data := result.DataOf(paths, tables)
+	return &input{spec, tables, append(paths.All(), path), func(doc *result.Document) { doc.Data = data }}, nil
+}

@@ -1,0 +1,151 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/blpmpec/blpmpec/internal/estimate"
+	"github.com/blpmpec/blpmpec/internal/fault"
+	"github.com/blpmpec/blpmpec/internal/files"
+	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/summary"
+)
+
+type solveFlags struct {
+	inputFlags
+	outputFlags
+	options   estimate.Options
+	timeLimit timeLimit
+}
+
+func solveCommand() *cobra.Command {
+	f := &solveFlags{}
+	command := &cobra.Command{
+		Use:   "solve MODEL",
+		Short: "Estimate a model",
+		Long: `Estimate the model in a TOML file and print a table. Ctrl-C and --time-limit stop the search
+with the best point so far, and exit status 3.`,
+		Example: `  blpmpec solve model.toml --out result.json
+  blpmpec solve model.toml --starts 50
+  blpmpec solve --example dfs --markets 200 --solver nfp`,
+		RunE: f.run,
+	}
+	f.inputFlags.register(command)
+	f.outputFlags.register(command)
+	flags := command.Flags()
+	flags.StringVar(&f.options.Solver, "solver", "mpec", "mpec, nfp (the nested fixed point) or nlopt")
+	flags.StringVar(&f.options.Derivatives, "derivatives", "fused", "fused (hand-written kernels) or autodiff")
+	flags.BoolVar(&f.options.Evaluate, "evaluate", false, "report the first step's objective at the starting values, with no search")
+	flags.IntVar(&f.options.Starts, "starts", 1, "starting points: the model's own, then random ones")
+	flags.IntVar(&f.options.MaxIterations, "max-iterations", 0, "iterations allowed in each GMM step (default 500)")
+	flags.Var(&f.timeLimit, "time-limit", "stop the search after this long: 90s, 5m, 2h, or a number of seconds")
+	flags.BoolVar(&f.options.CheckIntegration, "check-integration", false, "estimate again on a finer rule and report how far the estimates move")
+	return command
+}
+
+func (f *solveFlags) run(command *cobra.Command, args []string) error {
+	began := time.Now()
+	ctx, cancel := f.timeLimit.apply(command.Context())
+	defer cancel()
+	if f.options.Starts == 0 || f.options.MaxIterations == 0 && command.Flags().Changed("max-iterations") {
+		return fault.Inputf("--starts and --max-iterations must be at least 1; --evaluate reports the starting values with no search")
+	}
+	in, err := f.read(command, args)
+	if err != nil {
+		return err
+	}
+	if err := f.checkOut(in.files...); err != nil {
+		return err
+	}
+	read := time.Now()
+	line := newStatusLine(command.ErrOrStderr())
+	f.options.Threads, f.options.Seed, f.options.Progress = f.threads, f.seed, line.showSolve
+	estimator, err := estimate.New(in.spec, in.tables, f.options)
+	if err != nil {
+		return err
+	}
+	prepared := time.Now()
+	doc, err := estimator.Run(ctx)
+	if line.clear(); doc == nil {
+		printWarnings(command, estimator.Warnings())
+		return err
+	}
+	in.annotate(doc)
+	doc.Timing["read"], doc.Timing["prepare"] = read.Sub(began).Seconds(), prepared.Sub(read).Seconds()
+	doc.Timing["total"] = time.Since(began).Seconds()
+	return f.deliver(command, doc)
+}
+
+// outputFlags say where a result goes.
+type outputFlags struct {
+	json bool
+	out  string
+}
+
+func (f *outputFlags) register(command *cobra.Command) {
+	command.Flags().BoolVar(&f.json, "json", false, "print the result document in place of the table")
+	command.Flags().StringVar(&f.out, "out", "", "save the result document in this `file`")
+}
+
+// checkOut fails before the work, not after it.
+func (f *outputFlags) checkOut(inputs ...string) error {
+	if f.out == "" {
+		return nil
+	}
+	return fault.Input(files.CheckWritable(f.out, inputs...))
+}
+
+// deliver saves and prints a result, each even if the other fails.
+func (f *outputFlags) deliver(command *cobra.Command, doc *result.Document) error {
+	var saving, printing error
+	if f.out != "" {
+		saving = doc.Save(f.out)
+	}
+	if f.json {
+		printing = doc.Write(command.OutOrStdout(), ".")
+	} else {
+		_, printing = io.WriteString(command.OutOrStdout(), summary.Result(doc))
+	}
+	printWarnings(command, doc.Warnings)
+	if err := errors.Join(saving, printing); err != nil || doc.Converged || doc.Evaluated {
+		return err
+	}
+	return fmt.Errorf("%w: %s", estimate.ErrNotConverged, doc.Reason)
+}
+
+// A timeLimit is a flag that takes a duration or a bare number of seconds.
+type timeLimit time.Duration
+
+func (t *timeLimit) Set(text string) error {
+	if _, err := strconv.ParseFloat(text, 64); err == nil {
+		text += "s"
+	}
+	limit, err := time.ParseDuration(text)
+	if err != nil || limit <= 0 {
+		return errors.New("give a positive time, such as 90s, 5m or 2h")
+	}
+	*t = timeLimit(limit)
+	return nil
+}
+
+func (t *timeLimit) Type() string { return "time" }
+
+func (t *timeLimit) String() string {
+	if *t == 0 {
+		return ""
+	}
+	return time.Duration(*t).String()
+}
+
+func (t *timeLimit) apply(ctx context.Context) (context.Context, context.CancelFunc) {
+	if *t == 0 {
+		return ctx, func() {}
+	}
+	return context.WithTimeout(ctx, time.Duration(*t))
+}

@@ -1,0 +1,108 @@
+// Package blpmpec estimates demand for differentiated products from market shares:
+// the random-coefficients logit of Berry, Levinsohn and Pakes and its relatives.
+//
+// A model is the text of a model file, the same that the command reads. [Estimate]
+// takes it with tables in memory, and [EstimateFile] reads it and its data from
+// disk. A [Result] can be saved, loaded, analyzed, and used for counterfactuals.
+// The package holds no state, so calls may run side by side.
+package blpmpec
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/estimate"
+	"github.com/blpmpec/blpmpec/internal/fault"
+	"github.com/blpmpec/blpmpec/internal/model"
+	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/table"
+	"github.com/blpmpec/blpmpec/problems"
+)
+
+// Errors to test for with errors.Is.
+var (
+	// ErrInput marks a fault in the options, the model or the data.
+	ErrInput = fault.ErrInput
+	// ErrNotConverged comes with a result that is the best point found, not a solution.
+	ErrNotConverged = estimate.ErrNotConverged
+)
+
+// A Table is named columns of one length. Package problems can also read one from a file.
+type Table = problems.Table
+
+// NewTable returns a table with the given numeric columns, which it does not copy.
+// NaN is a missing value. Errors call the table by name.
+func NewTable(name string, numbers map[string][]float64) (*Table, error) {
+	return problems.NewTable(name, numbers)
+}
+
+// Data are the tables of a model. Only Products is required.
+type Data struct {
+	Products, Agents *Table
+	Respondents      map[string]*Table // by the value of a survey's key respondents
+}
+
+func (d Data) tables() economy.Tables {
+	tables := economy.Tables{Products: (*table.Table)(d.Products), Agents: (*table.Table)(d.Agents), Respondents: map[string]*table.Table{}}
+	for name, respondents := range d.Respondents {
+		tables.Respondents[name] = (*table.Table)(respondents)
+	}
+	return tables
+}
+
+// Options are the flags of the command's solve. The zero value is the default.
+type Options struct {
+	Solver           string // "mpec", "nfp" or "nlopt"
+	Derivatives      string // "fused" or "autodiff"
+	Evaluate         bool   // report the first step's objective at the starting values
+	Starts           int    // the model's own start, then random ones
+	Seed             uint64 // of the random starts; the command's default is 1
+	Threads          int    // 0 means every core; the result does not depend on it
+	MaxIterations    int    // per GMM step; 0 means 500
+	CheckIntegration bool   // estimate again on a finer rule
+}
+
+// Estimate estimates a model, given as the text of a model file, on tables in
+// memory. The model's own paths are not read.
+//
+// If the search fails or the context ends, the error wraps [ErrNotConverged] and
+// the result is the best point so far. With any other error the result is nil.
+func Estimate(ctx context.Context, modelText string, data Data, opt Options) (*Result, error) {
+	spec, err := model.Parse("the model", modelText)
+	if err != nil {
+		return nil, err
+	}
+	return run(ctx, spec, data.tables(), result.Data{}, opt)
+}
+
+// EstimateFile is Estimate for a model file and the data files that it names.
+func EstimateFile(ctx context.Context, path string, opt Options) (*Result, error) {
+	spec, err := model.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	paths := economy.PathsOf(spec, filepath.Dir(path))
+	tables, err := economy.Load(spec, paths, max(0, opt.Threads), os.Stdin)
+	if err != nil {
+		return nil, err
+	}
+	return run(ctx, spec, tables, result.DataOf(paths, tables), opt)
+}
+
+func run(ctx context.Context, spec *model.Spec, tables economy.Tables, source result.Data, opt Options) (*Result, error) {
+	estimator, err := estimate.New(spec, tables, estimate.Options{
+		Solver: opt.Solver, Derivatives: opt.Derivatives, Evaluate: opt.Evaluate, Starts: opt.Starts, Seed: opt.Seed,
+		Threads: opt.Threads, MaxIterations: opt.MaxIterations, CheckIntegration: opt.CheckIntegration,
+	})
+	if err != nil {
+		return nil, err
+	}
+	doc, err := estimator.Run(ctx)
+	if doc == nil {
+		return nil, err
+	}
+	doc.Data = source
+	return newResult(doc, tables), err
+}

@@ -1,0 +1,144 @@
+package estimate
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/moments"
+	"github.com/blpmpec/blpmpec/internal/result"
+)
+
+// diagnose says in words why an estimate may not be trusted.
+func (e *Estimator) diagnose(doc *result.Document, in *inference, p *moments.Point) {
+	e.warnOfPriceTastes(p)
+	e.warnOfCosts(p)
+	if doc.Evaluated {
+		return
+	}
+	for _, parameter := range doc.Parameters {
+		if parameter.OnBound {
+			e.warn("%s is on its bound (%g), so its standard error is not valid; widen the bound, or fix the parameter there",
+				parameter.Name, parameter.Estimate)
+		}
+	}
+	for _, direction := range in.sensitivity.Flat {
+		e.warn("the moments are flat in %s, which the data therefore do not identify to first order, and which has no standard error; "+
+			"fix or remove a parameter, or add instruments", leading(in.free, direction))
+	}
+	e.warnOfWeakDirections(in)
+	if doc.Converged && doc.Sample.Moments == doc.Sample.Parameters && doc.Objective > 1e-8 {
+		e.warn("the model is just identified, so its objective should be zero, but it is %.3g: no parameters were found that meet the moments; "+
+			"try --starts, wider bounds or stronger instruments", doc.Objective)
+	}
+	for _, stage := range doc.Tests.FirstStage {
+		if stage.F < 10 {
+			e.warn("the instruments are weak for %s (first-stage F = %.3g, below 10), so estimates may be biased and errors too small; "+
+				"find stronger instruments", stage.Term, stage.F)
+		}
+	}
+}
+
+// leading names the parameters that matter in a direction of scaled parameters.
+func leading(slots []slot, direction []float64) string {
+	var names []string
+	for k, weight := range direction {
+		if math.Abs(weight) >= 0.25*kernel.MaxAbs(direction) {
+			names = append(names, slots[k].name)
+		}
+	}
+	if len(names) > 1 {
+		return "a combination of " + strings.Join(names, ", ")
+	}
+	return strings.Join(names, "")
+}
+
+// weakError is the standard error, as a change of utility, beyond which tastes are
+// all but unknown: it is over twice the spread of the logit error itself.
+const weakError = 3.0
+
+// warnOfWeakDirections finds the combinations of taste parameters whose sampling
+// error moves utility most: the eigenvectors of U·V·U′, for the metric U′U.
+func (e *Estimator) warnOfWeakDirections(in *inference) {
+	var picked []int
+	var slots []slot
+	for k, s := range in.free {
+		if s.theta >= 0 && e.Set.Params[s.theta].Kind <= economy.Rho && !math.IsNaN(in.covariance.Row(k)[k]) {
+			picked, slots = append(picked, k), append(slots, s)
+		}
+	}
+	if picked == nil {
+		return
+	}
+	n := len(picked)
+	metric, covariance := mat.NewSymDense(n, nil), mat.NewDense(n, n, nil)
+	for a, k := range picked {
+		for b, l := range picked {
+			metric.SetSym(a, b, e.Set.Metric.Row(slots[a].theta)[slots[b].theta])
+			covariance.Set(a, b, in.covariance.Row(k)[l])
+		}
+	}
+	var root mat.Cholesky
+	var eigen mat.EigenSym
+	var scaled, axes, directions mat.Dense
+	if !root.Factorize(metric) {
+		return
+	}
+	if scaled.Product(root.RawU(), covariance, root.RawU().T()); !eigen.Factorize(mat.NewSymDense(n, scaled.RawMatrix().Data), true) {
+		return
+	}
+	eigen.VectorsTo(&axes)
+	directions.Product(covariance, root.RawU().T(), &axes) // U⁻¹·axis, times its eigenvalue
+	for axis, variance := range slices.Backward(eigen.Values(nil)) {
+		if variance > weakError*weakError {
+			direction := mat.Col(nil, axis, &directions)
+			for k := range direction {
+				direction[k] *= slots[k].scale
+			}
+			e.warn("%s is weakly identified: one standard error moves utility by %.3g; add instruments or moments that bear on it, or fix it",
+				leading(slots, direction), math.Sqrt(variance))
+		}
+	}
+}
+
+func (e *Estimator) warnOfPriceTastes(p *moments.Point) {
+	s := e.Set
+	if len(s.PriceSlope) == 0 {
+		return
+	}
+	mass, varies := s.MassLikingPrice(s.PriceSlope, p.Theta, p.Beta), slices.ContainsFunc(s.PriceSlope, func(q economy.SlopePiece) bool { return q.Random >= 0 })
+	switch {
+	case mass > 0 && (!varies || mass > 1-1e-9):
+		e.warn("the price coefficient is positive, so demand rises with price; check the instruments and the sign of the price term " +
+			"(a lognormal one must be I(-prices))")
+	case mass > 0:
+		e.warn("%.3g%% of consumers have a positive price coefficient, so their surplus is undefined and equilibrium prices may not exist; "+
+			"make the term I(-%s) random and lognormal", 100*mass, s.Spec.Columns.Price)
+	}
+}
+
+func (e *Estimator) warnOfCosts(p *moments.Point) {
+	if e.Set.Supply == nil {
+		return
+	}
+	floor, negative, clipped := e.Set.Spec.Supply.MinCost, 0, 0
+	for _, cost := range e.Set.Supply.Costs(p.Theta, p.Delta) {
+		if cost < 0 {
+			negative++
+		}
+		if floor != nil && cost < *floor {
+			clipped++
+		}
+	}
+	const advice = "demand is too inelastic for those prices, so check the price instruments and the ownership"
+	if clipped > 0 {
+		e.warn("%d of %d marginal costs were clipped at min_cost (%d are negative), which distorts the supply moments; %s",
+			clipped, e.Set.Rows(), negative, advice)
+	} else if negative > 0 {
+		e.warn("%d of %d marginal costs are negative; %s", negative, e.Set.Rows(), advice)
+	}
+}

@@ -1,0 +1,82 @@
+package estimate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/model"
+	"github.com/blpmpec/blpmpec/internal/result"
+)
+
+func (e *Estimator) checkFinerRule() error {
+	if !e.options.CheckIntegration {
+		return nil
+	}
+	if _, ruled := e.Set.Rule(); !ruled {
+		return errors.New(`--check-integration needs nodes from an [integration] rule, and this model has none or takes them from ` +
+			`the agent data; to draw them instead, set nodes = "" under [columns]`)
+	}
+	if _, err := economy.New(e.finerSpec(), e.tables, economy.Options{}); err != nil {
+		return fmt.Errorf("--check-integration: the finer rule is not usable: %w", err)
+	}
+	return nil
+}
+
+func (e *Estimator) finerSpec() *model.Spec {
+	spec, finer := *e.spec, model.Integration{}
+	if spec.Integration != nil {
+		finer = *spec.Integration
+	}
+	rule, _ := e.Set.Rule()
+	if rule.Random() && e.Set.AgentRows != nil { // every row of the agent data has a draw at least
+		rule.Size = max(rule.Size, len(e.Set.AgentRows[0]))
+	}
+	finer.Rule, finer.Size = rule.Name, new(rule.Finer().Size)
+	spec.Integration = &finer
+	return &spec
+}
+
+// notableMove is the move, in standard errors, at which the rule matters.
+const notableMove = 0.25
+
+// checkIntegration estimates again on a finer rule, from the estimate in doc.
+func (e *Estimator) checkIntegration(ctx context.Context, doc *result.Document) error {
+	spec, options := e.finerSpec(), e.options
+	options.CheckIntegration, options.Starts = false, 0
+	finer, err := New(spec, e.tables, options)
+	if err != nil {
+		return err
+	}
+	var theta []float64
+	for _, p := range e.Set.Params {
+		theta = append(theta, float64(doc.Find(p.Name).Estimate))
+	}
+	again, err := finer.Finish(ctx, []Start{{Theta: theta, Converged: true}})
+	if again == nil {
+		e.warn("the model could not be estimated on the finer rule (%v), so the integration is not checked", err)
+		return nil
+	}
+	e.compareRules(doc, again)
+	return nil
+}
+
+func (e *Estimator) compareRules(doc, finer *result.Document) {
+	check := &result.IntegrationCheck{Nodes: finer.Sample.Nodes, Converged: finer.Converged, Objective: finer.Objective}
+	largest := result.Move{}
+	for k, p := range doc.Parameters {
+		move := result.Move{Name: p.Name, Estimate: finer.Parameters[k].Estimate}
+		move.StdErrors = (move.Estimate - p.Estimate) / p.StdError
+		if check.Moves = append(check.Moves, move); math.Abs(float64(move.StdErrors)) > math.Abs(float64(largest.StdErrors)) {
+			largest = move
+		}
+	}
+	switch doc.IntegrationCheck = check; {
+	case !finer.Converged:
+		e.warn("the estimate on the finer rule did not converge (%s), so the check of the integration is not reliable", finer.Reason)
+	case math.Abs(float64(largest.StdErrors)) > notableMove:
+		e.warn("a finer rule moves %s by %.2g standard errors; raise size under [integration]", largest.Name, largest.StdErrors)
+	}
+}

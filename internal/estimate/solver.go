@@ -1,0 +1,133 @@
+package estimate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/blpmpec/blpmpec/internal/fault"
+	"github.com/blpmpec/blpmpec/internal/gmm"
+	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/moments"
+	"github.com/blpmpec/blpmpec/internal/sweep"
+	"github.com/blpmpec/blpmpec/internal/trust"
+	"github.com/blpmpec/blpmpec/mpec"
+	"github.com/blpmpec/blpmpec/mpec/nlopt"
+	"github.com/blpmpec/blpmpec/nfp"
+)
+
+// A guess is where a solve starts. If anchor is not nil, delta matches the shares there.
+type guess struct{ theta, delta, anchor []float64 }
+
+func (e *Estimator) coldGuess(theta []float64) guess {
+	anchor, delta := e.Set.Anchor(theta)
+	return guess{theta, delta, anchor}
+}
+
+// A fit is a solver's result on one objective.
+type fit struct {
+	*mpec.Result
+	objective *gmm.Objective
+	failure   error // why it is not a minimum
+}
+
+func (f *fit) guess() guess { return guess{theta: f.Theta, delta: f.Y} }
+
+// point completes a fit with the coefficients that are concentrated out.
+func (e *Estimator) point(f *fit) *moments.Point {
+	return e.Set.PointAt(f.Theta, f.Y, gmm.Apply(f.objective.Linear, e.Set.Moments(f.Theta, f.Sums, nil).Row(0)))
+}
+
+func (e *Estimator) checkSolver() error {
+	if e.options.Solver != "nlopt" {
+		return nil
+	}
+	return nlopt.Check(e.Set.Problem(e.objective(gmm.Weights{Root: gmm.Identity(len(e.Set.Names()))})))
+}
+
+// callSolver hands the problem to the chosen solver.
+func (e *Estimator) callSolver(ctx context.Context, objective *gmm.Objective, g guess, threads int, progress func(mpec.Iterate)) (*mpec.Result, error) {
+	p, limit := e.Set.Problem(objective), e.options.MaxIterations
+	switch e.options.Solver {
+	case "nfp":
+		return nfp.Solve(ctx, p, g.theta, g.delta,
+			nfp.Options{MaxIter: limit, Threads: threads, Anchor: g.anchor, SkipMultipliers: true, Progress: progress})
+	case "nlopt":
+		return nlopt.Solve(ctx, p, g.theta, g.delta, nlopt.Options{MaxIter: limit, Anchor: g.anchor, Progress: progress})
+	}
+	return mpec.Solve(ctx, p, g.theta, g.delta,
+		mpec.Options{MaxIter: limit, Threads: threads, Anchor: g.anchor, SkipMultipliers: true, Progress: progress})
+}
+
+// evaluate solves the share equations at the guess's parameters, and sweeps there.
+func (e *Estimator) evaluate(objective *gmm.Objective, g guess, mode sweep.Mode) (*fit, error) {
+	p := sweep.Problem(e.Set.Problem(objective))
+	engine, err := sweep.NewEngine(context.Background(), &p, g.theta, g.delta, g.anchor, e.options.Threads)
+	if err != nil {
+		return nil, err
+	}
+	pt := engine.NewPoint(g.theta, g.delta)
+	err = engine.Sweep(pt, nil, (*sweep.Worker).Solve, mode)
+	e.sweeps += engine.Sweeps()
+	return &fit{Result: (*mpec.Result)(trust.ResultAt(engine, pt, 0)), objective: objective}, err
+}
+
+// explainStart turns a failure at the starting values into its cause and remedy.
+// at holds δ as far as it was solved.
+func (e *Estimator) explainStart(err error, at *fit) error {
+	if block, ok := errors.AsType[*mpec.BlockError](err); ok {
+		cause := "the tastes there are too spread out: start sigma and pi closer to zero, or rescale their terms"
+		if e.Set.Markets[block.Block].Agents.Signed {
+			cause = "some weights of the integration rule are negative, and can give a negative share: " +
+				"start sigma closer to zero, or use a rule with positive weights (halton, product)"
+		}
+		return fault.Inputf("the shares of market %s cannot be matched at the starting values; %s", e.Set.MarketIDs.Labels[block.Block], cause)
+	}
+	if !errors.Is(err, mpec.ErrUndefined) {
+		return err
+	}
+	if supply := e.Set.Supply; supply != nil {
+		return fault.Input(e.explainCosts(supply.Costs(at.Theta, at.Y)))
+	}
+	return fault.Inputf("the moments are undefined at the starting values; check that every survey's condition can occur, or start closer to zero")
+}
+
+func (e *Estimator) explainCosts(costs []float64) error {
+	undefined := func(cost float64) bool { return !(cost > 0) }
+	n := slices.IndexFunc(costs, undefined)
+	if n < 0 || e.Set.Spec.Supply.Form != "log" || !(kernel.MaxAbs(costs) < 1e300) {
+		return errors.New("marginal costs are undefined at the starting values, where demand does not respond to price; " +
+			"start the price coefficient below zero")
+	}
+	return fmt.Errorf("%d marginal costs are not positive at the starting values, the first at %s, so their log is undefined; "+
+		"start with a more negative price coefficient, or set min_cost under [supply]",
+		len(costs)-len(slices.DeleteFunc(slices.Clone(costs), undefined)), e.Set.Tables.Products.Where(e.Set.Order[n]))
+}
+
+// reason words why a search ended.
+func (e *Estimator) reason(failure error) string {
+	text := ""
+	switch block, inBlock := errors.AsType[*mpec.BlockError](failure); {
+	case failure == nil:
+		return "the gradient and the share equations are within tolerance"
+	case errors.Is(failure, context.DeadlineExceeded):
+		text = "the time limit was reached"
+	case errors.Is(failure, context.Canceled):
+		text = "the search was interrupted"
+	case errors.Is(failure, mpec.ErrIterLimit):
+		text = "the iteration limit was reached; raise --max-iterations, or start from these estimates"
+	case inBlock:
+		text = "no further step was possible, because the shares of market " + e.Set.MarketIDs.Labels[block.Block] + " could not be matched"
+		if e.Set.Markets[block.Block].Agents.Signed {
+			text += "; the rule's negative weights can give a negative share, so try halton or product"
+		}
+	case errors.Is(failure, mpec.ErrUndefined):
+		text = "no further step was possible, because the moments became undefined; with log costs, set min_cost under [supply]"
+	case errors.Is(failure, mpec.ErrStalled):
+		text = "no step lowers the objective, though its gradient is not zero; try other starting values or --starts"
+	default:
+		text = failure.Error()
+	}
+	return text
+}

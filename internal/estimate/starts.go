@@ -1,0 +1,151 @@
+package estimate
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"sync"
+
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/parallel"
+	"github.com/blpmpec/blpmpec/internal/result"
+)
+
+// A Start is where the first GMM step ended from one of many starting points. It
+// depends on the model, the data, the options and Index alone.
+type Start struct {
+	Index      int           `json:"index"`
+	Converged  bool          `json:"converged"`
+	Objective  result.Number `json:"objective"`
+	Theta      []float64     `json:"theta"` // nil if the search could not begin
+	Iterations int           `json:"iterations"`
+	Sweeps     int           `json:"sweeps"`
+}
+
+// Search runs the first step from the numbered starts, across threads; start 0 is
+// the model's own. done, if not nil, gets each start that ran to its end, one call
+// at a time. If the context ends, the result is the starts so far, with its error.
+func (e *Estimator) Search(ctx context.Context, indices []int, done func(Start) error) ([]Start, error) {
+	first, err := e.open()
+	if err != nil {
+		return nil, err
+	}
+	var starts []Start
+	var lock sync.Mutex
+	threads := parallel.Threads(e.options.Threads)
+	err = parallel.Each(threads, len(indices), func(_, task int) error {
+		if ctx.Err() != nil {
+			return nil
+		}
+		start := e.runStart(ctx, first, indices[task], max(1, threads/len(indices)))
+		lock.Lock()
+		defer lock.Unlock()
+		if starts = append(starts, start); e.options.Progress != nil {
+			e.options.Progress(Progress{Step: 1, Done: len(starts), Starts: len(indices)})
+		}
+		if done == nil || ctx.Err() != nil {
+			return nil
+		}
+		return done(start)
+	})
+	slices.SortFunc(starts, func(a, b Start) int { return cmp.Compare(a.Index, b.Index) })
+	return starts, cmp.Or(err, ctx.Err())
+}
+
+// runStart draws again, a few times, if the objective is undefined at a draw.
+func (e *Estimator) runStart(ctx context.Context, first *opening, index, threads int) Start {
+	random := rand.New(rand.NewPCG(e.options.Seed, uint64(index)))
+	for tries := 0; tries < 10 && ctx.Err() == nil; tries++ {
+		g := first.guess
+		if index+tries > 0 {
+			g = e.coldGuess(e.drawStart(random, first.guess.theta))
+		}
+		if found, failure := e.callSolver(ctx, first.objective, g, threads, nil); found != nil {
+			return Start{index, failure == nil, result.Number(found.Objective), found.Theta, found.Iterations, found.Sweeps}
+		}
+	}
+	return Start{Index: index, Objective: result.Undefined()}
+}
+
+// drawStart rescales each of the model's starting values at random, and adds to each
+// taste parameter a shock that moves utility by about 0.5, whatever its units.
+func (e *Estimator) drawStart(random *rand.Rand, centre []float64) []float64 {
+	theta := make([]float64, len(centre))
+	for k, p := range e.Set.Params {
+		value := centre[k] * math.Exp(0.5*random.NormFloat64())
+		switch p.Kind {
+		case economy.Sigma, economy.Pi:
+			value += 0.5 * random.NormFloat64() / math.Sqrt(e.Set.Metric.Row(k)[k])
+		case economy.Rho:
+			value = p.Lower + 0.9*random.Float64()*(p.Upper-p.Lower)
+		case economy.Phi:
+			value = 0.9 * random.Float64()
+		}
+		if value < p.Lower { // reflect, so that draws do not pile up on a bound
+			value = 2*p.Lower - value
+		} else if value > p.Upper {
+			value = 2*p.Upper - value
+		}
+		theta[k] = min(max(value, p.Lower), p.Upper)
+	}
+	return theta
+}
+
+func sameObjective(a, b result.Number) bool {
+	return math.Abs(float64(a-b)) <= 1e-7*max(1, math.Abs(float64(a)))
+}
+
+// bestStart returns the start with the lowest objective, or nil. Among equals it
+// prefers one that converged, and then the first, so that rounding does not choose.
+func bestStart(starts []Start) *Start {
+	var best *Start
+	for k := range starts {
+		switch s := &starts[k]; {
+		case s.Theta == nil:
+		case best == nil:
+			best = s
+		case sameObjective(s.Objective, best.Objective):
+			if s.Converged && !best.Converged {
+				best = s
+			}
+		case s.Objective < best.Objective:
+			best = s
+		}
+	}
+	return best
+}
+
+// minima groups the converged starts by objective, lowest first. The others share a last row.
+func (e *Estimator) minima(starts []Start) []result.Minimum {
+	var minima []result.Minimum
+	left := slices.DeleteFunc(slices.Clone(starts), func(s Start) bool { return !s.Converged })
+	converged := len(left)
+	for len(left) > 0 {
+		best, before := *bestStart(left), len(left)
+		left = slices.DeleteFunc(left, func(s Start) bool { return sameObjective(best.Objective, s.Objective) })
+		minima = append(minima, e.minimumAt(&best, before-len(left)))
+	}
+	if len(minima) > 1 {
+		e.warn("the starts found %d distinct minima, and %d of %d reached the lowest; if that is few, try more --starts",
+			len(minima), minima[0].Starts, len(starts))
+	}
+	if failed := len(starts) - converged; failed > 0 {
+		left = slices.DeleteFunc(slices.Clone(starts), func(s Start) bool { return s.Converged })
+		minima = append(minima, e.minimumAt(bestStart(left), failed))
+		e.warn("%d of %d starts did not converge; raise --max-iterations, or bound the parameters that run away", failed, len(starts))
+	}
+	return minima
+}
+
+func (e *Estimator) minimumAt(best *Start, count int) result.Minimum {
+	if best == nil {
+		return result.Minimum{Objective: result.Undefined(), Starts: count}
+	}
+	values := map[string]result.Number{}
+	for k, p := range e.Set.Params {
+		values[p.Name] = result.Number(best.Theta[k])
+	}
+	return result.Minimum{Objective: best.Objective, Starts: count, Converged: best.Converged, Parameters: values}
+}

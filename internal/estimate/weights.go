@@ -1,0 +1,187 @@
+package estimate
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/fault"
+	"github.com/blpmpec/blpmpec/internal/gmm"
+	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/moments"
+	"github.com/blpmpec/blpmpec/internal/sweep"
+)
+
+func (e *Estimator) objective(weights gmm.Weights) *gmm.Objective {
+	return gmm.NewObjective(weights, e.Set.Cross(), e.Set.Rows())
+}
+
+func (e *Estimator) readClusters() error {
+	s := e.Set
+	if !s.Spec.Clustered() {
+		return nil
+	}
+	ids, err := s.Tables.Products.IDs(s.Spec.Columns.Cluster)
+	if err != nil {
+		return err
+	}
+	e.sampling.Clusters, e.clusters = economy.Arranged(s.Economy, ids.Codes), len(ids.Labels)
+	count, spec := 0, s.Spec.GMM
+	for _, eq := range s.Equations() {
+		count += eq.Z.Cols
+	}
+	updates := spec.Steps != "1" && !e.options.Evaluate || spec.InitialWeights == "start" || spec.InitialWeights == "logit" || spec.OptimalInstruments
+	switch {
+	case e.clusters == 1:
+		return fmt.Errorf("%s has one cluster, from which no covariance can be estimated; cluster more finely", s.Spec.Columns.Cluster)
+	case e.clusters <= count && spec.Weights == "clustered" && updates:
+		return fmt.Errorf("the moment covariance is singular: its rank is at most %d, not %d, because %s has only %d clusters; "+
+			`use fewer instruments, finer clusters or weights = "robust"`, e.clusters-1, count, s.Spec.Columns.Cluster, e.clusters)
+	case e.clusters < count:
+		e.warn("there are fewer clusters (%d) than moments (%d), so clustered errors are unreliable; use finer clusters or fewer instruments",
+			e.clusters, count)
+	}
+	return nil
+}
+
+// plainBlocks returns Z′Z/N for each equation, and the number of other moments.
+func (e *Estimator) plainBlocks() (blocks []kernel.Mat, statistics int) {
+	statistics = len(e.Set.Names())
+	for _, eq := range e.Set.Equations() {
+		blocks, statistics = append(blocks, eq.MeanSquare), statistics-eq.Z.Cols
+	}
+	return blocks, statistics
+}
+
+// plainWeights returns the weights of 2SLS, block by block, and 1 for any other moment.
+func (e *Estimator) plainWeights() (gmm.Weights, error) {
+	blocks, statistics := e.plainBlocks()
+	return e.invert(gmm.BlockDiagonal(append(blocks, gmm.Identity(statistics))...))
+}
+
+// applyInitialWeights replaces the plain weights by those that the model asks for.
+func (e *Estimator) applyInitialWeights(first *opening) error {
+	kind := e.Set.Spec.GMM.InitialWeights
+	blocks, statistics := e.plainBlocks()
+	if kind == "identity" {
+		first.objective = e.objective(gmm.Weights{Root: gmm.Identity(first.objective.Root.Rows)})
+		return nil
+	}
+	if kind == "2sls" && statistics == 0 {
+		return nil
+	}
+	var covariance kernel.Mat
+	if kind == "start" || statistics > 0 {
+		at, err := e.evaluate(first.objective, first.guess, sweep.ValueOnly)
+		if err != nil {
+			return e.explainStart(err, at)
+		}
+		first.guess = at.guess()
+		if covariance, err = e.covariance(e.point(at), e.Set.Spec.GMM.Weights, true); err != nil {
+			return err
+		}
+	}
+	if kind == "logit" {
+		var err error
+		if blocks[0], err = e.logitCovariance(first.guess.theta); err != nil {
+			return err
+		}
+	}
+	if n := covariance.Rows; kind != "start" { // a statistic has no weight but the inverse of its covariance
+		covariance = gmm.BlockDiagonal(append(blocks, covariance.Slice(n-statistics, n, n-statistics, n))...)
+	}
+	weights, err := e.invert(covariance)
+	if err == nil {
+		first.objective = e.objective(weights)
+	}
+	return err
+}
+
+// logitCovariance returns the covariance of the demand moments at the 2SLS
+// estimate of the model in which no taste varies.
+func (e *Estimator) logitCovariance(theta []float64) (kernel.Mat, error) {
+	s := e.Set
+	anchor, delta := s.Anchor(theta)
+	beta, err := s.TwoStage(s.Equations()[0], &s.Linear, delta)
+	if err != nil {
+		return kernel.Mat{}, err
+	}
+	spread, err := s.Kinds[0].Spread(&moments.Point{Theta: anchor, Delta: delta, Beta: beta})
+	if err != nil {
+		return kernel.Mat{}, err
+	}
+	return e.sampled(s.Spec.GMM.Weights).Covariance(spread.Errors[:1], true), nil
+}
+
+func (e *Estimator) sampled(kind string) gmm.Sampling {
+	sampling := e.sampling
+	sampling.Kind = kind
+	return sampling
+}
+
+// covariance returns N times the covariance of all moments at a point.
+func (e *Estimator) covariance(p *moments.Point, kind string, centred bool) (kernel.Mat, error) {
+	spread, err := e.Set.Spread(p)
+	if err != nil {
+		return kernel.Mat{}, fault.Input(err)
+	}
+	return e.covarianceOf(spread, kind, centred), nil
+}
+
+func (e *Estimator) covarianceOf(spread moments.Spread, kind string, centred bool) kernel.Mat {
+	return gmm.BlockDiagonal(e.sampled(kind).Covariance(spread.Errors, centred), spread.Covariance)
+}
+
+func (e *Estimator) efficientWeights(p *moments.Point) (gmm.Weights, error) {
+	covariance, err := e.covariance(p, e.Set.Spec.GMM.Weights, true)
+	if err != nil {
+		return gmm.Weights{}, err
+	}
+	return e.invert(covariance)
+}
+
+// invert explains a singular covariance; it never falls back on a pseudo-inverse.
+func (e *Estimator) invert(covariance kernel.Mat) (gmm.Weights, error) {
+	weights, err := gmm.Invert(covariance)
+	singular, ok := errors.AsType[*gmm.SingularError](err)
+	if !ok {
+		return weights, err
+	}
+	_, statistics := e.plainBlocks()
+	moment, cause := singular.Dependencies[0].Column, ""
+	switch {
+	case moment >= covariance.Rows-statistics:
+		cause = "that survey moment repeats or follows from the others; remove it"
+	case e.Set.Rows() <= covariance.Rows:
+		cause = fmt.Sprintf("there are only %d products; use fewer instruments", e.Set.Rows())
+	case e.Set.Spec.GMM.Weights == "clustered":
+		cause = fmt.Sprintf(`its instrument varies in too few of the %d clusters; remove it, or use weights = "robust"`, e.clusters)
+	default:
+		cause = "its instrument is non-zero only where the model fits exactly, like a dummy for one row; remove it, or use steps = 1"
+	}
+	return weights, fault.Inputf("the moment covariance is singular: %w, first at the moment %q; most likely %s", err, e.Set.Names()[moment], cause)
+}
+
+// distanceBetween measures how far utility and cost moved between two estimates.
+func (e *Estimator) distanceBetween(a, b *moments.Point) float64 {
+	distance := e.utilityDistance(a.Theta, b.Theta)
+	for k, scale := range termScales(&e.Set.Linear) {
+		distance = max(distance, scale*math.Abs(a.Beta[k]-b.Beta[k]))
+	}
+	for k, scale := range termScales(&e.Set.Cost) {
+		distance = max(distance, scale*math.Abs(a.Gamma[k]-b.Gamma[k]))
+	}
+	return distance
+}
+
+// termScales returns each term's root mean square, or 1 if it has none.
+func termScales(design *economy.Design) []float64 {
+	scales := make([]float64, len(design.Columns))
+	for k, column := range design.Columns {
+		if scales[k] = math.Sqrt(kernel.Dot(column, column) / float64(len(column))); !(scales[k] > 0) {
+			scales[k] = 1
+		}
+	}
+	return scales
+}

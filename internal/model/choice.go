@@ -1,0 +1,3 @@
+package model
+
+func (s *Spec) checkChoice() error { return nil }

@@ -1,0 +1,109 @@
+package moments
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/blpmpec/blpmpec/autodiff"
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/gmm"
+	"github.com/blpmpec/blpmpec/internal/kernel"
+)
+
+// innovation states that ξ − φ·Lξ is orthogonal to instruments, where L lags a
+// product by one period. That ties markets together, but Z′Lξ = (L′Z)′ξ is again a
+// sum over markets, with each row taking the instruments of its successor. Fixed
+// effects are those of the innovation.
+type innovation struct {
+	set      *Set
+	equation *Equation
+	previous []int      // arranged; −1 outside the sample
+	leading  kernel.Mat // L′Z
+	phi      int
+}
+
+func addInnovation(s *Set) error {
+	m := &innovation{set: s, phi: slices.IndexFunc(s.Params, func(p economy.Param) bool { return p.Kind == economy.Phi })}
+	rows, err := m.findPrevious()
+	if err != nil {
+		return fmt.Errorf("[demand] ar1: %w", err)
+	}
+	d := s.demandSide()
+	d.sample = newSample(rows, s.Linear.Groups)
+	excluded, err := s.excluded(d, s.Spec.Demand.Instruments)
+	if err != nil {
+		return err
+	}
+	if m.equation, err = s.linearEquation(d, append(excluded, m.laggedUtility())); err != nil {
+		return err
+	}
+	m.leading = gmm.Zeros(s.Rows(), m.equation.Z.Cols)
+	for _, row := range rows {
+		copy(m.leading.Row(m.previous[row]), m.equation.Z.Row(row))
+	}
+	s.Kinds = append(s.Kinds, m)
+	s.Remarks = append(s.Remarks, fmt.Sprintf("ar1 leaves out of the demand moments the %d rows that have no previous period", s.Rows()-len(rows)))
+	return nil
+}
+
+// findPrevious returns the rows that have a previous period.
+func (m *innovation) findPrevious() (rows []int, err error) {
+	previous, err := m.set.Previous()
+	if err != nil {
+		return nil, err
+	}
+	place := make([]int, len(previous))
+	for n, row := range m.set.Order {
+		place[row] = n
+	}
+	m.previous = slices.Clone(economy.Arranged(m.set.Economy, previous))
+	for n, row := range m.previous {
+		if row >= 0 {
+			m.previous[n], rows = place[row], append(rows, n)
+		}
+	}
+	if rows == nil {
+		return nil, errors.New("no product is seen in two periods in a row; check time and panel under [columns]")
+	}
+	return rows, nil
+}
+
+// laggedUtility is the instrument that identifies φ: last period's log odds move
+// with last period's ξ, and precede the innovation.
+func (m *innovation) laggedUtility() column {
+	odds, lagged := make([]float64, m.set.Rows()), make([]float64, m.set.Rows())
+	for t, observed := range m.set.Observed {
+		observed.LogitDelta(m.set.Slice(odds, t), nil, nil)
+	}
+	for n, row := range m.previous {
+		if row >= 0 {
+			lagged[n] = odds[row]
+		}
+	}
+	return column{"lag(log odds)", lagged, true}
+}
+
+func (m *innovation) Shape() Shape {
+	return Shape{Sums: 2 * m.equation.Z.Cols, Equations: []*Equation{m.equation}}
+}
+
+func (m *innovation) Sums(at *Site) *autodiff.Matrix {
+	xi := at.Xi()
+	return autodiff.Stack(at.Project(xi, m.equation.Z), at.Project(xi, m.leading))
+}
+
+func (m *innovation) Moments(theta, sums *autodiff.Matrix) *autodiff.Matrix {
+	n := m.equation.Z.Cols
+	return sums.Rows(0, n).Sub(sums.Rows(n, 2*n).Mul(theta.Row(m.phi))).Scale(1 / float64(m.set.Rows()))
+}
+
+func (m *innovation) Spread(p *Point) (Spread, error) {
+	xi := m.set.Linear.Unexplained(p.Delta, p.Beta)
+	innovations := make([]float64, len(xi))
+	for _, n := range m.equation.sample.rows {
+		innovations[n] = xi[n] - p.Theta[m.phi]*xi[m.previous[n]]
+	}
+	innovations, err := m.equation.sample.prepare(innovations)
+	return m.equation.spread(innovations), err
+}

@@ -1,0 +1,135 @@
+package moments
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/gmm"
+	"github.com/blpmpec/blpmpec/internal/kernel"
+)
+
+// A side is demand or supply: a linear design and what instruments it.
+type side struct {
+	name       string
+	design     *economy.Design
+	endogenous []string
+	sample     *sample
+}
+
+// exogenous reports whether a term may instrument itself.
+func (d side) exogenous(term int) bool {
+	return d.design.Columns[term] != nil && !slices.ContainsFunc(d.endogenous, d.design.Terms[term].Expr.Uses)
+}
+
+// excluded evaluates a side's list of instruments. Built columns come last, so
+// that they are the ones to give way to a collinearity.
+func (s *Set) excluded(d side, entries []string) ([]column, error) {
+	resolved, notes, err := s.Instruments(entries)
+	if err != nil {
+		return nil, fmt.Errorf("[%s] instruments: %w", d.name, err)
+	}
+	s.Remarks = append(s.Remarks, notes...)
+	var given, built []column
+	for _, c := range resolved {
+		if slices.Contains(d.endogenous, c.Source) {
+			return nil, fmt.Errorf("[%s] instruments lists %s, which is endogenous; remove it there, or from endogenous", d.name, c.Name)
+		}
+		if arranged := (column{c.Name, economy.Arranged(s.Economy, c.Values), c.Built}); c.Built {
+			built = append(built, arranged)
+		} else {
+			given = append(given, arranged)
+		}
+	}
+	return append(given, built...), nil
+}
+
+// linearEquation instruments a side with its exogenous terms and the excluded columns.
+func (s *Set) linearEquation(d side, excluded []column) (*Equation, error) {
+	terms, err := s.checkTerms(d)
+	if err != nil {
+		return nil, err
+	}
+	var included []column
+	for k, term := range d.design.Terms {
+		if d.exogenous(k) && !s.fixedAndIdle(d, k) {
+			included = append(included, column{name: term.Name, values: d.design.Columns[k]})
+		}
+	}
+	eq, err := s.newEquation(d.name, slices.Concat(included, excluded), len(included), d.sample)
+	if err != nil {
+		return nil, err
+	}
+	var cross []float64
+	for k, values := range terms {
+		if d.design.Params[k] < 0 {
+			cross, eq.concentrated = append(cross, eq.meanProduct(values)...), append(eq.concentrated, d.design.Terms[k].Name)
+		}
+	}
+	eq.cross = kernel.Dense(len(eq.concentrated), eq.Z.Cols, cross)
+	return eq, nil
+}
+
+// fixedAndIdle reports whether a term has a fixed coefficient and is absorbed, so
+// that it is harmless as a term but useless as an instrument.
+func (s *Set) fixedAndIdle(d side, term int) bool {
+	if p := d.design.Params[term]; p < 0 || !s.Params[p].Fixed() {
+		return false
+	}
+	values, err := d.sample.prepare(d.design.Columns[term])
+	return err == nil && kernel.MaxAbs(values) == 0
+}
+
+// checkTerms refuses collinear terms, and returns the estimated ones less the fixed effects.
+func (s *Set) checkTerms(d side) ([][]float64, error) {
+	prepared := make([][]float64, len(d.design.Terms))
+	var estimated []column
+	for k, values := range d.design.Columns {
+		if p := d.design.Params[k]; values == nil || p >= 0 && s.Params[p].Fixed() {
+			continue
+		}
+		var err error
+		if prepared[k], err = d.sample.prepare(values); err != nil {
+			return nil, fmt.Errorf("[%s] absorb: %w", d.name, err)
+		}
+		estimated = append(estimated, column{name: d.design.Terms[k].Name, values: prepared[k]})
+	}
+	x, err := s.matrixOf(estimated, &sample{})
+	if err != nil {
+		return nil, fmt.Errorf("[%s] linear: %w", d.name, err)
+	}
+	meanSquare := gmm.MeanSquare(x, s.Threads)
+	if err := checkSizes(d.name, meanSquare, estimated); err != nil {
+		return nil, err
+	}
+	for _, dependency := range gmm.Dependencies(meanSquare) {
+		return nil, fmt.Errorf("[%s] linear has collinear terms: %s; remove it", d.name, explain(dependency, estimated, d.sample))
+	}
+	return prepared, nil
+}
+
+// TwoStage returns the 2SLS coefficients of y on all of a design's terms, with those
+// that the model fixes or starts held there. It gives automatic starts.
+func (s *Set) TwoStage(eq *Equation, design *economy.Design, y []float64) ([]float64, error) {
+	coefficients, y := make([]float64, len(design.Terms)), slices.Clone(y)
+	var cross []float64
+	var free []int
+	for k, values := range design.Columns {
+		if p := design.Params[k]; p >= 0 && !s.Params[p].Automatic {
+			if coefficients[k] = s.Params[p].Start; values != nil {
+				kernel.Axpy(y, -coefficients[k], values)
+			}
+		} else if values != nil {
+			cross, free = append(cross, eq.meanProduct(values)...), append(free, k)
+		}
+	}
+	weights, err := gmm.Invert(eq.MeanSquare)
+	if err != nil {
+		return nil, err
+	}
+	objective := gmm.NewObjective(weights, kernel.Dense(len(free), eq.Z.Cols, cross), len(y))
+	for i, estimate := range gmm.Apply(objective.Linear, eq.meanProduct(y)) {
+		coefficients[free[i]] = estimate
+	}
+	return coefficients, nil
+}

@@ -1,0 +1,139 @@
+package result
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/fault"
+	"github.com/blpmpec/blpmpec/internal/files"
+	"github.com/blpmpec/blpmpec/internal/table"
+)
+
+// DataOf records the files that tables were read from.
+func DataOf(paths economy.Paths, tables economy.Tables) Data {
+	data := Data{Products: &File{paths.Products, tables.Products.SHA256()}}
+	if tables.Agents != nil {
+		data.Agents = &File{paths.Agents, tables.Agents.SHA256()}
+	}
+	for name, respondents := range tables.Respondents {
+		if data.Respondents == nil {
+			data.Respondents = map[string]File{}
+		}
+		data.Respondents[name] = File{paths.Respondents[name], respondents.SHA256()}
+	}
+	return data
+}
+
+// mapped returns a copy with every path passed through move.
+func (d Data) mapped(move func(string) string) Data {
+	for _, file := range []**File{&d.Products, &d.Agents} {
+		if *file != nil {
+			*file = &File{move((*file).Path), (*file).SHA256}
+		}
+	}
+	if old := d.Respondents; old != nil {
+		d.Respondents = map[string]File{}
+		for name, file := range old {
+			d.Respondents[name] = File{move(file.Path), file.SHA256}
+		}
+	}
+	return d
+}
+
+// relative returns path as seen from dir, or absolute if it is on another drive.
+func relative(dir, path string) string {
+	if path == "-" {
+		return path
+	}
+	real := func(folder string) string {
+		folder, _ = filepath.Abs(folder) // it fails only without a working folder, and then so does Rel
+		if resolved, err := filepath.EvalSymlinks(folder); err == nil {
+			return resolved
+		}
+		return folder
+	}
+	path = filepath.Join(real(filepath.Dir(path)), filepath.Base(path))
+	if rel, err := filepath.Rel(real(dir), path); err == nil {
+		path = rel
+	}
+	return filepath.ToSlash(path)
+}
+
+// Write writes the document as JSON, with its paths relative to the folder dir.
+func (d *Document) Write(w io.Writer, dir string) error {
+	moved := *d
+	moved.Data = d.Data.mapped(func(path string) string { return relative(dir, path) })
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", " ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(&moved)
+}
+
+// Save writes the document to a file, atomically.
+func (d *Document) Save(path string) error {
+	return files.Write(path, func(w io.Writer) error { return d.Write(w, filepath.Dir(path)) })
+}
+
+// Read opens a saved result.
+func Read(path string) (*Document, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, fault.Inputf("cannot read the result %s: %w; `blpmpec solve MODEL --out FILE` saves one", path, files.Cause(err))
+	}
+	d, err := parse(data)
+	if err != nil {
+		return nil, fault.Inputf("%s: %w", path, err)
+	}
+	d.Data = d.Data.mapped(func(file string) string { return economy.Resolve(filepath.Dir(path), filepath.FromSlash(file)) })
+	return d, nil
+}
+
+func parse(data []byte) (*Document, error) {
+	const remedy = "give the file that `blpmpec solve MODEL --out FILE` saves"
+	if len(data) > 0 && data[0] != '{' { // a shell on Windows redirects into UTF-16
+		if text, err := table.DecodeText(data); err == nil {
+			data = []byte(text)
+		}
+	}
+	var head struct{ Format float64 }
+	switch err := json.Unmarshal(data, &head); {
+	case err != nil:
+		return nil, fmt.Errorf("this is not a result (%w); %s", err, remedy)
+	case head.Format > Format:
+		return nil, fmt.Errorf("this result is in format %g, and this release reads up to format %d; upgrade blpmpec", head.Format, Format)
+	case head.Format != Format:
+		return nil, fmt.Errorf("this is not a result, for it has no format; %s", remedy)
+	}
+	d := &Document{}
+	err := json.Unmarshal(data, d)
+	if err == nil {
+		err = d.check()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("this result is damaged (%w); estimate again", err)
+	}
+	return d, nil
+}
+
+// check guards the sizes that readers of a document rely on.
+func (d *Document) check() error {
+	if d.Model == nil {
+		return errors.New("it has no model")
+	}
+	if len(d.Delta) == 0 || len(d.Delta) != d.Sample.Products {
+		return fmt.Errorf("delta has %d entries for %d products", len(d.Delta), d.Sample.Products)
+	}
+	square := len(d.Covariance) == len(d.Parameters)
+	for _, row := range d.Covariance {
+		square = square && len(row) == len(d.Parameters)
+	}
+	if !square {
+		return fmt.Errorf("the covariance is not %d × %[1]d", len(d.Parameters))
+	}
+	return nil
+}

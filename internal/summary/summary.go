@@ -1,0 +1,209 @@
+// Package summary writes one result as text for a terminal.
+package summary
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/result"
+)
+
+// Result returns the table that `solve` prints. It holds nothing that varies between runs.
+func Result(d *result.Document) string {
+	return paragraphs(Title(d)+"\n", parameters("Parameter", d.Parameters), parameters("By minimum distance", d.MinimumDistance),
+		tasteCovariance(d), surveyMoments(d), minima(d), integrationCheck(d), setting(d)+tests(d), labelled("Verdict", Verdict(d)))
+}
+
+// Outline returns what `check` prints of a model that is not yet estimated.
+func Outline(d *result.Document, memory string) string {
+	var names []string
+	for _, p := range d.Parameters {
+		if names = append(names, p.Name); p.Fixed {
+			names[len(names)-1] += " (fixed)"
+		}
+	}
+	return paragraphs(Title(d)+"\n",
+		labelled("Columns", columns(d))+labelled("Parameters", strings.Join(names, ", "))+setting(d)+labelled("Memory", "about "+memory),
+		"The model and its data pass every check.\n")
+}
+
+func paragraphs(parts ...string) string {
+	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), "\n")
+}
+
+// Title names the model and the estimator.
+func Title(d *result.Document) string {
+	m, name := d.Model, "Logit"
+	switch random, nested := m.Demand.Random != "", m.Demand.Nest != ""; {
+	case random && nested:
+		name = "Random-coefficients nested logit"
+	case random:
+		name = "Random-coefficients logit"
+	case nested:
+		name = "Nested logit"
+	}
+	var extras []string
+	for extra, has := range map[string]bool{
+		"supply": m.Supply != nil, "survey moments": len(m.Surveys) > 0, "chosen characteristics": m.Choice != nil, "AR(1) errors": m.Demand.AR1,
+	} {
+		if has {
+			extras = append(extras, extra)
+		}
+	}
+	if slices.Sort(extras); extras != nil {
+		name += " with " + strings.Join(extras, " and ")
+	}
+	steps := map[string]string{"1": "one-step", "2": "two-step", "iterate": "iterated"}[string(m.GMM.Steps)]
+	return fmt.Sprintf("%s: %s GMM by %s", name, steps, strings.ToUpper(d.Solver))
+}
+
+// Verdict says whether the result is an optimum, with the figures behind that.
+func Verdict(d *result.Document) string {
+	figures := fmt.Sprintf("Scaled gradient %.1e; largest error in the share equations %.1e.", d.GradientNorm, d.ConstraintViolation)
+	work := count(d.Iterations, "iteration") + " and " + count(d.Sweeps, "sweep")
+	switch {
+	case d.Evaluated:
+		return "Evaluated at the starting values: these are not estimates. " + figures
+	case d.Converged:
+		return "Converged in " + work + ". " + figures
+	}
+	return "NOT CONVERGED after " + work + ": " + d.Reason + ". " + figures
+}
+
+func parameters(heading string, list []result.Parameter) string {
+	if len(list) == 0 {
+		return ""
+	}
+	rows := [][]string{{heading, "Estimate", "Std. error"}}
+	simulated := slices.ContainsFunc(list, func(p result.Parameter) bool { return p.Truth != nil })
+	if simulated {
+		rows[0] = append(rows[0], "True")
+	}
+	for _, p := range list {
+		row := []string{p.Name, Figure(p.Estimate), Figure(p.StdError)}
+		if p.Truth != nil {
+			row = append(row, Figure(result.Number(*p.Truth)))
+		} else if simulated {
+			row = append(row, "-")
+		}
+		if p.Fixed {
+			row[2] = "fixed"
+		} else if p.OnBound {
+			row = append(row, "on its bound")
+		}
+		rows = append(rows, row)
+	}
+	return Grid(rows)
+}
+
+// tasteCovariance is left out for a diagonal Σ, where it only squares the estimates.
+func tasteCovariance(d *result.Document) string {
+	correlated := func(p result.Parameter) bool {
+		inside := strings.TrimSuffix(strings.TrimPrefix(p.Name, "cov["), "]")
+		return inside[:len(inside)/2] != inside[(len(inside)+1)/2:]
+	}
+	if !slices.ContainsFunc(d.TasteCovariance, correlated) {
+		return ""
+	}
+	return parameters("Covariance of tastes", d.TasteCovariance)
+}
+
+func surveyMoments(d *result.Document) string {
+	if len(d.SurveyMoments) == 0 {
+		return ""
+	}
+	rows := [][]string{{"Survey moment", "Observed", "Fitted"}}
+	for _, m := range d.SurveyMoments {
+		rows = append(rows, []string{m.Name, Figure(m.Observed), Figure(m.Fitted)})
+	}
+	return Grid(rows)
+}
+
+func minima(d *result.Document) string {
+	if len(d.Minima) == 0 {
+		return ""
+	}
+	rows := [][]string{{"Minimum of step 1", "Objective", "Starts"}}
+	for k, m := range d.Minima {
+		if rows = append(rows, []string{fmt.Sprint(k + 1), Figure(m.Objective), fmt.Sprint(m.Starts)}); !m.Converged {
+			rows[k+1][0] = "not converged (best)"
+		}
+	}
+	return Grid(rows)
+}
+
+func integrationCheck(d *result.Document) string {
+	check := d.IntegrationCheck
+	if check == nil {
+		return ""
+	}
+	rows := [][]string{{"On the " + check.Nodes, "Estimate", "Move in std. errors"}}
+	for _, m := range check.Moves {
+		rows = append(rows, []string{m.Name, Figure(m.Estimate), Figure(m.StdErrors)})
+	}
+	return Grid(rows)
+}
+
+func columns(d *result.Document) string {
+	c := d.Model.Columns
+	var roles []string
+	for _, role := range [][2]string{
+		{"market", c.Market}, {"product", c.Product}, {"firm", c.Firm}, {"share", c.Share}, {"quantity", c.Quantity},
+		{"market_size", c.MarketSize}, {"price", c.Price}, {"cluster", c.Cluster}, {"time", c.Time}, {"weight", c.Weight}, {"nest", d.Model.Demand.Nest},
+	} {
+		if role[1] != "" {
+			roles = append(roles, role[0]+" = "+role[1])
+		}
+	}
+	return strings.Join(roles, ", ")
+}
+
+// setting describes the sample, the instruments and the weights.
+func setting(d *result.Document) string {
+	s, m := d.Sample, d.Model
+	sample := count(s.Products, "product") + " in " + count(s.Markets, "market")
+	if s.Agents > 0 {
+		sample += "; " + count(s.Agents, "agent")
+	}
+	if s.Nodes != "" {
+		sample += " (" + s.Nodes + ")"
+	}
+	if s.Clusters > 0 {
+		sample += "; " + count(s.Clusters, "cluster")
+	}
+	text := labelled("Sample", sample)
+	if len(m.Demand.Absorb) > 0 {
+		text += labelled("Absorbed", strings.Join(m.Demand.Absorb, ", "))
+	}
+	if m.Supply != nil && len(m.Supply.Absorb) > 0 {
+		text += labelled("Absorbed", "in cost: "+strings.Join(m.Supply.Absorb, ", "))
+	}
+	label := "Instruments"
+	for _, eq := range d.Instruments {
+		text += labelled(label, fmt.Sprintf("%s (%d): %s", eq.Equation, len(eq.Included)+len(eq.Excluded), compact(slices.Concat(eq.Included, eq.Excluded))))
+		label = ""
+	}
+	weights := m.GMM.InitialWeights + " weights"
+	if m.GMM.Steps != "1" {
+		weights = m.GMM.InitialWeights + ", then " + m.GMM.Weights + " weights"
+	}
+	return text + labelled("GMM", fmt.Sprintf("%s for %s; %s; %s errors", count(s.Moments, "moment"), count(s.Parameters, "parameter"), weights, m.GMM.Errors))
+}
+
+func tests(d *result.Document) string {
+	text := labelled("Objective", Figure(d.Objective))
+	chiSquare := func(t result.Test) string {
+		return fmt.Sprintf("%s with %s of freedom, p = %s", Figure(t.Statistic), count(t.Degrees, "degree"), Figure(t.PValue))
+	}
+	if t := d.Tests.Hansen; t != nil {
+		text += labelled("Hansen's J", chiSquare(*t))
+	}
+	for _, t := range d.Tests.Wald {
+		text += labelled("Wald", t.Hypothesis+": "+chiSquare(t))
+	}
+	for _, stage := range d.Tests.FirstStage {
+		text += labelled("First stage", fmt.Sprintf("%s: F(%d, %d) = %s", stage.Term, stage.Excluded, stage.Residual, Figure(stage.F)))
+	}
+	return text
+}
