@@ -94,11 +94,8 @@ Exit status: 0 done; 1 a failure of the program or the system; 2 bad usage, mode
 		},
 	}
 	root.SetVersionTemplate("blpmpec {{.Version}} (" + kernel.Name() + " kernels)\n")
-	root.AddCommand(
-		solveCommand(),
-		checkCommand(),
-		simulateCommand(),
-	)
+	root.AddCommand(initCommand(), checkCommand(), solveCommand(), analyzeCommand(), counterfactualCommand(),
+		reportCommand(), simulateCommand(), montecarloCommand(), collectCommand())
 	return root
 }
 

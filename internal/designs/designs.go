@@ -33,8 +33,9 @@ type design struct {
 
 func all() map[string]design {
 	return map[string]design{
-		"dfs":    {result.Design{Markets: 50, Products: 25, Draws: 1000, Intercept: new(2.0)}, simulateDFS},
-		"brands": {result.Design{Markets: 76, Draws: 200}, simulateBrands},
+		"dfs":       {result.Design{Markets: 50, Products: 25, Draws: 1000, Intercept: new(2.0)}, simulateDFS},
+		"brands":    {result.Design{Markets: 76, Draws: 200}, simulateBrands},
+		"oligopoly": {result.Design{Markets: 200, Products: 12, Draws: 100, Intercept: new(1.0)}, simulateOligopoly},
 	}
 }
 
