@@ -19,7 +19,9 @@ func cube(factor float64) func(matrix) matrix {
 		z, value := x.Tape().Zeros(1, 1), last.Value()[0]
 		z.Value()[0] = value * value * value
 		for d := range x.Tape().Directions() {
-			z.Seed(d)[0] = factor * value * value * last.Tangent(d)[0]
+			if move := last.Tangent(d); move != nil {
+				z.Seed(d)[0] = factor * value * value * move[0]
+			}
 		}
 		return autodiff.Stack(x.Sum(), z)
 	}
