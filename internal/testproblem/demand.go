@@ -61,7 +61,8 @@ func NewDemand(seed uint64, markets int) *Demand {
 // distance sums the squared gaps between product j and its rivals in characteristic k.
 func distance(x []float64, j, k int) (total float64) {
 	for rival := range Products {
-		total += math.Pow(x[j*Tastes+k]-x[rival*Tastes+k], 2)
+		gap := x[j*Tastes+k] - x[rival*Tastes+k]
+		total += gap * gap
 	}
 	return total
 }
