@@ -1,5 +1,110 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"io"
+	"os"
+	"path/filepath"
+	"unicode/utf8"
 
-func initCommand() *cobra.Command { return &cobra.Command{Use: "init"} }
+	"github.com/spf13/cobra"
+
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/fault"
+	"github.com/blpmpec/blpmpec/internal/files"
+	"github.com/blpmpec/blpmpec/internal/model"
+	"github.com/blpmpec/blpmpec/internal/starter"
+	"github.com/blpmpec/blpmpec/internal/summary"
+)
+
+type initFlags struct {
+	data model.Data
+	out  string
+}
+
+func initCommand() *cobra.Command {
+	f := &initFlags{}
+	command := &cobra.Command{
+		Use:   "init PRODUCTS",
+		Short: "Write a first model for a data file",
+		Long: `Guess the roles of the columns and print a commented model that runs on the data. It is a logit,
+or with --agents has a random taste for price. What was guessed goes to standard error: check it.`,
+		Example: "  blpmpec init products.csv --out model.toml\n  blpmpec init cars.xlsx --sheet 2024 --agents people.csv",
+		Args:    oneArgument("the product file"),
+		RunE:    f.run,
+	}
+	flags := command.Flags()
+	flags.StringVar(&f.data.Agents, "agents", "", "agent `file`, with draws or demographics")
+	flags.StringVar(&f.data.Sheet, "sheet", "", "`name` of the workbook's sheet that holds the products")
+	flags.StringVar(&f.data.Decimal, "decimal", "", "decimal `mark`, . or , (default: inferred)")
+	flags.StringVar(&f.data.Encoding, "encoding", "", "`name` of the text's encoding (default: UTF-8, or else Windows-1252)")
+	flags.StringVar(&f.out, "out", "", "save the model in this new `file`, with paths relative to it")
+	return command
+}
+
+func (f *initFlags) run(command *cobra.Command, args []string) error {
+	if err := f.checkOut(); err != nil {
+		return err
+	}
+	paths := economy.Paths{Products: args[0], Agents: f.data.Agents}
+	tables, err := economy.Load(&model.Spec{Data: f.data}, paths, 0, command.InOrStdin())
+	if err != nil {
+		return err
+	}
+	data := f.data
+	data.Products, data.Agents = f.pathInModel(paths.Products), f.pathInModel(paths.Agents)
+	if !utf8.ValidString(data.Products + data.Agents) {
+		return fault.Inputf("a model file is UTF-8, and the path in %q is not; rename the file", data.Products+" "+data.Agents)
+	}
+	draft, err := starter.Write(command.Context(), data, tables)
+	if err != nil {
+		return err
+	}
+	for _, note := range draft.Notes {
+		command.PrintErrln(summary.Printable(note))
+	}
+	write := func(w io.Writer) error {
+		_, err := io.WriteString(w, draft.Text)
+		return err
+	}
+	if f.out == "" {
+		return write(command.OutOrStdout())
+	}
+	if err := f.checkOut(); err != nil { // again, for reading may have taken a while
+		return err
+	}
+	return files.Write(f.out, write)
+}
+
+// checkOut refuses to replace anything, since a model is written by hand.
+func (f *initFlags) checkOut() error {
+	if f.out == "" {
+		return nil
+	}
+	if _, err := os.Lstat(f.out); err == nil {
+		return fault.Inputf("%s exists, and init never overwrites; choose another name, or delete it first", f.out)
+	}
+	return fault.Input(files.CheckWritable(f.out))
+}
+
+// pathInModel returns a data file's path as typed or, with --out, relative to that file.
+func (f *initFlags) pathInModel(path string) string {
+	if f.out == "" || path == "" || path == "-" {
+		return filepath.ToSlash(path)
+	}
+	return seenFrom(filepath.Dir(f.out), path)
+}
+
+func seenFrom(dir, path string) string {
+	real := func(folder string) string {
+		folder, _ = filepath.Abs(folder)
+		if resolved, err := filepath.EvalSymlinks(folder); err == nil {
+			return resolved
+		}
+		return folder
+	}
+	path = filepath.Join(real(filepath.Dir(path)), filepath.Base(path))
+	if rel, err := filepath.Rel(real(dir), path); err == nil {
+		path = rel
+	}
+	return filepath.ToSlash(path)
+}
