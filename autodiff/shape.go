@@ -23,7 +23,8 @@ func (a *Matrix) view(first, rows, cols int) *Matrix {
 	last := first + rows*cols
 	z := a.tape.Const(rows, cols, a.value[first:last])
 	for d, da := range a.tangents {
-		if da != nil {
+		// One parameter, picked from a vector of all, is constant along most directions.
+		if da != nil && (last-first != 1 || da[first] != 0) {
 			z.tangents[d] = da[first:last]
 		}
 	}

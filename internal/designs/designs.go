@@ -35,6 +35,7 @@ func all() map[string]design {
 	return map[string]design{
 		"dfs":       {result.Design{Markets: 50, Products: 25, Draws: 1000, Intercept: new(2.0)}, simulateDFS},
 		"brands":    {result.Design{Markets: 76, Draws: 200}, simulateBrands},
+		"choice":    {result.Design{Markets: 1500}, simulateChoice},
 		"oligopoly": {result.Design{Markets: 200, Products: 12, Draws: 100, Intercept: new(1.0)}, simulateOligopoly},
 	}
 }
@@ -65,6 +66,8 @@ func (d design) complete(s *result.Design) error {
 		return fmt.Errorf("markets, products and draws must be positive")
 	case s.Products != 0 && d.defaults.Products == 0:
 		return fmt.Errorf("its number of products is fixed; leave out --products")
+	case s.Draws != 0 && d.defaults.Draws == 0:
+		return fmt.Errorf("its agents are fixed; leave out --draws")
 	case s.Intercept != nil && d.defaults.Intercept == nil:
 		return fmt.Errorf("it has no intercept to set; leave out --intercept")
 	case s.Intercept != nil && !(math.Abs(*s.Intercept) <= 100):

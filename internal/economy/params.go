@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/blpmpec/blpmpec/internal/formula"
 	"github.com/blpmpec/blpmpec/internal/kernel"
 	"github.com/blpmpec/blpmpec/internal/market"
 	"github.com/blpmpec/blpmpec/internal/model"
@@ -269,6 +270,17 @@ func (e *Economy) usesDraw(draw int) bool {
 
 // SigmaColumn returns the random term whose nodes a taste parameter of kind Sigma scales.
 func (e *Economy) SigmaColumn(param int) int { return e.nodeTerms[e.Model.Tastes[param].Draw] }
+
+// TermOf returns the term that an entry of θ multiplies. It must not be a ρ or φ.
+func (e *Economy) TermOf(param int) formula.Term {
+	switch e.Params[param].Kind {
+	case Beta:
+		return e.Linear.Terms[slices.Index(e.Linear.Params, param)]
+	case Gamma:
+		return e.Cost.Terms[slices.Index(e.Cost.Params, param)]
+	}
+	return e.Random[e.Model.Tastes[param].Term]
+}
 
 // Start returns θ at its starting values.
 func (e *Economy) Start() []float64 {

@@ -2,12 +2,10 @@ package economy
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 
-	"github.com/blpmpec/blpmpec/internal/instruments"
 	"github.com/blpmpec/blpmpec/internal/kernel"
 	"github.com/blpmpec/blpmpec/internal/market"
 	"github.com/blpmpec/blpmpec/internal/table"
@@ -154,86 +152,4 @@ func (e *Economy) outsideHint(inside, mass float64) string {
 		return "they look like percentages: divide them by 100"
 	}
 	return "a share is of all potential buyers, those who buy nothing included, so divide by a larger market size"
-}
-
-// Previous returns, per row of the table, the row of the same product one period earlier, or −1.
-func (e *Economy) Previous() ([]int, error) {
-	c, products := e.Spec.Columns, e.Tables.Products
-	if e.ProductIDs == nil || c.Time == "" {
-		return nil, errors.New("lags follow a product over time; name the product and the time under [columns]")
-	}
-	periods, err := products.Times(c.Time)
-	if err != nil {
-		return nil, err
-	}
-	series := [][]int32{e.ProductIDs.Codes}
-	for _, name := range c.Panel {
-		ids, err := products.IDs(name)
-		if err != nil {
-			return nil, err
-		}
-		series = append(series, ids.Codes)
-	}
-	return instruments.PreviousRows(products, series, periods)
-}
-
-// Instruments evaluates a list of instruments. The columns are in the table's order.
-func (e *Economy) Instruments(entries []string) (columns []instruments.Column, notes []string, err error) {
-	data := instruments.Data{Table: e.Tables.Products, Market: e.MarketIDs.Codes, Previous: e.Previous}
-	if e.ProductIDs != nil {
-		data.Product = e.ProductIDs.Codes
-	}
-	if e.NestIDs != nil {
-		data.Nest = e.NestIDs.Codes
-	}
-	if e.Spec.Columns.Firm != "" && instruments.UsesFirms(entries) {
-		firms, err := e.Tables.Products.IDs(e.Spec.Columns.Firm)
-		if err != nil {
-			return nil, nil, err
-		}
-		data.Firm = firms.Codes
-	}
-	return instruments.Resolve(entries, data)
-}
-
-// ProfitWeights returns the weight that one firm puts on another's profit, by their
-// codes, or nil if every firm cares for its own alone.
-func (e *Economy) ProfitWeights() (func(firm, other int32) float64, error) {
-	spec := e.Spec.Ownership
-	if spec == nil {
-		return nil, nil
-	}
-	listed := map[[2]int32]float64{}
-	for _, entry := range spec.Weights {
-		var pair [2]int32
-		for k, label := range []string{string(entry.Firm), string(entry.Other)} {
-			code, ok := e.FirmIDs.Find(label)
-			if !ok {
-				return nil, fmt.Errorf("[ownership] weights names firm %q, which is not in the data; %s", label, choices(label, e.FirmIDs.Labels))
-			}
-			pair[k] = int32(code)
-		}
-		if _, twice := listed[pair]; twice || pair[0] == pair[1] {
-			return nil, fmt.Errorf("[ownership] weights pairs firm %s with %s; list each pair of different firms once", entry.Firm, entry.Other)
-		}
-		listed[pair] = *entry.Weight
-	}
-	return func(firm, other int32) float64 {
-		if weight, ok := listed[[2]int32{firm, other}]; ok {
-			return weight
-		}
-		return spec.Rivals
-	}, nil
-}
-
-func (e *Economy) readOwnership() error {
-	if e.FirmIDs == nil {
-		return nil
-	}
-	weight, err := e.ProfitWeights()
-	firms := Arranged(e, e.FirmIDs.Codes)
-	for t := range e.Markets {
-		e.Owners = append(e.Owners, market.NewOwnership(firms[e.Offsets[t]:e.Offsets[t+1]], weight))
-	}
-	return err
 }

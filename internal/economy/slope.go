@@ -16,6 +16,7 @@ type Slope []SlopePiece
 // A SlopePiece is one term's derivative, and the coefficients that multiply it.
 type SlopePiece struct {
 	Term           formula.Term
+	Derivative     *formula.Expr
 	Factor         []float64 // arranged
 	Linear, Random int       // the term's place in either list, or −1
 }
@@ -25,16 +26,28 @@ func (e *Economy) Slope(column string) (Slope, error) {
 	var slope Slope
 	for k, term := range slices.Concat(e.Linear.Terms, e.Random) {
 		linear, random := indexOf(e.Linear.Terms, term.Name), indexOf(e.Random, term.Name)
-		if column == "" || !term.Expr.Uses(column) || k >= len(e.Linear.Terms) && linear >= 0 {
+		if k < len(e.Linear.Terms) || linear < 0 {
+			slope = append(slope, SlopePiece{Term: term, Derivative: term.Expr, Linear: linear, Random: random})
+		}
+	}
+	return e.Differentiate(slope, column)
+}
+
+// Differentiate returns the derivative of a slope in a column.
+func (e *Economy) Differentiate(slope Slope, column string) (Slope, error) {
+	var derivative Slope
+	for _, piece := range slope {
+		if column == "" || !piece.Derivative.Uses(column) {
 			continue
 		}
-		factor, err := e.Eval(term.Expr.Derivative(column))
-		if err != nil {
-			return nil, fmt.Errorf("the derivative of %s in %s: %w", term.Name, column, err)
+		piece.Derivative = piece.Derivative.Derivative(column)
+		var err error
+		if piece.Factor, err = e.Eval(piece.Derivative); err != nil {
+			return nil, fmt.Errorf("the derivative of %s in %s: %w", piece.Term.Name, column, err)
 		}
-		slope = append(slope, SlopePiece{term, factor, linear, random})
+		derivative = append(derivative, piece)
 	}
-	return slope, nil
+	return derivative, nil
 }
 
 // SlopeIn returns the slope in market t, whose state is s, given every linear coefficient.

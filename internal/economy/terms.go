@@ -75,15 +75,7 @@ func (e *Economy) readRandom() (err error) {
 	if e.Random, columns, err = e.EvalFormula(e.Spec.Demand.Random, false, false); err != nil {
 		return fmt.Errorf("[demand] random: %w", err)
 	}
-	e.X = kernel.Dense(e.Rows(), len(columns), make([]float64, e.Rows()*len(columns)))
-	for k, column := range columns {
-		for n, x := range column {
-			e.X.Data[n*e.X.Stride+k] = x
-		}
-	}
-	for t := range e.Markets {
-		e.Markets[t].X = kernel.Dense(e.Offsets[t+1]-e.Offsets[t], e.X.Cols, e.X.Data[e.Offsets[t]*e.X.Cols:])
-	}
+	e.setRandom(columns)
 	e.Model.Lognormal = make([]bool, len(e.Random))
 	for _, name := range e.Spec.Demand.Lognormal {
 		k := indexOf(e.Random, name)
@@ -93,6 +85,19 @@ func (e *Economy) readRandom() (err error) {
 		e.Model.Lognormal[k] = true
 	}
 	return nil
+}
+
+// setRandom stores the random terms row by row, and gives each market its part.
+func (e *Economy) setRandom(columns [][]float64) {
+	e.X = kernel.Dense(e.Rows(), len(columns), make([]float64, e.Rows()*len(columns)))
+	for k, column := range columns {
+		for n, x := range column {
+			e.X.Data[n*e.X.Stride+k] = x
+		}
+	}
+	for t := range e.Markets {
+		e.Markets[t].X = kernel.Dense(e.Offsets[t+1]-e.Offsets[t], e.X.Cols, e.X.Data[e.Offsets[t]*e.X.Cols:])
+	}
 }
 
 func (e *Economy) readDemographics() (err error) {

@@ -57,7 +57,9 @@ func (e *Estimator) describe(f *fit, starts []Start) (*result.Document, error) {
 	doc.SurveyMoments = e.Set.SurveyFits(in.moments)
 	doc.Delta, doc.Weights = economy.InTableOrder(e.Set.Economy, f.Y), numbers(f.objective.Matrix())
 	e.diagnose(doc, in, p)
-	return doc, nil
+	warnings, err := e.Set.Report(p, doc)
+	e.warnings = append(e.warnings, warnings...)
+	return doc, err
 }
 
 func (e *Estimator) describeSearch(doc *result.Document, f *fit, starts []Start) {

@@ -149,7 +149,7 @@ func (e *Estimator) Finish(ctx context.Context, starts []Start) (*result.Documen
 
 // Warnings returns all warnings so far; never nil.
 func (e *Estimator) Warnings() []string {
-	return append([]string{}, slices.Concat(e.Set.Notes(), e.Set.Remarks, e.warnings)...)
+	return append([]string{}, slices.Concat(e.Set.AllRemarks(), e.warnings)...)
 }
 
 func (e *Estimator) warn(format string, args ...any) {

@@ -76,16 +76,8 @@ func (e *Estimator) evaluate(objective *gmm.Objective, g guess, mode sweep.Mode)
 // explainStart turns a failure at the starting values into its cause and remedy.
 // at holds δ as far as it was solved.
 func (e *Estimator) explainStart(err error, at *fit) error {
-	if block, ok := errors.AsType[*mpec.BlockError](err); ok {
-		cause := "the tastes there are too spread out: start sigma and pi closer to zero, or rescale their terms"
-		if e.Set.Markets[block.Block].Agents.Signed {
-			cause = "some weights of the integration rule are negative, and can give a negative share: " +
-				"start sigma closer to zero, or use a rule with positive weights (halton, product)"
-		}
-		return fault.Inputf("the shares of market %s cannot be matched at the starting values; %s", e.Set.MarketIDs.Labels[block.Block], cause)
-	}
 	if !errors.Is(err, mpec.ErrUndefined) {
-		return err
+		return e.Set.ExplainUnmatched(err)
 	}
 	if supply := e.Set.Supply; supply != nil {
 		return fault.Input(e.explainCosts(supply.Costs(at.Theta, at.Y)))

@@ -140,6 +140,9 @@ func (e *Estimator) runSteps(ctx context.Context, objective *gmm.Objective, g gu
 	last, err := e.step(ctx, objective, g)
 	for count := 1; err == nil && last.failure == nil && steps != "1" && (steps != "2" || count < 2); count++ {
 		before := e.point(last)
+		if err = e.Set.Learn(before); err != nil {
+			return nil, err
+		}
 		var weights gmm.Weights
 		if weights, err = e.efficientWeights(before); err != nil {
 			return nil, err

@@ -95,3 +95,22 @@ func Cause(err error) error {
 	}
 	return err
 }
+
+// Relative returns path as seen from dir, or absolute if it is on another drive.
+func Relative(dir, path string) string {
+	if path == "-" {
+		return path
+	}
+	real := func(folder string) string {
+		folder, _ = filepath.Abs(folder) // it fails only without a working folder, and then so does Rel
+		if resolved, err := filepath.EvalSymlinks(folder); err == nil {
+			return resolved
+		}
+		return folder
+	}
+	path = filepath.Join(real(filepath.Dir(path)), filepath.Base(path))
+	if rel, err := filepath.Rel(real(dir), path); err == nil {
+		path = rel
+	}
+	return filepath.ToSlash(path)
+}

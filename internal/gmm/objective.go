@@ -22,7 +22,7 @@ func (e *SingularError) Error() string {
 
 // Invert returns the weights S⁻¹, or a *SingularError. With S = L·L′, Root is L⁻¹.
 func Invert(covariance kernel.Mat) (Weights, error) {
-	factor, dependencies := factorInOrder(covariance)
+	factor, dependencies := factorInOrder(covariance, exactly)
 	if dependencies != nil {
 		return Weights{}, &SingularError{covariance.Rows, dependencies}
 	}

@@ -44,9 +44,9 @@ func MeanSquare(z kernel.Mat, threads int) kernel.Mat {
 	return gram
 }
 
-// collinear is the share of a column's mean square that the columns before it must
+// Collinear is the share of a column's mean square that the columns before it must
 // leave unexplained. Below it, the rounding of a Gram matrix is all that is left.
-const collinear = 1e-12
+const Collinear = 1e-12
 
 // A Dependency is a column that is a combination of earlier ones: of none, if it is zero.
 type Dependency struct {
@@ -56,13 +56,20 @@ type Dependency struct {
 
 // Dependencies finds the redundant columns behind a Gram matrix, from left to right.
 func Dependencies(gram kernel.Mat) []Dependency {
-	_, dependencies := factorInOrder(gram)
+	return NearDependencies(gram, exactly)
+}
+
+func exactly(int) float64 { return Collinear }
+
+// NearDependencies is Dependencies with each column's own share in place of Collinear.
+func NearDependencies(gram kernel.Mat, tolerance func(column int) float64) []Dependency {
+	_, dependencies := factorInOrder(gram, tolerance)
 	return dependencies
 }
 
 // factorInOrder returns the lower Cholesky factor, with a zero column for each
 // redundant one.
-func factorInOrder(gram kernel.Mat) (kernel.Mat, []Dependency) {
+func factorInOrder(gram kernel.Mat, tolerance func(column int) float64) (kernel.Mat, []Dependency) {
 	factor := Zeros(gram.Rows, gram.Rows)
 	var dependencies []Dependency
 	for k := range gram.Rows {
@@ -72,7 +79,7 @@ func factorInOrder(gram kernel.Mat) (kernel.Mat, []Dependency) {
 				row[l] = (gram.Row(k)[l] - kernel.Dot(row[:l], factor.Row(l)[:l])) / pivot
 			}
 		}
-		if rest := gram.Row(k)[k] - kernel.Dot(row[:k], row[:k]); rest > collinear*gram.Row(k)[k] {
+		if rest := gram.Row(k)[k] - kernel.Dot(row[:k], row[:k]); rest > tolerance(k)*gram.Row(k)[k] {
 			row[k] = math.Sqrt(rest)
 		} else {
 			dependencies = append(dependencies, Dependency{k, explainers(gram, factor, k)})

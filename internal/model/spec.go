@@ -143,4 +143,8 @@ type Choice struct {
 	Characteristics []string `json:"characteristics,omitzero"`
 	Information     string   `json:"information,omitzero"`
 	Instruments     string   `json:"instruments,omitzero"`
+	Rescale         string   `json:"rescale,omitzero"`
+	CostMoments     bool     `json:"cost_moments,omitzero"` // stack the moments of ω with those of ν
+	ChangedOnly     bool     `json:"changed_only,omitzero"` // keep new and redesigned products
+	Follow          string   `json:"follow,omitzero"`       // the column that follows a product over time
 }

@@ -119,18 +119,26 @@ func (s *Set) matrixOf(columns []column, rows *sample) (kernel.Mat, error) {
 	})
 }
 
-// newEquation checks its instruments, of which the first are the included ones.
-func (s *Set) newEquation(name string, instruments []column, included int, rows *sample) (*Equation, error) {
+const exactlyCollinear = gmm.Collinear
+
+// newEquation checks its instruments. One is redundant if those before it leave
+// less than the tolerance of its mean square unexplained.
+func (s *Set) newEquation(name string, instruments []column, rows *sample, tolerance float64) (*Equation, error) {
 	z, err := s.matrixOf(instruments, rows)
 	if err != nil {
 		return nil, fmt.Errorf("[%s] instruments: %w", name, err)
 	}
-	eq := &Equation{Name: name, Included: included, Z: z, MeanSquare: gmm.MeanSquare(z, s.Threads), sample: rows}
+	eq := &Equation{Name: name, Z: z, MeanSquare: gmm.MeanSquare(z, s.Threads), sample: rows}
 	if err := checkSizes(name, eq.MeanSquare, instruments); err != nil {
 		return nil, err
 	}
 	var dropped []int
-	for _, d := range gmm.Dependencies(eq.MeanSquare) {
+	for _, d := range gmm.NearDependencies(eq.MeanSquare, func(k int) float64 {
+		if instruments[k].optional {
+			return tolerance
+		}
+		return exactlyCollinear
+	}) {
 		if !instruments[d.Column].optional {
 			return nil, fmt.Errorf("[%s] instruments are collinear: %s; remove it", name, explain(d, instruments, rows))
 		}
@@ -198,34 +206,6 @@ func explain(d gmm.Dependency, columns []column, rows *sample) string {
 // spread wraps residuals from which the fixed effects have been taken.
 func (eq *Equation) spread(residuals []float64) Spread {
 	return Spread{Errors: []gmm.Errors{{Z: eq.Z, U: residuals, Count: eq.sample.count(eq.Z.Rows)}}}
-}
-
-// FirstStage returns the F statistic of the excluded instruments in the regression
-// of an arranged column on all of them, with its degrees of freedom.
-func (eq *Equation) FirstStage(values []float64) (f float64, excluded, residual int, err error) {
-	x, explained, _, err := eq.regress(values)
-	if err != nil {
-		return 0, 0, 0, err
-	}
-	excluded, residual = eq.Z.Cols-eq.Included, eq.sample.count(len(x))-eq.Z.Cols
-	for k, codes := range eq.sample.groups { // as if the dimensions shared only the constant
-		residual -= len(slices.Compact(slices.Sorted(slices.Values(codes)))) - min(k, 1)
-	}
-	gain := kernel.Dot(explained[eq.Included:], explained[eq.Included:])
-	rest := kernel.Dot(x, x)/float64(len(x)) - kernel.Dot(explained, explained)
-	return gain / float64(excluded) / (max(rest, 0) / float64(residual)), excluded, residual, nil
-}
-
-// regress returns a prepared column, its coefficients on the instruments made
-// orthonormal from left to right, and the weights that do that.
-func (eq *Equation) regress(values []float64) (x, explained []float64, weights gmm.Weights, err error) {
-	if x, err = eq.sample.prepare(values); err != nil {
-		return nil, nil, weights, err
-	}
-	if weights, err = gmm.Invert(eq.MeanSquare); err != nil {
-		return nil, nil, weights, err
-	}
-	return x, gmm.Apply(weights.Root, eq.meanProduct(x)), weights, nil
 }
 
 // meanProduct returns Z′x/N.

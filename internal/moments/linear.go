@@ -50,13 +50,8 @@ func (s *Set) linearEquation(d side, excluded []column) (*Equation, error) {
 	if err != nil {
 		return nil, err
 	}
-	var included []column
-	for k, term := range d.design.Terms {
-		if d.exogenous(k) && !s.fixedAndIdle(d, k) {
-			included = append(included, column{name: term.Name, values: d.design.Columns[k]})
-		}
-	}
-	eq, err := s.newEquation(d.name, slices.Concat(included, excluded), len(included), d.sample)
+	included := s.included(d)
+	eq, err := s.newEquation(d.name, slices.Concat(included, excluded), d.sample, exactlyCollinear)
 	if err != nil {
 		return nil, err
 	}
@@ -66,8 +61,19 @@ func (s *Set) linearEquation(d side, excluded []column) (*Equation, error) {
 			cross, eq.concentrated = append(cross, eq.meanProduct(values)...), append(eq.concentrated, d.design.Terms[k].Name)
 		}
 	}
-	eq.cross = kernel.Dense(len(eq.concentrated), eq.Z.Cols, cross)
+	eq.Included, eq.cross = len(included), kernel.Dense(len(eq.concentrated), eq.Z.Cols, cross)
 	return eq, nil
+}
+
+// included returns a side's exogenous terms.
+func (s *Set) included(d side) []column {
+	var included []column
+	for k, term := range d.design.Terms {
+		if d.exogenous(k) && !s.fixedAndIdle(d, k) {
+			included = append(included, column{name: term.Name, values: d.design.Columns[k]})
+		}
+	}
+	return included
 }
 
 // fixedAndIdle reports whether a term has a fixed coefficient and is absorbed, so

@@ -98,23 +98,15 @@ func (s *Set) fit(name string) ([]float64, error) {
 			all = append(all, column{instrument, z.Row(k), true})
 		}
 	}
-	quiet := &Set{Economy: s.Economy, Options: s.Options} // the equations overlap, and that needs no remark
-	eq, err := quiet.newEquation("demand", all, 0, wholeSample(&s.Linear))
+	fit, err := s.leastSquaresIn(wholeSample(&s.Linear), name, values, all, 0)
 	if err != nil {
 		return nil, err
 	}
-	x, explained, weights, err := eq.regress(values)
-	if err != nil {
-		return nil, err
-	}
-	coefficients, fitted := make([]float64, len(explained)), make([]float64, len(x))
-	kernel.TMulVec(coefficients, weights.Root, explained)
-	kernel.MulVec(fitted, eq.Z, coefficients)
 	lowest, highest := slices.Min(values), slices.Max(values)
-	for n := range fitted {
-		fitted[n] = min(max(fitted[n]+values[n]-x[n], lowest), highest)
+	for n, x := range fit.fitted {
+		fit.fitted[n] = min(max(x, lowest), highest)
 	}
-	return fitted, nil
+	return fit.fitted, nil
 }
 
 // optimalColumns lists a side's expected endogenous terms, and the derivatives that are not zero.

@@ -15,6 +15,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/fault"
 	"github.com/blpmpec/blpmpec/internal/gmm"
 	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/result"
 )
 
 // A Kind is a family of moment conditions.
@@ -32,6 +33,16 @@ type Kind interface {
 	Spread(p *Point) (Spread, error)
 }
 
+// A learner is a Kind whose instruments depend on an estimate.
+type learner interface {
+	Learn(p *Point) error
+}
+
+// A reporter is a Kind with something of its own to add to a result, or to warn of.
+type reporter interface {
+	Report(p *Point, doc *result.Document) (warnings []string, err error)
+}
+
 // A Shape describes a Kind. Its moments are those of its equations, in order, or
 // else Statistics.
 type Shape struct {
@@ -39,6 +50,7 @@ type Shape struct {
 	Equations  []*Equation
 	Statistics []string // the names of moments that are not sums over products
 	Dense      bool     // Sums uses Site.Dense
+	Remarks    []string // on instruments that may change
 }
 
 // A Spread holds the errors of a kind's equations, or else N times the covariance
@@ -65,7 +77,7 @@ type Set struct {
 	*economy.Economy
 	Options
 	Kinds      []Kind
-	Supply     *Supply // also among Kinds; nil without one
+	Supply     *Supply // recovers costs; nil without [supply]
 	PriceSlope economy.Slope
 	Metric     kernel.Mat
 	Remarks    []string // what building the instruments changed
@@ -89,7 +101,11 @@ func (s *Set) addPriceSlope() (err error) {
 
 // addKinds is the one place that knows which kinds exist.
 func (s *Set) addKinds() error {
-	for _, add := range []func(*Set) error{addDemand, addSupply, addSurveys} {
+	adders := []func(*Set) error{addDemand, addSupply, addSurveys}
+	if s.Spec.Choice != nil {
+		adders = []func(*Set) error{addChoice, addSurveys}
+	}
+	for _, add := range adders {
 		if err := add(s); err != nil {
 			return err
 		}
@@ -251,4 +267,39 @@ func (s *Set) Spread(p *Point) (Spread, error) {
 		all = Spread{slices.Concat(all.Errors, spread.Errors), gmm.BlockDiagonal(all.Covariance, spread.Covariance)}
 	}
 	return all, nil
+}
+
+// Learn lets the kinds build their instruments again at an estimate. That may change the moments' number.
+func (s *Set) Learn(p *Point) error {
+	for _, kind := range s.Kinds {
+		if l, ok := kind.(learner); ok {
+			if err := l.Learn(p); err != nil {
+				return fault.Input(err)
+			}
+		}
+	}
+	return fault.Input(s.checkCount())
+}
+
+// Report lets the kinds add to a result, and returns their warnings.
+func (s *Set) Report(p *Point, doc *result.Document) (warnings []string, err error) {
+	for _, kind := range s.Kinds {
+		if r, ok := kind.(reporter); ok {
+			own, err := r.Report(p, doc)
+			if err != nil {
+				return nil, err
+			}
+			warnings = append(warnings, own...)
+		}
+	}
+	return warnings, nil
+}
+
+// AllRemarks returns what reading the data and building the instruments changed.
+func (s *Set) AllRemarks() []string {
+	remarks := slices.Concat(s.Notes(), s.Remarks)
+	for _, kind := range s.Kinds {
+		remarks = append(remarks, kind.Shape().Remarks...)
+	}
+	return remarks
 }

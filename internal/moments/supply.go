@@ -53,16 +53,20 @@ func (m *Supply) Shape() Shape {
 // costs returns the column of marginal costs, before any clipping.
 func (m *Supply) costs(at *Site) *autodiff.Matrix { return at.Data(m.prices).Sub(at.Margins()) }
 
-// explained returns what the cost terms explain: the clipped cost, or its log.
-func (m *Supply) explained(costs *autodiff.Matrix) *autodiff.Matrix {
-	spec := m.set.Spec.Supply
-	if spec.MinCost != nil {
-		costs = costs.AtLeast(*spec.MinCost)
-	}
-	if spec.Form == "log" {
-		return costs.Log()
+// clipped raises costs to min_cost.
+func (m *Supply) clipped(costs *autodiff.Matrix) *autodiff.Matrix {
+	if floor := m.set.Spec.Supply.MinCost; floor != nil {
+		return costs.AtLeast(*floor)
 	}
 	return costs
+}
+
+// explained returns what the cost terms explain: the clipped cost, or its log.
+func (m *Supply) explained(costs *autodiff.Matrix) *autodiff.Matrix {
+	if m.set.Spec.Supply.Form == "log" {
+		return m.clipped(costs).Log()
+	}
+	return m.clipped(costs)
 }
 
 // Sums implements Kind.

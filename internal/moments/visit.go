@@ -33,9 +33,22 @@ func (s *Set) Visit(theta, delta []float64, visit func(at *Site)) {
 
 // Collect returns, arranged, the values of a function that gives one per product.
 func (s *Set) Collect(theta, delta []float64, f func(at *Site) *autodiff.Matrix) []float64 {
-	values := make([]float64, s.Rows())
-	s.Visit(theta, delta, func(at *Site) { copy(s.Slice(values, at.Market), f(at).Value()) })
-	return values
+	return s.CollectRows(theta, delta, 1, f)[0]
+}
+
+// CollectRows is Collect for a function that gives count rows.
+func (s *Set) CollectRows(theta, delta []float64, count int, f func(at *Site) *autodiff.Matrix) [][]float64 {
+	rows := make([][]float64, count)
+	for k := range rows {
+		rows[k] = make([]float64, s.Rows())
+	}
+	s.Visit(theta, delta, func(at *Site) {
+		values := f(at).Value()
+		for _, row := range rows {
+			values = values[copy(s.Slice(row, at.Market), values):]
+		}
+	})
+	return rows
 }
 
 // Derivatives differentiates a function that gives count rows, each with a value per

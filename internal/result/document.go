@@ -57,6 +57,7 @@ type Document struct {
 	TasteCovariance  []Parameter       `json:"taste_covariance,omitzero"` // ΣΣ′
 	MinimumDistance  []Parameter       `json:"minimum_distance,omitzero"`
 	SurveyMoments    []SurveyMoment    `json:"survey_moments,omitzero"`
+	Regressions      []Regression      `json:"regressions,omitzero"`
 	Minima           []Minimum         `json:"minima,omitzero"`
 	IntegrationCheck *IntegrationCheck `json:"integration_check,omitzero"`
 	Steps            []Step            `json:"steps"`
@@ -127,6 +128,13 @@ type SurveyMoment struct {
 	Name     string `json:"name"`
 	Observed Number `json:"observed"`
 	Fitted   Number `json:"fitted"`
+}
+
+// A Regression is a diagnostic least-squares fit, with its leading coefficients.
+type Regression struct {
+	Name         string      `json:"name"`
+	Coefficients []Parameter `json:"coefficients"`
+	RSquared     Number      `json:"r_squared"`
 }
 
 // A Minimum is where some of many starts ended, in the first GMM step.

@@ -45,29 +45,10 @@ func (d Data) mapped(move func(string) string) Data {
 	return d
 }
 
-// relative returns path as seen from dir, or absolute if it is on another drive.
-func relative(dir, path string) string {
-	if path == "-" {
-		return path
-	}
-	real := func(folder string) string {
-		folder, _ = filepath.Abs(folder) // it fails only without a working folder, and then so does Rel
-		if resolved, err := filepath.EvalSymlinks(folder); err == nil {
-			return resolved
-		}
-		return folder
-	}
-	path = filepath.Join(real(filepath.Dir(path)), filepath.Base(path))
-	if rel, err := filepath.Rel(real(dir), path); err == nil {
-		path = rel
-	}
-	return filepath.ToSlash(path)
-}
-
 // Write writes the document as JSON, with its paths relative to the folder dir.
 func (d *Document) Write(w io.Writer, dir string) error {
 	moved := *d
-	moved.Data = d.Data.mapped(func(path string) string { return relative(dir, path) })
+	moved.Data = d.Data.mapped(func(path string) string { return files.Relative(dir, path) })
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", " ")
 	encoder.SetEscapeHTML(false)

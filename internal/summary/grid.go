@@ -61,16 +61,16 @@ func Figure(x result.Number) string {
 	return strconv.FormatFloat(float64(x), 'f', max(0, 4-int(math.Floor(math.Log10(size)))), 64)
 }
 
-// count writes a number of things.
-func count(n int, thing string) string {
+// Count writes a number of things.
+func Count(n int, thing string) string {
 	if n != 1 {
 		thing += "s"
 	}
 	return fmt.Sprint(n, " ", thing)
 }
 
-// compact joins names, and writes a run such as z0, z1, z2, z3 as z0..3.
-func compact(names []string) string {
+// Compact joins names, and writes a run such as z0, z1, z2, z3 as z0..3.
+func Compact(names []string) string {
 	var parts []string
 	for i := 0; i < len(names); i++ {
 		stem := strings.TrimRightFunc(names[i], unicode.IsDigit)

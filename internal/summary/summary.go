@@ -12,7 +12,7 @@ import (
 // Result returns the table that `solve` prints. It holds nothing that varies between runs.
 func Result(d *result.Document) string {
 	return paragraphs(Title(d)+"\n", parameters("Parameter", d.Parameters), parameters("By minimum distance", d.MinimumDistance),
-		tasteCovariance(d), surveyMoments(d), minima(d), integrationCheck(d), setting(d)+tests(d), labelled("Verdict", Verdict(d)))
+		tasteCovariance(d), surveyMoments(d), regressions(d), minima(d), integrationCheck(d), setting(d)+tests(d), labelled("Verdict", Verdict(d)))
 }
 
 // Outline returns what `check` prints of a model that is not yet estimated.
@@ -61,7 +61,7 @@ func Title(d *result.Document) string {
 // Verdict says whether the result is an optimum, with the figures behind that.
 func Verdict(d *result.Document) string {
 	figures := fmt.Sprintf("Scaled gradient %.1e; largest error in the share equations %.1e.", d.GradientNorm, d.ConstraintViolation)
-	work := count(d.Iterations, "iteration") + " and " + count(d.Sweeps, "sweep")
+	work := Count(d.Iterations, "iteration") + " and " + Count(d.Sweeps, "sweep")
 	switch {
 	case d.Evaluated:
 		return "Evaluated at the starting values: these are not estimates. " + figures
@@ -120,6 +120,14 @@ func surveyMoments(d *result.Document) string {
 	return Grid(rows)
 }
 
+func regressions(d *result.Document) string {
+	var tables []string
+	for _, r := range d.Regressions {
+		tables = append(tables, parameters(fmt.Sprintf("%s (R² %.3f)", r.Name, r.RSquared), r.Coefficients))
+	}
+	return paragraphs(tables...)
+}
+
 func minima(d *result.Document) string {
 	if len(d.Minima) == 0 {
 		return ""
@@ -162,15 +170,15 @@ func columns(d *result.Document) string {
 // setting describes the sample, the instruments and the weights.
 func setting(d *result.Document) string {
 	s, m := d.Sample, d.Model
-	sample := count(s.Products, "product") + " in " + count(s.Markets, "market")
+	sample := Count(s.Products, "product") + " in " + Count(s.Markets, "market")
 	if s.Agents > 0 {
-		sample += "; " + count(s.Agents, "agent")
+		sample += "; " + Count(s.Agents, "agent")
 	}
 	if s.Nodes != "" {
 		sample += " (" + s.Nodes + ")"
 	}
 	if s.Clusters > 0 {
-		sample += "; " + count(s.Clusters, "cluster")
+		sample += "; " + Count(s.Clusters, "cluster")
 	}
 	text := labelled("Sample", sample)
 	if len(m.Demand.Absorb) > 0 {
@@ -181,29 +189,31 @@ func setting(d *result.Document) string {
 	}
 	label := "Instruments"
 	for _, eq := range d.Instruments {
-		text += labelled(label, fmt.Sprintf("%s (%d): %s", eq.Equation, len(eq.Included)+len(eq.Excluded), compact(slices.Concat(eq.Included, eq.Excluded))))
+		text += labelled(label, fmt.Sprintf("%s (%d): %s", eq.Equation, len(eq.Included)+len(eq.Excluded), Compact(slices.Concat(eq.Included, eq.Excluded))))
 		label = ""
 	}
 	weights := m.GMM.InitialWeights + " weights"
 	if m.GMM.Steps != "1" {
 		weights = m.GMM.InitialWeights + ", then " + m.GMM.Weights + " weights"
 	}
-	return text + labelled("GMM", fmt.Sprintf("%s for %s; %s; %s errors", count(s.Moments, "moment"), count(s.Parameters, "parameter"), weights, m.GMM.Errors))
+	return text + labelled("GMM", fmt.Sprintf("%s for %s; %s; %s errors", Count(s.Moments, "moment"), Count(s.Parameters, "parameter"), weights, m.GMM.Errors))
 }
 
 func tests(d *result.Document) string {
 	text := labelled("Objective", Figure(d.Objective))
-	chiSquare := func(t result.Test) string {
-		return fmt.Sprintf("%s with %s of freedom, p = %s", Figure(t.Statistic), count(t.Degrees, "degree"), Figure(t.PValue))
-	}
 	if t := d.Tests.Hansen; t != nil {
-		text += labelled("Hansen's J", chiSquare(*t))
+		text += labelled("Hansen's J", ChiSquare(*t))
 	}
 	for _, t := range d.Tests.Wald {
-		text += labelled("Wald", t.Hypothesis+": "+chiSquare(t))
+		text += labelled("Wald", t.Hypothesis+": "+ChiSquare(t))
 	}
 	for _, stage := range d.Tests.FirstStage {
 		text += labelled("First stage", fmt.Sprintf("%s: F(%d, %d) = %s", stage.Term, stage.Excluded, stage.Residual, Figure(stage.F)))
 	}
 	return text
+}
+
+// ChiSquare words a test.
+func ChiSquare(t result.Test) string {
+	return fmt.Sprintf("%s with %s of freedom, p = %s", Figure(t.Statistic), Count(t.Degrees, "degree"), Figure(t.PValue))
 }

@@ -1,0 +1,151 @@
+package moments
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/kernel"
+)
+
+// nearlyCollinear is the share of an optimal instrument's mean square that those
+// before it must leave unexplained. They are all much alike, and their small
+// differences identify the model; but below this the covariance loses its inverse.
+const nearlyCollinear = 1e-8
+
+// Learn builds the instruments. The optimal ones depend on an estimate, and so are
+// built again between the steps.
+func (m *choice) Learn(p *Point) error {
+	s, spec := m.set, m.set.Spec.Choice
+	if spec.Instruments == "blp" && m.equations != nil {
+		return nil
+	}
+	scratch := &Set{Economy: s.Economy, Options: s.Options} // its remarks replace the last ones
+	built, tolerance, err := m.builtInstruments(p)
+	if err != nil {
+		return fmt.Errorf("[choice] instruments: %w", err)
+	}
+	listed, err := scratch.excluded(s.demandSide(), s.Spec.Demand.Instruments)
+	if err != nil {
+		return err
+	}
+	m.equations = nil
+	for k, c := range m.characteristics {
+		eq, err := scratch.newEquation(c.equation(), slices.Concat(listed, built[k]), m.sample, tolerance)
+		if err != nil {
+			return err
+		}
+		m.equations = append(m.equations, eq)
+	}
+	if spec.CostMoments {
+		err = m.addCostEquation(scratch, built[len(m.characteristics):], tolerance)
+	}
+	m.remarks = scratch.Remarks
+	return err
+}
+
+// addCostEquation instruments ω. A firm that knows its ω chooses in the light of it,
+// so only the terms that it does not choose are exogenous, unless ω comes after the choice.
+func (m *choice) addCostEquation(scratch *Set, built [][]column, tolerance float64) error {
+	s, spec := m.set, m.set.Spec.Choice
+	d := s.supplySide()
+	if spec.Information != "ex_ante" {
+		d.endogenous, built = slices.Concat(d.endogenous, spec.Characteristics), nil
+	}
+	included := s.included(d)
+	listed, err := scratch.excluded(d, s.Spec.Supply.Instruments)
+	if err != nil {
+		return err
+	}
+	eq, err := scratch.newEquation("supply", slices.Concat(included, listed, slices.Concat(built...)), d.sample, tolerance)
+	if err == nil {
+		eq.Included, m.equations = len(included), append(m.equations, eq)
+	}
+	return err
+}
+
+// builtInstruments returns a list for each row of conditions.
+func (m *choice) builtInstruments(p *Point) (built [][]column, tolerance float64, err error) {
+	rows := len(m.characteristics)
+	if m.set.Spec.Choice.CostMoments {
+		rows++
+	}
+	if m.set.Spec.Choice.Instruments == "blp" {
+		sums, err := m.blpInstruments(m.set.Spec.Choice.Information == "lagged")
+		return slices.Repeat([][]column{sums}, rows), exactlyCollinear, err
+	}
+	derivatives, err := m.expectedDerivatives(p, rows)
+	if err != nil {
+		return nil, 0, err
+	}
+	built = make([][]column, rows)
+	for row := range built {
+		for k, param := range m.set.Params {
+			if values := derivatives[row][k]; !param.Fixed() && kernel.MaxAbs(values) > 0 && m.informs(row, k) {
+				built[row] = append(built[row], column{"optimal(" + param.Name + ")", values, true})
+			}
+		}
+	}
+	return built, nearlyCollinear, nil
+}
+
+// informs reports whether a row of conditions takes the derivative in a parameter as
+// an instrument. The partial set keeps the price coefficients, and those of the
+// characteristic's own terms; the constant's tastes go with ξ.
+func (m *choice) informs(row, param int) bool {
+	s := m.set
+	if s.Spec.Choice.Instruments != "partial" || row == len(m.characteristics) {
+		return true
+	}
+	term, name := s.TermOf(param), m.characteristics[row].name
+	return term.Expr.Uses(s.Spec.Columns.Price) || term.Expr.Uses(name) ||
+		isXi(name) && term.Name == "1" && s.Params[param].Kind != economy.Gamma
+}
+
+// blpInstruments returns the constant and the observed characteristics, then their
+// sums over the firm's other products, then over its rivals': last period's, if lagged.
+func (m *choice) blpInstruments(lagged bool) ([]column, error) {
+	s := m.set
+	observed, err := m.observedCharacteristics()
+	if err != nil {
+		return nil, err
+	}
+	own := slices.Insert(observed, 0, column{"1", slices.Repeat([]float64{1}, s.Rows()), true})
+	var siblings, rivals []column
+	for _, c := range own {
+		inFirm, outside := make([]float64, s.Rows()), make([]float64, s.Rows())
+		m.eachFirm(lagged, func(_ int, mine, theirs []int) {
+			total, others := sumAt(c.values, mine), sumAt(c.values, theirs)
+			for _, n := range mine {
+				inFirm[n], outside[n] = total-c.values[n], others
+			}
+		})
+		siblings = append(siblings, column{"own_sum(" + c.name + ")", inFirm, true})
+		rivals = append(rivals, column{map[bool]string{true: "lagged_"}[lagged] + "rival_sum(" + c.name + ")", outside, true})
+	}
+	return slices.Concat(own, siblings, rivals), nil
+}
+
+func sumAt(values []float64, rows []int) (sum float64) {
+	for _, n := range rows {
+		sum += values[n]
+	}
+	return sum
+}
+
+// eachFirm visits each firm's rows in each market, with its rivals' rows in that
+// market or, if lagged, in the one before. It skips a market that has none before.
+func (m *choice) eachFirm(lagged bool, visit func(t int, mine, theirs []int)) {
+	firms := economy.Arranged(m.set.Economy, m.set.FirmIDs.Codes)
+	for t, owners := range m.set.Owners {
+		seen := t
+		if lagged {
+			seen = m.previous[t]
+		}
+		for f := 0; seen >= 0 && f < len(owners.Products); f++ {
+			firm := firms[m.set.Offsets[t]+owners.Products[f][0]]
+			visit(t, slices.DeleteFunc(m.rowsOf(t), func(n int) bool { return firms[n] != firm }),
+				slices.DeleteFunc(m.rowsOf(seen), func(n int) bool { return firms[n] == firm }))
+		}
+	}
+}

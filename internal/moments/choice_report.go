@@ -1,0 +1,84 @@
+package moments
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/blpmpec/blpmpec/autodiff"
+	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/result"
+)
+
+// Report adds the paper's diagnostics, which ask whether BLP's instruments are
+// related to ξ and ω after all, and warns of the degenerate roots.
+func (m *choice) Report(p *Point, doc *result.Document) ([]string, error) {
+	s := m.set
+	blp, err := m.blpInstruments(false)
+	if err != nil {
+		return nil, err
+	}
+	own, xi := len(blp)/3, s.Linear.Unexplained(p.Delta, p.Beta)
+	costs := slices.Concat(blp[:1], m.observedCostTerms())
+	omega := s.Collect(p.Theta, p.Delta, m.omega)
+	price, err := s.leastSquares("", m.supply.prices, blp, 0)
+	if err != nil {
+		return nil, err
+	}
+	for _, r := range []struct {
+		name       string
+		y          []float64
+		regressors []column
+		shown      int
+	}{
+		{"xi on the characteristics", xi, blp[:own], own},
+		{"xi on all BLP instruments", xi, blp, own},
+		{"instrumented price on xi", price.fitted, []column{blp[0], {"xi", xi, true}}, 2},
+		{"omega on the cost terms", omega, costs, len(costs)},
+		{"omega on the cost terms and BLP's sums", omega, slices.Concat(costs, blp[own:]), len(costs)},
+	} {
+		fit, err := s.leastSquares(r.name, r.y, r.regressors, r.shown)
+		if err != nil {
+			return nil, err
+		}
+		doc.Regressions = append(doc.Regressions, fit.Regression)
+	}
+	return m.degenerate(p), nil
+}
+
+// A mean markup, or a characteristic's spread in utility, below which an estimate
+// is taken to be on its way to a degenerate root.
+const (
+	vanishingMarkup = 0.02
+	vanishingTaste  = 0.01
+)
+
+// degenerate warns where ν is small for no economic reason: it vanishes with the
+// margins as α grows, and a characteristic's vanishes if nobody cares for it and it is free.
+func (m *choice) degenerate(p *Point) (warnings []string) {
+	s := m.set
+	markups := s.Collect(p.Theta, p.Delta, func(at *Site) *autodiff.Matrix { return at.Margins().Div(at.Data(m.supply.prices)) })
+	steep := false
+	for k, param := range s.Params {
+		outermost := math.Abs(p.Theta[k]) == max(math.Abs(param.Lower), math.Abs(param.Upper))
+		steep = steep || !param.Fixed() && outermost && s.TermOf(k).Expr.Uses(s.Spec.Columns.Price)
+	}
+	if mean := kernel.Sum(markups) / float64(len(markups)); steep || math.Abs(mean) < vanishingMarkup {
+		warnings = append(warnings, fmt.Sprintf("the estimate heads for the degenerate root of an infinite price coefficient, where every ν is zero "+
+			"(the mean markup is %.2g); keep rescale on under [choice], bound the coefficient, and try other starts", mean))
+	}
+	for _, c := range m.characteristics {
+		if len(c.utility) > 0 && m.effect(c, p) < vanishingTaste {
+			warnings = append(warnings, fmt.Sprintf("the estimate heads for the degenerate root at which nobody values %s and it costs nothing, "+
+				`so that its ν is zero; use rescale = "taste" under [choice], or bound its tastes away from zero`, c.name))
+		}
+	}
+	return warnings
+}
+
+// effect returns the size of the utility that a characteristic's terms give.
+func (m *choice) effect(c characteristic, p *Point) float64 {
+	sizes := m.set.Collect(p.Theta, p.Delta, func(at *Site) *autodiff.Matrix { return m.size(at, c.utility).Mul(at.Data(c.utility[0].Factor)) })
+	values, _ := m.set.Tables.Products.Numbers(c.name) // its terms have read it
+	return rootMeanSquare(sizes) * rootMeanSquare(values)
+}

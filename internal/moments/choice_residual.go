@@ -1,0 +1,258 @@
+package moments
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/blpmpec/blpmpec/autodiff"
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/fault"
+	"github.com/blpmpec/blpmpec/internal/formula"
+	"github.com/blpmpec/blpmpec/internal/kernel"
+)
+
+// A designer computes the residuals of Petrin, Ponder and Seo: νⱼₖ is the derivative of
+// the profit of j's owner in its characteristic k, with every price responding and
+// with ω, and ξ unless it is k, held still.
+type designer struct {
+	set             *Set
+	supply          *Supply
+	bend            economy.Slope // of utility, twice in price
+	characteristics []characteristic
+	costTerms       []costCurve
+}
+
+// A characteristic holds the derivatives in one thing that firms choose.
+type characteristic struct {
+	name        string
+	utility     economy.Slope // empty for ξ, whose slope is 1
+	sensitivity economy.Slope // of the price slope
+	cost        []costCurve
+}
+
+func isXi(name string) bool { return strings.EqualFold(name, economy.Xi) }
+
+// A costCurve is a function of a product's columns and its ξ, with its γ.
+type costCurve struct {
+	param        int
+	values       []float64   // if it does not use ξ; otherwise the rest are set
+	columns      [][]float64 // its arguments after ξ
+	value, slope func([]float64) float64
+}
+
+func newDesigner(s *Set) (*designer, error) {
+	d := &designer{set: s, supply: &Supply{set: s}}
+	var err error
+	if d.supply.prices, err = s.Prices(); err != nil {
+		return nil, err
+	}
+	if d.bend, err = s.Differentiate(s.PriceSlope, s.Spec.Columns.Price); err != nil {
+		return nil, err
+	}
+	if d.costTerms, err = d.costCurves(func(term *formula.Expr) *formula.Expr { return term }); err != nil {
+		return nil, err
+	}
+	for _, name := range s.Spec.Choice.Characteristics {
+		c, err := d.newCharacteristic(name)
+		if err != nil {
+			return nil, err
+		}
+		d.characteristics = append(d.characteristics, c)
+	}
+	return d, nil
+}
+
+func (d *designer) newCharacteristic(name string) (c characteristic, err error) {
+	c.name = name
+	if c.cost, err = d.costCurves(func(term *formula.Expr) *formula.Expr { return term.Derivative(name) }); err != nil || isXi(name) {
+		return c, err
+	}
+	if c.utility, err = d.set.Slope(name); err != nil {
+		return c, err
+	}
+	c.sensitivity, err = d.set.Differentiate(d.set.PriceSlope, name)
+	return c, err
+}
+
+// costCurves returns a transform of each cost term, less those that come out as zero.
+func (d *designer) costCurves(transform func(*formula.Expr) *formula.Expr) ([]costCurve, error) {
+	var curves []costCurve
+	for k, term := range d.set.Cost.Terms {
+		expr := transform(term.Expr)
+		if expr.IsZero() {
+			continue
+		}
+		curve, err := d.newCostCurve(expr)
+		if err != nil {
+			return nil, fmt.Errorf("the cost term %s: %w", term.Name, err)
+		}
+		curve.param = d.set.Cost.Params[k]
+		curves = append(curves, curve)
+	}
+	return curves, nil
+}
+
+func (d *designer) newCostCurve(expr *formula.Expr) (c costCurve, err error) {
+	if !expr.Uses(economy.Xi) {
+		c.values, err = d.set.Eval(expr)
+		return c, err
+	}
+	names := []string{economy.Xi}
+	for _, name := range expr.Columns() {
+		if !isXi(name) {
+			values, err := d.set.Tables.Products.Numbers(name)
+			if err != nil {
+				return c, err
+			}
+			names, c.columns = append(names, name), append(c.columns, economy.Arranged(d.set.Economy, values))
+		}
+	}
+	if c.value, err = expr.Compile(names); err == nil {
+		c.slope, err = expr.Derivative(economy.Xi).Compile(names)
+	}
+	return c, err
+}
+
+// at returns the curve's column in a market.
+func (c *costCurve) at(at *Site, xi *autodiff.Matrix) *autodiff.Matrix {
+	if c.values != nil {
+		return at.Data(c.values)
+	}
+	row, arguments := at.set.Offsets[at.Market], at.Tape().Zeros(1, 1+len(c.columns)).Value()
+	return xi.Apply(func(x float64) (float64, float64) { // Apply goes through the products in order
+		arguments[0] = x
+		for k, column := range c.columns {
+			arguments[k+1] = column[row]
+		}
+		row++
+		return c.value(arguments), c.slope(arguments)
+	})
+}
+
+// costIndex returns the column Σ γ·curve.
+func costIndex(at *Site, curves []costCurve, xi *autodiff.Matrix) *autodiff.Matrix {
+	sum := at.Tape().Zeros(at.State.P.Rows, 1)
+	for k := range curves {
+		sum = sum.Add(curves[k].at(at, xi).Mul(at.Theta.Row(curves[k].param)))
+	}
+	return sum
+}
+
+// spreadOut returns a slope as a products × agents matrix, or nil if it is empty.
+func spreadOut(at *Site, slope economy.Slope) *autodiff.Matrix {
+	var sum *autodiff.Matrix
+	for _, piece := range slope {
+		if term := at.Data(piece.Factor).Mul(at.Coefficient(piece)); sum == nil {
+			sum = term
+		} else {
+			sum = sum.Add(term)
+		}
+	}
+	return sum
+}
+
+// addContracted adds Σᵢ incentiveⱼᵢ·slopeⱼᵢ to a column.
+func addContracted(at *Site, sum, incentive *autodiff.Matrix, slope economy.Slope) *autodiff.Matrix {
+	for _, piece := range slope {
+		sum = sum.Add(incentive.MatMulT(at.Coefficient(piece)).Mul(at.Data(piece.Factor)))
+	}
+	return sum
+}
+
+// residuals returns ν with a row per characteristic.
+func (d *designer) residuals(at *Site) *autodiff.Matrix {
+	incentives := at.Incentives(at.Margins(), spreadOut(at, d.set.PriceSlope), spreadOut(at, d.bend), d.set.Owners[at.Market])
+	perIndex := incentives.Margin.Scale(-1) // the derivative in the cost index
+	if d.set.Spec.Supply.Form == "log" {
+		perIndex = perIndex.Mul(d.supply.clipped(d.supply.costs(at)))
+	}
+	xi, rows := at.Xi(), at.Tape().Zeros(0, at.State.P.Rows)
+	for _, c := range d.characteristics {
+		nu := perIndex.Mul(costIndex(at, c.cost, xi))
+		if isXi(c.name) {
+			nu = nu.Add(incentives.Utility.RowSums())
+		}
+		nu = addContracted(at, addContracted(at, nu, incentives.Utility, c.utility), incentives.Slope, c.sensitivity)
+		rows = autodiff.Stack(rows, nu.T())
+	}
+	return rows
+}
+
+// omega returns the column of cost shocks.
+func (d *designer) omega(at *Site) *autodiff.Matrix {
+	return d.supply.explained(d.supply.costs(at)).Sub(costIndex(at, d.costTerms, at.Xi()))
+}
+
+// conditions returns the rows that instruments multiply: each ν, rescaled, then ω if it is used.
+func (d *designer) conditions(at *Site) *autodiff.Matrix {
+	rows := d.residuals(at)
+	if d.set.Spec.Choice.Rescale != "none" {
+		rows = rows.Mul(d.scales(at))
+	}
+	if d.set.Spec.Choice.CostMoments {
+		rows = autodiff.Stack(rows, d.omega(at).T())
+	}
+	return rows
+}
+
+// scales returns, per characteristic, the size of the price coefficient over that of
+// its taste. Every ν shrinks as the first grows or the second shrinks, whatever the
+// data, and the factor takes that reward away. It depends on no product's data, so
+// the moments stay valid.
+func (d *designer) scales(at *Site) *autodiff.Matrix {
+	price, scales := d.size(at, d.set.PriceSlope), at.Tape().Zeros(0, 1)
+	for _, c := range d.characteristics {
+		if len(c.utility) == 0 || d.set.Spec.Choice.Rescale == "price" {
+			scales = autodiff.Stack(scales, price)
+		} else {
+			scales = autodiff.Stack(scales, price.Div(d.size(at, c.utility)))
+		}
+	}
+	return scales
+}
+
+// size returns the root mean square, over the market's agents, of the coefficients in a slope.
+func (d *designer) size(at *Site, slope economy.Slope) *autodiff.Matrix {
+	sum := at.Tape().Zeros(1, 1)
+	for _, piece := range slope {
+		coefficient := at.Coefficient(piece)
+		if d.set.Spec.Choice.Rescale == "mean" {
+			m := coefficient.MatMulT(at.Weights())
+			sum = sum.Add(m.Mul(m))
+			continue
+		}
+		if d.set.Spec.Choice.Rescale == "spread" && &slope[0] != &d.set.PriceSlope[0] {
+			coefficient = at.Taste(piece.Random)
+		}
+		sum = sum.Add(coefficient.Mul(coefficient).MatMulT(at.Weights()))
+	}
+	return sum.Scale(1 / at.State.Agents.Mass).Pow(0.5)
+}
+
+// ChoiceResiduals returns ν for each characteristic of a model with [choice], arranged, as nu[NAME].
+func ChoiceResiduals(e *economy.Economy, theta, delta []float64) (names []string, columns [][]float64, err error) {
+	d, err := designerOf(e, Options{})
+	if err != nil {
+		return nil, nil, fault.Input(err)
+	}
+	for _, c := range d.characteristics {
+		names = append(names, c.equation())
+	}
+	return names, d.set.CollectRows(theta, delta, len(names), d.residuals), nil
+}
+
+func (c characteristic) equation() string { return "nu[" + c.name + "]" }
+
+// designerOf serves an economy that needs no instruments.
+func designerOf(e *economy.Economy, options Options) (*designer, error) {
+	s := &Set{Economy: e, Options: options}
+	if err := s.addPriceSlope(); err != nil {
+		return nil, err
+	}
+	return newDesigner(s)
+}
+
+func rootMeanSquare(values []float64) float64 {
+	return math.Sqrt(kernel.Dot(values, values) / float64(len(values)))
+}
