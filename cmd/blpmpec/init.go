@@ -91,20 +91,5 @@ func (f *initFlags) pathInModel(path string) string {
 	if f.out == "" || path == "" || path == "-" {
 		return filepath.ToSlash(path)
 	}
-	return seenFrom(filepath.Dir(f.out), path)
-}
-
-func seenFrom(dir, path string) string {
-	real := func(folder string) string {
-		folder, _ = filepath.Abs(folder)
-		if resolved, err := filepath.EvalSymlinks(folder); err == nil {
-			return resolved
-		}
-		return folder
-	}
-	path = filepath.Join(real(filepath.Dir(path)), filepath.Base(path))
-	if rel, err := filepath.Rel(real(dir), path); err == nil {
-		path = rel
-	}
-	return filepath.ToSlash(path)
+	return files.Relative(filepath.Dir(f.out), path)
 }

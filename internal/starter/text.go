@@ -102,10 +102,10 @@ func (g *guess) roles() string {
 func (p *plan) summary() []string {
 	lines := []string{"Guessed " + p.roles() + "."}
 	if len(p.linear) > 0 {
-		lines = append(lines, "Taken for exogenous characteristics: "+listed(namesOf(p.linear))+".")
+		lines = append(lines, "Taken for exogenous characteristics: "+summary.Compact(namesOf(p.linear))+".")
 	}
 	if len(p.excluded) > 0 {
-		lines = append(lines, "Taken for instruments, which must move price but not demand: "+listed(p.excluded)+".")
+		lines = append(lines, "Taken for instruments, which must move price but not demand: "+summary.Compact(p.excluded)+".")
 	}
 	return lines
 }
