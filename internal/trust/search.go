@@ -191,9 +191,13 @@ func (s *search) subproblem() *subproblem {
 // try sweeps the trial point at the end of step. It reports whether the point is
 // usable, and an error only if the search was interrupted.
 func (s *search) try(step []float64, restore sweep.Restorer) (bool, error) {
+	return s.tryFrom(s.current, step, restore)
+}
+
+func (s *search) tryFrom(from *sweep.Point, step []float64, restore sweep.Restorer) (bool, error) {
 	for k, move := range step {
 		lower, upper := s.engine.Problem.Bounds(k)
-		switch theta := s.current.Theta[k]; { // land on a bound exactly, whatever the sum rounds to
+		switch theta := from.Theta[k]; { // land on a bound exactly, whatever the sum rounds to
 		case move <= lower-theta:
 			s.trial.Theta[k] = lower
 		case move >= upper-theta:
@@ -202,7 +206,7 @@ func (s *search) try(step []float64, restore sweep.Restorer) (bool, error) {
 			s.trial.Theta[k] = min(max(theta+move, lower), upper)
 		}
 	}
-	s.obstacle = s.engine.Sweep(s.trial, s.current, restore, s.Mode)
+	s.obstacle = s.engine.Sweep(s.trial, from, restore, s.Mode)
 	return s.obstacle == nil, s.engine.Interrupted()
 }
 
@@ -231,17 +235,32 @@ func (s *search) noteProgress(fall float64) {
 	}
 }
 
+// atRoundingLimit recognizes a least-squares minimum whose gradient is noise, as it
+// is where the curvature is huge. The gradient has stopped falling, and a whole
+// Gauss-Newton step would be shorter than 1e-12, or would gain under 1e-12 of f.
+func (s *search) atRoundingLimit() bool {
+	if s.idle < 2 || s.engine.Problem.Residuals == 0 {
+		return false
+	}
+	sub := boundsAround(s.engine.Problem, s.current)
+	sub.hessian, sub.metric, sub.radius = gaussNewton(s.current), s.metric, 1
+	step := sub.solve()
+	return sub.interior(step) && (quadratic(s.metric, step) < 1e-24 || sub.fall(step) < 1e-12*s.current.F)
+}
+
 // step tries the model's best step, and accepts it or shrinks the region.
 func (s *search) step() error {
+	if s.settled = s.atRoundingLimit(); s.settled {
+		return nil
+	}
 	sub := s.subproblem()
 	step := sub.solve()
 	length, predicted := math.Sqrt(quadratic(s.metric, step)), sub.fall(step)
-	if length < min(1e-12, s.radius/2) && s.engine.Problem.Residuals > 0 && !s.BFGS && sub.interior(step) {
-		s.settled = true
-		return nil
-	}
 	s.iterations++
 	usable, err := s.try(step, s.Restore)
+	if usable {
+		usable, err = s.followBend(step, length, predicted)
+	}
 	if !usable {
 		s.radius = min(s.radius, length) / 4
 		return err
