@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"io"
 	"io/fs"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -13,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/encoding"
 	"github.com/parquet-go/parquet-go/format"
 )
 
@@ -157,6 +159,23 @@ func TestParquetBombs(t *testing.T) {
 	equal(t, "a run of 2^30 values fits in 5", runsFit([]byte("\x80\x80\x80\x80\x08\x01"), 1, 5), false)
 	_, err = new(pageChecker).expand([]byte(gzipped(strings.Repeat("x", 1000))), format.Gzip, 10)
 	mentions(t, err, "size that it claims")
+}
+
+func TestLengthsOfDeltaEncodedTexts(t *testing.T) {
+	random := rand.New(rand.NewPCG(9, 10))
+	for _, count := range []int{1, 2, 33, 129, 1000} {
+		offsets := []uint32{0}
+		for i := range count {
+			offsets = append(offsets, offsets[i]+random.Uint32N(300))
+		}
+		texts := make([]byte, offsets[count]) // which share prefixes
+		for _, e := range []encoding.Encoding{&parquet.DeltaByteArray, &parquet.DeltaLengthByteArray} {
+			encoded, err := e.EncodeByteArray(nil, texts, offsets)
+			if size, fits := decodedText(encoded, e.Encoding(), uint64(count)); err != nil || !fits || size != int64(len(texts)) {
+				t.Errorf("%d texts of %d bytes as %v: got %d, %v, %v", count, len(texts), e, size, fits, err)
+			}
+		}
+	}
 }
 
 func TestFilesCutShortAreRefused(t *testing.T) {

@@ -56,7 +56,7 @@ func checkPages(data []byte, rows int64, fields []*parquet.Column, metadata *for
 			if !isFlat(field) {
 				continue
 			}
-			if err := p.checkChunk(&group.Columns[field.Index()].MetaData, field.Optional(), rows); err != nil {
+			if err := p.checkChunk(&group.Columns[field.Index()].MetaData, field, rows); err != nil {
 				return err
 			}
 		}
@@ -64,7 +64,7 @@ func checkPages(data []byte, rows int64, fields []*parquet.Column, metadata *for
 	return nil
 }
 
-func (p *pageChecker) checkChunk(chunk *format.ColumnMetaData, optional bool, rows int64) error {
+func (p *pageChecker) checkChunk(chunk *format.ColumnMetaData, field *parquet.Column, rows int64) error {
 	start := chunk.DataPageOffset
 	if chunk.DictionaryPageOffset != 0 {
 		start = chunk.DictionaryPageOffset
@@ -84,15 +84,15 @@ func (p *pageChecker) checkChunk(chunk *format.ColumnMetaData, optional bool, ro
 			return err
 		}
 		page := rest[n:][:header.CompressedPageSize]
-		if err := p.checkPage(&header, page, chunk.Codec, optional, rows); err != nil {
+		if err := p.checkPage(&header, page, chunk.Codec, field, rows); err != nil {
 			return damaged("Parquet", err)
 		}
 		rest = rest[n+len(page):]
 	}
-	return nil
+	return checkExpansion(p.expanded, int64(len(p.file)))
 }
 
-func (p *pageChecker) checkPage(header *format.PageHeader, page []byte, codec format.CompressionCodec, optional bool, rows int64) error {
+func (p *pageChecker) checkPage(header *format.PageHeader, page []byte, codec format.CompressionCodec, field *parquet.Column, rows int64) error {
 	var levels []byte
 	size, count, encoding := int(header.UncompressedPageSize), header.DataPageHeader.V.NumValues, header.DataPageHeader.V.Encoding
 	if v2 := header.DataPageHeaderV2.V; header.Type == format.DataPageV2 { // whose levels are not compressed
@@ -113,13 +113,21 @@ func (p *pageChecker) checkPage(header *format.PageHeader, page []byte, codec fo
 			return errors.New("a dictionary has fewer values than it claims")
 		}
 	}
-	if header.Type == format.DataPage && optional {
+	if header.Type == format.DataPage && field.Optional() {
 		length := binary.LittleEndian.Uint32(values)
 		levels, values = values[4:][:length], values[4:][length:]
 	}
-	if int64(count) > rows || !runsFit(levels, 1, uint64(count)) || !countFits(values, encoding, uint64(count)) {
-		return errors.New("a page has more values than it should")
+	if count < 0 || int64(count) > rows {
+		return errors.New("a page has more values than the file has rows")
 	}
+	text, fits := decodedText(values, encoding, uint64(count))
+	if !fits || !runsFit(levels, 1, uint64(count)) {
+		return errors.New("a page has more values than it claims")
+	}
+	if field.Type().Kind() == parquet.FixedLenByteArray {
+		text = max(text, int64(count)*int64(field.Type().Length()))
+	}
+	p.expanded += max(text-int64(size), 0)
 	return nil
 }
 
@@ -166,38 +174,4 @@ func readAtMost(r io.Reader, out []byte) (int, error) {
 		err = nil // the caller compares the size
 	}
 	return n, err
-}
-
-// countFits checks the encodings that carry a count of their own.
-func countFits(values []byte, encoding format.Encoding, count uint64) bool {
-	switch encoding {
-	case format.PlainDictionary, format.RLEDictionary: //nolint:staticcheck // writers still use the deprecated one
-		return len(values) == 0 || runsFit(values[1:], uint64(values[0]), count)
-	case format.RLE:
-		return len(values) < 4 || runsFit(values[4:], 1, count)
-	case format.DeltaBinaryPacked, format.DeltaLengthByteArray, format.DeltaByteArray:
-		header := varints{rest: values}
-		blockSize, miniblocks, total := header.next(), header.next(), header.next()
-		return blockSize <= 1<<16 && miniblocks <= blockSize && total <= count
-	}
-	return true
-}
-
-// runsFit reports whether Parquet's runs of repeated or of packed values, each
-// of bitWidth bits, come to no more than count and the padding of the last run.
-func runsFit(runs []byte, bitWidth, count uint64) bool {
-	const longestPadding = 1 << 12
-	r := varints{rest: runs}
-	for total := uint64(0); len(r.rest) > 0; {
-		header := r.next()
-		length, size := min(header>>1, 1<<40), (bitWidth+7)/8
-		if header&1 == 1 {
-			length, size = 8*length, length*bitWidth
-		}
-		if total += length; total > count+longestPadding {
-			return false
-		}
-		r.skip(size)
-	}
-	return true
 }
