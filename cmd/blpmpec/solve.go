@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"strconv"
 	"time"
 
@@ -14,12 +15,20 @@ import (
 	"github.com/blpmpec/blpmpec/internal/fault"
 	"github.com/blpmpec/blpmpec/internal/files"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/shard"
 	"github.com/blpmpec/blpmpec/internal/summary"
+)
+
+const (
+	solverUsage        = "mpec, nfp (the nested fixed point) or nlopt"
+	maxIterationsUsage = "iterations allowed in each GMM step (default 500)"
+	timeLimitUsage     = "stop after this long: 90s, 5m, 2h, or a number of seconds"
 )
 
 type solveFlags struct {
 	inputFlags
 	outputFlags
+	shards    shardFlags
 	options   estimate.Options
 	timeLimit timeLimit
 }
@@ -33,18 +42,20 @@ func solveCommand() *cobra.Command {
 with the best point so far, and exit status 3.`,
 		Example: `  blpmpec solve model.toml --out result.json
   blpmpec solve model.toml --starts 50
+  blpmpec solve model.toml --starts 1000 --shard 1/8 --shard-dir shards
   blpmpec solve --example dfs --markets 200 --solver nfp`,
 		RunE: f.run,
 	}
 	f.inputFlags.register(command)
 	f.outputFlags.register(command)
+	f.shards.register(command, "starts")
 	flags := command.Flags()
-	flags.StringVar(&f.options.Solver, "solver", "mpec", "mpec, nfp (the nested fixed point) or nlopt")
+	flags.StringVar(&f.options.Solver, "solver", "mpec", solverUsage)
 	flags.StringVar(&f.options.Derivatives, "derivatives", "fused", "fused (hand-written kernels) or autodiff")
 	flags.BoolVar(&f.options.Evaluate, "evaluate", false, "report the first step's objective at the starting values, with no search")
 	flags.IntVar(&f.options.Starts, "starts", 1, "starting points: the model's own, then random ones")
-	flags.IntVar(&f.options.MaxIterations, "max-iterations", 0, "iterations allowed in each GMM step (default 500)")
-	flags.Var(&f.timeLimit, "time-limit", "stop the search after this long: 90s, 5m, 2h, or a number of seconds")
+	flags.IntVar(&f.options.MaxIterations, "max-iterations", 0, maxIterationsUsage)
+	flags.Var(&f.timeLimit, "time-limit", timeLimitUsage)
 	flags.BoolVar(&f.options.CheckIntegration, "check-integration", false, "estimate again on a finer rule and report how far the estimates move")
 	return command
 }
@@ -53,9 +64,12 @@ func (f *solveFlags) run(command *cobra.Command, args []string) error {
 	began := time.Now()
 	ctx, cancel := f.timeLimit.apply(command.Context())
 	defer cancel()
-	if f.options.Starts == 0 || f.options.MaxIterations == 0 && command.Flags().Changed("max-iterations") {
-		return fault.Inputf("--starts and --max-iterations must be at least 1; --evaluate reports the starting values with no search")
+	command.SetContext(ctx)
+	sharded, err := f.checkUsage(command)
+	if err != nil {
+		return err
 	}
+	f.threads = shard.Threads(f.threads, os.Getenv)
 	in, err := f.read(command, args)
 	if err != nil {
 		return err
@@ -70,6 +84,9 @@ func (f *solveFlags) run(command *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
+	if sharded {
+		return f.searchShard(command, line, in, estimator)
+	}
 	prepared := time.Now()
 	doc, err := estimator.Run(ctx)
 	if line.clear(); doc == nil {
@@ -80,6 +97,16 @@ func (f *solveFlags) run(command *cobra.Command, args []string) error {
 	doc.Timing["read"], doc.Timing["prepare"] = read.Sub(began).Seconds(), prepared.Sub(read).Seconds()
 	doc.Timing["total"] = time.Since(began).Seconds()
 	return f.deliver(command, doc)
+}
+
+func (f *solveFlags) checkUsage(command *cobra.Command) (sharded bool, err error) {
+	if f.options.Starts == 0 || f.options.MaxIterations == 0 && command.Flags().Changed("max-iterations") {
+		return false, fault.Inputf("--starts and --max-iterations must be at least 1; --evaluate reports the starting values with no search")
+	}
+	if sharded, err = f.shards.locate(command); sharded && f.options.Starts == 1 {
+		return false, fault.Inputf("shards divide the starts, so they need --starts N with N above 1")
+	}
+	return sharded, err
 }
 
 // outputFlags say where a result goes.

@@ -1,0 +1,143 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"maps"
+	"path/filepath"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/blpmpec/blpmpec/internal/designs"
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/estimate"
+	"github.com/blpmpec/blpmpec/internal/fault"
+	"github.com/blpmpec/blpmpec/internal/files"
+	"github.com/blpmpec/blpmpec/internal/model"
+	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/shard"
+)
+
+// A startsJob is a `solve --starts` in shards. It knows its data by their hashes,
+// since each node may have its own copy.
+type startsJob struct {
+	Model            *model.Spec       `json:"model"`
+	Design           *result.Design    `json:"design,omitzero"`
+	Hashes           map[string]string `json:"sha256,omitempty"`
+	Solver           string            `json:"solver"`
+	Derivatives      string            `json:"derivatives"`
+	Seed             uint64            `json:"seed"`
+	MaxIterations    int               `json:"max_iterations,omitzero"`
+	CheckIntegration bool              `json:"check_integration,omitzero"`
+}
+
+const respondentsRole = "respondents "
+
+// filesByRole lists the files of a model's data.
+func filesByRole(data result.Data) map[string]result.File {
+	roles := map[string]result.File{}
+	for role, file := range map[string]*result.File{"products": data.Products, "agents": data.Agents} {
+		if file != nil {
+			roles[role] = *file
+		}
+	}
+	for name, file := range data.Respondents {
+		roles[respondentsRole+name] = file
+	}
+	return roles
+}
+
+// searchShard runs a shard's starts through the first GMM step. The rest is left to collect.
+func (f *solveFlags) searchShard(command *cobra.Command, line *statusLine, in *input, estimator *estimate.Estimator) error {
+	var source result.Document
+	in.annotate(&source)
+	o, paths := f.options, map[string]string{}
+	job := startsJob{in.spec, source.Data.Design, map[string]string{}, o.Solver, o.Derivatives, o.Seed, o.MaxIterations, o.CheckIntegration}
+	for role, file := range filesByRole(source.Data) {
+		job.Hashes[role], paths[role] = file.SHA256, files.Relative(f.shards.dir, file.Path)
+	}
+	printWarnings(command, estimator.Warnings())
+	return f.shards.runShard(command, line, shardedJob{o.Starts, "start", job, paths,
+		func(ctx context.Context, indices []int, record func(int, any) error) error {
+			_, err := estimator.Search(ctx, indices, func(start estimate.Start) error { return record(start.Index, start) })
+			return err
+		},
+	})
+}
+
+// collectStarts estimates the model from the best start of all shards.
+func (f *collectFlags) collectStarts(command *cobra.Command, folder *shard.Folder) error {
+	var job startsJob
+	starts, err := gather[estimate.Start](command, f.dir, folder, &job, "start")
+	if err != nil {
+		return err
+	}
+	in, err := f.reread(command, folder, job)
+	if err != nil {
+		return err
+	}
+	if err := f.checkOut(in.files...); err != nil {
+		return err
+	}
+	line := newStatusLine(command.ErrOrStderr())
+	estimator, err := estimate.New(in.spec, in.tables, estimate.Options{
+		Solver: job.Solver, Derivatives: job.Derivatives, Starts: len(starts), Seed: job.Seed, Threads: f.threads,
+		MaxIterations: job.MaxIterations, CheckIntegration: job.CheckIntegration, Progress: line.showSolve,
+	})
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(starts, func(s estimate.Start) bool { return s.Theta != nil && len(s.Theta) != len(estimator.Set.Params) }) {
+		return fault.Inputf("the starts in %s do not fit the model's parameters; collect with blpmpec %s, which ran them", f.dir, folder.Version)
+	}
+	doc, err := estimator.Finish(command.Context(), starts)
+	if line.clear(); doc == nil {
+		printWarnings(command, estimator.Warnings())
+		return err
+	}
+	in.annotate(doc)
+	return f.deliver(command, doc)
+}
+
+// reread returns the data that the shards read, and refuses any other.
+func (f *collectFlags) reread(command *cobra.Command, folder *shard.Folder, job startsJob) (*input, error) {
+	if job.Design != nil {
+		sample, err := designs.Simulate(*job.Design)
+		if err != nil {
+			return nil, err
+		}
+		return &input{spec: job.Model, tables: sample.Tables, annotate: sample.Annotate}, nil
+	}
+	paths, err := f.dataPaths(folder, job.Model)
+	if err != nil {
+		return nil, err
+	}
+	tables, err := economy.Load(job.Model, paths, max(0, f.threads), command.InOrStdin())
+	if err != nil {
+		return nil, fault.Inputf("%w (if the data have moved since the shards ran, pass --products and --agents)", err)
+	}
+	data := result.DataOf(paths, tables)
+	found := filesByRole(data)
+	for _, role := range slices.Sorted(maps.Keys(found)) {
+		if found[role].SHA256 != job.Hashes[role] {
+			return nil, fault.Inputf("%s is not the file of %s that the shards read; restore that file, or run the shards again in another folder", found[role].Path, role)
+		}
+	}
+	return &input{job.Model, tables, paths.All(), func(doc *result.Document) { doc.Data = data }}, nil
+}
+
+func (f *collectFlags) dataPaths(folder *shard.Folder, spec *model.Spec) (economy.Paths, error) {
+	var saved map[string]string
+	if err := json.Unmarshal(folder.Origin.Data, &saved); err != nil {
+		return economy.Paths{}, damagedJob(f.dir, err)
+	}
+	locate := func(role string) string { return economy.Resolve(f.dir, filepath.FromSlash(saved[role])) }
+	paths := economy.PathsOf(spec, f.dir)
+	paths.Products, paths.Agents = cmp.Or(f.products, locate("products")), cmp.Or(f.agents, locate("agents"))
+	for name := range paths.Respondents {
+		paths.Respondents[name] = locate(respondentsRole + name)
+	}
+	return paths, nil
+}
