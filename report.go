@@ -1,0 +1,34 @@
+package blpmpec
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/blpmpec/blpmpec/internal/fault"
+	"github.com/blpmpec/blpmpec/internal/post"
+	"github.com/blpmpec/blpmpec/internal/report"
+)
+
+// Report writes results side by side, as the command's report does. The format is
+// "text", "markdown", "csv", "latex" or "html". The names head the columns; nil
+// numbers them. If a result's data are gone, the HTML says so in place of the plots
+// that need them.
+func Report(w io.Writer, format string, names []string, results ...*Result) error {
+	if names != nil && len(names) != len(results) {
+		return fault.Inputf("the report has %d names for %d results; give one each, or nil", len(names), len(results))
+	}
+	models := make([]report.Model, len(results))
+	for k, r := range results {
+		if r == nil || r.doc == nil {
+			return fault.Inputf("result %d of the report is empty; get one from Estimate, EstimateFile or Load", k+1)
+		}
+		models[k] = report.Model{Name: fmt.Sprintf("(%d)", k+1), Doc: r.doc, Open: func() (*post.Fit, error) {
+			return post.Open(r.doc, post.Source{Tables: r.tables})
+		}}
+		if names != nil {
+			models[k].Name = names[k]
+		}
+	}
+	_, err := report.Write(w, format, models)
+	return err
+}
