@@ -12,6 +12,9 @@ import (
 
 // findings says in words what the tests of an estimate show. Its warnings say the rest.
 func findings(d *result.Document) []string {
+	if !d.Converged {
+		return []string{"The standard errors, tests and plots describe a point that is not a solution, so draw no conclusions from them."}
+	}
 	sentences := []string{overidentification(d)}
 	for _, stage := range d.Tests.FirstStage {
 		if stage.F >= 10 { // a lower one has a warning
@@ -64,7 +67,7 @@ func imprecise(d *result.Document) string {
 
 func otherMinima(d *result.Document) string {
 	if len(d.Minima) == 0 {
-		if d.Model.Demand.Random == "" || d.Evaluated {
+		if d.Model.Demand.Random == "" {
 			return ""
 		}
 		return "The search had one starting point, so a lower minimum may exist; solve --starts tries more."
@@ -76,7 +79,7 @@ func otherMinima(d *result.Document) string {
 		}
 	}
 	if found == 0 {
-		return fmt.Sprintf("None of %d starting points converged.", starts)
+		return fmt.Sprintf("None of %d starting points converged in the first step.", starts)
 	}
 	return fmt.Sprintf("Of %d starting points, %d reached the lowest minimum of the first step. Distinct minima found: %d.", starts, d.Minima[0].Starts, found)
 }

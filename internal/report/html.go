@@ -46,6 +46,11 @@ func alarmIf(alarm bool) string {
 func page(t *table, models []Model) (text string, warnings []string) {
 	w := &strings.Builder{}
 	w.WriteString(head + "<style>\n" + styles + "</style>\n</head>\n<body>\n<h1>Demand estimates</h1>\n")
+	for _, m := range models {
+		if !m.Doc.Converged {
+			fmt.Fprintln(w, element("p", "alarm", m.Name+" is not a converged estimate."))
+		}
+	}
 	t.writeHTML(w)
 	for _, m := range models {
 		writeDiagnostics(w, m)
@@ -63,6 +68,9 @@ func page(t *table, models []Model) (text string, warnings []string) {
 }
 
 func (t *table) writeHTML(w *strings.Builder) {
+	if len(t.names) > 2 {
+		fmt.Fprintln(w, element("p", "note narrow", fmt.Sprintf("Scroll sideways for all %d models.", len(t.names))))
+	}
 	w.WriteString("<div class=\"scroll\"><table>\n<thead><tr><th></th>")
 	for _, name := range t.names {
 		w.WriteString(element("th", "", name))

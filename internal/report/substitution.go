@@ -124,25 +124,26 @@ func largestDiversions(fit *post.Fit, t int) (heatMap, error) {
 func (h heatMap) draw() *picture {
 	const (
 		height, cellHeight vg.Length = 250, 19
-		longestLabel       vg.Length = 84
+		longestLabel       vg.Length = 76
+		wider                        = 1.15 // a browser may have to use a wider font than the one measured
 	)
 	n, p := len(h.labels), newPicture(height)
 	small := p.letters
 	small.Font.Size = 9.5
 	rowLabel, columnLabel := small, small
-	rowLabel.XAlign, columnLabel.XAlign, columnLabel.Rotation = text.XRight, text.XLeft, math.Pi/2
+	rowLabel.XAlign, columnLabel.XAlign, columnLabel.Rotation = text.XLeft, text.XLeft, math.Pi/2
 	var left vg.Length
 	for _, label := range h.labels {
-		left = max(left, min(longestLabel, small.Width(label))+10)
+		left = max(left, min(longestLabel, small.Width(label))*wider+6)
 	}
-	top := height - max(left, 40)
+	top := height - max(left, 44)
 	width, depth, darkest := min(2*cellHeight, (chartWidth-left)/vg.Length(n+1)), min(2*cellHeight, top/vg.Length(n)), h.largestInside()
 	for k, label := range append(slices.Clone(h.labels), "outside") {
 		p.write(columnLabel, left+width*(vg.Length(k)+0.5), top+4, longestLabel, label)
 	}
 	for j, row := range h.percents {
 		y := top - depth*vg.Length(j+1)
-		p.write(rowLabel, left-8, y+depth/2, longestLabel, h.labels[j])
+		p.write(rowLabel, 0, y+depth/2, longestLabel, h.labels[j])
 		for k, percent := range row {
 			x, fill := left+width*vg.Length(k), blue.faded(0.05+0.6*max(0, percent)/darkest)
 			if k == n {

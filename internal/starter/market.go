@@ -11,7 +11,7 @@ import (
 // wrong shares with no sign of it.
 func (g *guess) findMarket() error {
 	dimensions := only(g.named(strings.Join([]string{marketNames, timeNames, placeNames, originNames}, " ")),
-		func(c *column) bool { return c.grouping().count > 0 && (c.discrete() || keyOf(c.name) != "area") })
+		func(c *column) bool { return c.grouping().count > 0 })
 	if len(dimensions) == 0 {
 		return g.findMarketByValue()
 	}

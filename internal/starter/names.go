@@ -11,7 +11,7 @@ const (
 	marketNames   = "market mkt cdid markt mercado marche"
 	timeNames     = "period time date yearquarter yearmonth year yr quarter qtr month week day t"
 	placeNames    = "city store state county dma msa cbsa zip zipcode province route"
-	originNames   = "region country area" // where a product is sold, or else where it is made
+	originNames   = "region country" // where a product is sold, or else where it is made
 	productNames  = "product prod upc sku item model car j brand name"
 	firmNames     = "firm owner manufacturer mfr maker producer company parent carrier insurer f make brand"
 	clusterNames  = "clustering cluster"
