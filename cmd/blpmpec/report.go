@@ -104,13 +104,12 @@ func (f *reportFlags) read(paths []string, stdin io.Reader) ([]report.Model, err
 // need not share their files. The hashes keep a wrong file from being used.
 func (f *reportFlags) open(doc *result.Document, stdin io.Reader) (*post.Fit, error) {
 	var err error
-	sources := []post.Source{{Products: f.products, Agents: f.agents}, {Products: f.products}, {Agents: f.agents}, {}}
-	for k, source := range sources {
-		if slices.ContainsFunc(sources[:k], func(tried post.Source) bool { return tried.Products == source.Products && tried.Agents == source.Agents }) {
+	places := [][2]string{{f.products, f.agents}, {f.products, ""}, {"", f.agents}, {}}
+	for k, place := range places {
+		if slices.Contains(places[:k], place) {
 			continue
 		}
-		source.Stdin = stdin
-		fit, failure := post.Open(doc, source)
+		fit, failure := post.Open(doc, post.Source{Products: place[0], Agents: place[1], Stdin: stdin})
 		if failure == nil {
 			return fit, nil
 		}
