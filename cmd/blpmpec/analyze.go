@@ -1,5 +1,81 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"bufio"
+	"cmp"
 
-func analyzeCommand() *cobra.Command { return &cobra.Command{Use: "analyze"} }
+	"github.com/spf13/cobra"
+
+	"github.com/blpmpec/blpmpec/internal/fault"
+	"github.com/blpmpec/blpmpec/internal/post"
+)
+
+type analyzeFlags struct {
+	fitFlags
+	extras post.Extras
+	matrix string
+}
+
+func analyzeCommand() *cobra.Command {
+	f := &analyzeFlags{}
+	command := &cobra.Command{
+		Use:   "analyze RESULT",
+		Short: "Compute elasticities, diversion, costs, markups and surplus from an estimate",
+		Long: `Print CSV with a row for each row of the product data: mean utility, xi, own price elasticity,
+diversion to the outside good and, given firms, marginal cost, markup and profit.
+
+In a matrix, a row's value is the response of product to other, except for diversion, which is
+from product to other, and to the outside good where the two are the same.`,
+		Example: `  blpmpec analyze result.json > products.out.csv
+  blpmpec analyze result.json --by market --market-size households
+  blpmpec analyze result.json --matrix diversion --market 1990
+  blpmpec analyze result.json --json --bootstrap 500`,
+		Args: oneArgument("a saved result"),
+		RunE: f.run,
+	}
+	f.register(command, "give a row for each `product` (the default) or market")
+	flags := command.Flags()
+	flags.StringVar(&f.matrix, "matrix", "", "print a long table of one `kind`: elasticities, diversion or passthrough")
+	flags.StringArrayVar(&f.extras.Characteristics, "characteristic", nil,
+		"add own elasticities to this `column` (repeatable); with --matrix, use it in place of price")
+	flags.BoolVar(&f.extras.Passthrough, "passthrough", false, "add each price's derivative in its own marginal cost")
+	return command
+}
+
+func (f *analyzeFlags) run(command *cobra.Command, args []string) error {
+	switch {
+	case f.by != "" && f.by != "product" && f.by != "market":
+		return fault.Inputf("--by is %q, but must be product or market", f.by)
+	case f.matrix != "" && (f.json || f.by != "" || f.extras.Passthrough || len(f.extras.Characteristics) > 1):
+		return fault.Inputf("--matrix prints one table; leave out --json, --by, --passthrough and all but one --characteristic")
+	}
+	fit, _, err := f.open(command, args[0])
+	if err != nil {
+		return err
+	}
+	if f.matrix != "" {
+		return f.printMatrices(command, fit)
+	}
+	f.options.Bootstrap.SkipProducts = f.json || f.by == "market"
+	out, err := fit.Analyze(command.Context(), f.extras, f.options)
+	if err != nil {
+		return err
+	}
+	defer printWarnings(command, out.Warnings)
+	if f.json {
+		return out.WriteAnalysis(command.OutOrStdout())
+	}
+	return sheetBy(out, cmp.Or(f.by, "product")).WriteCSV(command.OutOrStdout())
+}
+
+func (f *analyzeFlags) printMatrices(command *cobra.Command, fit *post.Fit) error {
+	w, first := bufio.NewWriterSize(command.OutOrStdout(), 1<<16), true
+	out, err := fit.Matrices(command.Context(), f.matrix, cmp.Or(f.extras.Characteristics...), f.options, func(m post.MarketMatrix) error {
+		defer func() { first = false }()
+		return m.WriteCSV(w, first)
+	})
+	if err == nil {
+		printWarnings(command, out.Warnings)
+	}
+	return err
+}

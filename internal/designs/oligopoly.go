@@ -85,13 +85,7 @@ func oligopolyAgents(draws int, random *rand.Rand) *Frame {
 	agents := NewFrame(draws)
 	agents.Fill("weights", func(int) float64 { return 1 / float64(draws) })
 	for k := range 2 {
-		agents.Fill(fmt.Sprint("nodes", k), func(int) float64 {
-			for {
-				if node := random.NormFloat64(); math.Abs(node) < 3 {
-					return node
-				}
-			}
-		})
+		agents.Fill(fmt.Sprint("nodes", k), func(int) float64 { return truncatedNormal(random, 3) })
 	}
 	return agents
 }

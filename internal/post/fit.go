@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/blpmpec/blpmpec/internal/economy"
 	"github.com/blpmpec/blpmpec/internal/kernel"
 	"github.com/blpmpec/blpmpec/internal/market"
+	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/parallel"
 	"github.com/blpmpec/blpmpec/internal/result"
 	"github.com/blpmpec/blpmpec/internal/table"
@@ -25,7 +25,8 @@ type Fit struct {
 	Warnings           []string
 
 	doc     *result.Document
-	file    *table.Table // the products, with any dropped rows
+	file    *table.Table  // the products, with any dropped rows
+	bend    economy.Slope // the derivative of PriceSlope in price
 	threads int
 }
 
@@ -39,11 +40,7 @@ func restore(doc *result.Document, tables economy.Tables, threads int) (*Fit, er
 		return nil, fmt.Errorf("%s has %d products, but the estimate was made from %d; give the data of the estimate", f.file.Name(), e.Rows(), len(doc.Delta))
 	}
 	f.Delta = slices.Clone(economy.Arranged(e, doc.Delta))
-	estimates := make([]float64, len(doc.Parameters))
-	for k, p := range doc.Parameters {
-		estimates[k] = float64(p.Estimate)
-	}
-	if err := cmp.Or(f.setParameters(estimates), f.readPrices()); err != nil {
+	if err := cmp.Or(f.setParameters(f.estimates()), f.readPrices()); err != nil {
 		return nil, err
 	}
 	switch {
@@ -67,6 +64,14 @@ func (f *Fit) build(tables economy.Tables) (err error) {
 
 func (f *Fit) warn(format string, args ...any) {
 	f.Warnings = append(f.Warnings, fmt.Sprintf(format, args...))
+}
+
+func (f *Fit) estimates() []float64 {
+	values := make([]float64, len(f.doc.Parameters))
+	for k, p := range f.doc.Parameters {
+		values[k] = float64(p.Estimate)
+	}
+	return values
 }
 
 // setParameters takes values in the order of the document's parameters.
@@ -98,10 +103,9 @@ func (f *Fit) readPrices() (err error) {
 	if f.PriceSlope, err = e.Slope(e.Spec.Columns.Price); err != nil || e.Spec.Columns.Price == "" {
 		return err
 	}
-	if f.Prices, err = e.Prices(); len(f.PriceSlope) > 0 {
-		return err
-	}
-	return nil // a price that the model does not use may have gaps
+	f.Prices, _ = e.Prices() // a price that the model does not use may have gaps
+	f.bend, err = e.Differentiate(f.PriceSlope, e.Spec.Columns.Price)
+	return err
 }
 
 // checkShares verifies the result against the data. A search that was cut short may
@@ -111,53 +115,27 @@ func (f *Fit) checkShares() error {
 	if violation := f.doc.ConstraintViolation; violation.Defined() {
 		allowed += 2 * float64(violation)
 	}
-	return f.eachMarket(f.everyMarket(), func(t int, w *workspace) error {
-		equations := &market.Equations{State: w.state, Observed: e.Observed[t]}
+	gaps := make([]float64, len(e.Markets))
+	err := f.eachMarket(upTo(len(gaps)), func(t int, w *workspace) error {
 		residual := make([]float64, len(w.state.Shares))
-		equations.Residual(residual)
-		switch gap := kernel.MaxAbs(residual); {
-		case !(gap <= allowed):
+		(&market.Equations{State: w.state, Observed: e.Observed[t]}).Residual(residual)
+		if gaps[t] = kernel.MaxAbs(residual); !(gaps[t] <= allowed) {
 			return fmt.Errorf("the estimate does not reproduce the shares of market %s in %s (their logs are off by %.2g), so these are "+
-				"not the products and agents that it was made from; give those, or estimate again", e.MarketIDs.Labels[t], f.file.Name(), gap)
-		case gap > 1e-10:
-			return f.solveShares(t, equations)
+				"not the products and agents that it was made from; give those, or estimate again", e.MarketIDs.Labels[t], f.file.Name(), gaps[t])
 		}
 		return nil
 	})
+	if err != nil || slices.Max(gaps) <= 1e-10 {
+		return err
+	}
+	return f.matchShares()
 }
 
-// solveShares moves market t's δ to the observed shares by Newton's method, with a
-// step of the contraction wherever that does not help.
-func (f *Fit) solveShares(t int, equations *market.Equations) error {
-	e := f.Economy
-	delta := e.Slice(f.Delta, t)
-	residual, trial := make([]float64, len(delta)), make([]float64, len(delta))
-	gapAt := func(delta []float64) float64 {
-		equations.Set(e.Markets[t], f.Theta, delta)
-		equations.Residual(residual)
-		return kernel.MaxAbs(residual)
-	}
-	gap := gapAt(delta)
-	for k := 0; k < 500 && gap > 1e-12 && !math.IsInf(gap, 1); k++ {
-		if solver, err := equations.Factor(); err == nil {
-			solver.Solve(residual)
-			copy(trial, delta)
-			kernel.Axpy(trial, -min(1, 5/kernel.MaxAbs(residual)), residual)
-			if next := gapAt(trial); next < gap {
-				gap = next
-				copy(delta, trial)
-				continue
-			}
-			if gapAt(delta) < 1e-10 { // rounding is all that is left
-				break
-			}
-		}
-		equations.Contract(residual, delta)
-		kernel.Sub(delta, delta, residual)
-		gap = gapAt(delta)
-	}
-	if !(gap < 1e-10) {
-		return errors.New("the shares of market " + e.MarketIDs.Labels[t] + " cannot be matched at these parameters; estimate again")
+// matchShares sets δ so that the shares at θ are the observed ones.
+func (f *Fit) matchShares() (err error) {
+	set := moments.Set{Economy: f.Economy, Options: moments.Options{Threads: f.threads}}
+	if f.Delta, err = set.MatchShares(f.Theta); err != nil {
+		return errors.New("the shares cannot be matched at this result's parameters; estimate again")
 	}
 	return nil
 }
@@ -167,14 +145,6 @@ type workspace struct {
 	state    *market.State
 	pricing  market.Pricing
 	bertrand market.Bertrand
-}
-
-func (f *Fit) everyMarket() []int {
-	markets := make([]int, len(f.Economy.Markets))
-	for t := range markets {
-		markets[t] = t
-	}
-	return markets
 }
 
 // enter sets a workspace's state to market t.

@@ -2,6 +2,7 @@ package post
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -10,6 +11,8 @@ import (
 	"github.com/blpmpec/blpmpec/internal/fault"
 	"github.com/blpmpec/blpmpec/internal/kernel"
 	"github.com/blpmpec/blpmpec/internal/market"
+	"github.com/blpmpec/blpmpec/internal/memory"
+	"github.com/blpmpec/blpmpec/internal/parallel"
 )
 
 // The kinds of matrix. Entry (j, k) of each is:
@@ -75,7 +78,7 @@ func (f *Fit) OwnElasticities() []float64 {
 		return nil
 	}
 	elasticities := make([]float64, f.Economy.Rows())
-	_ = f.eachMarket(f.everyMarket(), func(t int, w *workspace) error { // it cannot fail
+	_ = f.eachMarket(upTo(len(f.Economy.Markets)), func(t int, w *workspace) error { // it cannot fail
 		own, _ := f.ownFigures(lever{f.PriceSlope, f.Prices}, t, w.state)
 		copy(f.Economy.Slice(elasticities, t), own)
 		return nil
@@ -122,8 +125,10 @@ func (f *Fit) matrixOf(kind, characteristic string) (matrixFunc, error) {
 		return l.elasticities, nil
 	case kind == Passthrough && characteristic != "":
 		return nil, fault.Inputf("pass-through is of costs to prices; leave out the characteristic")
+	case kind == Passthrough && f.lacksCosts() != nil:
+		return nil, fault.Inputf("there is no pass-through, because %w", f.lacksCosts())
 	case kind == Passthrough:
-		return f.passthrough()
+		return (*Fit).passthrough, nil
 	}
 	return nil, fault.Inputf("there is no matrix %q; choose %s, %s or %s", kind, Elasticities, Diversion, Passthrough)
 }
@@ -153,18 +158,85 @@ func (l lever) diversion(f *Fit, t int, w *workspace) kernel.Mat {
 	return m
 }
 
-func (f *Fit) passthrough() (matrixFunc, error) {
-	if err := f.lacksCosts(); err != nil {
-		return nil, fault.Inputf("there is no pass-through, because %w", err)
+func (f *Fit) passthrough(t int, w *workspace) kernel.Mat {
+	m, ok := w.bertrand.Passthrough(f.enterPricing(t, w))
+	if !ok {
+		kernel.Shift(m.Data, math.NaN(), m.Data)
 	}
-	bend, err := f.Economy.Differentiate(f.PriceSlope, f.Economy.Spec.Columns.Price)
-	return func(f *Fit, t int, w *workspace) kernel.Mat {
-		e, slope := f.Economy, f.slopeIn(f.PriceSlope, t, w.state)
-		w.bertrand.Set(w.state, slope, e.Owners[t], w.pricing.Margins(w.state, slope, e.Owners[t]))
-		m, ok := w.bertrand.Passthrough(e.SlopeIn(bend, t, w.state, f.Beta))
-		if !ok {
-			kernel.Shift(m.Data, math.NaN(), m.Data)
+	return transposed(m)
+}
+
+// enterPricing sets a workspace's pricing conditions at the observed prices, and returns the bend.
+func (f *Fit) enterPricing(t int, w *workspace) market.Slope {
+	e, slope := f.Economy, f.slopeIn(f.PriceSlope, t, w.state)
+	w.bertrand.Set(w.state, slope, e.Owners[t], w.pricing.Margins(w.state, slope, e.Owners[t]))
+	return e.SlopeIn(f.bend, t, w.state, f.Beta)
+}
+
+// A MarketMatrix is one market's matrix, with its products in the file's order.
+type MarketMatrix struct {
+	Market   string
+	Products []string
+	Column   // row after row
+}
+
+// Matrices passes each chosen market's matrix to emit, and keeps none. The output
+// holds only warnings and the bootstrap's counts.
+func (f *Fit) Matrices(ctx context.Context, kind, characteristic string, opt Options, emit func(MarketMatrix) error) (*Output, error) {
+	sc, err := f.scope(opt)
+	if err != nil {
+		return nil, err
+	}
+	compute, err := f.matrixOf(kind, characteristic)
+	if err != nil {
+		return nil, err
+	}
+	e, out := f.Economy, f.newOutput(opt)
+	largest := float64(slices.Max(e.Sizes()))
+	if err := memory.Check(8*5*largest*largest, "the largest market's matrix", "leave out --matrix"); err != nil {
+		return nil, fault.Input(err)
+	}
+	fits, err := resample(ctx, f, out, float64(e.Rows())+largest*largest, func(draw *Fit) (*Fit, error) { return draw, nil })
+	if err != nil {
+		return nil, err
+	}
+	workspaces := make([]workspace, min(parallel.Threads(f.threads), 1+len(fits)))
+	fits = append([]*Fit{f}, fits...)
+	for _, t := range sc.markets {
+		m, values := MarketMatrix{Market: e.MarketIDs.Labels[t]}, make([][]float64, len(fits))
+		order := f.fileOrder(t)
+		for _, j := range order {
+			m.Products = append(m.Products, e.ProductLabel(e.Order[e.Offsets[t]+j]))
 		}
-		return transposed(m)
-	}, fault.Input(err)
+		if err := parallel.Each(len(workspaces), len(fits), func(thread, k int) error {
+			if ctx.Err() == nil {
+				values[k] = permuted(compute(fits[k], t, fits[k].enter(&workspaces[thread], t)), order)
+			}
+			return ctx.Err()
+		}); err != nil {
+			return nil, err
+		}
+		m.Column = Column{Name: "value", Values: values[0]}
+		m.setIntervals(values[1:], out.Bootstrap.Level)
+		if err := emit(m); err != nil {
+			return nil, err
+		}
+	}
+	return out, nil
+}
+
+// fileOrder lists a market's products, by their arranged places, in the file's order.
+func (f *Fit) fileOrder(t int) []int {
+	rows := f.Economy.Order[f.Economy.Offsets[t]:f.Economy.Offsets[t+1]]
+	order := upTo(len(rows))
+	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(rows[a], rows[b]) })
+	return order
+}
+
+func permuted(m kernel.Mat, order []int) []float64 {
+	values := make([]float64, 0, m.Rows*m.Cols)
+	for _, j := range order {
+		values = append(values, gather(m.Row(j), order)...)
+	}
+	return values
 }

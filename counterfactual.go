@@ -1,0 +1,55 @@
+package blpmpec
+
+import (
+	"context"
+
+	"github.com/blpmpec/blpmpec/internal/post"
+	"github.com/blpmpec/blpmpec/internal/table"
+)
+
+// A Scenario is the flags of the command's counterfactual. Its changes apply in the
+// order of their fields, and with none the observed prices come back.
+type Scenario struct {
+	Scope
+	Drop       []string   // a product goes where any of these expressions holds
+	Set        []string   // each as "COLUMN=EXPR"; the column may be xi
+	Add        *Table     // new products; the column "like" names the product that each starts as a copy of
+	Merge      [][]string // groups of firms' ids
+	Cost       string     // an expression for marginal cost, in which cost is the present one
+	Savings    float64    // the fraction by which the merging firms' marginal costs fall
+	Tax        string     // an expression for the tax on each unit; prices include it
+	HoldPrices bool
+}
+
+// A Comparison sets the observed markets beside those of a scenario. Its figures have
+// names such as "price_before", "price_after" and "price_change".
+type Comparison struct {
+	Failures                 map[string]string // by market, why it has no equilibrium
+	Products, Firms, Markets Figures
+	Summary                  Summary
+}
+
+// Counterfactual solves for the Bertrand equilibrium of a scenario. Fixed effects, ξ
+// and cost shocks carry over.
+//
+// If the first- or second-order conditions fail in some market, the error wraps
+// [ErrNotConverged] and comes with a comparison whose Firms and Summary cover the
+// other markets. With any other error the comparison is nil.
+func (r *Result) Counterfactual(ctx context.Context, s Scenario) (*Comparison, error) {
+	fit, options, err := r.open(s.Scope)
+	if err != nil {
+		return nil, err
+	}
+	out, err := fit.Counterfactual(ctx, post.Changes{
+		Drop: s.Drop, Set: s.Set, Add: (*table.Table)(s.Add), Merge: s.Merge,
+		Cost: s.Cost, Savings: s.Savings, Tax: s.Tax, HoldPrices: s.HoldPrices,
+	}, options)
+	if out == nil {
+		return nil, err
+	}
+	c := &Comparison{map[string]string{}, figuresOf(out.Products), figuresOf(out.Firms), figuresOf(out.Markets), summaryOf(out)}
+	for _, failure := range out.Failures {
+		c.Failures[failure.Market] = failure.Reason
+	}
+	return c, err
+}

@@ -1,0 +1,244 @@
+package post
+
+import (
+	"context"
+	"slices"
+	"strconv"
+
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/fault"
+	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/moments"
+	"github.com/blpmpec/blpmpec/internal/summary"
+)
+
+// Extras are the figures that an analysis gives on request.
+type Extras struct {
+	Characteristics []string // an own elasticity to each
+	Passthrough     bool
+}
+
+// An analysis is what does not depend on the parameters.
+type analysis struct {
+	Extras
+	*scope
+	levers []lever // of Characteristics
+	keys   []Key
+	places []int // per row of output, its arranged row, or −1 if the estimate dropped it
+}
+
+// Analyze returns figures by product and by market, and their means.
+func (f *Fit) Analyze(ctx context.Context, extras Extras, opt Options) (*Output, error) {
+	a, err := f.newAnalysis(extras, opt)
+	if err != nil {
+		return nil, fault.Input(err)
+	}
+	out := f.newOutput(opt)
+	costs, err := a.run(ctx, f, out)
+	if err != nil {
+		return nil, err
+	}
+	if reason := f.lacksPrice(); reason != nil {
+		out.warn("there are no price elasticities, costs or surplus, and diversion follows a fall in mean utility, because %v", reason)
+	} else if reason := f.lacksCosts(); reason != nil {
+		out.warn("there are no costs, markups or profits, because %v", reason)
+	}
+	if dropped := len(a.places) - len(a.arrangedRows(f.Economy)); dropped > 0 {
+		out.warn("the estimate dropped %s, whose figures are empty", summary.Count(dropped, "row"))
+	}
+	f.caution(out, a.scope, costs)
+	return f.bootstrap(ctx, out, func(draw *Fit, drawn *Output) error {
+		_, err := a.run(ctx, draw, drawn)
+		return err
+	})
+}
+
+func (f *Fit) newAnalysis(extras Extras, opt Options) (a *analysis, err error) {
+	a = &analysis{Extras: extras}
+	if a.scope, err = f.scope(opt); err != nil {
+		return nil, err
+	}
+	if extras.Passthrough {
+		if _, err := f.matrixOf(Passthrough, ""); err != nil {
+			return nil, err
+		}
+	}
+	for k, name := range extras.Characteristics {
+		if name == "" || slices.Index(extras.Characteristics, name) < k {
+			return nil, fault.Inputf("the characteristic %q is empty or is listed twice; name each column once", name)
+		}
+		l, err := f.lever(name)
+		if err != nil {
+			return nil, err
+		}
+		a.levers = append(a.levers, l)
+	}
+	return a, a.listRows(f, len(opt.Markets) == 0)
+}
+
+// listRows keys the file's rows. Dropped ones stay, so that the output lines up with the file.
+func (a *analysis) listRows(f *Fit, all bool) error {
+	e, c := f.Economy, f.Economy.Spec.Columns
+	places := economy.InTableOrder(e, upTo(e.Rows()))
+	if e.Kept != nil {
+		kept := places
+		places = slices.Repeat([]int{-1}, f.file.Rows())
+		for row, place := range kept {
+			places[e.Kept[row]] = place
+		}
+	}
+	roles := [][2]string{{"market", c.Market}, {"product", c.Product}}
+	if e.FirmIDs != nil {
+		roles = append(roles, [2]string{"firm", c.Firm})
+	}
+	for _, role := range roles {
+		labels, err := f.fileLabels(role[1])
+		if err != nil {
+			return err
+		}
+		a.keys = append(a.keys, Key{role[0], labels})
+	}
+	rows := slices.DeleteFunc(upTo(len(places)), func(row int) bool {
+		t, known := e.MarketIDs.Find(a.keys[0].Labels[row])
+		return !all && (!known || !a.chosen[t])
+	})
+	for k, key := range a.keys {
+		a.keys[k].Labels = labelsAt(key.Labels, rows)
+	}
+	for _, row := range rows {
+		a.places = append(a.places, places[row])
+	}
+	return nil
+}
+
+// fileLabels returns a column of ids for every row of the file; for "", the row numbers.
+func (f *Fit) fileLabels(column string) ([]string, error) {
+	if column != "" {
+		return cellsOf(f.file, column)
+	}
+	labels := make([]string, f.file.Rows())
+	for row := range labels {
+		labels[row] = strconv.Itoa(row + 1)
+	}
+	return labels, nil
+}
+
+// measures are an analysis's figures, by arranged row or by market. Those that a model lacks are nil.
+type measures struct {
+	elasticities, diversion, costs, passthrough []float64
+	toLevers                                    [][]float64
+	surplus, liking                             []float64
+}
+
+func (a *analysis) measure(ctx context.Context, f *Fit) (*measures, error) {
+	e, n := f.Economy, f.Economy.Rows()
+	m := &measures{
+		elasticities: unless(f.lacksPrice(), n), diversion: undefined(n), costs: unless(f.lacksCosts(), n),
+		surplus: unless(f.lacksPrice(), len(e.Markets)), liking: unless(f.lacksPrice(), len(e.Markets)),
+	}
+	for range a.levers {
+		m.toLevers = append(m.toLevers, undefined(n))
+	}
+	if a.Passthrough {
+		m.passthrough = undefined(n)
+	}
+	return m, f.eachMarket(a.markets, func(t int, w *workspace) error {
+		own, outside := f.ownFigures(lever{f.PriceSlope, f.Prices}, t, w.state)
+		if copy(e.Slice(m.diversion, t), outside); own != nil {
+			slope := f.slopeIn(f.PriceSlope, t, w.state)
+			copy(e.Slice(m.elasticities, t), own)
+			m.surplus[t], m.liking[t] = f.surplus(w.state, slope), massLikingPrice(w.state, slope)
+		}
+		for k, l := range a.levers {
+			own, _ := f.ownFigures(l, t, w.state)
+			copy(e.Slice(m.toLevers[k], t), own)
+		}
+		if f.recoverCosts(m.costs, t, w); a.Passthrough {
+			through := f.passthrough(t, w)
+			for j := range through.Rows {
+				m.passthrough[e.Offsets[t]+j] = through.Row(j)[j]
+			}
+		}
+		return ctx.Err()
+	})
+}
+
+// run fills an output's sheets, and returns the marginal costs, if any.
+func (a *analysis) run(ctx context.Context, f *Fit, out *Output) (costs []float64, err error) {
+	m, err := a.measure(ctx, f)
+	if err != nil {
+		return nil, err
+	}
+	e := f.Economy
+	xi, err := e.Linear.Residual(f.Delta, f.Beta)
+	if err != nil {
+		return nil, err
+	}
+	rows, margins := a.arrangedRows(e), combine(kernel.Sub, f.Prices, m.costs)
+	profits := combine(kernel.Times, margins, e.Shares)
+	add := func(name string, values []float64) { out.Products.add(name, gather(values, a.places)) }
+	addWithMean := func(name string, values []float64) {
+		add(name, values)
+		out.Summary.add("mean_"+name, meanOver(values, rows))
+	}
+	out.Products.Keys = a.keys
+	out.Products.addCertain("price", gather(f.Prices, a.places))
+	out.Products.addCertain("share", gather(e.Shares, a.places))
+	add("mean_utility", f.Delta)
+	add("xi", xi)
+	addWithMean("own_elasticity", m.elasticities)
+	addWithMean("outside_diversion", m.diversion)
+	addWithMean("cost", m.costs)
+	addWithMean("markup", combine(kernel.Divide, margins, f.Prices))
+	add("profit", profits)
+	add("total_profit", combine(kernel.Times, profits, a.sizesByRow(e)))
+	addWithMean("passthrough", m.passthrough)
+	for k, name := range a.Characteristics {
+		addWithMean("own_elasticity["+name+"]", m.toLevers[k])
+	}
+	a.addMarkets(e, out, m, profits)
+	if e.Spec.Choice == nil {
+		return m.costs, nil
+	}
+	names, residuals, err := moments.ChoiceResiduals(e, f.Theta, f.Delta)
+	for k, name := range names {
+		add(name, residuals[k])
+	}
+	return m.costs, err
+}
+
+func (a *analysis) sizesByRow(e *economy.Economy) []float64 {
+	var sizes []float64
+	for t, size := range a.sizes {
+		sizes = append(sizes, slices.Repeat([]float64{size}, e.Offsets[t+1]-e.Offsets[t])...)
+	}
+	return sizes
+}
+
+func (a *analysis) addMarkets(e *economy.Economy, out *Output, m *measures, profits []float64) {
+	byMarket := func(exists bool, figure func(t int) float64) []float64 {
+		var values []float64
+		for t := 0; exists && t < len(e.Markets); t++ {
+			values = append(values, figure(t))
+		}
+		return values
+	}
+	sums := func(values []float64) []float64 {
+		return byMarket(values != nil, func(t int) float64 { return kernel.Sum(e.Slice(values, t)) })
+	}
+	hhi := byMarket(e.Owners != nil, func(t int) float64 { return concentration(e.Slice(e.Shares, t), e.Owners[t]) })
+	out.Markets.Keys = []Key{{"market", labelsAt(e.MarketIDs.Labels, a.markets)}}
+	out.Markets.addCertain("products", gather(byMarket(true, func(t int) float64 { return float64(e.Offsets[t+1] - e.Offsets[t]) }), a.markets))
+	out.Markets.addCertain("share", gather(sums(e.Shares), a.markets))
+	out.Markets.addCertain("hhi", gather(hhi, a.markets))
+	out.Summary.addCertain("mean_hhi", meanOver(hhi, a.markets))
+	for _, c := range []Column{{Name: "profit", Values: sums(profits)}, {Name: "surplus", Values: m.surplus}, {Name: "mass_liking_price", Values: m.liking}} {
+		out.Markets.add(c.Name, gather(c.Values, a.markets))
+		out.Summary.add("mean_"+c.Name, meanOver(c.Values, a.markets))
+	}
+	for _, c := range []Column{{Name: "total_profit", Values: sums(profits)}, {Name: "total_surplus", Values: m.surplus}} {
+		scaled := combine(kernel.Times, c.Values, a.sizes)
+		out.Markets.add(c.Name, gather(scaled, a.markets))
+		out.Summary.add(c.Name, sumOver(scaled, a.markets, 1))
+	}
+}

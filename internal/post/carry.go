@@ -1,0 +1,150 @@
+package post
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/formula"
+	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/table"
+)
+
+// primitives are what the products of a scenario carry over from a fit, by row.
+type primitives struct {
+	delta        []float64 // at the table's prices
+	costs, taxes []float64 // nil without costs, or without a tax
+}
+
+// carry keeps what the terms do not explain, fixed effects included:
+//
+//	δ′ = δ + (X′ − X)β + ξ′ − ξ      c′ = c + (W′ − W)γ, or the same in logs.
+//
+// costs are the fit's, arranged, and may be nil.
+func (s *scenario) carry(f *Fit, costs []float64) (p primitives, err error) {
+	e := f.Economy
+	xi, err := e.Linear.Residual(f.Delta, f.Beta)
+	if err != nil {
+		return p, err
+	}
+	newXi, err := s.changeXi(gather(xi, s.origin))
+	if err != nil {
+		return p, err
+	}
+	p.delta = gather(f.Delta, s.origin)
+	for n, row := range s.after.Order {
+		old := s.origin[row]
+		p.delta[row] += newXi[row] - xi[old]
+		for k, column := range s.after.Linear.Columns {
+			p.delta[row] += f.Beta[k] * (column[n] - e.Linear.Columns[k][old])
+		}
+	}
+	if costs == nil {
+		return p, nil
+	}
+	if p.costs, err = s.carryCosts(f, costs, xi, newXi); err != nil {
+		return p, err
+	}
+	return p, s.changeCosts(&p, newXi)
+}
+
+// with returns a table with a column added or replaced. Its undefined values, which
+// are those of rows that no figure uses, become 1 so that expressions can be evaluated.
+func with(t *table.Table, name string, values []float64) *table.Table {
+	t, values = t.Clone(), slices.Clone(values)
+	for row, value := range values {
+		if math.IsNaN(value) {
+			values[row] = 1
+		}
+	}
+	if t.Has(name) {
+		name = spelling(t, name)
+	}
+	if err := t.AddNumbers(name, values); err != nil {
+		panic(err) // there is a value for each row
+	}
+	return t
+}
+
+// overlay copies the given values that are not NaN.
+func overlay(values, given []float64) {
+	for row, value := range given {
+		if !math.IsNaN(value) {
+			values[row] = value
+		}
+	}
+}
+
+func (s *scenario) changeXi(xi []float64) ([]float64, error) {
+	for _, expr := range s.newXi {
+		values, err := expr.Eval(with(s.table, xiName, xi))
+		if err != nil {
+			return nil, fmt.Errorf("--set %s=%s: %w", xiName, expr, err)
+		}
+		xi = slices.Clone(values)
+	}
+	overlay(xi, s.givenXi)
+	return xi, nil
+}
+
+// carryCosts moves costs with the cost terms. xi is arranged, and newXi is by row.
+func (s *scenario) carryCosts(f *Fit, costs, xi, newXi []float64) ([]float64, error) {
+	e, shift := f.Economy, make([]float64, len(s.origin))
+	for k, term := range e.Cost.Terms {
+		old, now, err := s.costTerm(term, e.Cost.Columns[k], xi, newXi)
+		if err != nil {
+			return nil, fmt.Errorf("after the changes, %w", err)
+		}
+		kernel.Axpy(shift, f.Gamma[k], combine(kernel.Sub, now, gather(old, s.origin)))
+	}
+	carried := gather(costs, s.origin)
+	if e.Spec.Supply != nil && e.Spec.Supply.Form == "log" {
+		kernel.Exp(shift, shift)
+		kernel.Times(carried, carried, shift)
+	} else {
+		kernel.Add(carried, carried, shift)
+	}
+	overlay(carried, s.givenCost)
+	return carried, nil
+}
+
+// costTerm returns a term before the changes, arranged, and after them, by row. A nil column means that it uses ξ.
+func (s *scenario) costTerm(term formula.Term, column, xi, newXi []float64) (old, now []float64, err error) {
+	if column != nil {
+		now, err = term.Expr.Eval(s.table)
+		return column, now, err
+	}
+	e := s.fit.Economy
+	if old, err = term.Expr.Eval(with(e.Tables.Products, xiName, economy.InTableOrder(e, xi))); err != nil {
+		return nil, nil, err
+	}
+	now, err = term.Expr.Eval(with(s.table, xiName, newXi))
+	return economy.Arranged(e, old), now, err
+}
+
+func (s *scenario) changeCosts(p *primitives, xi []float64) (err error) {
+	recovered := func() *table.Table { return with(with(s.table, xiName, xi), costName, p.costs) }
+	if s.newCost != nil {
+		values, err := s.newCost.Eval(recovered())
+		if err != nil {
+			return fmt.Errorf("--cost %s: %w", s.Cost, err)
+		}
+		for row, cost := range p.costs {
+			if !math.IsNaN(cost) {
+				p.costs[row] = values[row]
+			}
+		}
+	}
+	for row, firm := range s.firm {
+		if s.merging[firm] {
+			p.costs[row] *= 1 - s.Savings
+		}
+	}
+	if s.newTax != nil {
+		if p.taxes, err = s.newTax.Eval(recovered()); err != nil {
+			return fmt.Errorf("--tax %s: %w", s.Tax, err)
+		}
+	}
+	return nil
+}

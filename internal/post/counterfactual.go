@@ -1,0 +1,269 @@
+package post
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/equilibrium"
+	"github.com/blpmpec/blpmpec/internal/estimate"
+	"github.com/blpmpec/blpmpec/internal/fault"
+	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/market"
+	"github.com/blpmpec/blpmpec/internal/parallel"
+	"github.com/blpmpec/blpmpec/internal/summary"
+)
+
+// A Failure is a market in which no equilibrium was found.
+type Failure struct {
+	Market string `json:"market"`
+	Reason string `json:"reason"`
+}
+
+// Counterfactual compares the observed markets with the equilibrium after some changes.
+// If some market has none, the error wraps estimate.ErrNotConverged, and comes with an
+// output whose figures by firm and in total cover the other markets.
+func (f *Fit) Counterfactual(ctx context.Context, changes Changes, opt Options) (*Output, error) {
+	sc, err := f.scope(opt)
+	if err != nil {
+		return nil, err
+	}
+	out := f.newOutput(opt)
+	s, err := f.newScenario(changes, sc, out)
+	if err != nil {
+		return nil, fault.Input(err)
+	}
+	c, err := s.run(ctx, f, out)
+	if err != nil {
+		return nil, err
+	}
+	f.caution(out, sc, c.recovered)
+	if c.caution(out); out.Failures != nil {
+		if out.Bootstrap.Draws > 0 {
+			out.Bootstrap.Draws = 0
+			out.warn("there are no intervals, because some markets have no equilibrium; choose the others with --market")
+		}
+		return out, fmt.Errorf("%w: %s", estimate.ErrNotConverged, out.describeFailures())
+	}
+	return f.bootstrap(ctx, out, func(draw *Fit, drawn *Output) error {
+		if _, err := s.run(ctx, draw, drawn); err != nil || drawn.Failures == nil {
+			return err
+		}
+		return errors.New(drawn.describeFailures())
+	})
+}
+
+func (o *Output) describeFailures() string {
+	var parts []string
+	for _, reason := range []error{equilibrium.ErrFirstOrder, equilibrium.ErrSecondOrder} {
+		var markets []string
+		for _, failure := range o.Failures {
+			if failure.Reason == reason.Error() {
+				markets = append(markets, failure.Market)
+			}
+		}
+		if markets != nil {
+			parts = append(parts, fmt.Sprintf("in %s (%s), %v", summary.Count(len(markets), "market"), someOf(markets), reason))
+		}
+	}
+	return strings.Join(parts, "; ")
+}
+
+// A side is the markets before or after. A product that is not sold has no price or
+// cost, and a share of 0. Figures that a model lacks are nil.
+type side struct {
+	price, share, cost, profit, revenue []float64 // by row; revenue is the tax's
+	sold                                []bool
+	firm                                []int32
+	surplus, hhi                        []float64 // by market
+}
+
+// A comparison is a scenario at a fit's parameters.
+type comparison struct {
+	*scenario
+	at          *Fit
+	recovered   []float64 // the fit's marginal costs, arranged
+	old, new    side
+	failure     []error // by market
+	primitives  primitives
+	tablePrices []float64
+}
+
+// run fills an output's sheets and failures.
+func (s *scenario) run(ctx context.Context, f *Fit, out *Output) (c *comparison, err error) {
+	c = &comparison{scenario: s, at: f, failure: make([]error, len(s.chosen))}
+	if err := c.observe(ctx); err != nil {
+		return nil, err
+	}
+	if c.primitives, err = s.carry(f, c.recovered); err != nil {
+		return nil, fault.Input(err)
+	}
+	if err := c.predict(ctx); err != nil {
+		return nil, err
+	}
+	for t, failure := range c.failure {
+		if failure != nil {
+			out.Failures = append(out.Failures, Failure{f.Economy.MarketIDs.Labels[t], failure.Error()})
+		}
+	}
+	out.PricesHeld = s.HoldPrices
+	c.tabulate(out)
+	return c, nil
+}
+
+func (c *comparison) newSide() side {
+	f, rows, markets := c.at, len(c.origin), len(c.chosen)
+	s := side{share: make([]float64, rows), cost: unless(f.lacksCosts(), rows), surplus: unless(f.lacksPrice(), markets)}
+	if f.Prices != nil {
+		s.price = undefined(rows)
+	}
+	if s.cost != nil {
+		s.profit = make([]float64, rows)
+	}
+	if c.firm != nil {
+		s.hhi = undefined(markets)
+	}
+	return s
+}
+
+// record enters a product that is sold.
+func (s *side) record(row int, price, share, cost, tax float64) {
+	if s.share[row] = share; s.price != nil {
+		s.price[row] = price
+	}
+	if s.cost != nil {
+		s.cost[row], s.profit[row] = cost, (price-cost-tax)*share
+	}
+	if s.revenue != nil {
+		s.revenue[row] = tax * share
+	}
+}
+
+// valueAt is values[k], or 0 if there are no values.
+func valueAt(values []float64, k int) float64 {
+	if values == nil {
+		return 0
+	}
+	return values[k]
+}
+
+func (c *comparison) observe(ctx context.Context) error {
+	f, e := c.at, c.at.Economy
+	c.old, c.recovered = c.newSide(), unless(f.lacksCosts(), e.Rows())
+	c.old.sold = make([]bool, len(c.origin))
+	if c.firm != nil {
+		c.old.firm = slices.Concat(e.FirmIDs.Codes, c.firm[e.Rows():])
+	}
+	return f.eachMarket(c.markets, func(t int, w *workspace) error {
+		f.recoverCosts(c.recovered, t, w)
+		for n := e.Offsets[t]; n < e.Offsets[t+1]; n++ {
+			c.old.sold[e.Order[n]] = true
+			c.old.record(e.Order[n], valueAt(f.Prices, n), e.Shares[n], valueAt(c.recovered, n), 0)
+		}
+		if c.old.surplus != nil {
+			c.old.surplus[t] = f.surplus(w.state, f.slopeIn(f.PriceSlope, t, w.state))
+		}
+		if c.old.hhi != nil {
+			c.old.hhi[t] = concentration(e.Slice(e.Shares, t), e.Owners[t])
+		}
+		return ctx.Err()
+	})
+}
+
+func (c *comparison) predict(ctx context.Context) (err error) {
+	f := c.at
+	c.new = c.newSide()
+	if c.new.sold, c.new.firm = c.sold, c.firm; c.primitives.taxes != nil {
+		c.new.revenue = make([]float64, len(c.sold))
+	}
+	if f.Prices != nil {
+		if c.tablePrices, err = c.table.Numbers(f.Economy.Spec.Columns.Price); err != nil {
+			return fault.Input(err)
+		}
+	}
+	solvers := make([]*equilibrium.Solver, min(parallel.Threads(f.threads), len(c.markets)))
+	for k := 0; c.game != nil && k < len(solvers); k++ {
+		solvers[k] = c.game.NewSolver(f.Theta, f.Beta)
+	}
+	return parallel.Each(len(solvers), len(c.markets), func(thread, task int) error {
+		if ctx.Err() == nil {
+			c.predictMarket(c.markets[task], solvers[thread])
+		}
+		return ctx.Err()
+	})
+}
+
+// predictMarket holds the prices if solver is nil.
+func (c *comparison) predictMarket(t int, solver *equilibrium.Solver) {
+	rows, p := c.rowsOf(t), c.primitives
+	if len(rows) == 0 {
+		if c.new.surplus != nil {
+			c.new.surplus[t] = 0
+		}
+		return
+	}
+	prices, state, slope, err := c.settle(t, solver)
+	if c.failure[t] = err; err != nil {
+		for _, row := range rows {
+			c.new.record(row, math.NaN(), math.NaN(), p.costs[row], valueAt(p.taxes, row))
+		}
+		return
+	}
+	for j, row := range rows {
+		c.new.record(row, valueAt(prices, j), state.Shares[j], valueAt(p.costs, row), valueAt(p.taxes, row))
+	}
+	if c.new.surplus != nil {
+		c.new.surplus[t] = c.at.surplus(state, slope)
+	}
+	if c.new.hhi != nil {
+		c.new.hhi[t] = concentration(state.Shares, c.after.Owners[t])
+	}
+}
+
+// settle returns a market's new prices, with its state and its slope in price there.
+func (c *comparison) settle(t int, solver *equilibrium.Solver) ([]float64, *market.State, market.Slope, error) {
+	rows, p := c.rowsOf(t), c.primitives
+	if solver == nil {
+		state := c.after.NewState()
+		state.Set(c.after.Markets[t], c.at.Theta, gather(p.delta, rows))
+		return gather(c.tablePrices, rows), state, c.after.SlopeIn(c.slope, t, state, c.at.Beta), nil
+	}
+	costs := gather(p.costs, rows)
+	if p.taxes != nil {
+		kernel.Add(costs, costs, gather(p.taxes, rows))
+	}
+	prices, err := solver.Solve(t, gather(p.delta, rows), costs)
+	return prices, solver.State, solver.Slope, err
+}
+
+// caution warns of what the new equilibrium takes as given, and of odd prices.
+func (c *comparison) caution(out *Output) {
+	e := c.at.Economy
+	if held := heldColumns(e); len(held) > 0 {
+		out.warn("the model has endogenous columns that keep their observed values here, whatever prices and sales do: %s", someOf(held))
+	}
+	negative := 0
+	for row, price := range c.new.price {
+		if price < 0 && !(c.old.price[row] < 0) {
+			negative++
+		}
+	}
+	if negative > 0 {
+		out.warn("%d of the new prices are negative; check the costs and taxes", negative)
+	}
+}
+
+// heldColumns lists the endogenous columns that terms use, other than utility's price.
+func heldColumns(e *economy.Economy) []string {
+	held := slices.DeleteFunc(slices.Clone(e.Spec.Demand.Endogenous), func(name string) bool {
+		return sameColumn(name, e.Spec.Columns.Price) || !anyUses(slices.Concat(e.Linear.Terms, e.Random), name)
+	})
+	if supply := e.Spec.Supply; supply != nil {
+		held = append(held, slices.DeleteFunc(slices.Clone(supply.Endogenous), func(name string) bool { return !anyUses(e.Cost.Terms, name) })...)
+	}
+	return slices.Compact(slices.Sorted(slices.Values(held)))
+}

@@ -1,0 +1,143 @@
+package post
+
+import (
+	"math"
+	"slices"
+
+	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/market"
+	"github.com/blpmpec/blpmpec/internal/summary"
+)
+
+// recoverCosts writes market t's part of the marginal costs at which the observed
+// prices meet the first-order conditions, unless costs is nil.
+func (f *Fit) recoverCosts(costs []float64, t int, w *workspace) {
+	if e := f.Economy; costs != nil {
+		margins := w.pricing.Margins(w.state, f.slopeIn(f.PriceSlope, t, w.state), e.Owners[t])
+		kernel.Sub(e.Slice(costs, t), e.Slice(f.Prices, t), margins)
+	}
+}
+
+// unless returns n undefined figures, or nil if there is a reason why there can be none.
+func unless(reason error, n int) []float64 {
+	if reason != nil {
+		return nil
+	}
+	return undefined(n)
+}
+
+// meanSlope returns each agent's slope of utility, averaged over the products.
+func meanSlope(slope market.Slope) []float64 {
+	mean := make([]float64, len(slope[0].Coefficient))
+	for _, piece := range slope {
+		kernel.Axpy(mean, kernel.Sum(piece.Factor)/float64(len(piece.Factor)), piece.Coefficient)
+	}
+	return mean
+}
+
+// measuresMoney reports whether a unit of money is worth the same to an agent
+// whatever the product and its price, which the log-sum formula needs.
+func (f *Fit) measuresMoney(slope market.Slope) bool {
+	for _, piece := range f.bend {
+		if kernel.MaxAbs(piece.Factor) != 0 {
+			return false
+		}
+	}
+	return !slices.ContainsFunc(slope, func(piece market.Piece) bool {
+		return slices.Max(piece.Factor)-slices.Min(piece.Factor) > 1e-12*kernel.MaxAbs(piece.Factor)
+	})
+}
+
+// surplus returns Σ wᵢ·log(1 + Σⱼ exp Vⱼᵢ)/αᵢ over the agents whose αᵢ = −∂V/∂p is positive,
+// and NaN if there are none or α varies by product. slope is the one in price.
+func (f *Fit) surplus(s *market.State, slope market.Slope) float64 {
+	mean := meanSlope(slope)
+	if !f.measuresMoney(slope) || !(slices.Min(mean) < 0) {
+		return math.NaN()
+	}
+	sum := 0.0
+	for i, value := range s.InclusiveValues() {
+		if mean[i] < 0 {
+			sum -= s.Agents.Weights[i] * value / mean[i]
+		}
+	}
+	return sum
+}
+
+// massLikingPrice returns the part of a market's agents that does not dislike price.
+func massLikingPrice(s *market.State, slope market.Slope) float64 {
+	var liking, all float64
+	for i, a := range meanSlope(slope) {
+		weight := math.Abs(s.Agents.Weights[i])
+		if all += weight; a >= 0 {
+			liking += weight
+		}
+	}
+	return liking / all
+}
+
+// concentration returns the Herfindahl-Hirschman index of the inside shares, up to 10,000.
+func concentration(shares []float64, owners *market.Ownership) float64 {
+	byFirm := make([]float64, len(owners.Products))
+	for j, firm := range owners.Firm {
+		byFirm[firm] += shares[j]
+	}
+	kernel.Scale(byFirm, 100/kernel.Sum(byFirm), byFirm)
+	return kernel.Dot(byFirm, byFirm)
+}
+
+// A checkup holds what is odd about a market at the observed prices.
+type checkup struct {
+	liking        float64
+	negativeCosts int
+	noSurplus     bool
+	notMaximum    bool
+}
+
+func (f *Fit) checkMarket(t int, w *workspace, costs []float64) checkup {
+	slope := f.slopeIn(f.PriceSlope, t, w.state)
+	c := checkup{liking: massLikingPrice(w.state, slope), noSurplus: !f.measuresMoney(slope)}
+	if costs != nil {
+		c.notMaximum = !w.bertrand.Concave(f.enterPricing(t, w))
+		c.negativeCosts = len(slices.DeleteFunc(slices.Clone(f.Economy.Slice(costs, t)), func(cost float64) bool { return !(cost < 0) }))
+	}
+	return c
+}
+
+// caution warns of what makes figures undefined or doubtful. costs may be nil.
+func (f *Fit) caution(out *Output, sc *scope, costs []float64) {
+	if f.lacksPrice() != nil {
+		return
+	}
+	e := f.Economy
+	checks := make([]checkup, len(e.Markets))
+	_ = f.eachMarket(sc.markets, func(t int, w *workspace) error { // it cannot fail
+		checks[t] = f.checkMarket(t, w, costs)
+		return nil
+	})
+	var all checkup
+	var saddles []string
+	for t, c := range checks {
+		all.liking, all.negativeCosts, all.noSurplus = all.liking+c.liking, all.negativeCosts+c.negativeCosts, all.noSurplus || c.noSurplus
+		if c.notMaximum {
+			saddles = append(saddles, e.MarketIDs.Labels[t])
+		}
+	}
+	if all.liking > 0 {
+		out.warn("%.3g%% of consumers have a positive price coefficient: surplus is undefined for them and leaves them out, and as profit "+
+			"from them has no bound, any equilibrium is only local; make the term I(-%s) random and lognormal",
+			100*all.liking/float64(len(sc.markets)), e.Spec.Columns.Price)
+	}
+	if all.noSurplus {
+		out.warn("surplus is undefined where the slope of utility in price varies by product or with the price, as it does here; " +
+			"for welfare in money, let price enter linearly")
+	}
+	if all.negativeCosts > 0 {
+		out.warn("%d of %d marginal costs are negative: demand is too inelastic for those prices, so check the price instruments and the ownership",
+			all.negativeCosts, len(sc.arrangedRows(e)))
+	}
+	if saddles != nil {
+		out.warn("at the recovered costs the observed prices fail the second-order conditions in %s (%s), so they are no equilibrium of this model",
+			summary.Count(len(saddles), "market"), someOf(saddles))
+	}
+}

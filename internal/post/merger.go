@@ -1,0 +1,110 @@
+package post
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/table"
+)
+
+// recode reads a column of ids after the changes. Those that the estimate knows keep
+// their codes, and new ones follow.
+func (s *scenario) recode(old *table.IDs, column string) (codes []int32, labels []string, err error) {
+	now, err := s.table.IDs(column)
+	if err != nil {
+		return nil, nil, err
+	}
+	labels, codeOf := slices.Clone(old.Labels), make([]int32, len(now.Labels))
+	for k, label := range now.Labels {
+		code, ok := old.Find(label)
+		if !ok {
+			code, labels = len(labels), append(labels, label)
+		}
+		codeOf[k] = int32(code)
+	}
+	for _, code := range now.Codes {
+		codes = append(codes, codeOf[code])
+	}
+	return codes, labels, nil
+}
+
+func (s *scenario) readFirms() (err error) {
+	if e := s.fit.Economy; e.FirmIDs != nil {
+		s.firm, s.firms, err = s.recode(e.FirmIDs, e.Spec.Columns.Firm)
+	}
+	s.merging = make([]bool, len(s.firms))
+	for firm := range s.firms {
+		s.owner = append(s.owner, int32(firm))
+	}
+	return err
+}
+
+// merge joins each group's firms, and groups that share one.
+func (s *scenario) merge() error {
+	ids := &table.IDs{Labels: s.firms}
+	for _, group := range s.Merge {
+		var firms []int
+		var owners []int32
+		for _, label := range group {
+			firm, err := findID(ids, "firm", label)
+			if err != nil {
+				return fmt.Errorf("--merge %s: %w", strings.Join(group, ","), err)
+			}
+			firms, owners, s.merging[firm] = append(firms, firm), append(owners, s.owner[firm]), true
+		}
+		if slices.Sort(firms); len(slices.Compact(firms)) < 2 {
+			return fmt.Errorf("--merge %s: a merger needs two or more different firms, as in --merge A,B", strings.Join(group, ","))
+		}
+		for firm, owner := range s.owner {
+			if slices.Contains(owners, owner) {
+				s.owner[firm] = slices.Min(owners)
+			}
+		}
+	}
+	if len(s.Merge) > 0 && !s.partiesMeet() {
+		s.out.warn("the merging firms meet in none of these markets, so the merger removes no competition")
+	}
+	return nil
+}
+
+func (s *scenario) partiesMeet() bool {
+	seen := map[[2]int32]int32{} // by market and owner, a firm
+	for row, firm := range s.firm {
+		if key := [2]int32{s.market[row], s.owner[firm]}; s.sold[row] {
+			if other, ok := seen[key]; ok && other != firm {
+				return true
+			}
+			seen[key] = firm
+		}
+	}
+	return false
+}
+
+// parties lists, for each owner, its firms.
+func (s *scenario) parties() [][]int32 {
+	parties := make([][]int32, len(s.firms))
+	for firm, owner := range s.owner {
+		parties[owner] = append(parties[owner], int32(firm))
+	}
+	return parties
+}
+
+// profitWeights gives a pair of owners the largest weight between their firms.
+func (s *scenario) profitWeights() (func(owner, other int32) float64, error) {
+	weight, err := s.fit.Economy.ProfitWeights()
+	if weight == nil {
+		return nil, err
+	}
+	parties := s.parties()
+	return func(owner, other int32) float64 {
+		largest := math.Inf(-1)
+		for _, firm := range parties[owner] {
+			for _, rival := range parties[other] {
+				largest = max(largest, weight(firm, rival))
+			}
+		}
+		return largest
+	}, nil
+}

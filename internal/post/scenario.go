@@ -1,0 +1,269 @@
+package post
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/equilibrium"
+	"github.com/blpmpec/blpmpec/internal/formula"
+	"github.com/blpmpec/blpmpec/internal/table"
+)
+
+// Changes define a counterfactual. They apply in the order of their fields.
+type Changes struct {
+	Drop       []string     // a product goes where any of these expressions is not zero
+	Set        []string     // each as COLUMN=EXPR
+	Add        *table.Table // new products, each like one that exists
+	Merge      [][]string   // groups of firms
+	Cost       string       // an expression for marginal cost
+	Savings    float64      // the fraction by which the merging firms' costs fall
+	Tax        string       // an expression for the tax on each unit, which sellers pay
+	HoldPrices bool
+}
+
+// The names by which changes refer to what the model recovers.
+const (
+	costName = "cost"
+	xiName   = economy.Xi
+)
+
+// A scenario is the part of a counterfactual that does not depend on the parameters.
+// Its rows are those of the estimate's table, and then the added products.
+type scenario struct {
+	Changes
+	*scope
+	fit *Fit
+	out *Output // for warnings
+
+	table  *table.Table // the products after the changes
+	labels []string     // per row, its product id
+	origin []int        // per row, the arranged row of the estimate that it is or is like
+	market []int32
+	sold   []bool // after the changes, in a chosen market
+
+	newXi           []*formula.Expr
+	givenXi         []float64 // per row; NaN, or nil for all, unless an added product has its own
+	givenCost       []float64
+	newCost, newTax *formula.Expr
+
+	firms   []string
+	firm    []int32 // per row, after the changes and before any merger
+	owner   []int32 // per firm, the first of those that it merges with
+	merging []bool  // per firm
+
+	after *economy.Economy
+	slope economy.Slope     // of after, in price
+	game  *equilibrium.Game // nil if prices are held
+}
+
+func (f *Fit) newScenario(changes Changes, sc *scope, out *Output) (*scenario, error) {
+	e := f.Economy
+	s := &scenario{
+		Changes: changes, scope: sc, fit: f, out: out, table: e.Tables.Products.Clone(),
+		origin: economy.InTableOrder(e, upTo(e.Rows())), market: slices.Clone(e.MarketIDs.Codes),
+	}
+	for row, t := range s.market {
+		s.labels, s.sold = append(s.labels, e.ProductLabel(row)), append(s.sold, sc.chosen[t])
+	}
+	for _, stage := range []func() error{s.checkChanges, s.drop, s.set, s.add, s.checkLevels, s.readFirms, s.merge, s.parseCosts, s.rebuild} {
+		if err := stage(); err != nil {
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+func (s *scenario) checkChanges() error {
+	reason := s.fit.lacksCosts()
+	switch {
+	case !(s.Savings > -1 && s.Savings < 1):
+		return fmt.Errorf("the savings are %g, but must be a fraction of marginal cost, such as 0.05 for 5%%", s.Savings)
+	case s.Savings != 0 && len(s.Merge) == 0:
+		return errors.New("savings are those of merging firms; give a merger, or change costs with --cost")
+	case reason != nil && (len(s.Merge) > 0 || s.Cost != "" || s.Tax != ""):
+		return fmt.Errorf("mergers, costs and taxes work through firms' pricing, but %w", reason)
+	case reason != nil && !s.HoldPrices:
+		s.HoldPrices = true
+		s.out.warn("no firm responds, so any prices are held and there are no profits, because %v", reason)
+	}
+	return nil
+}
+
+func (s *scenario) drop() error {
+	for _, text := range s.Drop {
+		values, err := evaluate(text, s.table)
+		if err != nil {
+			return fmt.Errorf("--drop %s: %w", text, err)
+		}
+		met := false
+		for row, value := range values {
+			if value != 0 && s.chosen[s.market[row]] {
+				met, s.sold[row] = true, false
+			}
+		}
+		if !met {
+			s.out.warn("--drop %s holds for no product of these markets, so it drops none", text)
+		}
+	}
+	return nil
+}
+
+func evaluate(text string, t *table.Table) ([]float64, error) {
+	expr, err := formula.ParseExpr(text)
+	if err != nil {
+		return nil, err
+	}
+	return expr.Eval(t)
+}
+
+func (s *scenario) set() error {
+	for _, text := range s.Set {
+		if err := s.setColumn(text); err != nil {
+			return fmt.Errorf("--set %s: %w", text, err)
+		}
+	}
+	return nil
+}
+
+func (s *scenario) setColumn(text string) error {
+	name, right, ok := strings.Cut(text, "=")
+	if name = strings.Trim(name, " `"); !ok || name == "" || strings.HasPrefix(right, "=") {
+		return errors.New("write it as COLUMN=EXPR, such as size=1.1*size")
+	}
+	if strings.EqualFold(name, xiName) {
+		expr, err := s.parseOver(right, xiName)
+		s.newXi = append(s.newXi, expr)
+		return err
+	}
+	if strings.EqualFold(name, costName) && !s.table.Has(name) {
+		return errors.New("marginal costs change with --cost EXPR")
+	}
+	old, err := s.table.Numbers(name)
+	if err != nil {
+		return err
+	}
+	values, err := evaluate(right, s.table)
+	if err = cmp.Or(s.checkChangeable(name), s.checkEffective(name), err); err != nil {
+		return err
+	}
+	old = slices.Clone(old)
+	for row, t := range s.market {
+		if s.chosen[t] {
+			old[row] = values[row]
+		}
+	}
+	return s.table.AddNumbers(spelling(s.table, name), old)
+}
+
+// sameColumn reports whether two names mean one column, as tables match them.
+func sameColumn(a, b string) bool {
+	t := table.New("")
+	return t.AddNumbers(a, nil) == nil && t.Has(b)
+}
+
+// spelling returns a column's name as the table has it.
+func spelling(t *table.Table, name string) string {
+	columns := t.Columns()
+	if slices.Contains(columns, name) {
+		return name
+	}
+	return columns[slices.IndexFunc(columns, func(column string) bool { return sameColumn(column, name) })]
+}
+
+func anyIs(columns []string, name string) bool {
+	return slices.ContainsFunc(columns, func(column string) bool { return sameColumn(column, name) })
+}
+
+func anyUses(terms []formula.Term, name string) bool {
+	return slices.ContainsFunc(terms, func(term formula.Term) bool { return anyIs(term.Expr.Columns(), name) })
+}
+
+func (s *scenario) checkChangeable(name string) error {
+	spec := s.fit.Economy.Spec
+	absorbed, c := spec.Demand.Absorb, spec.Columns
+	if spec.Supply != nil {
+		absorbed = slices.Concat(absorbed, spec.Supply.Absorb)
+	}
+	switch {
+	case anyIs([]string{c.Share, c.Quantity}, name):
+		return fmt.Errorf("%s follows from the model, and cannot be given", name)
+	case anyIs([]string{c.Market, c.Product}, name):
+		return fmt.Errorf("%s is an id, and cannot change; drop the product and add another", name)
+	case anyIs(absorbed, name) && !sameColumn(c.Firm, name):
+		return fmt.Errorf("%s is absorbed, and a product keeps its fixed effects; shift %s instead", name, xiName)
+	}
+	return nil
+}
+
+// checkEffective refuses a change that nothing would feel.
+func (s *scenario) checkEffective(name string) error {
+	e := s.fit.Economy
+	switch {
+	case sameColumn(e.Spec.Columns.Price, name) && !s.HoldPrices:
+		return errors.New("firms choose the prices; add --hold-prices to impose them")
+	case !anyUses(slices.Concat(e.Linear.Terms, e.Random, e.Cost.Terms), name) && !anyIs([]string{e.Spec.Columns.Firm, e.Spec.Demand.Nest}, name):
+		return fmt.Errorf("no term of the model uses %s, so setting it would change nothing", name)
+	}
+	return nil
+}
+
+// checkLevels refuses a new level of C(column), which would pass for the omitted one.
+func (s *scenario) checkLevels() error {
+	e := s.fit.Economy
+	for _, column := range s.categorical() {
+		known, knownErr := e.Tables.Products.IDs(column)
+		now, err := s.table.IDs(column)
+		if err = cmp.Or(knownErr, err); err != nil {
+			return err
+		}
+		for _, label := range now.Labels {
+			if _, ok := known.Find(label); !ok {
+				return fmt.Errorf("the estimate has no coefficient for the level %s of C(%s); use one of %s", label, column, someOf(known.Labels))
+			}
+		}
+	}
+	return nil
+}
+
+// categorical lists the columns that some term has as C(column).
+func (s *scenario) categorical() []string {
+	e := s.fit.Economy
+	var columns []string
+	for _, term := range slices.Concat(e.Linear.Terms, e.Random, e.Cost.Terms) {
+		for _, column := range term.Expr.Columns() {
+			if strings.Contains(economy.Canonical(term.Name), economy.Canonical("C("+column+")")) && !slices.Contains(columns, column) {
+				columns = append(columns, column)
+			}
+		}
+	}
+	return columns
+}
+
+func (s *scenario) parseCosts() (err error) {
+	if s.Cost != "" {
+		if s.newCost, err = s.parseOver(s.Cost, xiName, costName); err != nil {
+			return fmt.Errorf("--cost %s: %w", s.Cost, err)
+		}
+	}
+	if s.Tax != "" {
+		if s.newTax, err = s.parseOver(s.Tax, xiName, costName); err != nil {
+			return fmt.Errorf("--tax %s: %w", s.Tax, err)
+		}
+	}
+	return nil
+}
+
+// parseOver reads an expression in which some names mean what the model recovers.
+func (s *scenario) parseOver(text string, names ...string) (*formula.Expr, error) {
+	expr, err := formula.ParseExpr(text)
+	for _, name := range names {
+		if err == nil && expr.Uses(name) && s.table.Has(name) {
+			s.out.warn("in %s, %s is what the model recovers, not the data's column of that name", text, name)
+		}
+	}
+	return expr, err
+}

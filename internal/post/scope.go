@@ -1,0 +1,127 @@
+package post
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/fault"
+	"github.com/blpmpec/blpmpec/internal/suggest"
+	"github.com/blpmpec/blpmpec/internal/table"
+)
+
+// Options are what analyses and counterfactuals share. The zero value is the default.
+type Options struct {
+	Markets    []string // ids; none means all
+	MarketSize string   // the column that scales surplus and profits; "" means the model's, if any
+	Bootstrap  Bootstrap
+}
+
+// A scope is the markets that figures cover.
+type scope struct {
+	markets []int     // ascending
+	chosen  []bool    // per market
+	sizes   []float64 // per market, or nil
+}
+
+func (f *Fit) scope(opt Options) (*scope, error) {
+	e := f.Economy
+	sc := &scope{chosen: slices.Repeat([]bool{len(opt.Markets) == 0}, len(e.Markets))}
+	for _, label := range opt.Markets {
+		t, err := findID(e.MarketIDs, "market", label)
+		if err != nil {
+			return nil, fault.Input(err)
+		}
+		sc.chosen[t] = true
+	}
+	sc.markets = slices.DeleteFunc(upTo(len(e.Markets)), func(t int) bool { return !sc.chosen[t] })
+	if err := opt.Bootstrap.check(); err != nil {
+		return nil, err
+	}
+	if opt.MarketSize == "" {
+		opt.MarketSize = e.Spec.Columns.MarketSize
+	}
+	return sc, fault.Input(sc.readSizes(e, opt.MarketSize))
+}
+
+func (sc *scope) readSizes(e *economy.Economy, column string) error {
+	if column == "" {
+		return nil
+	}
+	sizes, err := e.Tables.Products.Numbers(column)
+	if err != nil {
+		return fmt.Errorf("the market size: %w", err)
+	}
+	for t := range e.Markets {
+		sc.sizes = append(sc.sizes, sizes[e.Order[e.Offsets[t]]])
+	}
+	for row, t := range e.MarketIDs.Codes {
+		if size := sizes[row]; sc.chosen[t] && (size != sc.sizes[t] || size <= 0) {
+			return fmt.Errorf("%s, column %s: %g cannot be the size of market %s; a market's size must be positive, and the same in all its rows",
+				e.Tables.Products.Where(row), column, size, e.MarketIDs.Labels[t])
+		}
+	}
+	return nil
+}
+
+// arrangedRows lists the rows of the chosen markets.
+func (sc *scope) arrangedRows(e *economy.Economy) []int {
+	var rows []int
+	for _, t := range sc.markets {
+		for n := e.Offsets[t]; n < e.Offsets[t+1]; n++ {
+			rows = append(rows, n)
+		}
+	}
+	return rows
+}
+
+func findID(ids *table.IDs, kind, label string) (int, error) {
+	if code, ok := ids.Find(strings.TrimSpace(label)); ok {
+		return code, nil
+	}
+	if nearest := suggest.Nearest(label, ids.Labels); len(nearest) > 2 {
+		return 0, fmt.Errorf("there is no %s %q in the data; did you mean %q?", kind, label, nearest)
+	}
+	return 0, fmt.Errorf("there is no %s %q in the data; choose from %s", kind, label, someOf(ids.Labels))
+}
+
+// someOf lists the first few of many ids.
+func someOf(labels []string) string {
+	const shown = 12
+	if len(labels) <= shown {
+		return strings.Join(labels, ", ")
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(labels[:shown], ", "), len(labels)-shown)
+}
+
+func labelsAt[T int | int32](labels []string, places []T) []string {
+	picked := make([]string, len(places))
+	for k, place := range places {
+		picked[k] = labels[place]
+	}
+	return picked
+}
+
+// present lists the rows in which a column is not missing.
+func present(t *table.Table, column string) ([]int, error) {
+	missing, err := t.Missing(column)
+	return slices.DeleteFunc(upTo(len(missing)), func(row int) bool { return missing[row] }), err
+}
+
+// cellsOf returns a column of ids as text, with "" where it is missing.
+func cellsOf(t *table.Table, column string) ([]string, error) {
+	rows, err := present(t, column)
+	if err != nil {
+		return nil, err
+	}
+	cells := make([]string, t.Rows())
+	if len(rows) < t.Rows() {
+		t = t.Keep(rows)
+	}
+	ids, err := t.IDs(column)
+	for k := 0; err == nil && k < len(rows); k++ {
+		cells[rows[k]] = ids.Labels[ids.Codes[k]]
+	}
+	return cells, err
+}

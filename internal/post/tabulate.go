@@ -1,0 +1,186 @@
+package post
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/kernel"
+)
+
+// addChange adds a figure before, after, and the difference. observed says that the first is data.
+func (s *Sheet) addChange(name string, before, after []float64, observed bool) {
+	if observed {
+		s.addCertain(name+"_before", before)
+	} else {
+		s.add(name+"_before", before)
+	}
+	s.add(name+"_after", after)
+	s.add(name+"_change", combine(kernel.Sub, after, before))
+}
+
+// addPrices is addChange with a relative change.
+func (s *Sheet) addPrices(name string, before, after, change []float64) {
+	s.addCertain(name+"_before", before)
+	s.add(name+"_after", after)
+	s.add(name+"_change", change)
+}
+
+func (c *comparison) tabulate(out *Output) {
+	rows := slices.DeleteFunc(upTo(len(c.sold)), func(row int) bool { return !c.chosen[c.market[row]] })
+	solvedRows := slices.DeleteFunc(slices.Clone(rows), func(row int) bool { return c.failure[c.market[row]] != nil })
+	solved := slices.DeleteFunc(slices.Clone(c.markets), func(t int) bool { return c.failure[t] != nil })
+	c.addProducts(&out.Products, rows)
+	c.addMarkets(&out.Markets, rows)
+	if c.firm != nil {
+		c.addFirms(&out.Firms, solvedRows, len(solved))
+	}
+	whole := []int{0}
+	c.addGroups(&out.Summary, "mean_", grouping{solvedRows, 1, len(solved), func(*side, int) []int { return whole }})
+	c.addWelfare(&out.Summary, "mean_", func(values []float64) []float64 { return meanOver(values, solved) },
+		func(values []float64) []float64 { return sumOver(values, solved, 1) })
+}
+
+// priceChanges are relative, by row.
+func (c *comparison) priceChanges() []float64 {
+	return combine(kernel.Divide, combine(kernel.Sub, c.new.price, c.old.price), c.old.price)
+}
+
+// scaled multiplies a figure by row by the size of its market, or returns nil if there is none.
+func (c *comparison) scaled(values []float64) []float64 {
+	if c.sizes == nil {
+		return nil
+	}
+	values = slices.Clone(values)
+	for row := range values {
+		values[row] *= c.sizes[c.market[row]]
+	}
+	return values
+}
+
+func (c *comparison) addProducts(s *Sheet, rows []int) {
+	markets, statuses := make([]string, len(rows)), make([]string, len(rows))
+	for k, row := range rows {
+		markets[k], statuses[k] = c.at.Economy.MarketIDs.Labels[c.market[row]], "kept"
+		switch {
+		case !c.new.sold[row]:
+			statuses[k] = "dropped"
+		case c.failure[c.market[row]] != nil:
+			statuses[k] = "failed"
+		case !c.old.sold[row]:
+			statuses[k] = "added"
+		}
+	}
+	if s.Keys = []Key{{"market", markets}, {"product", labelsAt(c.labels, rows)}}; c.firm != nil {
+		s.Keys = append(s.Keys, Key{"firm", labelsAt(labelsAt(c.firms, c.firm), rows)})
+	}
+	s.Keys = append(s.Keys, Key{"status", statuses})
+	s.addPrices("price", gather(c.old.price, rows), gather(c.new.price, rows), gather(c.priceChanges(), rows))
+	s.addChange("share", gather(c.old.share, rows), gather(c.new.share, rows), true)
+	s.addChange("cost", gather(c.old.cost, rows), gather(c.new.cost, rows), false)
+	s.addChange("profit", gather(c.old.profit, rows), gather(c.new.profit, rows), false)
+	s.addChange("total_profit", gather(c.scaled(c.old.profit), rows), gather(c.scaled(c.new.profit), rows), false)
+	s.add("tax", gather(c.primitives.taxes, rows))
+}
+
+// A grouping sorts rows into groups, which may overlap and may differ before and after.
+type grouping struct {
+	rows            []int
+	groups, markets int // sums are divided by markets
+	of              func(s *side, row int) []int
+}
+
+// sum returns each group's sum of a figure over a divisor, and the number of rows in it.
+func (g grouping) sum(s *side, values []float64, divisor int, counts func(row int) bool) (sums, rows []float64) {
+	if values == nil {
+		return nil, nil
+	}
+	sums, rows = make([]float64, g.groups), make([]float64, g.groups)
+	for _, row := range g.rows {
+		for _, group := range g.of(s, row) {
+			if counts(row) {
+				sums[group], rows[group] = sums[group]+values[row], rows[group]+1
+			}
+		}
+	}
+	if kernel.Scale(sums, 1/float64(divisor), sums); len(g.rows) == 0 {
+		return undefined(g.groups), rows
+	}
+	return sums, rows
+}
+
+func (c *comparison) addGroups(s *Sheet, prefix string, g grouping) {
+	// mean covers the rows that are sold on both of two sides.
+	mean := func(values []float64, on, also *side) []float64 {
+		sums, rows := g.sum(on, values, 1, func(row int) bool { return on.sold[row] && also.sold[row] })
+		return combine(kernel.Divide, sums, rows)
+	}
+	total := func(values []float64, on *side, divisor int) []float64 {
+		sums, _ := g.sum(on, values, divisor, func(row int) bool { return on.sold[row] })
+		return sums
+	}
+	old, now := &c.old, &c.new
+	s.addPrices(prefix+"price", mean(old.price, old, old), mean(now.price, now, now), mean(c.priceChanges(), old, now))
+	s.addChange(prefix+"share", total(old.share, old, g.markets), total(now.share, now, g.markets), true)
+	s.addChange(prefix+"profit", total(old.profit, old, g.markets), total(now.profit, now, g.markets), false)
+	s.addChange("total_profit", total(c.scaled(old.profit), old, 1), total(c.scaled(now.profit), now, 1), false)
+	s.add(prefix+"tax_revenue", total(now.revenue, now, g.markets))
+	s.add("total_tax_revenue", total(c.scaled(now.revenue), now, 1))
+}
+
+// addWelfare adds the figures that belong to markets, through functions that reduce them.
+func (c *comparison) addWelfare(s *Sheet, prefix string, mean, total func(byMarket []float64) []float64) {
+	s.addChange(prefix+"hhi", mean(c.old.hhi), mean(c.new.hhi), true)
+	s.addChange(prefix+"surplus", mean(c.old.surplus), mean(c.new.surplus), false)
+	s.addChange("total_surplus", total(combine(kernel.Times, c.old.surplus, c.sizes)), total(combine(kernel.Times, c.new.surplus, c.sizes)), false)
+}
+
+func (c *comparison) addMarkets(s *Sheet, rows []int) {
+	groups, statuses := make([][]int, len(c.chosen)), slices.Repeat([]string{"solved"}, len(c.markets))
+	for k, t := range c.markets {
+		if groups[t] = []int{k}; c.failure[t] != nil {
+			statuses[k] = "failed"
+		}
+	}
+	s.Keys = []Key{{"market", labelsAt(c.at.Economy.MarketIDs.Labels, c.markets)}, {"status", statuses}}
+	c.addGroups(s, "", grouping{rows, len(c.markets), 1, func(_ *side, row int) []int { return groups[c.market[row]] }})
+	chosen := func(values []float64) []float64 { return gather(values, c.markets) }
+	c.addWelfare(s, "", chosen, chosen)
+}
+
+// addFirms has a row for each firm, as it was before any merger, and then one for each merged group.
+func (c *comparison) addFirms(s *Sheet, rows []int, markets int) {
+	active := make([]bool, len(c.firms))
+	for _, row := range rows {
+		active[c.old.firm[row]], active[c.new.firm[row]] = true, true
+	}
+	firms := slices.DeleteFunc(upTo(len(c.firms)), func(firm int) bool { return !active[firm] })
+	slices.SortFunc(firms, func(a, b int) int { return compareLabels(c.firms[a], c.firms[b]) })
+	labels, groups := labelsAt(c.firms, firms), make([][]int, len(c.firms))
+	for k, firm := range firms {
+		groups[firm] = []int{k}
+	}
+	for _, parties := range c.parties() {
+		if len(parties) > 1 {
+			for _, firm := range parties {
+				groups[firm] = append(groups[firm], len(labels))
+			}
+			labels = append(labels, strings.Join(slices.SortedFunc(slices.Values(labelsAt(c.firms, parties)), compareLabels), "+"))
+		}
+	}
+	s.Keys = []Key{{"firm", labels}}
+	c.addGroups(s, "", grouping{rows, len(labels), markets, func(on *side, row int) []int { return groups[on.firm[row]] }})
+}
+
+// compareLabels puts numbers in order, before words.
+func compareLabels(a, b string) int {
+	value := func(label string) float64 {
+		if x, err := strconv.ParseFloat(label, 64); err == nil {
+			return x
+		}
+		return math.Inf(1)
+	}
+	return cmp.Or(cmp.Compare(value(a), value(b)), cmp.Compare(a, b))
+}
