@@ -92,7 +92,7 @@ func (f *shardFlags) open(command *cobra.Command, job shardedJob) (s *shard.Shar
 	}
 	record.Origin.Args = append([]string{command.Name()}, command.Flags().Args()...)
 	command.Flags().Visit(func(flag *pflag.Flag) {
-		if flag.Name != "shard" && flag.Name != "shard-dir" {
+		if flag.Name != "shard" && flag.Name != "shard-dir" && flag.Name != "time-limit" {
 			record.Origin.Args = append(record.Origin.Args, "--"+flag.Name+"="+flag.Value.String())
 		}
 	})

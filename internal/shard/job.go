@@ -44,7 +44,7 @@ type Job struct {
 // An Origin tells how the first shard was run.
 type Origin struct {
 	Dir     string          `json:"dir"`
-	Args    []string        `json:"args"`           // without the shard
+	Args    []string        `json:"args"`           // without the shard, or a limit that would keep one from finishing
 	InArray bool            `json:"in_array"`       // set by Open
 	Data    json.RawMessage `json:"data,omitempty"` // where the input files were
 }
