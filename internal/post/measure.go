@@ -137,7 +137,8 @@ func (f *Fit) caution(out *Output, sc *scope, costs []float64) {
 			all.negativeCosts, len(sc.arrangedRows(e)))
 	}
 	if saddles != nil {
-		out.warn("at the recovered costs the observed prices fail the second-order conditions in %s (%s), so they are no equilibrium of this model",
+		out.warn("at the recovered costs the observed prices fail the second-order conditions in %s (%s), so they are no equilibrium of this model, "+
+			"and even a small change there can move prices far",
 			summary.Count(len(saddles), "market"), someOf(saddles))
 	}
 }

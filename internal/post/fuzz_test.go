@@ -1,0 +1,54 @@
+package post
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/blpmpec/blpmpec/internal/estimate"
+	"github.com/blpmpec/blpmpec/internal/fault"
+	"github.com/blpmpec/blpmpec/internal/result"
+)
+
+// FuzzResult reads any bytes as a result and computes from them. The tables are in
+// memory, so no path in a result is ever opened.
+func FuzzResult(f *testing.F) {
+	tables := data(f)
+	models := []string{"[supply]\nlinear = '1 + x'\n[demand]\nlinear = '1 + x + prices'\n[parameters]\n'beta[prices]' = {start = -2, max = -1}"}
+	for _, name := range []string{"absorbed", "nests and weights", "curved"} {
+		models = append(models, worlds()[name].model)
+	}
+	for k, text := range models {
+		doc := solve(f, text, tables, estimate.Options{Evaluate: k > 0})
+		doc.Steps, doc.Weights, doc.Timing, doc.Moments, doc.Instruments, doc.Warnings = nil, nil, nil, nil, nil, nil
+		var saved bytes.Buffer
+		must(f, doc.Write(&saved, "."))
+		f.Add(bytes.ReplaceAll(bytes.ReplaceAll(saved.Bytes(), []byte("  "), nil), []byte("\n"), nil))
+	}
+	path := filepath.Join(f.TempDir(), "result.json")
+	f.Fuzz(func(t *testing.T, saved []byte) {
+		must(t, os.WriteFile(path, saved, 0o600))
+		err := func() error {
+			doc, err := result.Read(path)
+			if err != nil {
+				return err
+			}
+			fit, err := Open(doc, Source{Tables: tables, Threads: 1})
+			if err != nil {
+				return err
+			}
+			if out, _ := fit.Counterfactual(t.Context(), Changes{Set: []string{"xi=xi+0.1"}}, Options{}); out != nil {
+				must(t, out.WriteCounterfactual(io.Discard))
+				out.Comparison()
+			}
+			_, err = fit.Analyze(t.Context(), Extras{}, Options{Bootstrap: Bootstrap{Draws: 2}})
+			return err
+		}()
+		if err != nil && !errors.Is(err, fault.ErrInput) && !errors.Is(err, estimate.ErrNotConverged) {
+			t.Errorf("a damaged result passes for a failure of the program: %v", err)
+		}
+	})
+}
