@@ -26,10 +26,7 @@ func (e *Estimator) diagnose(doc *result.Document, in *inference, p *moments.Poi
 				parameter.Name, parameter.Estimate)
 		}
 	}
-	for _, direction := range in.sensitivity.Flat {
-		e.warn("the moments are flat in %s, which the data therefore do not identify to first order, and which has no standard error; "+
-			"fix or remove a parameter, or add instruments", leading(in.free, direction))
-	}
+	e.warnOfFlatDirections(in)
 	e.warnOfWeakDirections(in)
 	if doc.Converged && doc.Sample.Moments == doc.Sample.Parameters && doc.Objective > 1e-8 {
 		e.warn("the model is just identified, so its objective should be zero, but it is %.3g: no parameters were found that meet the moments; "+
@@ -41,6 +38,21 @@ func (e *Estimator) diagnose(doc *result.Document, in *inference, p *moments.Poi
 				"find stronger instruments", stage.Term, stage.F)
 		}
 	}
+}
+
+// warnOfFlatDirections names the parameters that lie most in the flat space.
+func (e *Estimator) warnOfFlatDirections(in *inference) {
+	if in.sensitivity.Flat == nil {
+		return
+	}
+	lengths := make([]float64, len(in.free))
+	for _, direction := range in.sensitivity.Flat {
+		for k, weight := range direction {
+			lengths[k] = math.Hypot(lengths[k], weight)
+		}
+	}
+	e.warn("the moments are flat in %s, which the data therefore do not identify to first order, and which has no standard error; "+
+		"fix or remove a parameter, or add instruments", leading(in.free, lengths))
 }
 
 // leading names the parameters that matter in a direction of scaled parameters.
@@ -117,7 +129,7 @@ func (e *Estimator) warnOfPriceTastes(p *moments.Point) {
 			"(a lognormal one must be I(-prices))")
 	case mass > 0:
 		e.warn("%.3g%% of consumers have a positive price coefficient, so their surplus is undefined and equilibrium prices may not exist; "+
-			"make the term I(-%s) random and lognormal", 100*mass, s.Spec.Columns.Price)
+			"negate the price term, as in I(-prices), and list it under random and lognormal", 100*mass)
 	}
 }
 

@@ -19,6 +19,8 @@ type factored struct {
 	means             kernel.Mat // −m, a row per direction
 	terms             kernel.Mat // x, a row per term
 	operands, results kernel.Mat
+	used              []int      // the products at which some operand is not 0
+	gathered          kernel.Mat // their rows of P
 }
 
 // A move is a direction along which the probabilities or the operand change.
@@ -137,7 +139,7 @@ func (d *Dual) overProducts(sums *autodiff.Matrix, to int, z *autodiff.Matrix, f
 			row++
 		}
 	}
-	kernel.Mul(results, operands, p)
+	f.multiplySparse(results, operands, p)
 	kernel.Axpy(rowOf(sums, sums.Value(), to), 1, results.Row(0))
 	row = 1
 	for _, m := range f.moves {
@@ -149,4 +151,29 @@ func (d *Dual) overProducts(sums *autodiff.Matrix, to int, z *autodiff.Matrix, f
 			row++
 		}
 	}
+}
+
+// multiplySparse sets results = operands·p. If most products are 0 in every operand,
+// as with a dummy, it packs the others, which overwrites operands.
+func (f *factored) multiplySparse(results, operands, p kernel.Mat) {
+	f.used = f.used[:0]
+	for j := range p.Rows {
+		for row := range operands.Rows {
+			if operands.Row(row)[j] != 0 {
+				f.used = append(f.used, j)
+				break
+			}
+		}
+	}
+	if 2*len(f.used) < p.Rows {
+		reshape(&f.gathered, len(f.used), p.Cols)
+		for to, j := range f.used {
+			copy(f.gathered.Row(to), p.Row(j))
+			for row := range operands.Rows {
+				operands.Row(row)[to] = operands.Row(row)[j]
+			}
+		}
+		operands, p = operands.Slice(0, operands.Rows, 0, len(f.used)), f.gathered
+	}
+	kernel.Mul(results, operands, p)
 }

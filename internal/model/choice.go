@@ -24,5 +24,5 @@ func (s *Spec) checkChoice() error {
 	return cmp.Or(
 		choose(&c.Information, "choice.information", "lagged", "contemporaneous", "ex_ante"),
 		choose(&c.Instruments, "choice.instruments", "optimal", "partial", "blp"),
-		choose(&c.Rescale, "choice.rescale", "price", "taste", "mean", "spread", "none"))
+		choose(&c.Rescale, "choice.rescale", "taste", "price", "none"))
 }

@@ -1,13 +1,15 @@
 package moments
 
 import (
-	"errors"
-	"math"
+	"fmt"
 	"slices"
+	"sync/atomic"
 
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/equilibrium"
 	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/parallel"
 )
 
 // expectedDerivatives approximates the optimal instruments, E[∂conditions/∂θ] given what
@@ -122,8 +124,7 @@ func (d *designer) observedCostTerms() (columns []column) {
 }
 
 // equilibrium finds Bertrand prices in the lineups, where each product has the given
-// ξ and cost, by moving prices most of the way to cost plus margin. It returns the
-// economy at those prices, and its δ.
+// ξ and cost. It returns the economy at those prices, and its δ.
 func (m *choice) equilibrium(lineups []economy.Lineup, p *Point, xi, costs []float64) (*designer, []float64, error) {
 	gather := func(arranged []float64) (picked []float64) {
 		for _, lineup := range lineups {
@@ -133,27 +134,32 @@ func (m *choice) equilibrium(lineups []economy.Lineup, p *Point, xi, costs []flo
 		}
 		return picked
 	}
-	prices := gather(m.supply.prices)
-	xi, costs = gather(xi), gather(costs)
-	for damping, last, count := 0.8, math.Inf(1), 0; count < 300 && !math.IsNaN(last); count++ {
-		d, delta, err := m.pricedAt(lineups, prices, xi, p.Beta)
-		if err != nil {
-			return nil, nil, err
-		}
-		gaps := d.supply.Costs(p.Theta, delta)
-		kernel.Sub(gaps, costs, gaps)
-		size := kernel.MaxAbs(gaps)
-		if size <= 1e-8*rootMeanSquare(prices) {
-			return d, delta, nil
-		}
-		if size > last {
-			damping = max(0.1, damping*0.7)
-		}
-		kernel.Axpy(prices, damping, gaps)
-		last = size
+	xi, costs, prices := gather(xi), gather(costs), gather(m.supply.prices)
+	before, delta, err := m.pricedAt(lineups, nil, xi, p.Beta)
+	if err != nil {
+		return nil, nil, err
 	}
-	return nil, nil, errors.New("the markets that firms foresee have no price equilibrium at the present parameters; " +
-		`start with a steeper price coefficient that every consumer shares the sign of, or use instruments = "blp"`)
+	game, err := equilibrium.New(before.set.Economy)
+	if err != nil {
+		return nil, nil, err
+	}
+	var failures atomic.Int64
+	solvers := make([]*equilibrium.Solver, parallel.Threads(m.set.Threads))
+	parallel.NewLoop(len(solvers), func(thread, l int) {
+		if solvers[thread] == nil {
+			solvers[thread] = game.NewSolver(p.Theta, p.Beta)
+		}
+		if solved, err := solvers[thread].Solve(l, before.set.Slice(delta, l), before.set.Slice(costs, l)); err == nil {
+			copy(before.set.Slice(prices, l), solved)
+		} else {
+			failures.Add(1)
+		}
+	}).Run(len(lineups))
+	if failed := failures.Load(); failed > 0 {
+		m.remarks = append(m.remarks, fmt.Sprintf("%d of the %d markets that firms foresee have no price equilibrium, so their optimal instruments "+
+			`use the observed prices; if that is many, use instruments = "blp"`, failed, len(lineups)))
+	}
+	return m.pricedAt(lineups, prices, xi, p.Beta)
 }
 
 func (m *choice) pricedAt(lineups []economy.Lineup, prices, xi, beta []float64) (*designer, []float64, error) {

@@ -2,6 +2,7 @@ package moments
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/blpmpec/blpmpec/internal/economy"
@@ -21,6 +22,7 @@ func (m *choice) Learn(p *Point) error {
 		return nil
 	}
 	scratch := &Set{Economy: s.Economy, Options: s.Options} // its remarks replace the last ones
+	m.remarks = nil
 	built, tolerance, err := m.builtInstruments(p)
 	if err != nil {
 		return fmt.Errorf("[choice] instruments: %w", err)
@@ -40,7 +42,7 @@ func (m *choice) Learn(p *Point) error {
 	if spec.CostMoments {
 		err = m.addCostEquation(scratch, built[len(m.characteristics):], tolerance)
 	}
-	m.remarks = scratch.Remarks
+	m.remarks = append(m.remarks, scratch.Remarks...)
 	return err
 }
 
@@ -82,11 +84,31 @@ func (m *choice) builtInstruments(p *Point) (built [][]column, tolerance float64
 	for row := range built {
 		for k, param := range m.set.Params {
 			if values := derivatives[row][k]; !param.Fixed() && kernel.MaxAbs(values) > 0 && m.informs(row, k) {
+				if m.set.Spec.Choice.Information != "ex_ante" {
+					capOutliers(values)
+				}
 				built[row] = append(built[row], column{"optimal(" + param.Name + ")", values, true})
 			}
 		}
 	}
 	return built, nearlyCollinear, nil
+}
+
+// capOutliers limits values to the 99th percentile of their sizes. Where a market's
+// pricing conditions are nearly singular, ν has a pole in θ and its derivative is
+// huge. An instrument made of that one product would pin the estimate to its start.
+func capOutliers(values []float64) {
+	var sizes []float64
+	for _, x := range values {
+		if x != 0 {
+			sizes = append(sizes, math.Abs(x))
+		}
+	}
+	slices.Sort(sizes)
+	limit := sizes[len(sizes)*99/100]
+	for n, x := range values {
+		values[n] = min(max(x, -limit), limit)
+	}
 }
 
 // informs reports whether a row of conditions takes the derivative in a parameter as

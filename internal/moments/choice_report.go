@@ -43,7 +43,7 @@ func (m *choice) Report(p *Point, doc *result.Document) ([]string, error) {
 		}
 		doc.Regressions = append(doc.Regressions, fit.Regression)
 	}
-	return m.degenerate(p), nil
+	return slices.Concat(m.degenerate(p), m.dominated(p)), nil
 }
 
 // A mean markup, or a characteristic's spread in utility, below which an estimate
@@ -74,6 +74,20 @@ func (m *choice) degenerate(p *Point) (warnings []string) {
 		}
 	}
 	return warnings
+}
+
+// dominated warns where one product accounts for much of a residual's sum of squares.
+func (m *choice) dominated(p *Point) []string {
+	for k, nu := range m.set.CollectRows(p.Theta, p.Delta, len(m.characteristics), m.residuals) {
+		largest := kernel.MaxAbs(nu)
+		if share := largest * largest / kernel.Dot(nu, nu); share > 0.25 && len(nu) > 100 {
+			n := slices.IndexFunc(nu, func(x float64) bool { return math.Abs(x) == largest })
+			return []string{fmt.Sprintf("one product (%s) has %.0f%% of the sum of squares of %s: its market's pricing conditions may be nearly "+
+				"singular, which makes the objective rough and the errors too small; use more agents, and try --starts",
+				m.set.Tables.Products.Where(m.set.Order[n]), 100*share, m.characteristics[k].equation())}
+		}
+	}
+	return nil
 }
 
 // effect returns the size of the utility that a characteristic's terms give.

@@ -217,14 +217,6 @@ func (d *designer) size(at *Site, slope economy.Slope) *autodiff.Matrix {
 	sum := at.Tape().Zeros(1, 1)
 	for _, piece := range slope {
 		coefficient := at.Coefficient(piece)
-		if d.set.Spec.Choice.Rescale == "mean" {
-			m := coefficient.MatMulT(at.Weights())
-			sum = sum.Add(m.Mul(m))
-			continue
-		}
-		if d.set.Spec.Choice.Rescale == "spread" && &slope[0] != &d.set.PriceSlope[0] {
-			coefficient = at.Taste(piece.Random)
-		}
 		sum = sum.Add(coefficient.Mul(coefficient).MatMulT(at.Weights()))
 	}
 	return sum.Scale(1 / at.State.Agents.Mass).Pow(0.5)
