@@ -1,11 +1,14 @@
 package main
 
 import (
+	"os"
+
 	"github.com/spf13/cobra"
 
 	"github.com/blpmpec/blpmpec/internal/fault"
 	"github.com/blpmpec/blpmpec/internal/post"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/shard"
 )
 
 // fitFlags are those of the commands that compute figures from a saved result.
@@ -20,7 +23,7 @@ func (f *fitFlags) register(command *cobra.Command, byUsage string) {
 	flags := command.Flags()
 	flags.StringVar(&f.source.Products, "products", "", "the product `file`, if it has moved (- is standard input)")
 	flags.StringVar(&f.source.Agents, "agents", "", "the agent `file`, if it has moved")
-	flags.IntVar(&f.source.Threads, "threads", 0, "threads to use (default: every core); results do not depend on it")
+	flags.IntVar(&f.source.Threads, "threads", 0, threadsUsage)
 	flags.StringSliceVar(&f.options.Markets, "market", nil, "cover only the markets with these `ids` (repeatable)")
 	flags.StringVar(&f.options.MarketSize, "market-size", "", "also scale surplus and profits by this `column` (default: the model's market_size)")
 	flags.IntVar(&f.options.Bootstrap.Draws, "bootstrap", 0, "add intervals from this `number` of draws of the parameters")
@@ -51,7 +54,7 @@ func (f *fitFlags) open(command *cobra.Command, path string) (fit *post.Fit, inp
 	for _, file := range doc.Data.Respondents {
 		inputs = append(inputs, file.Path)
 	}
-	f.source.Stdin = command.InOrStdin()
+	f.source.Stdin, f.source.Threads = command.InOrStdin(), shard.Threads(f.source.Threads, os.Getenv)
 	fit, err = post.Open(doc, f.source)
 	return fit, inputs, err
 }

@@ -51,7 +51,7 @@ func (b *Bertrand) Set(s *State, slope Slope, owners *Ownership, margins []float
 
 func (b *Bertrand) setProduct(m, nest int, rho float64) {
 	s, a, q, t := b.state, b.a.Row(m), b.q.Row(m), b.t.Row(m)
-	b.slope.Row(a, m)
+	b.slope.row(a, m)
 	kernel.Times(q, s.P.Row(m), s.Agents.Weights)
 	kernel.Times(q, q, a)
 	kernel.Scale(t, -1, b.earned.Row(b.owners.Firm[m]))
@@ -81,12 +81,9 @@ func (b *Bertrand) sumByFirm(dst, probabilities kernel.Mat, first, last int) {
 	}
 }
 
-// Jacobian returns ∂F/∂p with costs held still, in memory that the next call reuses.
-// bend is the second derivative of utility in price.
-func (b *Bertrand) Jacobian(bend Slope) kernel.Mat { return b.block(bend, b.state.everyProduct()) }
-
-// block returns ∂Fₘ/∂pⱼ among ascending products. A price moves its own V by a, its η
-// by 1 and its a by the bend. With Q = wPa, H = wP + QT, and κ, ρ and h those of j,
+// block returns ∂Fₘ/∂pⱼ among ascending products, in memory that the next call reuses.
+// A price moves its own V by a, its η by 1, and its a by the bend, which is the second
+// derivative of utility in price. With Q = wPa, H = wP + QT, and κ, ρ and h those of j,
 //
 //	∂Fₘ/∂pⱼ = [m = j]·Σᵢ (κ·Hₘaₘ + κ·Qₘ + wPₘTₘ·bendₘ)
 //	  − Σᵢ Pⱼ·(aⱼ·(Hₘ − Qₘ·(Rₘ + κρ·Uₘₕ)) + Oₘⱼ·Qₘ·(1 + κηⱼaⱼ))
@@ -99,7 +96,7 @@ func (b *Bertrand) block(bend Slope, products []int) kernel.Mat {
 	for k, m := range products {
 		kernel.Times(b.h.Row(k), b.h.Row(k), s.Agents.Weights)
 		bent := resize(&b.row, s.P.Cols)
-		bend.Row(bent, m)
+		bend.row(bent, m)
 		kernel.Times(bent, bent, b.t.Row(m))
 		b.jacobian.Row(k)[k] = kernel.Dot(bent, b.h.Row(k))
 		kernel.AddTimes(b.h.Row(k), b.q.Row(m), b.t.Row(m))
@@ -190,7 +187,7 @@ func (b *Bertrand) Passthrough(bend Slope) (kernel.Mat, bool) {
 
 // Solve replaces each row v of vectors by (∂F/∂p)⁻¹v, and reports whether it could.
 func (b *Bertrand) Solve(bend Slope, vectors kernel.Mat) bool {
-	jacobian, pivots := b.Jacobian(bend), make([]int, len(b.margins))
+	jacobian, pivots := b.block(bend, b.state.everyProduct()), make([]int, len(b.margins))
 	for m, share := range b.state.Shares { // so that pivots are not chosen by the size of a product
 		kernel.Scale(jacobian.Row(m), 1/share, jacobian.Row(m))
 	}

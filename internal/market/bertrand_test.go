@@ -77,7 +77,7 @@ func TestBertrandAgainstFiniteDifferences(t *testing.T) {
 		}
 		b, bend := g.at(prices)
 		own, outside := b.state.OwnResponses(b.slope)
-		jacobian := b.Jacobian(bend)
+		jacobian := b.block(bend, b.state.everyProduct())
 		for j := range prices {
 			check("the own response", own[j], j, func(b *Bertrand) float64 { return b.state.Shares[j] })
 			check("the outside response", outside[j], j, func(b *Bertrand) float64 { return b.state.OutsideShare })

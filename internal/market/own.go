@@ -2,8 +2,8 @@ package market
 
 import "github.com/blpmpec/blpmpec/internal/kernel"
 
-// Row writes a slope's aⱼᵢ for product j.
-func (slope Slope) Row(dst []float64, j int) {
+// row writes a slope's aⱼᵢ for product j.
+func (slope Slope) row(dst []float64, j int) {
 	clear(dst)
 	for _, piece := range slope {
 		kernel.Axpy(dst, piece.Factor[j], piece.Coefficient)
@@ -20,7 +20,7 @@ func (s *State) OwnResponses(slope Slope) (own, outside []float64) {
 	for h := range s.groups() {
 		first, last, rho := s.group(h)
 		for j := first; j < last; j++ {
-			slope.Row(moved, j)
+			slope.row(moved, j)
 			kernel.Times(moved, moved, s.Agents.Weights)
 			kernel.Times(moved, moved, s.P.Row(j))
 			own[j], outside[j] = kernel.Sum(moved)/(1-rho)-kernel.Dot(moved, s.P.Row(j)), -kernel.Dot(moved, s.Outside)

@@ -128,14 +128,17 @@ func (f *Fit) checkShares() error {
 	if err != nil || slices.Max(gaps) <= 1e-10 {
 		return err
 	}
-	return f.matchShares()
+	if err := f.matchShares(); err != nil {
+		return fmt.Errorf("%w; estimate again", err)
+	}
+	return nil
 }
 
 // matchShares sets δ so that the shares at θ are the observed ones.
 func (f *Fit) matchShares() (err error) {
 	set := moments.Set{Economy: f.Economy, Options: moments.Options{Threads: f.threads}}
 	if f.Delta, err = set.MatchShares(f.Theta); err != nil {
-		return errors.New("the shares cannot be matched at this result's parameters; estimate again")
+		return errors.New("the shares cannot be matched at these parameters")
 	}
 	return nil
 }

@@ -14,7 +14,8 @@ import (
 )
 
 // FuzzResult reads any bytes as a result and computes from them. The tables are in
-// memory, so no path in a result is ever opened.
+// memory, so no path in a result is ever opened. Fuzz with -fuzzminimizetime 0, as
+// shrinking inputs of this size leaves no time to explore.
 func FuzzResult(f *testing.F) {
 	tables := data(f)
 	models := []string{"[supply]\nlinear = '1 + x'\n[demand]\nlinear = '1 + x + prices'\n[parameters]\n'beta[prices]' = {start = -2, max = -1}"}

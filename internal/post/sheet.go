@@ -75,8 +75,8 @@ func (s *Sheet) rows() int {
 	return len(s.Keys[0].Labels)
 }
 
-// Find returns the column of that name, or nil.
-func (s *Sheet) Find(name string) *Column {
+// find returns the column of that name, or nil.
+func (s *Sheet) find(name string) *Column {
 	if k := slices.IndexFunc(s.Columns, func(c Column) bool { return c.Name == name }); k >= 0 {
 		return &s.Columns[k]
 	}

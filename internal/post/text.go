@@ -83,8 +83,8 @@ func format(name string, x float64) string {
 
 // figure writes a cell. A change that is only the solver's tolerance shows as none.
 func (s *Sheet) figure(name string, row int) string {
-	x := s.Find(name).Values[row]
-	if stem, isChange := strings.CutSuffix(name, "_change"); isChange && max(x, -x) < 1e-10*s.Find(stem + "_before").Values[row] {
+	x := s.find(name).Values[row]
+	if stem, isChange := strings.CutSuffix(name, "_change"); isChange && max(x, -x) < 1e-10*s.find(stem + "_before").Values[row] {
 		x = 0
 	}
 	return format(name, x)
@@ -99,12 +99,12 @@ func (c *Column) interval(row int) string {
 
 func (o *Output) firmGrid() string {
 	profit := "profit"
-	if o.Firms.Find("total_profit_before") != nil {
+	if o.Firms.find("total_profit_before") != nil {
 		profit = "total_profit"
 	}
 	names := slices.DeleteFunc([]string{
 		"price_before", "price_after", "price_change", "share_before", "share_after", profit + "_before", profit + "_after", profit + "_change",
-	}, func(name string) bool { return o.Firms.Find(name) == nil })
+	}, func(name string) bool { return o.Firms.find(name) == nil })
 	grid := [][]string{{""}, {"Firm"}}
 	for _, name := range names {
 		words := strings.Split(strings.TrimPrefix(name, "total_"), "_")
@@ -114,7 +114,7 @@ func (o *Output) firmGrid() string {
 		line, intervals := []string{firm}, []string{""}
 		for k, name := range names {
 			if line, intervals = append(line, o.Firms.figure(name, row)), append(intervals, ""); strings.HasSuffix(name, "_change") {
-				intervals[k+1] = o.Firms.Find(name).interval(row)
+				intervals[k+1] = o.Firms.find(name).interval(row)
 			}
 		}
 		if grid = append(grid, line); strings.Join(intervals, "") != "" {
@@ -135,9 +135,9 @@ func (o *Output) totalGrid() string {
 		{"Total profit", "total_profit"}, {"Total consumer surplus", "total_surplus"}, {"Total tax revenue", "total_tax_revenue"},
 	} {
 		label, name := line[0], line[1]
-		if change := s.Find(name + "_change"); change != nil {
+		if change := s.find(name + "_change"); change != nil {
 			grid = append(grid, []string{label, s.figure(name+"_before", 0), s.figure(name+"_after", 0), s.figure(change.Name, 0), change.interval(0)})
-		} else if level := s.Find(name); level != nil {
+		} else if level := s.find(name); level != nil {
 			grid = append(grid, []string{label, "0", s.figure(name, 0), s.figure(name, 0), level.interval(0)})
 		}
 	}
@@ -146,7 +146,7 @@ func (o *Output) totalGrid() string {
 
 func (o *Output) legend() string {
 	text := "Prices and their changes are means over products. The rest are means over markets, per potential consumer.\n"
-	if o.Summary.Find("total_profit_change") != nil || o.Summary.Find("total_surplus_change") != nil {
+	if o.Summary.find("total_profit_change") != nil || o.Summary.find("total_surplus_change") != nil {
 		text += "Totals, and profits by firm, are times the market size and summed over markets.\n"
 	}
 	if b := o.Bootstrap; b.Draws > 0 {

@@ -67,7 +67,8 @@ func worlds() map[string]world {
 			model: "[demand]\nlinear = \"0 + log(prices) + I((prices + (segment == 'big'))^2 / (2 + x))\"\nrandom = '0 + log(prices)'\n" +
 				"[parameters]\n'beta[log(prices)]' = {fixed = -3}\n\"beta[I((prices+(segment=='big'))^2/(2+x))]\" = {fixed = -0.3}\n'sigma[log(prices)]' = 0.4",
 			mean: func(p product) float64 {
-				return -3*math.Log(p.price) - 0.3*math.Pow(p.price+map[string]float64{"big": 1}[p.segment], 2)/(2+p.x)
+				shifted := p.price + map[string]float64{"big": 1}[p.segment]
+				return -3*math.Log(p.price) - 0.3*shifted*shifted/(2+p.x)
 			},
 			taste: func(p product, node float64) float64 { return 0.4 * math.Log(p.price) * node }, noMoney: true,
 		},
@@ -162,7 +163,7 @@ func (w world) observed(t *testing.T, f *Fit, market int) []product {
 	var products []product
 	for s, n := &out.Products, market; n < len(x); n += markets {
 		p := product{id: s.Keys[1].Labels[n], firm: s.Keys[2].Labels[n], segment: segments[n], price: f.fileNumber("prices", n), x: x[n]}
-		p.rest, p.cost = f.doc.Delta[n]-w.mean(p), s.Find("cost").Values[n]
+		p.rest, p.cost = f.doc.Delta[n]-w.mean(p), s.find("cost").Values[n]
 		products = append(products, p)
 	}
 	return products

@@ -1,0 +1,56 @@
+package main
+
+import (
+	"os"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// TestTutorial follows the page: it saves each toml block under the name in its first
+// line, runs each sh block, and looks for each text block in the last output.
+func TestTutorial(t *testing.T) {
+	page, err := os.ReadFile("../../docs/tutorial.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Chdir(t.TempDir())
+	output, ran := "", map[string]bool{}
+	parts := strings.Split(strings.ReplaceAll(string(page), "\r\n", "\n"), "```")
+	for k := 1; k < len(parts); k += 2 {
+		kind, block, _ := strings.Cut(parts[k], "\n")
+		lines := strings.Split(strings.TrimSpace(block), "\n")
+		switch kind {
+		case "toml":
+			writeFile(t, strings.TrimPrefix(lines[0], "# "), block)
+		case "sh":
+			for _, line := range lines {
+				command, file, redirected := strings.Cut(line, " > ")
+				args := strings.Fields(command)[1:]
+				if output, ran[args[0]] = mustRun(t, args...), true; redirected {
+					writeFile(t, file, output)
+				}
+			}
+		case "text":
+			checkShown(t, lines, output)
+		default:
+			t.Errorf("the test cannot follow a block of kind %q", kind)
+		}
+	}
+	for _, name := range []string{"simulate", "init", "check", "solve", "analyze", "counterfactual", "report"} {
+		if !ran[name] {
+			t.Errorf("the tutorial does not run %s", name)
+		}
+	}
+}
+
+func checkShown(t *testing.T, shown []string, output string) {
+	t.Helper()
+	printed := strings.Split(output, "\n")
+	for _, line := range shown {
+		same := func(other string) bool { return slices.Equal(strings.Fields(line), strings.Fields(other)) }
+		if line != "..." && !slices.ContainsFunc(printed, same) {
+			t.Errorf("the tutorial shows\n%s\nbut the output is\n%s", line, output)
+		}
+	}
+}
