@@ -106,6 +106,15 @@ func New(spec *model.Spec, tables economy.Tables, options Options) (*Estimator, 
 // ErrNotConverged is wrapped by the error that accompanies a result that is not an optimum.
 var ErrNotConverged = errors.New("not converged")
 
+// stopped gives the reason in the model's terms, and wraps the solver's error.
+type stopped struct {
+	reason string
+	cause  error
+}
+
+func (s *stopped) Error() string   { return ErrNotConverged.Error() + ": " + s.reason }
+func (s *stopped) Unwrap() []error { return []error{ErrNotConverged, s.cause} }
+
 // Run estimates the model. If the search fails or the context ends, the document
 // describes the best point so far, and the error wraps ErrNotConverged.
 func (e *Estimator) Run(ctx context.Context) (*result.Document, error) {
@@ -142,7 +151,7 @@ func (e *Estimator) Finish(ctx context.Context, starts []Start) (*result.Documen
 	doc.Warnings = e.Warnings()
 	doc.Timing = map[string]float64{"solve": solved.Sub(began).Seconds(), "inference": time.Since(solved).Seconds()}
 	if last.failure != nil {
-		return doc, fmt.Errorf("%w: %w", ErrNotConverged, last.failure)
+		return doc, &stopped{doc.Reason, last.failure}
 	}
 	return doc, nil
 }

@@ -103,7 +103,9 @@ func (e *Estimator) hansen(in *inference, f *fit) *result.Test {
 		return nil
 	}
 	if len(e.steps) == 1 {
-		weights, err := gmm.Invert(e.covarianceOf(in.spread, e.Set.Spec.GMM.Errors, true))
+		covariance := e.covarianceOf(in.spread, e.Set.Spec.GMM.Errors, true)
+		e.clearRounding(covariance, in.spread)
+		weights, err := gmm.Invert(covariance)
 		if err != nil {
 			return nil
 		}

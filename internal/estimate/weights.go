@@ -126,7 +126,27 @@ func (e *Estimator) covariance(p *moments.Point, kind string, centred bool) (ker
 	if err != nil {
 		return kernel.Mat{}, fault.Input(err)
 	}
-	return e.covarianceOf(spread, kind, centred), nil
+	covariance := e.covarianceOf(spread, kind, centred)
+	e.clearRounding(covariance, spread)
+	return covariance, nil
+}
+
+// clearRounding zeroes each moment whose variance is rounding error beside that of its
+// instrument and residual. It is truly zero, and would otherwise get a huge weight.
+func (e *Estimator) clearRounding(covariance kernel.Mat, spread moments.Spread) {
+	k := 0
+	for q, eq := range e.Set.Equations() {
+		u := spread.Errors[q].U
+		floor := 1e-18 * kernel.Dot(u, u) / float64(len(u))
+		for own := range eq.Z.Cols {
+			if covariance.Row(k)[k] < floor*eq.MeanSquare.Row(own)[own] {
+				for l := range covariance.Rows {
+					covariance.Row(k)[l], covariance.Row(l)[k] = 0, 0
+				}
+			}
+			k++
+		}
+	}
 }
 
 func (e *Estimator) covarianceOf(spread moments.Spread, kind string, centred bool) kernel.Mat {

@@ -35,7 +35,7 @@ func addInnovation(s *Set) error {
 	if err != nil {
 		return err
 	}
-	if m.equation, err = s.linearEquation(d, append(excluded, m.laggedUtility())); err != nil {
+	if m.equation, err = s.linearEquation(d, append(excluded, m.laggedXi()...)); err != nil {
 		return err
 	}
 	m.leading = gmm.Zeros(s.Rows(), m.equation.Z.Cols)
@@ -69,19 +69,34 @@ func (m *innovation) findPrevious() (rows []int, err error) {
 	return rows, nil
 }
 
-// laggedUtility is the instrument that identifies φ: last period's log odds move
-// with last period's ξ, and precede the innovation.
-func (m *innovation) laggedUtility() column {
-	odds, lagged := make([]float64, m.set.Rows()), make([]float64, m.set.Rows())
-	for t, observed := range m.set.Observed {
-		observed.LogitDelta(m.set.Slice(odds, t), nil, nil)
+// laggedXi returns the instruments that identify φ. Last period's log odds and linear
+// terms nearly span last period's ξ, and they precede the innovation.
+func (m *innovation) laggedXi() []column {
+	s := m.set
+	odds := make([]float64, s.Rows())
+	for t, observed := range s.Observed {
+		observed.LogitDelta(s.Slice(odds, t), nil, nil)
 	}
-	for n, row := range m.previous {
-		if row >= 0 {
-			lagged[n] = odds[row]
+	columns := []column{m.lag("log odds", odds)}
+	if s.NestIDs != nil {
+		columns = append(columns, m.lag("log share within nest", s.LogWithinShares()))
+	}
+	for k, term := range s.Linear.Terms {
+		if term.Name != "1" {
+			columns = append(columns, m.lag(term.Name, s.Linear.Columns[k]))
 		}
 	}
-	return column{"lag(log odds)", lagged, true}
+	return columns
+}
+
+func (m *innovation) lag(name string, values []float64) column {
+	lagged := make([]float64, len(values))
+	for n, row := range m.previous {
+		if row >= 0 {
+			lagged[n] = values[row]
+		}
+	}
+	return column{"lag(" + name + ")", lagged, true}
 }
 
 func (m *innovation) Shape() Shape {

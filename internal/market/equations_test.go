@@ -1,0 +1,139 @@
+package market
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/blpmpec/blpmpec/autodiff"
+)
+
+// textbookShares is the nested logit as it is usually written, with no care for overflow.
+func (s *specimen) textbookShares() []float64 {
+	nests, theta := s.market.Nests, append(slices.Clone(s.theta), 0)
+	if nests == nil {
+		nests = []Nest{{0, len(s.delta), len(s.theta)}}
+	}
+	shares := make([]float64, len(s.delta))
+	for i, weight := range s.market.Agents.Weights {
+		draw := func(k int) float64 { return s.market.Agents.Draws.Row(k)[i] }
+		tastes := []float64{theta[0] * draw(0), theta[1]*draw(0) + theta[2]*draw(1), math.Exp(theta[3] * draw(2))}
+		odds, sums, total := make([]float64, len(shares)), make([]float64, len(nests)), 1.0
+		for h, nest := range nests {
+			for j := nest.First; j < nest.Last; j++ {
+				x := s.market.X.Row(j)
+				odds[j] = math.Exp((s.delta[j] + x[0]*tastes[0] + x[1]*tastes[1] + x[2]*tastes[2]) / (1 - theta[nest.Param]))
+				sums[h] += odds[j]
+			}
+			total += math.Pow(sums[h], 1-theta[nest.Param])
+		}
+		for h, nest := range nests {
+			for j := nest.First; j < nest.Last; j++ {
+				shares[j] += weight * odds[j] * math.Pow(sums[h], -theta[nest.Param]) / total
+			}
+		}
+	}
+	return shares
+}
+
+func TestSharesAreTheTextbooks(t *testing.T) {
+	eachSpecimen(t, func(t *testing.T, s *specimen) {
+		requireClose(t, "shares", s.equations().Shares, s.textbookShares(), 1e-14)
+	})
+}
+
+func TestFusedDerivativesAreAutodiffs(t *testing.T) {
+	eachSpecimen(t, func(t *testing.T, s *specimen) {
+		e, n, p := s.equations(), len(s.delta), len(s.theta)
+		residual := func(x *autodiff.Matrix) *autodiff.Matrix {
+			d := Dual{State: e.State}
+			d.Reset(x.Rows(0, p), x.Rows(p, p+n), nil)
+			return d.Residual(e.Observed)
+		}
+		point, got, want := slices.Concat(s.theta, s.delta), make([]float64, (p+n)*n), make([]float64, (p+n)*n)
+		if err := autodiff.Check(residual, point, 1e-6); err != nil {
+			t.Fatal(err)
+		}
+		new(autodiff.Tape).Jacobian(want, residual, point)
+		e.ParamJacobian(got[:p*n])
+		e.DeltaJacobian(got[p*n:])
+		requireClose(t, "Jacobian", got, want, 1e-11)
+		e.Residual(got[:n])
+		requireClose(t, "residual", got[:n], residual(new(autodiff.Tape).Const(p+n, 1, point)).Value(), 1e-13)
+	})
+}
+
+func TestSolverInvertsTheDenseJacobian(t *testing.T) {
+	eachSpecimen(t, func(t *testing.T, s *specimen) {
+		e, n := s.equations(), len(s.delta)
+		transposed := mat.NewDense(n, n, nil)
+		e.DeltaJacobian(transposed.RawMatrix().Data)
+		solver, err := e.Factor()
+		if err != nil {
+			t.Fatal(err)
+		}
+		if want := n > 20; e.solver.lowRank != want {
+			t.Fatalf("low rank is %v, want %v", e.solver.lowRank, want)
+		}
+		rhs := normals(rand.New(rand.NewPCG(5, 6)), 2*n, 1)
+		for matrix, solve := range map[mat.Matrix]func([]float64){transposed: solver.Solve, transposed.T(): solver.SolveTrans} {
+			x := slices.Clone(rhs)
+			solve(x)
+			var back mat.Dense
+			back.Mul(mat.NewDense(2, n, x), matrix)
+			requireClose(t, "A·x", back.RawMatrix().Data, rhs, 1e-9)
+		}
+	})
+}
+
+func TestCheapIterationMatchesAFullEvaluation(t *testing.T) {
+	eachSpecimen(t, func(t *testing.T, s *specimen) {
+		e, n := s.equations(), len(s.delta)
+		moved, got, step, want := normals(rand.New(rand.NewPCG(7, 8)), n, 1), make([]float64, n), make([]float64, n), make([]float64, n)
+		e.Reevaluate(got, moved)
+		e.Contract(step, moved)
+		e.Set(s.market, s.theta, moved)
+		e.Residual(want)
+		requireClose(t, "residual", got, want, 1e-11)
+		_, _, rho := e.group(0)
+		requireClose(t, "contraction", step[:1], []float64{(1 - rho) * math.Log(e.Shares[0]/e.Observed.Shares[0])}, 1e-11)
+	})
+}
+
+func TestLogitDeltaMatchesSharesOfAnySize(t *testing.T) {
+	for _, nests := range []int{0, 2} {
+		s := newSpecimen(rand.New(rand.NewPCG(1, 1)), 4, 6, nests, false)
+		s.model.Lognormal[2], s.theta = false, []float64{0, 0, 0, 0, 0.3, 0.95}
+		observed := Observe([]float64{1e-14, 0.2, 0.3, s.market.Agents.Mass - 0.5 - 1e-7}, s.market.Agents)
+		observed.LogitDelta(s.delta, s.market.Nests, s.theta)
+		e := s.equations()
+		ratios := []float64{e.OutsideShare / observed.Outside}
+		for j, share := range e.Shares {
+			ratios = append(ratios, share/observed.Shares[j])
+		}
+		requireClose(t, "share over observed", ratios, []float64{1, 1, 1, 1, 1}, 1e-12)
+	}
+}
+
+func TestHugeUtilitiesDoNotOverflow(t *testing.T) {
+	eachSpecimen(t, func(t *testing.T, s *specimen) {
+		s.delta[0] = 5000
+		requireClose(t, "share", s.equations().Shares[:1], []float64{s.market.Agents.Mass}, 1e-14)
+	})
+}
+
+func TestFactoredSumsAreDenseOnes(t *testing.T) {
+	eachSpecimen(t, func(t *testing.T, s *specimen) {
+		sums := func(d *Dual) []float64 {
+			dummy := make([]float64, len(s.delta))
+			dummy[0] = 1
+			z, y := autodiff.Stack(d.Delta.T().Exp(), d.RowOf(dummy)), autodiff.Stack(d.Taste(1), d.Weights())
+			byFirm := d.OverFirmProducts(z.Row(0), s.owners)
+			return slices.Concat(flatten(d.OverAgents(y)), flatten(d.OverProducts(z)), flatten(byFirm), flatten(d.OverAgentsByFirm(byFirm, s.owners)))
+		}
+		requireClose(t, "sums", sums(s.dual(false)), sums(s.dual(true)), 1e-12)
+	})
+}
