@@ -60,7 +60,8 @@ func TestCounterfactualWithoutEquilibriumExitsThree(t *testing.T) {
 			t.Errorf("the messages lack %q:\n%s", want, got.stderr)
 		}
 	}
-	if figureColumns(t, readText(t, "rows.csv"))["price_after"][0] != "" {
-		t.Error("a market with no equilibrium has a price")
+	rows := figureColumns(t, readText(t, "rows.csv"))
+	if checkFigures(t, rows, "price_after", 2, 3, 1.5, 2.5); rows["status"][0] != "failed" {
+		t.Errorf("the status is %s", rows["status"][0])
 	}
 }

@@ -19,6 +19,7 @@ const (
 	// tolerance bounds each first-order condition over its product's share. That ratio
 	// has no units, and stays away from zero when prices run off and shares vanish.
 	tolerance = 1e-11
+	atRest    = 1e-9 // the same ratio, where nothing has changed but for rounding
 
 	rounds      = 10 // of the ζ iteration, each followed by Newton's method
 	zetaSteps   = 100
@@ -28,7 +29,7 @@ const (
 
 // A Solver is one thread's workspace for a game's markets at given parameters.
 type Solver struct {
-	State *market.State // after a success, at the equilibrium
+	State *market.State // at the prices that Solve returned
 	Slope market.Slope  // of utility in price, at State
 
 	game        *Game
@@ -48,12 +49,23 @@ func (g *Game) NewSolver(theta, beta []float64) *Solver {
 }
 
 // Solve returns equilibrium prices for market t. The search starts from the
-// economy's prices, at which the mean utilities are delta.
-//
-// The ζ iteration of Morrow and Skerlos (2011) is cheap and rarely strays, and Newton's
-// method finishes where it is slow. Where it does stray, Newton's method starts afresh.
+// economy's prices, at which the mean utilities are delta. If those already meet the
+// first-order conditions they are the answer, even when it comes with ErrSecondOrder.
 func (s *Solver) Solve(t int, delta, costs []float64) ([]float64, error) {
 	start := s.enter(t, delta, costs)
+	if s.moveTo(start) <= atRest { // from a saddle, the ζ iteration would follow the rounding away
+		if prices := s.newton(start); prices != nil && s.bertrand.Concave(s.bend) {
+			return prices, nil
+		} else if prices != nil {
+			return prices, ErrSecondOrder
+		}
+	}
+	return s.search(start)
+}
+
+// search begins with the ζ iteration of Morrow and Skerlos (2011), which is cheap and rarely
+// strays. Newton's method finishes where that is slow, and starts afresh where it strays.
+func (s *Solver) search(start []float64) ([]float64, error) {
 	failure := ErrFirstOrder
 	settles := func(from []float64) []float64 {
 		prices := s.newton(from)

@@ -207,7 +207,7 @@ func (c *comparison) predictMarket(t int, solver *equilibrium.Solver) {
 		return
 	}
 	prices, state, slope, err := c.settle(t, solver)
-	if c.failure[t] = err; err != nil {
+	if c.failure[t] = err; err != nil && prices == nil {
 		for _, row := range rows {
 			c.new.record(row, math.NaN(), math.NaN(), p.costs[row], valueAt(p.taxes, row))
 		}

@@ -91,7 +91,7 @@ func (s *Sheet) figure(name string, row int) string {
 }
 
 func (c *Column) interval(row int) string {
-	if c.Lower == nil {
+	if c.Lower == nil || !result.Number(c.Values[row]).Defined() {
 		return ""
 	}
 	return "[" + format(c.Name, c.Lower[row]) + ", " + format(c.Name, c.Upper[row]) + "]"
