@@ -196,8 +196,11 @@ func repeatedRow(m kernel.Mat, i, cols int, spare []float64) []float64 {
 	if m.Cols == cols {
 		return row
 	}
-	for k := range spare {
-		spare[k] = row[0]
+	for k, x := 0, row[0]; k < min(cols, 8); k++ {
+		spare[k] = x
+	}
+	for filled := 8; filled < cols; filled *= 2 {
+		copy(spare[filled:], spare[:filled])
 	}
 	return spare
 }

@@ -107,8 +107,9 @@ func (w *Worker) Correct(theta, y []float64, tol float64, steps int) bool {
 
 // The sizes of max|c| that steer normal steps.
 const (
-	Near = 0.1 // below it, the linearized constraints are trusted
-	Far  = 3.0 // above it, Newton's method is not
+	Near  = 0.1  // below it, the linearized constraints are trusted
+	Far   = 3.0  // above it, a step in θ was too long
+	reach = 12.0 // up to it, damped Newton steps beat walking from the anchor
 
 	// RoundingLimit is the largest that is put down to rounding when a Newton step
 	// no longer lowers it, as happens with unknowns in the thousands.
@@ -120,7 +121,7 @@ const (
 func (w *Worker) Approach(theta, y []float64) error {
 	w.path = append(w.path[:0], y...)
 	if w.anchor != nil {
-		if w.Evaluate(theta, y) <= Far && w.Correct(theta, y, Near, 6) {
+		if w.Evaluate(theta, y) <= reach && w.Correct(theta, y, Near, 6) {
 			return nil
 		}
 		return w.walk(theta, y, w.anchor)
@@ -136,7 +137,7 @@ func (w *Worker) Approach(theta, y []float64) error {
 func (w *Worker) walk(theta, y, anchor []float64) error {
 	w.Evaluate(anchor, w.path)
 	w.between = Resize(w.between, len(theta))
-	done, stride, moved := 0.0, 0.25, true
+	done, stride, moved := 0.0, 1.0/3, true
 	for range 2000 {
 		if err := w.Interrupted(); err != nil {
 			return err
@@ -151,13 +152,13 @@ func (w *Worker) walk(theta, y, anchor []float64) error {
 			kernel.Axpy(y, (done-next)*(theta[k]-anchor[k]), w.tangents[k*len(y):(k+1)*len(y)])
 		}
 		missed := w.Evaluate(w.between, y)
-		switch moved = missed <= Far && w.Correct(w.between, y, Near, 4); {
+		switch moved = missed <= reach && w.Correct(w.between, y, Near, 4); {
 		case !moved:
 			stride /= 3
 			continue
 		case next == 1:
 			return nil
-		case missed < Far/2:
+		case missed < reach/3:
 			stride *= 2
 		}
 		done = next
