@@ -74,7 +74,7 @@ func (f *inputFlags) register(command *cobra.Command) {
 	flags := command.Flags()
 	flags.StringVar(&f.example, "example", "", "use a built-in `design` in place of a model file: "+strings.Join(designs.Names(), ", "))
 	flags.StringVar(&f.agents, "agents", "", "agent `file` in place of the model's")
-	flags.IntVar(&f.threads, "threads", 0, "threads to use (default: every core); results do not depend on it")
+	flags.IntVar(&f.threads, "threads", 0, threadsUsage)
 }
 
 // An input is a model with its data.

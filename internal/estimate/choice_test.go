@@ -91,7 +91,7 @@ func TestChoiceInstrumentsAndDerivatives(t *testing.T) {
 	counts := map[string]int{}
 	for _, lines := range []string{
 		"instruments = 'blp'", "instruments = 'partial'", "instruments = 'optimal'", "information = 'contemporaneous'\nrescale = 'none'",
-		"information = 'ex_ante'\ncost_moments = true\nrescale = 'price'",
+		"information = 'ex_ante'\ncost_moments = true\nrescale = 'price'\ndamping = 0",
 	} {
 		s.Model = choosing(lines)
 		p, theta, delta, _ := firstStep(t, s, estimate.Options{})

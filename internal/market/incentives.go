@@ -16,7 +16,8 @@ type Incentives struct {
 }
 
 // Incentives works without nests or profit weights. slope and bend are the first
-// and second derivatives of utility in price; bend may be nil.
+// and second derivatives of utility in price; bend may be nil. See solveDamped
+// for damping.
 //
 // With Rⱼᵢ the margin that j's owner expects from agent i, Q = wPa, T = η − R and
 // H = wP + QT, the conditions are Fₘ = Σᵢ Hₘᵢ. Writing G = H − QR, and O for "same owner",
@@ -26,7 +27,7 @@ type Incentives struct {
 //	∂Fₘ/∂aⱼᵢ = [m = j]·wᵢPⱼᵢTⱼᵢ
 //
 // and a price moves its own V by a, its η by 1 and its a by the bend.
-func (d *Dual) Incentives(margins, slope, bend *autodiff.Matrix, o *Ownership) Incentives {
+func (d *Dual) Incentives(margins, slope, bend *autodiff.Matrix, o *Ownership, damping float64) Incentives {
 	p, firms := d.Dense().P, len(o.Products)
 	byFirm := func(m *autodiff.Matrix) *autodiff.Matrix { return m.SumGroups(o.Firm, firms) }
 	weighted, earned := p.Mul(d.Weights()), byFirm(p.Mul(margins))
@@ -46,7 +47,7 @@ func (d *Dual) Incentives(margins, slope, bend *autodiff.Matrix, o *Ownership) I
 	// The transpose of ∂F/∂p, and ∂π/∂p with a column per firm.
 	conditions := identity.Mul(diagonal).Sub(moved.MatMulT(g)).Sub(moved.Mul(margins).Add(p).MatMulT(q).Mul(owns.MatMulT(owns)))
 	profits := owns.Mul(shares.Add(margins.Mul(own))).Sub(q.MatMulT(earned))
-	adjoints := conditions.Solve(profits)
+	adjoints := solveDamped(conditions, profits, identity, own, damping)
 
 	lambda := adjoints.Mul(owns).RowSums() // each product's entry in its owner's adjoint
 	pulled := byFirm(q.Mul(lambda)).Gather(o.Firm).Mul(p)
@@ -55,6 +56,21 @@ func (d *Dual) Incentives(margins, slope, bend *autodiff.Matrix, o *Ownership) I
 		Slope:   direct.Mul(lambda.Scale(-1)),
 		Margin:  shares.Sub(lambda.Mul(own)).Add(pulled.RowSums()),
 	}
+}
+
+// solveDamped solves a·x = b, exactly if damping is 0. Otherwise a is scaled by the
+// shares' own-price slopes, which gives a logit singular values near 1, and each 1/σ
+// is multiplied by 1 − (ε²/(σ² + ε²))²: Tikhonov's filter, applied twice. That leaves
+// a well-posed market almost as it is, and keeps x finite where a is singular.
+func solveDamped(a, b, identity, slopes *autodiff.Matrix, damping float64) *autodiff.Matrix {
+	if damping == 0 {
+		return a.Solve(b)
+	}
+	scale := slopes.Mul(slopes).Pow(-0.25)
+	transposed := a.Mul(scale).Mul(scale.T()).T()
+	normal := transposed.MatMulT(transposed).Add(identity.Scale(damping * damping))
+	once := normal.Solve(transposed.MatMul(b.Mul(scale)))
+	return once.Add(normal.Solve(once).Scale(damping * damping)).Mul(scale)
 }
 
 // masks returns the identity over products, and the products × firms matrix of who owns what.

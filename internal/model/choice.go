@@ -20,7 +20,10 @@ func (s *Spec) checkChoice() error {
 		return errorAt(at("choice"), "works without nest, ar1, absorb and [ownership]; remove them")
 	case s.GMM.InitialWeights == "logit":
 		return errorAt(at("gmm.initial_weights"), `is "logit", which weighs the moments of ξ, and [choice] has none; use "start"`)
+	case c.Damping != nil && !(0 <= *c.Damping && *c.Damping <= 1):
+		return errorAt(at("choice.damping"), "is %g, but must be from 0 to 1", *c.Damping)
 	}
+	c.Damping = cmp.Or(c.Damping, new(0.2))
 	return cmp.Or(
 		choose(&c.Information, "choice.information", "lagged", "contemporaneous", "ex_ante"),
 		choose(&c.Instruments, "choice.instruments", "optimal", "partial", "blp"),

@@ -144,6 +144,7 @@ type Choice struct {
 	Information     string   `json:"information,omitzero"`
 	Instruments     string   `json:"instruments,omitzero"`
 	Rescale         string   `json:"rescale,omitzero"`
+	Damping         *float64 `json:"damping,omitzero"`
 	CostMoments     bool     `json:"cost_moments,omitzero"` // stack the moments of ω with those of ν
 	ChangedOnly     bool     `json:"changed_only,omitzero"` // keep new and redesigned products
 	Follow          string   `json:"follow,omitzero"`       // the column that follows a product over time

@@ -70,7 +70,7 @@ func (m *choice) degenerate(p *Point) (warnings []string) {
 	for _, c := range m.characteristics {
 		if len(c.utility) > 0 && m.effect(c, p) < vanishingTaste {
 			warnings = append(warnings, fmt.Sprintf("the estimate heads for the degenerate root at which nobody values %s and it costs nothing, "+
-				`so that its ν is zero; use rescale = "taste" under [choice], or bound its tastes away from zero`, c.name))
+				"where only the ratios of its parameters are identified; fix its sigma or bound it away from zero, or make its cost convex", c.name))
 		}
 	}
 	return warnings
@@ -78,12 +78,12 @@ func (m *choice) degenerate(p *Point) (warnings []string) {
 
 // dominated warns where one product accounts for much of a residual's sum of squares.
 func (m *choice) dominated(p *Point) []string {
-	for k, nu := range m.set.CollectRows(p.Theta, p.Delta, len(m.characteristics), m.residuals) {
+	for k, nu := range m.set.CollectRows(p.Theta, p.Delta, len(m.characteristics), m.used) {
 		largest := kernel.MaxAbs(nu)
 		if share := largest * largest / kernel.Dot(nu, nu); share > 0.25 && len(nu) > 100 {
 			n := slices.IndexFunc(nu, func(x float64) bool { return math.Abs(x) == largest })
 			return []string{fmt.Sprintf("one product (%s) has %.0f%% of the sum of squares of %s: its market's pricing conditions may be nearly "+
-				"singular, which makes the objective rough and the errors too small; use more agents, and try --starts",
+				"singular, which makes the objective rough and the errors too small; use more agents, or raise damping under [choice]",
 				m.set.Tables.Products.Where(m.set.Order[n]), 100*share, m.characteristics[k].equation())}
 		}
 	}

@@ -161,8 +161,13 @@ func addContracted(at *Site, sum, incentive *autodiff.Matrix, slope economy.Slop
 }
 
 // residuals returns ν with a row per characteristic.
-func (d *designer) residuals(at *Site) *autodiff.Matrix {
-	incentives := at.Incentives(at.Margins(), spreadOut(at, d.set.PriceSlope), spreadOut(at, d.bend), d.set.Owners[at.Market])
+func (d *designer) residuals(at *Site) *autodiff.Matrix { return d.damped(at, 0) }
+
+// used returns ν as the moments take it, with the prices' response kept finite.
+func (d *designer) used(at *Site) *autodiff.Matrix { return d.damped(at, *d.set.Spec.Choice.Damping) }
+
+func (d *designer) damped(at *Site, damping float64) *autodiff.Matrix {
+	incentives := at.Incentives(at.Margins(), spreadOut(at, d.set.PriceSlope), spreadOut(at, d.bend), d.set.Owners[at.Market], damping)
 	perIndex := incentives.Margin.Scale(-1) // the derivative in the cost index
 	if d.set.Spec.Supply.Form == "log" {
 		perIndex = perIndex.Mul(d.supply.clipped(d.supply.costs(at)))
@@ -186,7 +191,7 @@ func (d *designer) omega(at *Site) *autodiff.Matrix {
 
 // conditions returns the rows that instruments multiply: each ν, rescaled, then ω if it is used.
 func (d *designer) conditions(at *Site) *autodiff.Matrix {
-	rows := d.residuals(at)
+	rows := d.used(at)
 	if d.set.Spec.Choice.Rescale != "none" {
 		rows = rows.Mul(d.scales(at))
 	}

@@ -111,6 +111,12 @@ func (s *search) start() error {
 	return err
 }
 
+// A search has stalled below this radius, or after this many steps with no progress.
+const (
+	minRadius = 1e-11
+	maxIdle   = 30
+)
+
 func (s *search) run() error {
 	for {
 		if s.Progress != nil {
@@ -124,9 +130,11 @@ func (s *search) run() error {
 			if escaped, err := s.escapeSaddle(); !escaped {
 				return err
 			}
+		case s.atRoundingLimit():
+			s.settled = true
 		case s.iterations >= s.MaxIter:
 			return s.failure(ErrIterLimit)
-		case s.radius < 1e-11 || s.idle > 30:
+		case s.radius < minRadius || s.idle > maxIdle:
 			return s.failure(ErrStalled)
 		default:
 			err = s.step()
@@ -175,7 +183,7 @@ func (s *search) refresh() error {
 	case after <= sweep.RoundingLimit:
 		s.floor = after
 	default:
-		if s.idle++; s.idle > 30 {
+		if s.idle++; s.idle > maxIdle {
 			return s.failure(ErrStalled)
 		}
 	}
@@ -239,7 +247,7 @@ func (s *search) noteProgress(fall float64) {
 // is where the curvature is huge. The gradient has stopped falling, and a whole
 // Gauss-Newton step would be shorter than 1e-12, or would gain under 1e-12 of f.
 func (s *search) atRoundingLimit() bool {
-	if s.idle < 2 || s.engine.Problem.Residuals == 0 {
+	if s.idle < 2 && s.radius >= minRadius || s.engine.Problem.Residuals == 0 {
 		return false
 	}
 	sub := boundsAround(s.engine.Problem, s.current)
@@ -250,9 +258,6 @@ func (s *search) atRoundingLimit() bool {
 
 // step tries the model's best step, and accepts it or shrinks the region.
 func (s *search) step() error {
-	if s.settled = s.atRoundingLimit(); s.settled {
-		return nil
-	}
 	sub := s.subproblem()
 	step := sub.solve()
 	length, predicted := math.Sqrt(quadratic(s.metric, step)), sub.fall(step)
