@@ -18,6 +18,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/fault"
 	"github.com/blpmpec/blpmpec/internal/kernel"
 	"github.com/blpmpec/blpmpec/internal/summary"
+	_ "github.com/blpmpec/blpmpec/internal/warmheap" // a fifth of a short run's time
 )
 
 // version is set by the release script.

@@ -3,33 +3,30 @@ package table
 import (
 	"runtime/debug"
 	"unsafe"
+
+	"github.com/blpmpec/blpmpec/internal/pages"
 )
 
-// First touching a 4 KB page can cost more than parsing the 512 numbers that fill
-// it, above all in a virtual machine. A huge page is one such fault for 2 MB.
-const (
-	hugePage = 2 << 20
-	heapPage = 8 << 10 // Go aligns large objects to this
-)
+const heapPage = 8 << 10 // Go aligns large objects to this
 
 // growColumns moves the first rows of each column into memory for at least
 // capacity rows, and returns for how many. Short columns get huge pages only if
 // most of those rows are expected, since one write makes a whole page resident.
 func growColumns(columns []*column, rows, capacity int, expected bool) int {
 	const collectAfter = 4 << 20 // cells
-	huge := hasHugePages && (expected || 8*capacity >= 2*hugePage)
+	huge := pages.HasHuge && (expected || 8*capacity >= 2*pages.Huge)
 	size := 9 * capacity * len(columns)
-	if huge && size > hugePage/8 && size <= 4*hugePage {
+	if huge && size > pages.Huge/8 && size <= 4*pages.Huge {
 		growTogether(columns, rows, capacity)
 		return capacity
 	}
-	if huge = huge && size > hugePage && 8*capacity > 4*heapPage; huge {
+	if huge = huge && size > pages.Huge && 8*capacity > 4*heapPage; huge {
 		capacity = roundUp(capacity, heapPage/8) // so that neighbours share huge pages
 	}
 	abandoned := 0
 	for _, c := range columns {
 		if c.cells = regrow(c.cells[:rows], capacity); huge {
-			adviseHugePages(recast[byte](c.cells))
+			pages.AdviseHuge(recast[byte](c.cells))
 		}
 		if abandoned += rows; abandoned > collectAfter {
 			debug.FreeOSMemory() // lest the table be held twice
@@ -46,10 +43,10 @@ func growColumns(columns []*column, rows, capacity int, expected bool) int {
 // None is then freed before the others, which at this size does not matter.
 func growTogether(columns []*column, rows, capacity int) {
 	count := capacity * len(columns)
-	size := roundUp(9*count, hugePage)
-	slab := make([]byte, size+hugePage)
-	slab = slab[-uintptr(unsafe.Pointer(&slab[0]))%hugePage:][:size]
-	adviseHugePages(slab)
+	size := roundUp(9*count, pages.Huge)
+	slab := make([]byte, size+pages.Huge)
+	slab = slab[-uintptr(unsafe.Pointer(&slab[0]))%pages.Huge:][:size]
+	pages.AdviseHuge(slab)
 	cells, forms := recast[float64](slab[:8*count]), recast[form](slab[8*count:])
 	for j, c := range columns {
 		start, end := j*capacity, (j+1)*capacity

@@ -1,7 +1,0 @@
-//go:build !linux
-
-package table
-
-const hasHugePages = false
-
-func adviseHugePages([]byte) {}
