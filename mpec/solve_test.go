@@ -147,3 +147,18 @@ func TestFactorerReplacesJacobian(t *testing.T) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
 }
+
+// Toward the tip of a cone the steps shrink to nothing, yet the slope never does.
+func TestTheTipOfAConeIsNotConverged(t *testing.T) {
+	c := testproblem.Saddle()
+	f := c.Functions
+	f.Objective = func(theta, _ *autodiff.Matrix) *autodiff.Matrix {
+		radius := theta.Pow(2).Sum().Pow(0.5)
+		return autodiff.Stack(theta.Row(0).Div(radius).Shift(-0.6).Scale(30), radius.Shift(10))
+	}
+	c = c.With(f)
+	c.Problem.Residuals = 2
+	if result, err := mpec.Solve(t.Context(), c.Problem, []float64{1, 0.5}, c.Y, mpec.Options{}); err == nil {
+		t.Errorf("converged at %v, where the gradient is %v", result.Theta, result.Gradient)
+	}
+}

@@ -246,8 +246,11 @@ func (s *search) noteProgress(fall float64) {
 // atRoundingLimit recognizes a least-squares minimum whose gradient is noise, as it
 // is where the curvature is huge. The gradient has stopped falling, and a whole
 // Gauss-Newton step would be shorter than 1e-12, or would gain under 1e-12 of f.
+// Steps are that short beside a pole too, so the gradient must also be small.
 func (s *search) atRoundingLimit() bool {
-	if s.idle < 2 && s.radius >= minRadius || s.engine.Problem.Residuals == 0 {
+	const mostNoise = 1e4 // times the tolerance
+	if s.idle < 2 && s.radius >= minRadius || s.engine.Problem.Residuals == 0 ||
+		GradientNorm(s.engine.Problem, s.current) > mostNoise*s.gradientTol() {
 		return false
 	}
 	sub := boundsAround(s.engine.Problem, s.current)
