@@ -43,6 +43,9 @@ func (f *Fit) Analyze(ctx context.Context, extras Extras, opt Options) (*Output,
 	} else if reason := f.lacksCosts(); reason != nil {
 		out.warn("there are no costs, markups or profits, because %v", reason)
 	}
+	for _, name := range extras.Characteristics {
+		f.warnOfHiddenTaste(out, name)
+	}
 	if dropped := len(a.places) - len(a.arrangedRows(f.Economy)); dropped > 0 {
 		out.warn("the estimate dropped %s, whose figures are empty", summary.Count(dropped, "row"))
 	}
@@ -143,7 +146,7 @@ func (a *analysis) measure(ctx context.Context, f *Fit) (*measures, error) {
 		m.passthrough = undefined(n)
 	}
 	return m, f.eachMarket(a.markets, func(t int, w *workspace) error {
-		own, outside := f.ownFigures(lever{f.PriceSlope, f.Prices}, t, w.state)
+		own, outside := f.ownFigures(lever{slope: f.PriceSlope, values: f.Prices}, t, w.state)
 		if copy(e.Slice(m.diversion, t), outside); own != nil {
 			slope := f.slopeIn(f.PriceSlope, t, w.state)
 			copy(e.Slice(m.elasticities, t), own)

@@ -21,18 +21,22 @@ type primitives struct {
 //
 //	δ′ = δ + (X′ − X)β + ξ′ − ξ      c′ = c + (W′ − W)γ, or the same in logs.
 //
-// costs are the fit's, arranged, and may be nil.
+// X and β include the tastes found by minimum distance. costs are the fit's, arranged, and may be nil.
 func (s *scenario) carry(f *Fit, costs []float64) (p primitives, err error) {
 	e := f.Economy
 	xi, err := e.Linear.Residual(f.Delta, f.Beta)
 	if err != nil {
 		return p, err
 	}
-	newXi, err := s.changeXi(gather(xi, s.origin))
+	newXi, err := s.changeXi(xi)
 	if err != nil {
 		return p, err
 	}
-	p.delta = gather(f.Delta, s.origin)
+	absorbed, err := s.absorbedChange()
+	if err != nil {
+		return p, err
+	}
+	p.delta = combine(kernel.Add, gather(f.Delta, s.origin), absorbed)
 	for n, row := range s.after.Order {
 		old := s.origin[row]
 		p.delta[row] += newXi[row] - xi[old]
@@ -76,14 +80,17 @@ func overlay(values, given []float64) {
 	}
 }
 
+// changeXi takes ξ arranged, and returns it by row.
 func (s *scenario) changeXi(xi []float64) ([]float64, error) {
-	for _, expr := range s.newXi {
-		values, err := expr.Eval(with(s.table, xiName, xi))
+	e := s.fit.Economy
+	for _, change := range s.newXi {
+		values, err := change.expr.Eval(with(change.columns, xiName, economy.InTableOrder(e, xi)))
 		if err != nil {
-			return nil, fmt.Errorf("--set %s=%s: %w", xiName, expr, err)
+			return nil, fmt.Errorf("--set %s=%s: %w", xiName, change.expr, err)
 		}
-		xi = slices.Clone(values)
+		xi = economy.Arranged(e, values)
 	}
+	xi = gather(xi, s.origin)
 	overlay(xi, s.givenXi)
 	return xi, nil
 }

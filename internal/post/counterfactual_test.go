@@ -35,7 +35,6 @@ func byHand(products []product) (changed []product, taxes []float64) {
 		products[j].rest += 0.2 * products[j].x
 	}
 	first, second := products[2], products[3]
-	first.rest += 0.2 * (0.9 - first.x)
 	first.id, first.firm, first.segment, first.x, second.id, second.cost = "n1", "Z", "big", 0.9, "n2", 1.1
 	changed = append(products[1:], first, second)
 	for j := range changed {

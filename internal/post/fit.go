@@ -24,10 +24,11 @@ type Fit struct {
 	PriceSlope         economy.Slope // empty if utility does not depend on price
 	Warnings           []string
 
-	doc     *result.Document
-	file    *table.Table  // the products, with any dropped rows
-	bend    economy.Slope // the derivative of PriceSlope in price
-	threads int
+	doc      *result.Document
+	file     *table.Table  // the products, with any dropped rows
+	bend     economy.Slope // the derivative of PriceSlope in price
+	absorbed absorbedTastes
+	threads  int
 }
 
 func restore(doc *result.Document, tables economy.Tables, threads int) (*Fit, error) {
@@ -40,7 +41,7 @@ func restore(doc *result.Document, tables economy.Tables, threads int) (*Fit, er
 		return nil, fmt.Errorf("%s has %d products, but the estimate was made from %d; give the data of the estimate", f.file.Name(), e.Rows(), len(doc.Delta))
 	}
 	f.Delta = slices.Clone(economy.Arranged(e, doc.Delta))
-	if err := cmp.Or(f.setParameters(f.estimates()), f.readPrices()); err != nil {
+	if err := cmp.Or(f.setParameters(f.estimates()), f.readPrices(), f.readAbsorbedTastes()); err != nil {
 		return nil, err
 	}
 	switch {

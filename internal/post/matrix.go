@@ -24,14 +24,15 @@ const (
 
 // A lever is a column of the data that utility responds to.
 type lever struct {
-	slope  economy.Slope // empty if the lever is mean utility itself
-	values []float64
+	slope    economy.Slope // empty if the lever is mean utility itself
+	absorbed []float64     // what the tastes found by minimum distance add to it; may be nil
+	values   []float64
 }
 
 // lever returns a characteristic, or for "" the price, or else mean utility.
 func (f *Fit) lever(column string) (l lever, err error) {
 	if column == "" {
-		return lever{f.PriceSlope, f.Prices}, nil
+		return lever{slope: f.PriceSlope, values: f.Prices}, nil
 	}
 	e := f.Economy
 	values, err := e.Tables.Products.Numbers(column)
@@ -41,11 +42,23 @@ func (f *Fit) lever(column string) (l lever, err error) {
 	if l.slope, err = e.Slope(column); err != nil {
 		return l, fault.Input(err)
 	}
-	if !slices.ContainsFunc(l.slope, func(piece economy.SlopePiece) bool { return !piece.Derivative.IsZero() }) {
+	if l.absorbed, err = f.absorbedSlope(column); err != nil {
+		return l, fault.Input(err)
+	}
+	if l.absorbed == nil && !slices.ContainsFunc(l.slope, func(piece economy.SlopePiece) bool { return !piece.Derivative.IsZero() }) {
 		return l, fault.Inputf("no term of [demand] has a slope in %s, so shares have no elasticity to it; choose a number that utility uses", column)
 	}
 	l.values = economy.Arranged(e, values)
 	return l, nil
+}
+
+// leverIn returns the slope of utility in a lever, in market t.
+func (f *Fit) leverIn(l lever, t int, s *market.State) market.Slope {
+	if l.absorbed == nil {
+		return f.slopeIn(l.slope, t, s)
+	}
+	shared := market.Piece{Factor: f.Economy.Slice(l.absorbed, t), Coefficient: slices.Repeat([]float64{1}, s.P.Cols)}
+	return append(f.Economy.SlopeIn(l.slope, t, s, f.Beta), shared)
 }
 
 func (f *Fit) slopeIn(slope economy.Slope, t int, s *market.State) market.Slope {
@@ -79,7 +92,7 @@ func (f *Fit) OwnElasticities() []float64 {
 	}
 	elasticities := make([]float64, f.Economy.Rows())
 	_ = f.eachMarket(upTo(len(f.Economy.Markets)), func(t int, w *workspace) error { // it cannot fail
-		own, _ := f.ownFigures(lever{f.PriceSlope, f.Prices}, t, w.state)
+		own, _ := f.ownFigures(lever{slope: f.PriceSlope, values: f.Prices}, t, w.state)
 		copy(f.Economy.Slice(elasticities, t), own)
 		return nil
 	})
@@ -88,7 +101,7 @@ func (f *Fit) OwnElasticities() []float64 {
 
 // ownFigures returns a market's own elasticities, if the lever has them, and its diversion to the outside good.
 func (f *Fit) ownFigures(l lever, t int, s *market.State) (elasticities, diversion []float64) {
-	own, outside := s.OwnResponses(f.slopeIn(l.slope, t, s))
+	own, outside := s.OwnResponses(f.leverIn(l, t, s))
 	kernel.Divide(outside, outside, own)
 	if kernel.Scale(outside, -1, outside); len(l.slope) == 0 {
 		return nil, outside
@@ -140,7 +153,7 @@ func transposed(m kernel.Mat) kernel.Mat {
 }
 
 func (l lever) elasticities(f *Fit, t int, w *workspace) kernel.Mat {
-	m := transposed(w.state.AllResponses(f.slopeIn(l.slope, t, w.state)))
+	m := transposed(w.state.AllResponses(f.leverIn(l, t, w.state)))
 	for j, share := range w.state.Shares {
 		kernel.Times(m.Row(j), m.Row(j), f.Economy.Slice(l.values, t))
 		kernel.Scale(m.Row(j), 1/share, m.Row(j))
@@ -149,7 +162,7 @@ func (l lever) elasticities(f *Fit, t int, w *workspace) kernel.Mat {
 }
 
 func (l lever) diversion(f *Fit, t int, w *workspace) kernel.Mat {
-	m := w.state.AllResponses(f.slopeIn(l.slope, t, w.state))
+	m := w.state.AllResponses(f.leverIn(l, t, w.state))
 	_, outside := f.ownFigures(l, t, w.state)
 	for j := range m.Rows {
 		kernel.Scale(m.Row(j), -1/m.Row(j)[j], m.Row(j))
@@ -192,6 +205,7 @@ func (f *Fit) Matrices(ctx context.Context, kind, characteristic string, opt Opt
 		return nil, err
 	}
 	e, out := f.Economy, f.newOutput(opt)
+	f.warnOfHiddenTaste(out, characteristic)
 	largest := float64(slices.Max(e.Sizes()))
 	if err := memory.Check(8*5*largest*largest, "the largest market's matrix", "leave out --matrix"); err != nil {
 		return nil, fault.Input(err)

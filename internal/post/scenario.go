@@ -45,7 +45,7 @@ type scenario struct {
 	market []int32
 	sold   []bool // after the changes, in a chosen market
 
-	newXi           []*formula.Expr
+	newXi           []xiChange
 	givenXi         []float64 // per row; NaN, or nil for all, unless an added product has its own
 	givenCost       []float64
 	newCost, newTax *formula.Expr
@@ -58,6 +58,12 @@ type scenario struct {
 	after *economy.Economy
 	slope economy.Slope     // of after, in price
 	game  *equilibrium.Game // nil if prices are held
+}
+
+// A xiChange is an expression for ξ, with the columns as the changes before it left them.
+type xiChange struct {
+	expr    *formula.Expr
+	columns *table.Table
 }
 
 func (f *Fit) newScenario(changes Changes, sc *scope, out *Output) (*scenario, error) {
@@ -136,7 +142,7 @@ func (s *scenario) setColumn(text string) error {
 	}
 	if strings.EqualFold(name, xiName) {
 		expr, err := s.parseOver(right, xiName)
-		s.newXi = append(s.newXi, expr)
+		s.newXi = append(s.newXi, xiChange{expr, s.table.Clone()})
 		return err
 	}
 	if strings.EqualFold(name, costName) && !s.table.Has(name) {
@@ -150,6 +156,7 @@ func (s *scenario) setColumn(text string) error {
 	if err = cmp.Or(s.checkChangeable(name), s.checkEffective(name), err); err != nil {
 		return err
 	}
+	s.fit.warnOfHiddenTaste(s.out, name)
 	old = slices.Clone(old)
 	for row, t := range s.market {
 		if s.chosen[t] {
@@ -205,7 +212,7 @@ func (s *scenario) checkEffective(name string) error {
 	switch {
 	case sameColumn(e.Spec.Columns.Price, name) && !s.HoldPrices:
 		return errors.New("firms choose the prices; add --hold-prices to impose them")
-	case !anyUses(slices.Concat(e.Linear.Terms, e.Random, e.Cost.Terms), name) && !anyIs([]string{e.Spec.Columns.Firm, e.Spec.Demand.Nest}, name):
+	case !anyUses(slices.Concat(e.Linear.Terms, e.Random, e.Cost.Terms, s.fit.absorbed.terms), name) && !anyIs([]string{e.Spec.Columns.Firm, e.Spec.Demand.Nest}, name):
 		return fmt.Errorf("no term of the model uses %s, so setting it would change nothing", name)
 	}
 	return nil
@@ -233,7 +240,7 @@ func (s *scenario) checkLevels() error {
 func (s *scenario) categorical() []string {
 	e := s.fit.Economy
 	var columns []string
-	for _, term := range slices.Concat(e.Linear.Terms, e.Random, e.Cost.Terms) {
+	for _, term := range slices.Concat(e.Linear.Terms, e.Random, e.Cost.Terms, s.fit.absorbed.terms) {
 		for _, column := range term.Expr.Columns() {
 			if strings.Contains(economy.Canonical(term.Name), economy.Canonical("C("+column+")")) && !slices.Contains(columns, column) {
 				columns = append(columns, column)

@@ -67,7 +67,8 @@ func (o *Output) verdict() string {
 	return text
 }
 
-// format writes a figure of a column: shares and relative changes as percentages.
+// format writes a figure of a column: shares and relative changes as percentages, and
+// changes of shares as percentage points.
 func format(name string, x float64) string {
 	number := result.Number(x)
 	switch {
@@ -75,6 +76,8 @@ func format(name string, x float64) string {
 		return "-"
 	case strings.HasSuffix(name, "price_change"):
 		return strings.NewReplacer("+0.000%", "0.000%", "-0.000%", "0.000%").Replace(fmt.Sprintf("%+.3f%%", 100*x))
+	case strings.HasSuffix(name, "share_change"):
+		return summary.Figure(100*number) + " pp"
 	case strings.Contains(name, "share_"):
 		return summary.Figure(100*number) + "%"
 	}
