@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/pages"
 )
 
 // ErrSingular reports a block, or a reduced system, that cannot be inverted.
@@ -56,7 +57,7 @@ type Basis struct {
 // NewBasis returns a basis of zeros.
 func NewBasis(p Pattern) *Basis {
 	rows, _ := p.Dims()
-	return &Basis{p, make([]float64, rows*(p.shared+1))}
+	return &Basis{p, pages.Make[float64](rows * (p.shared + 1))}
 }
 
 // Block returns a block's 1 + P vectors, one after the other. Fill them with c and

@@ -2,11 +2,13 @@ package main
 
 import (
 	"io"
+	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/blpmpec/blpmpec/internal/estimate"
 	"github.com/blpmpec/blpmpec/internal/memory"
+	"github.com/blpmpec/blpmpec/internal/shard"
 	"github.com/blpmpec/blpmpec/internal/summary"
 )
 
@@ -18,6 +20,7 @@ func checkCommand() *cobra.Command {
 		Long:    "Run every check that solve makes before it starts, then print the sizes, the columns and\ninstruments used, and the memory needed.",
 		Example: "  blpmpec check model.toml\n  blpmpec check model.toml --products 2024.csv",
 		RunE: func(command *cobra.Command, args []string) error {
+			f.threads = shard.Threads(f.threads, os.Getenv)
 			in, err := f.read(command, args)
 			if err != nil {
 				return err

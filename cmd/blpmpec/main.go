@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -60,7 +61,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		fmt.Fprintf(stderr, "blpmpec: %v\nSee `%s --help`.\n", err, command.CommandPath())
 		return exitBadInput
 	}
-	fmt.Fprintln(stderr, "blpmpec:", summary.Printable(err.Error()))
+	fmt.Fprintln(stderr, "blpmpec:", summary.Printable(strings.Replace(err.Error(), context.Canceled.Error(), "interrupted", 1)))
 	return statusOf(err)
 }
 

@@ -58,6 +58,9 @@ func (f *reportFlags) run(command *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
+	if f.format == "" && slices.Contains([]string{".pdf", ".docx", ".xlsx"}, strings.ToLower(filepath.Ext(f.out))) {
+		return fault.Inputf("report cannot write %s; end the name in .txt, .md, .csv, .tex or .html", f.out)
+	}
 	if f.out != "" {
 		if err := files.CheckWritable(f.out, f.inputs(paths, models)...); err != nil {
 			return fault.Input(err)

@@ -32,6 +32,9 @@ func (e *Economy) resolveColumns() error {
 		resolveRole(products, &c.Quantity, "quantity", "", ""),
 		resolveRole(products, &c.MarketSize, "market_size", "", ""),
 		resolveRole(products, &c.Time, "time", "", ""))
+	for _, name := range c.Panel {
+		err = cmp.Or(err, requireColumn(products, name, "[columns] panel"))
+	}
 	if err == nil && e.Tables.Agents != nil {
 		err = resolveRole(e.Tables.Agents, &c.Weight, "weight", "weights", "")
 	}
@@ -53,8 +56,13 @@ func resolveRole(t *table.Table, name *string, key, standard, use string) error 
 		return requireColumn(t, *name, "[columns] "+key)
 	case standard != "" && t.Has(standard):
 		*name = standard
+	case use != "" && len(t.Columns()) == 1:
+		return fmt.Errorf("%s has only one column; separate the columns with commas, semicolons or tabs", t.Name())
 	case use != "":
-		example := cmp.Or(suggest.Nearest(standard, t.Columns()), suggest.Nearest(key, t.Columns()), "NAME")
+		example := cmp.Or(suggest.Nearest(key, t.Columns()), "NAME")
+		if like := suggest.Nearest(standard, t.Columns()); strings.HasPrefix(strings.ToLower(like), key[:1]) { // not city_ids for firm_ids
+			example = like
+		}
 		return fmt.Errorf("%s has no %s column (%s) for %s; name it under [columns], as in %s = %q",
 			t.Name(), key, standard, use, key, example)
 	}
@@ -82,6 +90,9 @@ func choices(name string, known []string) string {
 	return "choose from " + strings.Join(known, ", ")
 }
 
+// derivedShares names the column that is added where the data give quantities.
+const derivedShares = "shares"
+
 // resolveLists fills in the default endogenous columns and instruments.
 func (e *Economy) resolveLists() error {
 	c, demand := e.Spec.Columns, &e.Spec.Demand
@@ -94,7 +105,7 @@ func (e *Economy) resolveLists() error {
 	}
 	supply := *e.Spec.Supply
 	e.Spec.Supply = &supply
-	return cmp.Or(err, e.resolveSide("supply", &supply.Endogenous, &supply.Instruments, c.Price, c.Share, c.Quantity))
+	return cmp.Or(err, e.resolveSide("supply", &supply.Endogenous, &supply.Instruments, c.Price, cmp.Or(c.Share, derivedShares), c.Quantity))
 }
 
 func (e *Economy) resolveSide(side string, endogenous, instruments *[]string, standard ...string) error {
@@ -105,7 +116,8 @@ func (e *Economy) resolveSide(side string, endogenous, instruments *[]string, st
 		}
 	}
 	for _, name := range *endogenous {
-		if err := requireColumn(e.Tables.Products, name, "["+side+"] endogenous"); err != nil {
+		derived := name == derivedShares && e.Spec.Columns.Quantity != ""
+		if err := requireColumn(e.Tables.Products, name, "["+side+"] endogenous"); err != nil && !derived {
 			return err
 		}
 	}

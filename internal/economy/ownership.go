@@ -40,10 +40,25 @@ func (e *Economy) readOwnership() error {
 	if e.FirmIDs == nil {
 		return nil
 	}
+	e.warnOfOddWeights()
 	weight, err := e.ProfitWeights()
 	firms := Arranged(e, e.FirmIDs.Codes)
 	for t := range e.Markets {
 		e.Owners = append(e.Owners, market.NewOwnership(firms[e.Offsets[t]:e.Offsets[t+1]], weight))
 	}
 	return err
+}
+
+func (e *Economy) warnOfOddWeights() {
+	spec := e.Spec.Ownership
+	if spec == nil {
+		return
+	}
+	largest := spec.Rivals
+	for _, entry := range spec.Weights {
+		largest = max(largest, *entry.Weight)
+	}
+	if largest > 1 {
+		e.warn("[ownership] has a weight of %g, so a firm values a rival's profit above its own; a weight is a fraction, such as 0.3 for 30%%", largest)
+	}
 }

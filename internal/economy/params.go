@@ -61,7 +61,7 @@ func (e *Economy) declareParams() error {
 	}
 	automatic := !d.lists("sigma[")
 	d.declareSigma(automatic)
-	d.declarePi(automatic)
+	d.declarePi()
 	d.declareRho()
 	if e.Spec.Demand.AR1 {
 		d.add(Param{Name: "phi", Kind: Phi, Start: 0.5})
@@ -141,8 +141,8 @@ func (d *declarer) declareSigma(automatic bool) {
 	}
 }
 
-// declarePi also centres a lognormal taste by itself when σ is automatic.
-func (d *declarer) declarePi(automatic bool) {
+// declarePi also gives each lognormal taste its centre, without which its median would be 1.
+func (d *declarer) declarePi() {
 	for k, row := range d.Random {
 		for l, column := range d.Demographics {
 			p := Param{Name: "pi[" + row.Name + "," + column.Name + "]", Kind: Pi}
@@ -150,7 +150,7 @@ func (d *declarer) declarePi(automatic bool) {
 			if centre {
 				p.Start = -math.Log(d.termSize(k))
 			}
-			if d.listed(p.Name) || automatic && centre {
+			if d.listed(p.Name) || centre {
 				d.add(p)
 				d.Model.Tastes = append(d.Model.Tastes, market.Taste{Term: k, Draw: len(d.nodeTerms) + l})
 			}

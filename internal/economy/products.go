@@ -8,6 +8,7 @@ import (
 
 	"github.com/blpmpec/blpmpec/internal/kernel"
 	"github.com/blpmpec/blpmpec/internal/market"
+	"github.com/blpmpec/blpmpec/internal/pages"
 	"github.com/blpmpec/blpmpec/internal/table"
 )
 
@@ -43,7 +44,7 @@ func groupRows(ids *table.IDs) (rows, offsets []int) {
 	for k := range ids.Labels {
 		offsets[k+1] += offsets[k]
 	}
-	rows, next := make([]int, len(ids.Codes)), slices.Clone(offsets)
+	rows, next := pages.Make[int](len(ids.Codes)), slices.Clone(offsets)
 	for row, code := range ids.Codes {
 		rows[next[code]] = row
 		next[code]++
@@ -102,9 +103,9 @@ func (e *Economy) readShares() error {
 	}
 	e.Shares = make([]float64, len(shares))
 	kernel.Divide(e.Shares, shares, sizes)
-	if !products.Has("shares") { // so that expressions can use them
+	if !products.Has(derivedShares) { // so that expressions can use them
 		e.Tables.Products = products.Clone()
-		return e.Tables.Products.AddNumbers("shares", InTableOrder(e, e.Shares))
+		return e.Tables.Products.AddNumbers(derivedShares, InTableOrder(e, e.Shares))
 	}
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/formula"
 	"github.com/blpmpec/blpmpec/internal/kernel"
 	"github.com/blpmpec/blpmpec/internal/memory"
+	"github.com/blpmpec/blpmpec/internal/pages"
 	"github.com/blpmpec/blpmpec/internal/table"
 )
 
@@ -89,7 +90,7 @@ func (e *Economy) readRandom() (err error) {
 
 // setRandom stores the random terms row by row, and gives each market its part.
 func (e *Economy) setRandom(columns [][]float64) {
-	e.X = kernel.Dense(e.Rows(), len(columns), make([]float64, e.Rows()*len(columns)))
+	e.X = kernel.Dense(e.Rows(), len(columns), pages.Make[float64](e.Rows()*len(columns)))
 	for k, column := range columns {
 		for n, x := range column {
 			e.X.Data[n*e.X.Stride+k] = x

@@ -79,7 +79,9 @@ func (e *Estimator) describeSearch(doc *result.Document, f *fit, starts []Start)
 }
 
 func (e *Estimator) describeTests(doc *result.Document, in *inference, f *fit, p *moments.Point) (err error) {
-	doc.Tests.Hansen, doc.Tests.Wald = e.hansen(in, f), e.testHypotheses(in, e.slots(p))
+	if doc.Converged { // elsewhere these statistics have no known distribution
+		doc.Tests.Hansen, doc.Tests.Wald = e.hansen(in, f), e.testHypotheses(in, e.slots(p))
+	}
 	doc.TasteCovariance = e.tasteCovariance(in, f.Theta)
 	if doc.Tests.FirstStage, err = e.firstStages(); err != nil || e.distance == nil {
 		return err

@@ -42,6 +42,9 @@ func (e *Estimator) Search(ctx context.Context, indices []int, done func(Start) 
 		start := e.runStart(ctx, first, indices[task], max(1, threads/len(indices)))
 		lock.Lock()
 		defer lock.Unlock()
+		if ctx.Err() != nil && !start.Converged && len(starts) > 0 { // cut short, not failed
+			return nil
+		}
 		if starts = append(starts, start); e.options.Progress != nil {
 			e.options.Progress(Progress{Step: 1, Done: len(starts), Starts: len(indices)})
 		}
@@ -128,8 +131,8 @@ func (e *Estimator) minima(starts []Start) []result.Minimum {
 		minima = append(minima, e.minimumAt(&best, before-len(left)))
 	}
 	if len(minima) > 1 {
-		e.warn("the starts found %d distinct minima, and %d of %d reached the lowest; if that is few, try more --starts",
-			len(minima), minima[0].Starts, len(starts))
+		e.warn("the starts found %d distinct minima, and %d of %d reached the lowest; if that is few, try more --starts%s",
+			len(minima), minima[0].Starts, len(starts), e.signHint(minima))
 	}
 	if failed := len(starts) - converged; failed > 0 {
 		left = slices.DeleteFunc(slices.Clone(starts), func(s Start) bool { return s.Converged })
@@ -137,6 +140,17 @@ func (e *Estimator) minima(starts []Start) []result.Minimum {
 		e.warn("%d of %d starts did not converge; raise --max-iterations, or bound the parameters that run away", failed, len(starts))
 	}
 	return minima
+}
+
+// signHint explains the commonest cause of many minima.
+func (e *Estimator) signHint(minima []result.Minimum) string {
+	for _, p := range e.Set.Params {
+		flipped := func(m result.Minimum) bool { return m.Parameters[p.Name]*minima[0].Parameters[p.Name] < 0 }
+		if p.Kind == economy.Sigma && slices.ContainsFunc(minima, flipped) {
+			return ". Some differ in the sign of a sigma, which only lopsided nodes tell apart; min = 0 on its diagonal removes such twins"
+		}
+	}
+	return ""
 }
 
 func (e *Estimator) minimumAt(best *Start, count int) result.Minimum {

@@ -76,6 +76,9 @@ func TestAStoppedSearchGivesItsBestPoint(t *testing.T) {
 		if !errors.Is(err, estimate.ErrNotConverged) || doc.Converged || !strings.Contains(doc.Reason, reason) {
 			t.Fatalf("%s: got %v", reason, err)
 		}
+		if doc.Tests.Hansen != nil {
+			t.Errorf("%s: there is a J test, %+v", reason, doc.Tests.Hansen)
+		}
 		if !(doc.Objective < start.Objective) || !(doc.ConstraintViolation < 1e-12) {
 			t.Errorf("%s: objective %v from %v, violation %v", reason, doc.Objective, start.Objective, doc.ConstraintViolation)
 		}
@@ -117,7 +120,9 @@ func TestWarnings(t *testing.T) {
 		return demand(mixed+"\ndemographics = '0 + "+name+"'", smallRule, "[parameters]\n'sigma[x]' = 1\n'pi[x,"+name+"]' = 0")
 	}
 	for text, parts := range map[string][]string{
-		demand(mixed, smallRule, "[parameters]\n'sigma[x]' = { min = 0, max = 0.5 }"): {"sigma[x] is on its bound", "not valid"},
+		demand(mixed, smallRule, "[parameters]\n'sigma[x]' = { min = 0, max = 0.5 }"):                         {"sigma[x] is on its bound", "not valid"},
+		"[ownership]\nrivals = 30\n" + demand("linear = '1 + x + prices'", "[supply]\nlinear = 'x'"):          {"weight of 30"},
+		demand(mixed, smallRule, "[[survey]]\nobservations = 1000\nmoment = [{mean = 'inside', value = 47}]"): {"far from the survey moment", "percentage"},
 		shifted("constant"): {"flat", "pi[x,constant]", "beta[x]"},
 		shifted("almost"):   {"pi[x,almost] is weakly identified"},
 		shifted("income"):   {"weights do not sum to 1"},
@@ -134,5 +139,28 @@ func TestWarnings(t *testing.T) {
 	s.Tables.Agents = nil
 	if clean := solve(t, s.Model, s.Tables, estimate.Options{}); len(clean.Warnings) > 0 {
 		t.Errorf("a sound model has the warnings %q", clean.Warnings)
+	}
+}
+
+func TestALognormalTasteAlwaysHasItsCentre(t *testing.T) {
+	s := newWorld(1).sample(t, demand(mixed, smallRule), mixedTruth())
+	text := demand("linear = '1 + x'\nrandom = '0 + I(-prices)'\nlognormal = ['I(-prices)']", smallRule, "[parameters]\n'sigma[I(-prices)]' = 0.2")
+	if solve(t, text, s.Tables, estimate.Options{Evaluate: true}).Find("pi[I(-prices),1]") == nil {
+		t.Error("listing its sigma lost the centre")
+	}
+}
+
+func TestSharesMadeFromQuantitiesAreEndogenousInCost(t *testing.T) {
+	w := newWorld(1)
+	copy(w.products.Column("units"), w.products.Column("prices"))
+	w.products.Fill("people", func(int) float64 { return 1e4 })
+	s := w.sample(t, demand(mixed, smallRule), mixedTruth())
+	text := "[columns]\nquantity = 'units'\nmarket_size = 'people'\n" + demand("linear = '1 + x + prices'", "[supply]\nlinear = 'x + log(shares)'\ninstruments = ['w']")
+	estimator, err := prepare(text, s.Tables, estimate.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := estimator.Set.Equations()[1].Instruments; !slices.Equal(got, []string{"1", "x", "w"}) {
+		t.Errorf("the supply instruments are %q", got)
 	}
 }

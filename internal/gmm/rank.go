@@ -6,11 +6,14 @@ import (
 	"math"
 
 	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/pages"
 	"github.com/blpmpec/blpmpec/internal/parallel"
 )
 
 // Zeros returns a new matrix.
-func Zeros(rows, cols int) kernel.Mat { return kernel.Dense(rows, cols, make([]float64, rows*cols)) }
+func Zeros(rows, cols int) kernel.Mat {
+	return kernel.Dense(rows, cols, pages.Make[float64](rows*cols))
+}
 
 // stripRows is the height of the strips in which tall matrices are read: they fit in cache.
 const stripRows = 256

@@ -8,6 +8,7 @@ import (
 	"os"
 	"reflect"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/pelletier/go-toml/v2"
 
@@ -112,6 +113,9 @@ func syntaxError(name string, lines []string, err error) error {
 		return fmt.Errorf("%s: %s", name, cause)
 	}
 	row, _ := syntax.Position()
+	if strings.Contains(cause, "U+00") && utf8.RuneCountInString(cause) < len(cause) { // the parser misnames it by its first byte
+		cause = "unexpected character"
+	}
 	return fmt.Errorf("%s line %d: %s; %s", name, row, cause, syntaxHint(lines[min(max(row, 1), len(lines))-1]))
 }
 
@@ -126,6 +130,8 @@ func syntaxHint(line string) string {
 		return "replace the non-breaking spaces with plain ones"
 	case strings.ContainsAny(line, "−–—"):
 		return "replace the dash with a plain minus sign (-)"
+	case strings.HasPrefix(line, "```"):
+		return "remove the lines of backticks, which belong to the page that this was copied from"
 	case strings.Contains(line, `\`):
 		return backslashHint
 	case assigns && strings.Contains(key, "[") && !strings.HasPrefix(key, `"`):

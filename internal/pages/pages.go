@@ -3,5 +3,16 @@
 // A huge page is one such fault for 2 MB.
 package pages
 
+import "unsafe"
+
 // Huge is the size of a huge page.
 const Huge = 2 << 20
+
+// Make returns n zeros, on huge pages if they fill at least one.
+func Make[T float64 | int | int32](n int) []T {
+	values := make([]T, n)
+	if size := n * int(unsafe.Sizeof(T(0))); size >= Huge {
+		AdviseHuge(unsafe.Slice((*byte)(unsafe.Pointer(&values[0])), size))
+	}
+	return values
+}

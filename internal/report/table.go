@@ -145,6 +145,7 @@ func setting(d *result.Document) []entry {
 		{label: "Fixed effects", cell: effects(m.Demand.Absorb)},
 		{label: "Fixed effects in cost", cell: inCost},
 		{label: "Nests", cell: cell{text: m.Demand.Nest}},
+		{label: "Conduct", cell: cell{text: summary.Conduct(d)}},
 		{label: "Standard errors", cell: cell{text: errors}},
 		{label: "Observations", cell: whole(s.Products)},
 		{label: "Markets", cell: whole(s.Markets)},

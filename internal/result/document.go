@@ -102,7 +102,7 @@ type Instruments struct {
 
 // Tests are the statistical tests of an estimate.
 type Tests struct {
-	Hansen     *Test        `json:"hansen"` // null unless overidentified
+	Hansen     *Test        `json:"hansen"` // null unless converged and overidentified
 	Wald       []Test       `json:"wald,omitzero"`
 	FirstStage []FirstStage `json:"first_stage,omitzero"`
 }

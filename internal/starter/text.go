@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/blpmpec/blpmpec/internal/absorb"
 	"github.com/blpmpec/blpmpec/internal/summary"
 )
 
@@ -211,8 +212,10 @@ func (p *plan) writeSupply(w *page) {
 		w.comment("That needs both firm and price under [columns].")
 	}
 	w.WriteString("# [supply]\n")
-	w.suggest("linear", sum("1", slices.Concat(p.linear[:min(3, len(p.linear))], p.shifters)...))
+	terms := slices.Concat(p.linear[:min(3, len(p.linear))], p.shifters)
+	w.suggest("linear", sum("1", terms...))
 	if len(p.supplyInstruments) > 0 {
-		w.suggest("instruments", list(p.entriesFor(p.supplyInstruments)...))
+		redundant, _ := redundantAmong(slices.Concat(terms, p.supplyInstruments), absorb.New(nil)) // only fixed effects can fail
+		w.suggest("instruments", list(p.entriesFor(only(p.supplyInstruments, func(c *column) bool { return !slices.Contains(redundant, c) }))...))
 	}
 }

@@ -25,7 +25,7 @@ func Outline(d *result.Document, memory string) string {
 	}
 	return paragraphs(Title(d)+"\n",
 		labelled("Columns", columns(d))+labelled("Parameters", strings.Join(names, ", "))+setting(d)+labelled("Memory", "about "+memory),
-		"The model and its data pass every check.\n")
+		"The model and its data pass every check that needs no solving.\n")
 }
 
 func paragraphs(parts ...string) string {
@@ -46,6 +46,7 @@ func Title(d *result.Document) string {
 	var extras []string
 	for extra, has := range map[string]bool{
 		"supply": m.Supply != nil, "survey moments": len(m.Surveys) > 0, "chosen characteristics": m.Choice != nil, "AR(1) errors": m.Demand.AR1,
+		"optimal instruments": m.GMM.OptimalInstruments,
 	} {
 		if has {
 			extras = append(extras, extra)
@@ -187,6 +188,9 @@ func setting(d *result.Document) string {
 	if m.Supply != nil && len(m.Supply.Absorb) > 0 {
 		text += labelled("Absorbed", "in cost: "+strings.Join(m.Supply.Absorb, ", "))
 	}
+	if conduct := Conduct(d); conduct != "" {
+		text += labelled("Conduct", conduct)
+	}
 	label := "Instruments"
 	for _, eq := range d.Instruments {
 		text += labelled(label, fmt.Sprintf("%s (%d): %s", eq.Equation, len(eq.Included)+len(eq.Excluded), Compact(slices.Concat(eq.Included, eq.Excluded))))
@@ -197,6 +201,19 @@ func setting(d *result.Document) string {
 		weights = m.GMM.InitialWeights + ", then " + m.GMM.Weights + " weights"
 	}
 	return text + labelled("GMM", fmt.Sprintf("%s for %s; %s; %s errors", Count(s.Moments, "moment"), Count(s.Parameters, "parameter"), weights, m.GMM.Errors))
+}
+
+// Conduct words the weights that firms put on each other's profits, if they put any.
+func Conduct(d *result.Document) string {
+	o := d.Model.Ownership
+	if o == nil {
+		return ""
+	}
+	text := fmt.Sprintf("weight %g on rivals' profits", o.Rivals)
+	if len(o.Weights) > 0 {
+		text += ", except in " + Count(len(o.Weights), "listed pair")
+	}
+	return text
 }
 
 func tests(d *result.Document) string {

@@ -120,7 +120,7 @@ func (l *layout) swallowedRows(text []byte) bool {
 func (l *layout) wrongWidth(line, width int) *lineError {
 	remedy := "complete or remove the line, and check that the file is not cut short"
 	if width > l.widths[0] {
-		remedy = fmt.Sprintf("put quotes around any value that holds a %q, or name every column", string(l.delimiter))
+		remedy = fmt.Sprintf("put quotes around any value that holds a %q, or name every column, that of R's row names too", string(l.delimiter))
 	}
 	if len(l.names) == 1 && strings.Contains(l.names[0], " ") {
 		remedy = "separate the columns with commas, semicolons or tabs"
