@@ -76,3 +76,19 @@ func TestFormat1StillOpens(t *testing.T) {
 		}
 	}
 }
+
+func TestAFormat1ModelGivesItsSavedEstimate(t *testing.T) {
+	saved, err := blpmpec.Load("testdata/format1/result.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	again, err := blpmpec.EstimateFile(t.Context(), "testdata/format1/model.toml", blpmpec.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range saved.Parameters {
+		if got, _ := again.Parameter(want.Name); !(math.Abs(got.Estimate-want.Estimate) < 1e-5) {
+			t.Errorf("%s is %v, and was %v", want.Name, got.Estimate, want.Estimate)
+		}
+	}
+}

@@ -76,7 +76,7 @@ type BlockError = sweep.BlockError
 // Solve seeks a local minimum of p from (theta, y), which it leaves unchanged.
 //
 // The error is nil only at a point that meets both tolerances, or that rounding
-// keeps from doing so: where the gradient no longer falls and a Gauss-Newton step
+// keeps from doing so: where a small gradient no longer falls and a Gauss-Newton step
 // would gain under 1e-12 of f, or a violation below 1e-10 no longer falls. With any other error, the context's
 // included, the Result is the best point so far, or nil if there is none.
 func Solve(ctx context.Context, p Problem, theta, y []float64, opt Options) (*Result, error) {

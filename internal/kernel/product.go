@@ -9,9 +9,6 @@ func MulAdd(c, a, b Mat) { multiply(&c, &a, &b, false, add) }
 // TMul sets c = a′·b.
 func TMul(c, a, b Mat) { multiply(&c, &a, &b, true, overwrite) }
 
-// TMulAdd adds a′·b to c.
-func TMulAdd(c, a, b Mat) { multiply(&c, &a, &b, true, add) }
-
 // TMulVec sets dst = a′·x.
 func TMulVec(dst []float64, a Mat, x []float64) {
 	c, row := rowOf(dst, a.Cols), rowOf(x, a.Rows)

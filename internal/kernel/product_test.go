@@ -27,7 +27,7 @@ func TestTMul(t *testing.T) {
 	hold(t, 200, func(b *bench) []Mat {
 		m, n, k := b.size(), b.size(), b.size(productDepth+1)
 		x, y := b.matrix(k, m), b.matrix(k, n)
-		return checkProduct(b, m, n, k, func(c Mat) { TMul(c, x, y) }, func(c Mat) { TMulAdd(c, x, y) },
+		return checkProduct(b, m, n, k, func(c Mat) { TMul(c, x, y) }, func(c Mat) { multiply(&c, &x, &y, true, add) },
 			func(i, j, l int) float64 { return x.at(l, i) * y.at(l, j) })
 	})
 }

@@ -198,7 +198,8 @@ func (s *Set) checkTastes() error {
 		}
 	}
 	s.Metric = s.Economy.Metric()
-	for _, d := range gmm.Dependencies(submatrix(s.Metric, free)) {
+	if redundant := gmm.Dependencies(submatrix(s.Metric, free)); len(redundant) > 0 {
+		d := redundant[0]
 		name := named[d.Column].name
 		if len(d.On) > 0 {
 			return fmt.Errorf("%s is collinear with %s: their terms, or their nodes or demographics, are the same up to a combination; remove one",
