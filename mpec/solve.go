@@ -77,8 +77,9 @@ type BlockError = sweep.BlockError
 //
 // The error is nil only at a point that meets both tolerances, or that rounding
 // keeps from doing so: where a small gradient no longer falls and a Gauss-Newton step
-// would gain under 1e-12 of f, or a violation below 1e-10 no longer falls. With any other error, the context's
-// included, the Result is the best point so far, or nil if there is none.
+// would gain under 1e-12 of f, or a violation below 1e-10 no longer falls. With any
+// other error, the context's included, the Result is the best point so far, or nil
+// if there is none.
 func Solve(ctx context.Context, p Problem, theta, y []float64, opt Options) (*Result, error) {
 	result, err := solve(ctx, sweep.Problem(p), theta, y, opt)
 	if err != nil {

@@ -1,12 +1,16 @@
 package result
 
 import (
+	"bufio"
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
+	"strconv"
 
 	"github.com/blpmpec/blpmpec/internal/economy"
 	"github.com/blpmpec/blpmpec/internal/fault"
@@ -49,10 +53,35 @@ func (d Data) mapped(move func(string) string) Data {
 func (d *Document) Write(w io.Writer, dir string) error {
 	moved := *d
 	moved.Data = d.Data.mapped(func(path string) string { return files.Relative(dir, path) })
-	encoder := json.NewEncoder(w)
+	moved.Delta = nil // it is nearly all of a large document, and is streamed into its place
+	var text bytes.Buffer
+	encoder := json.NewEncoder(&text)
 	encoder.SetIndent("", " ")
 	encoder.SetEscapeHTML(false)
-	return encoder.Encode(&moved)
+	if err := encoder.Encode(&moved); err != nil {
+		return err
+	}
+	return spliceDelta(w, text.Bytes(), d.Delta)
+}
+
+// spliceDelta writes a document whose delta is null, with these values in its place.
+func spliceDelta(w io.Writer, text []byte, delta []float64) error {
+	if slices.ContainsFunc(delta, func(x float64) bool { return !Number(x).Defined() }) {
+		return errors.New("a mean utility is not finite")
+	}
+	const key = "\n \"delta\": " // no string holds a bare line end
+	before, after, _ := bytes.Cut(text, []byte(key+"null"))
+	out := bufio.NewWriterSize(w, 1<<16) // it keeps its first error for Flush
+	_, _ = out.Write(append(slices.Clip(before), key+"["...))
+	for n, x := range delta {
+		line := out.AvailableBuffer()
+		if n > 0 {
+			line = append(line, ',')
+		}
+		_, _ = out.Write(strconv.AppendFloat(append(line, "\n  "...), x, 'g', -1, 64))
+	}
+	_, _ = out.Write(append([]byte("\n ]"), after...))
+	return out.Flush()
 }
 
 // Save writes the document to a file, atomically.

@@ -45,6 +45,11 @@ func ResultAt(engine *sweep.Engine, pt *sweep.Point, iterations int) *Result {
 
 func (s *search) result() *Result { return ResultAt(s.engine, s.current, s.iterations) }
 
+// iterate is result().Iterate() without the copy of every unknown.
+func (s *search) iterate() Iterate {
+	return Iterate{s.iterations, s.engine.Sweeps(), s.current.F, GradientNorm(s.engine.Problem, s.current), s.current.Violation}
+}
+
 // Iterate returns the figures that report progress.
 func (r *Result) Iterate() Iterate {
 	return Iterate{r.Iterations, r.Sweeps, r.Objective, r.GradientNorm, r.Violation}

@@ -120,7 +120,7 @@ const (
 func (s *search) run() error {
 	for {
 		if s.Progress != nil {
-			s.Progress(s.result().Iterate())
+			s.Progress(s.iterate())
 		}
 		var err error
 		switch stationary := s.stationary(); {
