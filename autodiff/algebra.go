@@ -87,11 +87,12 @@ func (v *Matrix) Softmax() (probabilities, logSum *Matrix) {
 			continue
 		}
 		mean, dp := logSum.Seed(d), p.shaped(p.grow(d))
+		shares, change := p.shaped(p.value), v.shaped(dv)
 		for j := range v.rows {
-			kernel.AddTimes(mean, p.shaped(p.value).Row(j), v.shaped(dv).Row(j))
+			kernel.AddTimes(mean, shares.Row(j), change.Row(j))
 		}
 		for j := range v.rows {
-			kernel.Sub(dp.Row(j), v.shaped(dv).Row(j), mean)
+			kernel.Sub(dp.Row(j), change.Row(j), mean)
 		}
 		kernel.Times(dp.Data, dp.Data, p.value)
 	}

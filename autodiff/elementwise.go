@@ -45,7 +45,7 @@ func (z *Matrix) inherit(d int, tangent kernel.Mat, scale float64) {
 	}
 	for i := range z.rows {
 		row := dz[i*z.cols : (i+1)*z.cols]
-		kernel.Scale(row, scale, repeatedRow(tangent, i, z.cols, row))
+		kernel.Scale(row, scale, repeatedRow(&tangent, i, z.cols, row))
 	}
 }
 
@@ -187,12 +187,12 @@ func (z *Matrix) zip(op vectorOp, dst []float64, a, b kernel.Mat) {
 		spare = z.tape.buffer(cols)
 	}
 	for i := range rows {
-		op(dst[i*cols:(i+1)*cols], repeatedRow(a, i, cols, spare), repeatedRow(b, i, cols, spare))
+		op(dst[i*cols:(i+1)*cols], repeatedRow(&a, i, cols, spare), repeatedRow(&b, i, cols, spare))
 	}
 }
 
-func repeatedRow(m kernel.Mat, i, cols int, spare []float64) []float64 {
-	row := m.Row(min(i, m.Rows-1))
+func repeatedRow(m *kernel.Mat, i, cols int, spare []float64) []float64 {
+	row := m.Data[min(i, m.Rows-1)*m.Stride:][:m.Cols]
 	if m.Cols == cols {
 		return row
 	}

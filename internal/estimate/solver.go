@@ -36,7 +36,7 @@ func (f *fit) guess() guess { return guess{theta: f.Theta, delta: f.Y} }
 
 // point completes a fit with the coefficients that are concentrated out.
 func (e *Estimator) point(f *fit) *moments.Point {
-	return e.Set.PointAt(f.Theta, f.Y, gmm.Apply(f.objective.Linear, e.Set.Moments(f.Theta, f.Sums, nil).Row(0)))
+	return e.Set.PointAt(f.Theta, f.Y, gmm.Apply(f.objective.Linear, e.Set.Moments(f.Theta, f.Sums, nil).Data))
 }
 
 func (e *Estimator) checkSolver() error {

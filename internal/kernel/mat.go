@@ -13,8 +13,9 @@ func Dense(rows, cols int, data []float64) Mat {
 	return Mat{Rows: rows, Cols: cols, Stride: cols, Data: data[:rows*cols]}
 }
 
-// Row returns row i, which shares m's memory.
-func (m Mat) Row(i int) []float64 {
+// Row returns row i, which shares m's memory. A receiver by value would be copied in
+// every call, which stalls inner loops.
+func (m *Mat) Row(i int) []float64 {
 	if m.Cols == 0 {
 		return nil
 	}

@@ -62,7 +62,8 @@ func (d *Dual) prepareMeans() {
 	for direction, p := range d.params {
 		if 0 <= p && p < len(s.Model.Tastes) {
 			s.tasteSlope(f.slopes.Row(direction), p)
-			kernel.AddTimes(f.means.Row(direction), f.slopes.Row(direction), s.termMeans().Row(s.Model.Tastes[p].Term))
+			termMeans := s.termMeans()
+			kernel.AddTimes(f.means.Row(direction), f.slopes.Row(direction), termMeans.Row(s.Model.Tastes[p].Term))
 		}
 	}
 	kernel.Scale(f.means.Data, -1, f.means.Data)

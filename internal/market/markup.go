@@ -68,14 +68,16 @@ func (p *Pricing) solve(vectors []float64) {
 	p.eachBlock(func(block []int, factor kernel.Mat, pivots []int) {
 		rhs := kernel.Dense(all.Rows, len(block), resize(&p.rhs, all.Rows*len(block)))
 		for v := range all.Rows {
+			to, from := rhs.Row(v), all.Row(v)
 			for a, j := range block {
-				rhs.Row(v)[a] = -all.Row(v)[j]
+				to[a] = -from[j]
 			}
 		}
 		kernel.LUSolve(factor, pivots, rhs)
 		for v := range all.Rows {
+			to, from := all.Row(v), rhs.Row(v)
 			for a, j := range block {
-				all.Row(v)[j] = rhs.Row(v)[a]
+				to[j] = from[a]
 			}
 		}
 	})

@@ -24,7 +24,7 @@ type Responses struct {
 //	∂sₖ/∂xⱼ = Σᵢ wᵢaⱼᵢPⱼᵢ·(κ·[j = k] − κρ·qₖᵢ·[same nest] − Pₖᵢ).
 func (r *Responses) Matrix(dst kernel.Mat, s *State, slope Slope, products []int) {
 	n := len(products)
-	p, part := pick(&r.p, s.P, products), reshape(&r.part, n, n)
+	p, part := view(&r.p, s.P, products), reshape(&r.part, n, n)
 	weights, own := resize(&r.weights, p.Cols), resize(&r.own, n)
 	for a := range n {
 		clear(dst.Row(a))
@@ -57,6 +57,14 @@ func (r *Responses) addNests(s *State, p kernel.Mat, products []int) {
 		}
 		kernel.MulTAdd(r.part.Slice(first, last, first, last), rows(p, first, last), rows(within, first, last), r.weights)
 	}
+}
+
+// view is pick for a reader, and copies nothing if the ascending rows are consecutive.
+func view(buffer *kernel.Mat, m kernel.Mat, list []int) kernel.Mat {
+	if n := len(list); n > 0 && list[n-1]-list[0] == n-1 {
+		return rows(m, list[0], list[0]+n)
+	}
+	return pick(buffer, m, list)
 }
 
 // pick copies rows of m to a buffer.
