@@ -18,14 +18,22 @@ type inverter struct {
 	theta      []float64
 	left       int // evaluations that this inversion may still use
 
-	r, next, trial, saved []float64
-	history               history
+	r, next, trial, saved, cold []float64
+	history                     history
 }
 
-// start inverts from a cold y. Newton's method needs to be brought near first.
+// start inverts from a cold y. Newton's method needs to be brought near first, which
+// Auto pays for only if the cheap iterations do not suffice.
 func (v *inverter) start(w *sweep.Worker, theta, y []float64) error {
 	if v.method != Auto && v.method != Newton {
 		return v.restore(w, theta, y)
+	}
+	if _, cheap := w.Evaluator.(Contractor); cheap && v.method == Auto {
+		v.cold = append(v.cold[:0], y...)
+		if v.restore(w, theta, y) == nil {
+			return nil
+		}
+		copy(y, v.cold)
 	}
 	if err := w.Approach(theta, y); err != nil {
 		return err
