@@ -1,7 +1,6 @@
 version: "2"
 run:
   tests: true
-  build-tags: [nlopt]
 linters:
   default: standard
   enable: [errorlint, misspell, unconvert]

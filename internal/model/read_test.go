@@ -77,7 +77,7 @@ func TestFaultsNameTheLineAndTheRemedy(t *testing.T) {
 		base + "[parameters]\nsigma[1] = 2":                   `in quotes: "sigma[1]"`,
 		base + "[parameters]\nrho = { start = 2, max = 1 }":   "line 4: [parameters] rho starts at 2, outside its bounds",
 		base + "[parameters]\nrho = { fixed = 0, min = 0 }":   "is fixed",
-		base + "[parameters]\nrho = { starte = 0 }":            "did you mean start?",
+		base + "[parameters]\nrho = { starte = 0 }":           "did you mean start?",
 		base + "[parameters]\nrho = nan":                      "must be a number",
 		base + "[gmm]\nsteps = 3":                             `line 4: [gmm] steps is "3", but must be one of 2, 1, iterate`,
 		base + "[gmm]\nerrors = 'cluster'":                    "did you mean clustered?",
