@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/blpmpec/blpmpec/internal/designs"
 	"github.com/blpmpec/blpmpec/internal/economy"
 	"github.com/blpmpec/blpmpec/internal/estimate"
 	"github.com/blpmpec/blpmpec/internal/fault"
@@ -121,4 +122,14 @@ func TestASingularCovarianceGivesItsRank(t *testing.T) {
 	s := w.sample(t, demand(mixed, smallRule), mixedTruth())
 	_, err := try(t, "[demand]\nlinear = '1 + x + prices + only'\ninstruments = ['w', 'sugar']", s.Tables, estimate.Options{})
 	requireRefusal(t, err, "singular", "rank is 4, not 5", "only")
+}
+
+func TestAPerfectFitHasNoEfficientWeights(t *testing.T) {
+	rows := designs.NewFrame(3)
+	copy(rows.Column("market_ids"), []float64{1, 2, 3})
+	copy(rows.Column("shares"), []float64{0.11, 0.27, 0.4})
+	copy(rows.Column("prices"), []float64{1300, 170, 2900})
+	copy(rows.Column("x"), []float64{0.3, 0.9, 0.7})
+	_, err := try(t, "[demand]\nlinear = '1 + prices + x'\nendogenous = []", economy.Tables{Products: rows.Table("products")}, estimate.Options{})
+	requireRefusal(t, err, "singular", "only 3 products")
 }

@@ -138,6 +138,9 @@ func (e *Estimator) clearRounding(covariance kernel.Mat, spread moments.Spread) 
 	for q, eq := range e.Set.Equations() {
 		u := spread.Errors[q].U
 		floor := 1e-18 * kernel.Dot(u, u) / float64(len(u))
+		if eq.Z.Rows <= eq.Included { // as many terms as rows: the residuals are themselves rounding
+			floor = math.Inf(1)
+		}
 		for own := range eq.Z.Cols {
 			if covariance.Row(k)[k] < floor*eq.MeanSquare.Row(own)[own] {
 				for l := range covariance.Rows {
