@@ -5,7 +5,7 @@ import (
 	"os"
 	"slices"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/post"
 	"github.com/blpmpec/blpmpec/internal/result"
 )

@@ -3,8 +3,8 @@ package blpmpec
 import (
 	"context"
 
+	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/post"
-	"github.com/blpmpec/blpmpec/internal/table"
 )
 
 // A Scenario is the flags of the command's counterfactual. Its changes apply in the

@@ -12,12 +12,12 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/estimate"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/model"
 	"github.com/blpmpec/blpmpec/internal/result"
-	"github.com/blpmpec/blpmpec/internal/table"
+	"github.com/blpmpec/blpmpec/internal/spec"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 	"github.com/blpmpec/blpmpec/problems"
 )
 
@@ -70,29 +70,29 @@ type Options struct {
 // If the search fails or the context ends, the error wraps [ErrNotConverged] and
 // the result is the best point so far. With any other error the result is nil.
 func Estimate(ctx context.Context, modelText string, data Data, opt Options) (*Result, error) {
-	spec, err := model.Parse("the model", modelText)
+	model, err := spec.Parse("the model", modelText)
 	if err != nil {
 		return nil, err
 	}
-	return run(ctx, spec, data.tables(), result.Data{}, opt)
+	return run(ctx, model, data.tables(), result.Data{}, opt)
 }
 
 // EstimateFile is Estimate for a model file and the data files that it names.
 func EstimateFile(ctx context.Context, path string, opt Options) (*Result, error) {
-	spec, err := model.Read(path)
+	model, err := spec.Read(path)
 	if err != nil {
 		return nil, err
 	}
-	paths := economy.PathsOf(spec, filepath.Dir(path))
-	tables, err := economy.Load(spec, paths, max(0, opt.Threads), os.Stdin)
+	paths := economy.PathsOf(model, filepath.Dir(path))
+	tables, err := economy.Load(model, paths, max(0, opt.Threads), os.Stdin)
 	if err != nil {
 		return nil, err
 	}
-	return run(ctx, spec, tables, result.DataOf(paths, tables), opt)
+	return run(ctx, model, tables, result.DataOf(paths, tables), opt)
 }
 
-func run(ctx context.Context, spec *model.Spec, tables economy.Tables, source result.Data, opt Options) (*Result, error) {
-	estimator, err := estimate.New(spec, tables, estimate.Options{
+func run(ctx context.Context, model *spec.Model, tables economy.Tables, source result.Data, opt Options) (*Result, error) {
+	estimator, err := estimate.New(model, tables, estimate.Options{
 		Solver: opt.Solver, Derivatives: opt.Derivatives, Evaluate: opt.Evaluate, Starts: opt.Starts, Seed: opt.Seed,
 		Threads: opt.Threads, MaxIterations: opt.MaxIterations, CheckIntegration: opt.CheckIntegration,
 	})

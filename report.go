@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/blpmpec/blpmpec/internal/fault"
 	"github.com/blpmpec/blpmpec/internal/post"
-	"github.com/blpmpec/blpmpec/internal/report"
+	"github.com/blpmpec/blpmpec/internal/render/report"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 // Report writes results side by side, as the command's report does. The format is

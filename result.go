@@ -4,9 +4,9 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/render/summary"
 	"github.com/blpmpec/blpmpec/internal/result"
-	"github.com/blpmpec/blpmpec/internal/summary"
 )
 
 // A Result is an estimate, made by Estimate, EstimateFile or Load. Its fields are a

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
 // MatMul returns the matrix product a·b.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
 // Add returns a + b. Here and in Sub, Mul and Div, an operand with one row or

@@ -3,7 +3,7 @@ package autodiff
 import (
 	"fmt"
 
-	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
 // linear applies a linear map, which is its own derivative rule.

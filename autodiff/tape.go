@@ -13,7 +13,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
 // A Tape owns the memory of the matrices made from it. The zero value is ready,

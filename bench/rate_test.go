@@ -3,8 +3,8 @@ package bench
 import (
 	"testing"
 
-	"github.com/blpmpec/blpmpec/internal/kernel"
-	"github.com/blpmpec/blpmpec/internal/sweep"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/solver/sweep"
 )
 
 // sweepFlops counts the arithmetic that one market's turn needs. An exponential

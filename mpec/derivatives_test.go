@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/blpmpec/blpmpec/autodiff"
-	"github.com/blpmpec/blpmpec/internal/testproblem"
+	"github.com/blpmpec/blpmpec/internal/solver/testproblem"
 	"github.com/blpmpec/blpmpec/mpec"
 )
 

@@ -4,8 +4,8 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/blpmpec/blpmpec/internal/sweep"
-	"github.com/blpmpec/blpmpec/internal/trust"
+	"github.com/blpmpec/blpmpec/internal/solver/sweep"
+	"github.com/blpmpec/blpmpec/internal/solver/trust"
 )
 
 // Options tunes Solve. The zero value suits most problems.
@@ -95,7 +95,7 @@ func solve(ctx context.Context, p sweep.Problem, theta, y []float64, opt Options
 	}
 	settings := trust.Settings{
 		Start:   (*sweep.Worker).Approach,
-		Restore: stayNear,
+		Restore: (*sweep.Worker).StayNear,
 		Tol:     opt.Tol, ConstraintTol: opt.ConstraintTol, MaxIter: opt.MaxIter,
 		Multipliers: !opt.SkipMultipliers,
 	}
@@ -103,14 +103,4 @@ func solve(ctx context.Context, p sweep.Problem, theta, y []float64, opt Options
 		settings.Progress = func(it trust.Iterate) { opt.Progress(Iterate(it)) }
 	}
 	return trust.Minimize(engine, theta, y, settings)
-}
-
-// stayNear is all that MPEC asks of a trial point: that each block be near enough
-// to its constraints for one more, linearized, normal step to be accurate. Only
-// the blocks that are not pay for a correction.
-func stayNear(w *sweep.Worker, theta, y []float64) error {
-	if w.Evaluate(theta, y) > sweep.Far || !w.Correct(theta, y, sweep.Near, 3) {
-		return sweep.ErrUnsolved
-	}
-	return nil
 }

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/blpmpec/blpmpec/autodiff"
-	"github.com/blpmpec/blpmpec/internal/testproblem"
+	"github.com/blpmpec/blpmpec/internal/solver/testproblem"
 	"github.com/blpmpec/blpmpec/mpec"
 	"github.com/blpmpec/blpmpec/sparse"
 )

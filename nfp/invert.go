@@ -3,8 +3,8 @@ package nfp
 import (
 	"math"
 
-	"github.com/blpmpec/blpmpec/internal/kernel"
-	"github.com/blpmpec/blpmpec/internal/sweep"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/solver/sweep"
 )
 
 // An inverter solves one block at a time for one thread.

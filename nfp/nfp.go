@@ -8,8 +8,8 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/blpmpec/blpmpec/internal/sweep"
-	"github.com/blpmpec/blpmpec/internal/trust"
+	"github.com/blpmpec/blpmpec/internal/solver/sweep"
+	"github.com/blpmpec/blpmpec/internal/solver/trust"
 	"github.com/blpmpec/blpmpec/mpec"
 )
 

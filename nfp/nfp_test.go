@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/blpmpec/blpmpec/internal/testproblem"
+	"github.com/blpmpec/blpmpec/internal/solver/testproblem"
 	"github.com/blpmpec/blpmpec/mpec"
 	"github.com/blpmpec/blpmpec/nfp"
 )

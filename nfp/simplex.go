@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/optimize"
 
-	"github.com/blpmpec/blpmpec/internal/sweep"
-	"github.com/blpmpec/blpmpec/internal/trust"
+	"github.com/blpmpec/blpmpec/internal/solver/sweep"
+	"github.com/blpmpec/blpmpec/internal/solver/trust"
 )
 
 // A simplex is a Nelder-Mead search. It works in units of the metric's diagonal,

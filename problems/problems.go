@@ -4,12 +4,12 @@
 package problems
 
 import (
-	"github.com/blpmpec/blpmpec/internal/designs"
-	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/estimate"
-	"github.com/blpmpec/blpmpec/internal/model"
 	"github.com/blpmpec/blpmpec/internal/result"
-	"github.com/blpmpec/blpmpec/internal/table"
+	"github.com/blpmpec/blpmpec/internal/sim/designs"
+	"github.com/blpmpec/blpmpec/internal/spec"
 	"github.com/blpmpec/blpmpec/mpec"
 )
 
@@ -29,11 +29,11 @@ type Program struct {
 // New checks a model, given as the text of a model file, against its data. The
 // model's own paths are not read, and agents may be nil.
 func New(modelText string, products, agents *Table) (*Program, error) {
-	spec, err := model.Parse("the model", modelText)
+	model, err := spec.Parse("the model", modelText)
 	if err != nil {
 		return nil, err
 	}
-	estimator, err := estimate.New(spec, economy.Tables{Products: (*table.Table)(products), Agents: (*table.Table)(agents)}, estimate.Options{})
+	estimator, err := estimate.New(model, economy.Tables{Products: (*table.Table)(products), Agents: (*table.Table)(agents)}, estimate.Options{})
 	if err != nil {
 		return nil, err
 	}

@@ -5,8 +5,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/table"
+	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 // A Table is named columns of one length: products, agents or respondents.

@@ -14,7 +14,7 @@ set -euo pipefail
 module=github.com/blpmpec/blpmpec
 numerical=(
 	./autodiff ./sparse ./mpec ./nfp
-	./internal/{kernel,market,moments,sweep,trust,gmm,absorb,integration,estimate,montecarlo}
+	./internal/{num,demand,moments,solver,estimate,sim}/...
 )
 
 fail() {

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
 // An Arrow is a block-arrow matrix. It implements [mat.Matrix].

@@ -18,7 +18,7 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/blpmpec/blpmpec/autodiff"
-	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
 // A Function is a compiled graph. Any number of goroutines may use it; they take turns.

@@ -13,7 +13,7 @@ import (
 
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/autodiff/gorgonia"
-	"github.com/blpmpec/blpmpec/internal/testproblem"
+	"github.com/blpmpec/blpmpec/internal/solver/testproblem"
 	"github.com/blpmpec/blpmpec/mpec"
 )
 

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/blpmpec/blpmpec/internal/fault"
 	"github.com/blpmpec/blpmpec/internal/post"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 type analyzeFlags struct {

@@ -6,10 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/blpmpec/blpmpec/cmd/blpmpec/internal/shard"
 	"github.com/blpmpec/blpmpec/internal/estimate"
-	"github.com/blpmpec/blpmpec/internal/memory"
-	"github.com/blpmpec/blpmpec/internal/shard"
-	"github.com/blpmpec/blpmpec/internal/summary"
+	"github.com/blpmpec/blpmpec/internal/render/summary"
+	"github.com/blpmpec/blpmpec/internal/sys/memory"
 )
 
 func checkCommand() *cobra.Command {
@@ -25,7 +25,7 @@ func checkCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			estimator, err := estimate.New(in.spec, in.tables, estimate.Options{Threads: f.threads})
+			estimator, err := estimate.New(in.model, in.tables, estimate.Options{Threads: f.threads})
 			if err != nil {
 				return err
 			}

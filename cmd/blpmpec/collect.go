@@ -12,11 +12,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/model"
-	"github.com/blpmpec/blpmpec/internal/montecarlo"
-	"github.com/blpmpec/blpmpec/internal/shard"
-	"github.com/blpmpec/blpmpec/internal/summary"
+	"github.com/blpmpec/blpmpec/cmd/blpmpec/internal/shard"
+	"github.com/blpmpec/blpmpec/internal/render/summary"
+	"github.com/blpmpec/blpmpec/internal/sim/montecarlo"
+	"github.com/blpmpec/blpmpec/internal/spec"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 type collectFlags struct {
@@ -54,7 +54,7 @@ func (f *collectFlags) run(command *cobra.Command, args []string) error {
 		return err
 	}
 	var common struct {
-		Model  *model.Spec
+		Model  *spec.Model
 		Design *struct{}
 	}
 	switch err := json.Unmarshal(folder.Settings, &common); {

@@ -9,11 +9,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/files"
-	"github.com/blpmpec/blpmpec/internal/model"
+	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/post"
-	"github.com/blpmpec/blpmpec/internal/table"
+	"github.com/blpmpec/blpmpec/internal/spec"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
+	"github.com/blpmpec/blpmpec/internal/sys/files"
 )
 
 type counterfactualFlags struct {
@@ -93,7 +93,7 @@ func (f *counterfactualFlags) readMergers() error {
 	return nil
 }
 
-func (f *counterfactualFlags) readAdditions(command *cobra.Command, data model.Data) (err error) {
+func (f *counterfactualFlags) readAdditions(command *cobra.Command, data spec.Data) (err error) {
 	if f.add != "" {
 		f.changes.Add, err = table.Read(f.add, table.Options{
 			Decimal: data.Decimal, Encoding: data.Encoding, DateOrder: data.DateOrder, Stdin: command.InOrStdin(),

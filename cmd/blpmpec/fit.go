@@ -5,10 +5,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/blpmpec/blpmpec/internal/fault"
+	"github.com/blpmpec/blpmpec/cmd/blpmpec/internal/shard"
 	"github.com/blpmpec/blpmpec/internal/post"
 	"github.com/blpmpec/blpmpec/internal/result"
-	"github.com/blpmpec/blpmpec/internal/shard"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 // fitFlags are those of the commands that compute figures from a saved result.

@@ -8,16 +8,16 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/files"
-	"github.com/blpmpec/blpmpec/internal/model"
-	"github.com/blpmpec/blpmpec/internal/starter"
-	"github.com/blpmpec/blpmpec/internal/summary"
+	"github.com/blpmpec/blpmpec/cmd/blpmpec/internal/starter"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/render/summary"
+	"github.com/blpmpec/blpmpec/internal/spec"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
+	"github.com/blpmpec/blpmpec/internal/sys/files"
 )
 
 type initFlags struct {
-	data model.Data
+	data spec.Data
 	out  string
 }
 
@@ -46,7 +46,7 @@ func (f *initFlags) run(command *cobra.Command, args []string) error {
 		return err
 	}
 	paths := economy.Paths{Products: args[0], Agents: f.data.Agents}
-	tables, err := economy.Load(&model.Spec{Data: f.data}, paths, 0, command.InOrStdin())
+	tables, err := economy.Load(&spec.Model{Data: f.data}, paths, 0, command.InOrStdin())
 	if err != nil {
 		return err
 	}

@@ -8,11 +8,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/blpmpec/blpmpec/internal/designs"
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/model"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/sim/designs"
+	"github.com/blpmpec/blpmpec/internal/spec"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 // designFlags size a built-in design. --products is text, because beside a model
@@ -79,7 +79,7 @@ func (f *inputFlags) register(command *cobra.Command) {
 
 // An input is a model with its data.
 type input struct {
-	spec     *model.Spec
+	model    *spec.Model
 	tables   economy.Tables
 	files    []string               // those read, which no output may replace
 	annotate func(*result.Document) // records where the data came from
@@ -100,21 +100,21 @@ func (f *inputFlags) read(command *cobra.Command, args []string) (*input, error)
 	if err != nil {
 		return nil, err
 	}
-	spec, err := sample.Spec()
-	return &input{spec: spec, tables: sample.Tables, annotate: sample.Annotate}, err
+	model, err := sample.Spec()
+	return &input{model: model, tables: sample.Tables, annotate: sample.Annotate}, err
 }
 
 func (f *inputFlags) readFiles(command *cobra.Command, path string) (*input, error) {
-	spec, err := model.Read(path)
+	model, err := spec.Read(path)
 	if err != nil {
 		return nil, err
 	}
-	paths := economy.PathsOf(spec, filepath.Dir(path))
+	paths := economy.PathsOf(model, filepath.Dir(path))
 	paths.Products, paths.Agents = cmp.Or(f.products, paths.Products), cmp.Or(f.agents, paths.Agents)
-	tables, err := economy.Load(spec, paths, max(0, f.threads), command.InOrStdin())
+	tables, err := economy.Load(model, paths, max(0, f.threads), command.InOrStdin())
 	if err != nil {
 		return nil, err
 	}
 	data := result.DataOf(paths, tables)
-	return &input{spec, tables, append(paths.All(), path), func(doc *result.Document) { doc.Data = data }}, nil
+	return &input{model, tables, append(paths.All(), path), func(doc *result.Document) { doc.Data = data }}, nil
 }

@@ -16,10 +16,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/blpmpec/blpmpec/internal/estimate"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/kernel"
-	"github.com/blpmpec/blpmpec/internal/summary"
-	_ "github.com/blpmpec/blpmpec/internal/warmheap" // a fifth of a short run's time
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/render/summary"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
+	_ "github.com/blpmpec/blpmpec/internal/sys/warmheap" // a fifth of a short run's time
 )
 
 // version is set by the release script.

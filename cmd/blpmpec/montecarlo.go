@@ -11,13 +11,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/blpmpec/blpmpec/internal/designs"
+	"github.com/blpmpec/blpmpec/cmd/blpmpec/internal/shard"
 	"github.com/blpmpec/blpmpec/internal/estimate"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/files"
-	"github.com/blpmpec/blpmpec/internal/model"
-	"github.com/blpmpec/blpmpec/internal/montecarlo"
-	"github.com/blpmpec/blpmpec/internal/shard"
+	"github.com/blpmpec/blpmpec/internal/sim/designs"
+	"github.com/blpmpec/blpmpec/internal/sim/montecarlo"
+	"github.com/blpmpec/blpmpec/internal/spec"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
+	"github.com/blpmpec/blpmpec/internal/sys/files"
 )
 
 const threadsUsage = "threads to use (default: every core, or the CPUs that Slurm granted); results do not depend on it"
@@ -109,7 +109,7 @@ func (f *montecarloFlags) prepare(command *cobra.Command, design string) (study 
 		return nil, err
 	}
 	if command.Flags().Changed("model") {
-		if f.study.Model, err = model.Read(f.model); err != nil {
+		if f.study.Model, err = spec.Read(f.model); err != nil {
 			return nil, err
 		}
 		f.study.Model.Data.Products, f.study.Model.Data.Agents = "", ""

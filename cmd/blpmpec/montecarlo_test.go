@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/blpmpec/blpmpec/internal/montecarlo"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/sim/montecarlo"
 )
 
 func smallStudy(args ...string) []string {

@@ -11,11 +11,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/files"
 	"github.com/blpmpec/blpmpec/internal/post"
-	"github.com/blpmpec/blpmpec/internal/report"
+	"github.com/blpmpec/blpmpec/internal/render/report"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
+	"github.com/blpmpec/blpmpec/internal/sys/files"
 )
 
 type reportFlags struct {

@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/shard"
-	"github.com/blpmpec/blpmpec/internal/summary"
+	"github.com/blpmpec/blpmpec/cmd/blpmpec/internal/shard"
+	"github.com/blpmpec/blpmpec/internal/render/summary"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 // shardFlags make a command do one part of its job. Only --shard-dir turns that on,

@@ -11,12 +11,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/blpmpec/blpmpec/cmd/blpmpec/internal/shard"
 	"github.com/blpmpec/blpmpec/internal/estimate"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/files"
+	"github.com/blpmpec/blpmpec/internal/render/summary"
 	"github.com/blpmpec/blpmpec/internal/result"
-	"github.com/blpmpec/blpmpec/internal/shard"
-	"github.com/blpmpec/blpmpec/internal/summary"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
+	"github.com/blpmpec/blpmpec/internal/sys/files"
 )
 
 const (
@@ -80,7 +80,7 @@ func (f *solveFlags) run(command *cobra.Command, args []string) error {
 	read := time.Now()
 	line := newStatusLine(command.ErrOrStderr())
 	f.options.Threads, f.options.Seed, f.options.Progress = f.threads, f.seed, line.showSolve
-	estimator, err := estimate.New(in.spec, in.tables, f.options)
+	estimator, err := estimate.New(in.model, in.tables, f.options)
 	if err != nil {
 		return err
 	}

@@ -10,20 +10,20 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/blpmpec/blpmpec/internal/designs"
-	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/cmd/blpmpec/internal/shard"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/estimate"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/files"
-	"github.com/blpmpec/blpmpec/internal/model"
 	"github.com/blpmpec/blpmpec/internal/result"
-	"github.com/blpmpec/blpmpec/internal/shard"
+	"github.com/blpmpec/blpmpec/internal/sim/designs"
+	"github.com/blpmpec/blpmpec/internal/spec"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
+	"github.com/blpmpec/blpmpec/internal/sys/files"
 )
 
 // A startsJob is a `solve --starts` in shards. It knows its data by their hashes,
 // since each node may have its own copy.
 type startsJob struct {
-	Model            *model.Spec       `json:"model"`
+	Model            *spec.Model       `json:"model"`
 	Design           *result.Design    `json:"design,omitzero"`
 	Hashes           map[string]string `json:"sha256,omitempty"`
 	Solver           string            `json:"solver"`
@@ -54,7 +54,7 @@ func (f *solveFlags) searchShard(command *cobra.Command, line *statusLine, in *i
 	var source result.Document
 	in.annotate(&source)
 	o, paths := f.options, map[string]string{}
-	job := startsJob{in.spec, source.Data.Design, map[string]string{}, o.Solver, o.Derivatives, o.Seed, o.MaxIterations, o.CheckIntegration}
+	job := startsJob{in.model, source.Data.Design, map[string]string{}, o.Solver, o.Derivatives, o.Seed, o.MaxIterations, o.CheckIntegration}
 	for role, file := range filesByRole(source.Data) {
 		job.Hashes[role], paths[role] = file.SHA256, files.Relative(f.shards.dir, file.Path)
 	}
@@ -82,7 +82,7 @@ func (f *collectFlags) collectStarts(command *cobra.Command, folder *shard.Folde
 		return err
 	}
 	line := newStatusLine(command.ErrOrStderr())
-	estimator, err := estimate.New(in.spec, in.tables, estimate.Options{
+	estimator, err := estimate.New(in.model, in.tables, estimate.Options{
 		Solver: job.Solver, Derivatives: job.Derivatives, Starts: len(starts), Seed: job.Seed, Threads: f.threads,
 		MaxIterations: job.MaxIterations, CheckIntegration: job.CheckIntegration, Progress: line.showSolve,
 	})
@@ -108,7 +108,7 @@ func (f *collectFlags) reread(command *cobra.Command, folder *shard.Folder, job 
 		if err != nil {
 			return nil, err
 		}
-		return &input{spec: job.Model, tables: sample.Tables, annotate: sample.Annotate}, nil
+		return &input{model: job.Model, tables: sample.Tables, annotate: sample.Annotate}, nil
 	}
 	paths, err := f.dataPaths(folder, job.Model)
 	if err != nil {
@@ -128,13 +128,13 @@ func (f *collectFlags) reread(command *cobra.Command, folder *shard.Folder, job 
 	return &input{job.Model, tables, paths.All(), func(doc *result.Document) { doc.Data = data }}, nil
 }
 
-func (f *collectFlags) dataPaths(folder *shard.Folder, spec *model.Spec) (economy.Paths, error) {
+func (f *collectFlags) dataPaths(folder *shard.Folder, model *spec.Model) (economy.Paths, error) {
 	var saved map[string]string
 	if err := json.Unmarshal(folder.Origin.Data, &saved); err != nil {
 		return economy.Paths{}, damagedJob(f.dir, err)
 	}
 	locate := func(role string) string { return economy.Resolve(f.dir, filepath.FromSlash(saved[role])) }
-	paths := economy.PathsOf(spec, f.dir)
+	paths := economy.PathsOf(model, f.dir)
 	paths.Products, paths.Agents = cmp.Or(f.products, locate("products")), cmp.Or(f.agents, locate("agents"))
 	for name := range paths.Respondents {
 		paths.Respondents[name] = locate(respondentsRole + name)

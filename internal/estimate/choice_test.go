@@ -6,10 +6,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/blpmpec/blpmpec/internal/designs"
 	"github.com/blpmpec/blpmpec/internal/estimate"
 	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/sim/designs"
 	"github.com/blpmpec/blpmpec/mpec"
 )
 

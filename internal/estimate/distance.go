@@ -7,13 +7,13 @@ import (
 	"slices"
 
 	"github.com/blpmpec/blpmpec/autodiff"
-	"github.com/blpmpec/blpmpec/internal/absorb"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/gmm"
-	"github.com/blpmpec/blpmpec/internal/kernel"
-	"github.com/blpmpec/blpmpec/internal/memory"
 	"github.com/blpmpec/blpmpec/internal/moments"
+	"github.com/blpmpec/blpmpec/internal/num/absorb"
+	"github.com/blpmpec/blpmpec/internal/num/gmm"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
+	"github.com/blpmpec/blpmpec/internal/sys/memory"
 )
 
 // minimumDistance is Nevo's step for the characteristics that brand effects absorb:

@@ -10,12 +10,12 @@ import (
 	"slices"
 	"time"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/gmm"
-	"github.com/blpmpec/blpmpec/internal/model"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/moments"
+	"github.com/blpmpec/blpmpec/internal/num/gmm"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/spec"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 	"github.com/blpmpec/blpmpec/mpec"
 )
 
@@ -68,7 +68,7 @@ type Estimator struct {
 	Set *moments.Set
 
 	options  Options
-	spec     *model.Spec // as given
+	model    *spec.Model // as given
 	tables   economy.Tables
 	sampling gmm.Sampling
 	clusters int
@@ -82,11 +82,11 @@ type Estimator struct {
 }
 
 // New does every check that needs no solving.
-func New(spec *model.Spec, tables economy.Tables, options Options) (*Estimator, error) {
+func New(model *spec.Model, tables economy.Tables, options Options) (*Estimator, error) {
 	if err := options.check(); err != nil {
 		return nil, err
 	}
-	arranged, err := economy.New(spec, tables, economy.Options{Threads: options.Threads})
+	arranged, err := economy.New(model, tables, economy.Options{Threads: options.Threads})
 	if err != nil {
 		return nil, err
 	}
@@ -94,7 +94,7 @@ func New(spec *model.Spec, tables economy.Tables, options Options) (*Estimator, 
 	if err != nil {
 		return nil, err
 	}
-	e := &Estimator{Set: set, options: options, spec: spec, tables: tables, sampling: gmm.Sampling{Threads: options.Threads}}
+	e := &Estimator{Set: set, options: options, model: model, tables: tables, sampling: gmm.Sampling{Threads: options.Threads}}
 	for _, stage := range []func() error{e.readClusters, e.readHypotheses, e.prepareMinimumDistance, e.checkSolver, e.checkFinerRule} {
 		if err := stage(); err != nil {
 			return nil, fault.Input(err)

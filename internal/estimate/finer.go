@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/model"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/spec"
 )
 
 func (e *Estimator) checkFinerRule() error {
@@ -25,18 +25,18 @@ func (e *Estimator) checkFinerRule() error {
 	return nil
 }
 
-func (e *Estimator) finerSpec() *model.Spec {
-	spec, finer := *e.spec, model.Integration{}
-	if spec.Integration != nil {
-		finer = *spec.Integration
+func (e *Estimator) finerSpec() *spec.Model {
+	model, finer := *e.model, spec.Integration{}
+	if model.Integration != nil {
+		finer = *model.Integration
 	}
 	rule, _ := e.Set.Rule()
 	if rule.Random() && e.Set.AgentRows != nil { // every row of the agent data has a draw at least
 		rule.Size = max(rule.Size, len(e.Set.AgentRows[0]))
 	}
 	finer.Rule, finer.Size = rule.Name, new(rule.Finer().Size)
-	spec.Integration = &finer
-	return &spec
+	model.Integration = &finer
+	return &model
 }
 
 // notableMove is the move, in standard errors, at which the rule matters.
@@ -44,9 +44,9 @@ const notableMove = 0.25
 
 // checkIntegration estimates again on a finer rule, from the estimate in doc.
 func (e *Estimator) checkIntegration(ctx context.Context, doc *result.Document) error {
-	spec, options := e.finerSpec(), e.options
+	model, options := e.finerSpec(), e.options
 	options.CheckIntegration, options.Starts = false, 0
-	finer, err := New(spec, e.tables, options)
+	finer, err := New(model, e.tables, options)
 	if err != nil {
 		return err
 	}

@@ -4,12 +4,12 @@ import (
 	"math"
 	"slices"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/gmm"
-	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/moments"
+	"github.com/blpmpec/blpmpec/internal/num/gmm"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 // A slot is a reported parameter: an entry of θ or a coefficient that is concentrated out.
@@ -80,14 +80,14 @@ func (e *Estimator) infer(in *inference, f *fit, p *moments.Point) (err error) {
 	if in.spread, err = e.Set.Spread(p); err != nil || len(in.free) == 0 {
 		return fault.Input(err)
 	}
-	spec, weights, n := e.Set.Spec.GMM, f.objective.Weights, e.Set.Rows()
-	covariance := e.covarianceOf(in.spread, spec.Errors, false)
-	if spec.Errors == "unadjusted" && len(e.steps) == 1 { // the first weights have no scale
+	model, weights, n := e.Set.Spec.GMM, f.objective.Weights, e.Set.Rows()
+	covariance := e.covarianceOf(in.spread, model.Errors, false)
+	if model.Errors == "unadjusted" && len(e.steps) == 1 { // the first weights have no scale
 		if weights, err = e.invert(covariance); err != nil {
 			return err
 		}
 	}
-	if in.sensitivity = gmm.NewSensitivity(in.jacobian, weights, in.scales); spec.Errors == "unadjusted" {
+	if in.sensitivity = gmm.NewSensitivity(in.jacobian, weights, in.scales); model.Errors == "unadjusted" {
 		in.covariance = in.sensitivity.Efficient(weights, n)
 	} else {
 		in.covariance = in.sensitivity.Sandwich(covariance, n)

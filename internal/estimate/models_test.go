@@ -9,11 +9,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/blpmpec/blpmpec/internal/designs"
-	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/estimate"
 	"github.com/blpmpec/blpmpec/internal/result"
-	"github.com/blpmpec/blpmpec/internal/sweep"
+	"github.com/blpmpec/blpmpec/internal/sim/designs"
+	"github.com/blpmpec/blpmpec/internal/solver/sweep"
 	"github.com/blpmpec/blpmpec/mpec"
 )
 

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/parallel"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/num/parallel"
 	"github.com/blpmpec/blpmpec/internal/result"
 )
 

@@ -6,12 +6,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/blpmpec/blpmpec/internal/designs"
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/equilibrium"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/equilibrium"
 	"github.com/blpmpec/blpmpec/internal/estimate"
-	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/sim/designs"
 )
 
 // A pricer is a sample's economy at the truth, in which prices can be solved for.

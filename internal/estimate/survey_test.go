@@ -8,13 +8,13 @@ import (
 	"sort"
 	"testing"
 
-	"github.com/blpmpec/blpmpec/internal/designs"
-	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/estimate"
-	"github.com/blpmpec/blpmpec/internal/kernel"
-	"github.com/blpmpec/blpmpec/internal/model"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/result"
-	"github.com/blpmpec/blpmpec/internal/table"
+	"github.com/blpmpec/blpmpec/internal/sim/designs"
+	"github.com/blpmpec/blpmpec/internal/spec"
 	"github.com/blpmpec/blpmpec/mpec"
 )
 
@@ -100,11 +100,11 @@ func interviewOwners(t *testing.T, sample *designs.Sample, xi []float64, count i
 
 func surveyEstimator(t *testing.T, text string, tables economy.Tables, options estimate.Options) *estimate.Estimator {
 	t.Helper()
-	spec, err := model.Parse("model", text)
+	model, err := spec.Parse("model", text)
 	if err != nil {
 		t.Fatal(err)
 	}
-	e, err := estimate.New(spec, tables, options)
+	e, err := estimate.New(model, tables, options)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/blpmpec/blpmpec/internal/estimate"
-	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
 func TestHardStartsAndShares(t *testing.T) {

@@ -5,12 +5,12 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/gmm"
-	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/moments"
-	"github.com/blpmpec/blpmpec/internal/sweep"
+	"github.com/blpmpec/blpmpec/internal/num/gmm"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/solver/sweep"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 func (e *Estimator) objective(weights gmm.Weights) *gmm.Objective {
@@ -27,15 +27,15 @@ func (e *Estimator) readClusters() error {
 		return err
 	}
 	e.sampling.Clusters, e.clusters = economy.Arranged(s.Economy, ids.Codes), len(ids.Labels)
-	count, spec := 0, s.Spec.GMM
+	count, model := 0, s.Spec.GMM
 	for _, eq := range s.Equations() {
 		count += eq.Z.Cols
 	}
-	updates := spec.Steps != "1" && !e.options.Evaluate || spec.InitialWeights == "start" || spec.InitialWeights == "logit" || spec.OptimalInstruments
+	updates := model.Steps != "1" && !e.options.Evaluate || model.InitialWeights == "start" || model.InitialWeights == "logit" || model.OptimalInstruments
 	switch {
 	case e.clusters == 1:
 		return fmt.Errorf("%s has one cluster, from which no covariance can be estimated; cluster more finely", s.Spec.Columns.Cluster)
-	case e.clusters <= count && spec.Weights == "clustered" && updates:
+	case e.clusters <= count && model.Weights == "clustered" && updates:
 		return fmt.Errorf("the moment covariance is singular: its rank is at most %d, not %d, because %s has only %d clusters; "+
 			`use fewer instruments, finer clusters or weights = "robust"`, e.clusters-1, count, s.Spec.Columns.Cluster, e.clusters)
 	case e.clusters < count:

@@ -9,11 +9,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/blpmpec/blpmpec/internal/designs"
-	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/estimate"
-	"github.com/blpmpec/blpmpec/internal/model"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/sim/designs"
+	"github.com/blpmpec/blpmpec/internal/spec"
 )
 
 type truth = map[string]float64
@@ -84,11 +84,11 @@ func (w *world) sample(t *testing.T, text string, values truth) *designs.Sample 
 }
 
 func prepare(text string, tables economy.Tables, options estimate.Options) (*estimate.Estimator, error) {
-	spec, err := model.Parse("model.toml", text)
+	model, err := spec.Parse("model.toml", text)
 	if err != nil {
 		return nil, err
 	}
-	return estimate.New(spec, tables, options)
+	return estimate.New(model, tables, options)
 }
 
 func try(t *testing.T, text string, tables economy.Tables, options estimate.Options) (*result.Document, error) {

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/blpmpec/blpmpec/autodiff"
-	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 )
 
 // choice states that firms choose their products' characteristics well on average:
@@ -41,7 +41,7 @@ func addChoice(s *Set) error {
 }
 
 func checkChoice(s *Set) error {
-	spec := s.Spec.Choice
+	model := s.Spec.Choice
 	if len(s.PriceSlope) == 0 {
 		return fmt.Errorf("no term of [demand] uses %s; add one", s.Spec.Columns.Price)
 	}
@@ -50,7 +50,7 @@ func checkChoice(s *Set) error {
 			return fmt.Errorf("%s needs a start under [parameters], such as its usual BLP estimate", s.Linear.Names[piece.Linear])
 		}
 	}
-	for _, name := range spec.Characteristics {
+	for _, name := range model.Characteristics {
 		slope, err := s.Slope(name)
 		if err != nil {
 			return err
@@ -60,10 +60,10 @@ func checkChoice(s *Set) error {
 		}
 	}
 	for k, term := range s.Cost.Terms {
-		switch chosen := slices.ContainsFunc(spec.Characteristics, term.Expr.Uses); {
+		switch chosen := slices.ContainsFunc(model.Characteristics, term.Expr.Uses); {
 		case slices.ContainsFunc(s.Spec.Supply.Endogenous, term.Expr.Uses):
 			return fmt.Errorf("the cost term %s is endogenous, and costs must not depend on prices or shares here; remove it", term.Name)
-		case !chosen && !spec.CostMoments && !s.Params[s.Cost.Params[k]].Fixed():
+		case !chosen && !model.CostMoments && !s.Params[s.Cost.Params[k]].Fixed():
 			return fmt.Errorf("the cost term %s uses no chosen characteristic, so ν cannot identify %s; remove it, or set cost_moments = true",
 				term.Name, s.Cost.Names[k])
 		}

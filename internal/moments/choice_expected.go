@@ -6,10 +6,10 @@ import (
 	"sync/atomic"
 
 	"github.com/blpmpec/blpmpec/autodiff"
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/equilibrium"
-	"github.com/blpmpec/blpmpec/internal/kernel"
-	"github.com/blpmpec/blpmpec/internal/parallel"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/equilibrium"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/num/parallel"
 )
 
 // expectedDerivatives approximates the optimal instruments, E[∂conditions/∂θ] given what

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
 // nearlyCollinear is the share of an optimal instrument's mean square that those
@@ -17,8 +17,8 @@ const nearlyCollinear = 1e-8
 // Learn builds the instruments. The optimal ones depend on an estimate, and so are
 // built again between the steps.
 func (m *choice) Learn(p *Point) error {
-	s, spec := m.set, m.set.Spec.Choice
-	if spec.Instruments == "blp" && m.equations != nil {
+	s, model := m.set, m.set.Spec.Choice
+	if model.Instruments == "blp" && m.equations != nil {
 		return nil
 	}
 	scratch := &Set{Economy: s.Economy, Options: s.Options} // its remarks replace the last ones
@@ -39,7 +39,7 @@ func (m *choice) Learn(p *Point) error {
 		}
 		m.equations = append(m.equations, eq)
 	}
-	if spec.CostMoments {
+	if model.CostMoments {
 		err = m.addCostEquation(scratch, built[len(m.characteristics):], tolerance)
 	}
 	m.remarks = append(m.remarks, scratch.Remarks...)
@@ -49,10 +49,10 @@ func (m *choice) Learn(p *Point) error {
 // addCostEquation instruments ω. A firm that knows its ω chooses in the light of it,
 // so only the terms that it does not choose are exogenous, unless ω comes after the choice.
 func (m *choice) addCostEquation(scratch *Set, built [][]column, tolerance float64) error {
-	s, spec := m.set, m.set.Spec.Choice
+	s, model := m.set, m.set.Spec.Choice
 	d := s.supplySide()
-	if spec.Information != "ex_ante" {
-		d.endogenous, built = slices.Concat(d.endogenous, spec.Characteristics), nil
+	if model.Information != "ex_ante" {
+		d.endogenous, built = slices.Concat(d.endogenous, model.Characteristics), nil
 	}
 	included := s.included(d)
 	listed, err := scratch.excluded(d, s.Spec.Supply.Instruments)

@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 )
 
 // redesign is the relative change in a characteristic that makes a product count as chosen anew.
@@ -16,15 +16,15 @@ const redesign = 0.1
 // selectSample leaves out the markets with no past, if the past is needed, and the
 // products that stayed as they were, if the model asks for that.
 func (m *choice) selectSample() (err error) {
-	s, spec := m.set, m.set.Spec.Choice
-	if m.sample = wholeSample(&s.Linear); spec.Information != "lagged" && !spec.ChangedOnly {
+	s, model := m.set, m.set.Spec.Choice
+	if m.sample = wholeSample(&s.Linear); model.Information != "lagged" && !model.ChangedOnly {
 		return nil
 	}
 	if m.previous, err = s.PreviousMarkets(); err != nil {
 		return err
 	}
 	unchanged := func(int, int) bool { return false }
-	if spec.ChangedOnly {
+	if model.ChangedOnly {
 		if unchanged, err = m.unchangedTest(); err != nil {
 			return err
 		}
@@ -42,7 +42,7 @@ func (m *choice) selectSample() (err error) {
 	}
 	m.sample = newSample(rows, nil)
 	s.Remarks = append(s.Remarks, fmt.Sprintf("[choice] uses the conditions of %d of the %d products; the rest have no previous period%s",
-		len(rows), s.Rows(), map[bool]string{true: " or did not change"}[spec.ChangedOnly]))
+		len(rows), s.Rows(), map[bool]string{true: " or did not change"}[model.ChangedOnly]))
 	return nil
 }
 

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/gmm"
-	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/num/gmm"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
 // A side is demand or supply: a linear design and what instruments it.

@@ -1,9 +1,9 @@
 package moments
 
 import (
-	"github.com/blpmpec/blpmpec/internal/market"
-	"github.com/blpmpec/blpmpec/internal/memory"
-	"github.com/blpmpec/blpmpec/internal/parallel"
+	"github.com/blpmpec/blpmpec/internal/demand/market"
+	"github.com/blpmpec/blpmpec/internal/num/parallel"
+	"github.com/blpmpec/blpmpec/internal/sys/memory"
 )
 
 // denseArrays is about how many products × agents arrays a direction costs in Site.Dense.

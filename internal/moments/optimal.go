@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/blpmpec/blpmpec/autodiff"
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 // WithOptimalInstruments returns the same moments on the approximate optimal

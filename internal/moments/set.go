@@ -11,11 +11,11 @@ import (
 	"strings"
 
 	"github.com/blpmpec/blpmpec/autodiff"
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/gmm"
-	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/num/gmm"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 // A Kind is a family of moment conditions.

@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/kernel"
-	"github.com/blpmpec/blpmpec/internal/sweep"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/solver/sweep"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 // MatchShares returns the δ at which the model's shares are the observed ones.

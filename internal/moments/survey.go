@@ -2,11 +2,11 @@ package moments
 
 import (
 	"github.com/blpmpec/blpmpec/autodiff"
-	"github.com/blpmpec/blpmpec/internal/gmm"
-	"github.com/blpmpec/blpmpec/internal/kernel"
-	"github.com/blpmpec/blpmpec/internal/market"
+	"github.com/blpmpec/blpmpec/internal/demand/market"
+	"github.com/blpmpec/blpmpec/internal/moments/survey"
+	"github.com/blpmpec/blpmpec/internal/num/gmm"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/result"
-	"github.com/blpmpec/blpmpec/internal/survey"
 )
 
 // surveys states that the model predicts the statistics of samples of consumers.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/estimate"
 )
 

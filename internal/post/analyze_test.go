@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/blpmpec/blpmpec/internal/estimate"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 func matrixIn(t *testing.T, f *Fit, kind, characteristic, market string) (m MarketMatrix) {

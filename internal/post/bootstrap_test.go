@@ -8,9 +8,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/blpmpec/blpmpec/internal/designs"
 	"github.com/blpmpec/blpmpec/internal/estimate"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/sim/designs"
 )
 
 // oligopoly estimates a small sample of the design; a model that is not "" replaces the design's.

@@ -8,14 +8,14 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/equilibrium"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/equilibrium"
+	"github.com/blpmpec/blpmpec/internal/demand/market"
 	"github.com/blpmpec/blpmpec/internal/estimate"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/kernel"
-	"github.com/blpmpec/blpmpec/internal/market"
-	"github.com/blpmpec/blpmpec/internal/parallel"
-	"github.com/blpmpec/blpmpec/internal/summary"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/num/parallel"
+	"github.com/blpmpec/blpmpec/internal/render/summary"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 // A Failure is a market in which no equilibrium was found.

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/estimate"
-	"github.com/blpmpec/blpmpec/internal/table"
 )
 
 func TestNoChangeReturnsTheObservedPrices(t *testing.T) {

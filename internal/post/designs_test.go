@@ -4,9 +4,9 @@ import (
 	"math"
 	"testing"
 
-	"github.com/blpmpec/blpmpec/internal/designs"
 	"github.com/blpmpec/blpmpec/internal/estimate"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/sim/designs"
 )
 
 func TestOligopolyDesignIsRecovered(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/blpmpec/blpmpec/internal/table"
+	"github.com/blpmpec/blpmpec/internal/data/table"
 )
 
 // likeName is the column in which a new product names the one that it copies.
@@ -147,8 +147,8 @@ func (s *scenario) override(first int, given *table.Table, column string) error 
 	if err := s.checkChangeable(column); err != nil {
 		return err
 	}
-	name, spec := spelling(s.table, column), s.fit.Economy.Spec
-	if old, err := s.table.Numbers(name); err == nil && !anyIs([]string{spec.Columns.Firm, spec.Demand.Nest}, name) {
+	name, model := spelling(s.table, column), s.fit.Economy.Spec
+	if old, err := s.table.Numbers(name); err == nil && !anyIs([]string{model.Columns.Firm, model.Demand.Nest}, name) {
 		values, err := overridden(slices.Clone(old), first, given, column)
 		return cmp.Or(err, s.table.AddNumbers(name, values))
 	}

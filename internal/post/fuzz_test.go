@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/blpmpec/blpmpec/internal/estimate"
-	"github.com/blpmpec/blpmpec/internal/fault"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 // FuzzResult reads any bytes as a result and computes from them. The tables are in

@@ -7,12 +7,12 @@ import (
 	"math"
 	"slices"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/kernel"
-	"github.com/blpmpec/blpmpec/internal/market"
-	"github.com/blpmpec/blpmpec/internal/memory"
-	"github.com/blpmpec/blpmpec/internal/parallel"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/market"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/num/parallel"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
+	"github.com/blpmpec/blpmpec/internal/sys/memory"
 )
 
 // The kinds of matrix. Entry (j, k) of each is:

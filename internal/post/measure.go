@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/blpmpec/blpmpec/internal/kernel"
-	"github.com/blpmpec/blpmpec/internal/market"
-	"github.com/blpmpec/blpmpec/internal/summary"
+	"github.com/blpmpec/blpmpec/internal/demand/market"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/render/summary"
 )
 
 // recoverCosts writes market t's part of the marginal costs at which the observed

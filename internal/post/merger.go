@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/blpmpec/blpmpec/internal/table"
+	"github.com/blpmpec/blpmpec/internal/data/table"
 )
 
 // recode reads a column of ids after the changes. Those that the estimate knows keep

@@ -8,12 +8,12 @@ import (
 	"io"
 	"os"
 
-	"github.com/blpmpec/blpmpec/internal/designs"
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/files"
+	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/result"
-	"github.com/blpmpec/blpmpec/internal/table"
+	"github.com/blpmpec/blpmpec/internal/sim/designs"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
+	"github.com/blpmpec/blpmpec/internal/sys/files"
 )
 
 // A Source says where a result's data are. The zero value means where the result says.

@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/equilibrium"
-	"github.com/blpmpec/blpmpec/internal/formula"
-	"github.com/blpmpec/blpmpec/internal/kernel"
-	"github.com/blpmpec/blpmpec/internal/market"
+	"github.com/blpmpec/blpmpec/internal/data/formula"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/equilibrium"
+	"github.com/blpmpec/blpmpec/internal/demand/market"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
 // rebuild makes the economy after the changes. It has the estimate's terms and agents,

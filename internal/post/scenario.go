@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/equilibrium"
-	"github.com/blpmpec/blpmpec/internal/formula"
-	"github.com/blpmpec/blpmpec/internal/table"
+	"github.com/blpmpec/blpmpec/internal/data/formula"
+	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/equilibrium"
 )
 
 // Changes define a counterfactual. They apply in the order of their fields.
@@ -190,10 +190,10 @@ func anyUses(terms []formula.Term, name string) bool {
 }
 
 func (s *scenario) checkChangeable(name string) error {
-	spec := s.fit.Economy.Spec
-	absorbed, c := spec.Demand.Absorb, spec.Columns
-	if spec.Supply != nil {
-		absorbed = slices.Concat(absorbed, spec.Supply.Absorb)
+	model := s.fit.Economy.Spec
+	absorbed, c := model.Demand.Absorb, model.Columns
+	if model.Supply != nil {
+		absorbed = slices.Concat(absorbed, model.Supply.Absorb)
 	}
 	switch {
 	case anyIs([]string{c.Share, c.Quantity}, name):

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/blpmpec/blpmpec/internal/csvout"
+	"github.com/blpmpec/blpmpec/internal/render/csvout"
 	"github.com/blpmpec/blpmpec/internal/result"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/blpmpec/blpmpec/internal/kernel"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
 // addChange adds a figure before, after, and the difference. observed says that the first is data.

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/blpmpec/blpmpec/internal/render/summary"
 	"github.com/blpmpec/blpmpec/internal/result"
-	"github.com/blpmpec/blpmpec/internal/summary"
 )
 
 // WriteAnalysis writes an analysis's summary as JSON.

@@ -8,11 +8,11 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
+	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/estimate"
-	"github.com/blpmpec/blpmpec/internal/model"
 	"github.com/blpmpec/blpmpec/internal/result"
-	"github.com/blpmpec/blpmpec/internal/table"
+	"github.com/blpmpec/blpmpec/internal/spec"
 )
 
 // The tests hold the package against demand written out plainly here, and differenced.
@@ -135,9 +135,9 @@ func near(t *testing.T, what string, got, want, tolerance float64) {
 
 func solve(t testing.TB, text string, tables economy.Tables, options estimate.Options) *result.Document {
 	t.Helper()
-	spec, err := model.Parse("model", text)
+	model, err := spec.Parse("model", text)
 	must(t, err)
-	estimator, err := estimate.New(spec, tables, options)
+	estimator, err := estimate.New(model, tables, options)
 	must(t, err)
 	doc, err := estimator.Run(t.Context())
 	if doc == nil {

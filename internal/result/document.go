@@ -5,7 +5,7 @@ import (
 	"encoding/json"
 	"math"
 
-	"github.com/blpmpec/blpmpec/internal/model"
+	"github.com/blpmpec/blpmpec/internal/spec"
 )
 
 // Format is the version of the document that this release writes. Fields may be
@@ -62,7 +62,7 @@ type Document struct {
 	IntegrationCheck *IntegrationCheck `json:"integration_check,omitzero"`
 	Steps            []Step            `json:"steps"`
 
-	Model      *model.Spec `json:"model"`
+	Model      *spec.Model `json:"model"`
 	Data       Data        `json:"data"`
 	Moments    []string    `json:"moments"`    // the rows of Weights
 	Covariance [][]Number  `json:"covariance"` // in the order of Parameters

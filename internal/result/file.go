@@ -12,10 +12,10 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/blpmpec/blpmpec/internal/economy"
-	"github.com/blpmpec/blpmpec/internal/fault"
-	"github.com/blpmpec/blpmpec/internal/files"
-	"github.com/blpmpec/blpmpec/internal/table"
+	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
+	"github.com/blpmpec/blpmpec/internal/sys/files"
 )
 
 // DataOf records the files that tables were read from.

@@ -10,8 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/blpmpec/blpmpec/internal/sweep"
-	"github.com/blpmpec/blpmpec/internal/trust"
+	"github.com/blpmpec/blpmpec/internal/solver/sweep"
+	"github.com/blpmpec/blpmpec/internal/solver/trust"
 	"github.com/blpmpec/blpmpec/mpec"
 )
 

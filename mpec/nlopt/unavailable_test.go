@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/blpmpec/blpmpec/internal/testproblem"
+	"github.com/blpmpec/blpmpec/internal/solver/testproblem"
 	"github.com/blpmpec/blpmpec/mpec/nlopt"
 )
 

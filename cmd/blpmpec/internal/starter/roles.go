@@ -1,0 +1,221 @@
+package starter
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/spec"
+)
+
+// A guess gives the product columns their roles. A role that no column has is nil.
+type guess struct {
+	*sheet
+	file string
+	data spec.Data
+
+	market, product, firm, cluster, nest *column
+	share, quantity, size, price         *column
+
+	characteristics, instruments []*column
+	shifters                     []*column // the instruments that are named like costs
+	supplyInstruments            []*column
+
+	notes []string
+}
+
+func (g *guess) note(format string, args ...any) {
+	g.notes = append(g.notes, fmt.Sprintf(format, args...))
+}
+
+func guessRoles(products *table.Table, data spec.Data) (*guess, error) {
+	if products.Rows() == 0 {
+		return nil, fmt.Errorf("%s has no rows; give a file with a row for each product in each market", products.Name())
+	}
+	g := &guess{sheet: newSheet(products), file: products.Name(), data: data}
+	if err := cmp.Or(g.findShares(), g.findPrice()); err != nil {
+		return nil, err
+	}
+	if err := g.dropRows(products); err != nil {
+		return nil, err
+	}
+	if err := g.findMarket(); err != nil {
+		return nil, err
+	}
+	g.findIDs()
+	g.sortTheRest()
+	return g, nil
+}
+
+func (g *guess) findShares() error {
+	shares := slices.Concat(g.named(shareNames), g.where(func(c *column) bool {
+		return c.says("share shares") && !c.says("outside within nest group log ln") && c.fractions()
+	}))
+	quantity, size := first(g.named(quantityNames)), first(g.named(sizeNames))
+	switch fractions := only(shares, (*column).fractions); {
+	case len(fractions) > 0:
+		g.share = take(fractions)
+	case quantity != nil && size != nil:
+		g.quantity, g.size = take([]*column{quantity}), take([]*column{size})
+		return cmp.Or(quantity.err, size.err)
+	case len(shares) > 0: // the estimator says what is wrong with them
+		g.share = take(shares)
+		return g.share.err
+	case quantity != nil:
+		return fmt.Errorf("%s has quantities (%s) but no market size; add a column market_size that counts every "+
+			"potential buyer in the market, those who buy nothing included", g.file, quantity.name)
+	default:
+		return g.findSharesByValue()
+	}
+	return nil
+}
+
+func (g *guess) findSharesByValue() error {
+	candidates := g.where(func(c *column) bool { return c.complete() && c.fractions() })
+	slices.SortStableFunc(candidates, func(a, b *column) int { return cmp.Compare(kernel.Sum(a.numbers), kernel.Sum(b.numbers)) })
+	if g.share = take(candidates); g.share == nil {
+		return fmt.Errorf("%s has no column of market shares; name one shares, or name two quantity and market_size (it has %s)",
+			g.file, listed(slices.Concat(namesOf(g.columns), g.unusable)))
+	}
+	g.note("No column is named like a share. %s is taken for it, as the smallest that lies between 0 and 1.", g.share.name)
+	return nil
+}
+
+func (g *guess) findPrice() error {
+	loosely := g.where(func(c *column) bool {
+		return c.numeric() && c.says("price prices lprice lnprice logprice") && !c.says(instrumentWords+" "+shifterWords)
+	})
+	if g.price = take(slices.Concat(g.named(priceNames), loosely)); g.price == nil {
+		g.note("No column is named like a price, so every term counts as exogenous. If one is the price, " +
+			"name it under [columns] and remove endogenous = [].")
+		return nil
+	}
+	return g.price.err
+}
+
+// dropRows has the model drop the rows that it cannot use, and leaves the other
+// columns to be judged on the rest.
+func (g *guess) dropRows(products *table.Table) error {
+	needed := only([]*column{g.share, g.quantity, g.size, g.price, first(g.named(marketNames))},
+		func(c *column) bool { return c != nil && !c.complete() })
+	sales, gaps, zeros := cmp.Or(g.share, g.quantity), 0, 0
+	rows := rowsWhere(products.Rows(), func(row int) bool {
+		switch {
+		case slices.ContainsFunc(needed, func(c *column) bool { return c.missing[row] }):
+			gaps++
+		case sales.numbers[row] == 0:
+			zeros++
+		default:
+			return true
+		}
+		return false
+	})
+	if rows == nil {
+		return fmt.Errorf("every row of %s has a missing value or a zero in %s; fill them in", g.file, listed(append(namesOf(needed), sales.name)))
+	}
+	if g.data.DropMissing = gaps > 0; gaps > 0 {
+		g.note("drop_missing leaves out the rows with no value of %s: %d of %d.", listed(namesOf(needed)), gaps, products.Rows())
+	}
+	if g.data.DropZeroShares = zeros > 0; zeros > 0 {
+		g.note("drop_zero_shares leaves out the rows where %s is 0: %d of %d. Many zeros bias the estimates.", sales.name, zeros, products.Rows())
+	}
+	if gaps+zeros > 0 {
+		g.sheet = newSheet(products.Keep(rows))
+		for _, role := range []**column{&g.share, &g.quantity, &g.size, &g.price} {
+			if *role != nil {
+				*role = take([]*column{g.find((*role).name)})
+			}
+		}
+	}
+	return nil
+}
+
+func (g *guess) shares() []float64 {
+	if g.share != nil {
+		return g.share.numbers
+	}
+	shares := make([]float64, len(g.quantity.numbers))
+	kernel.Divide(shares, g.quantity.numbers, g.size.numbers)
+	return shares
+}
+
+func (g *guess) findIDs() {
+	markets := g.market.grouping()
+	ids := func(names string) []*column { return only(g.named(names), (*column).discrete) }
+	g.cluster = take(ids(clusterNames))
+	g.product = take(only(ids(productNames), markets.separatedBy))
+	g.firm, g.nest = take(ids(firmNames)), take(ids(nestNames))
+	if g.product != nil {
+		return
+	}
+	g.product = take(g.where(func(c *column) bool {
+		return c.discrete() && (!c.numeric() || c.says(idWords)) && markets.separatedBy(c)
+	}))
+	if g.product != nil {
+		g.note("%s is taken for the product, because no market has a value of it twice.", g.product.name)
+	}
+}
+
+// maxCharacteristics keeps the first model of a very wide file readable.
+const maxCharacteristics = 20
+
+// sortTheRest makes each column without a role an instrument, a characteristic, or nothing.
+func (g *guess) sortTheRest() {
+	for _, c := range g.named(strings.Join([]string{timeNames, placeNames, originNames, marketNames, productNames, firmNames, sizeNames}, " ")) {
+		c.taken = !c.numeric() || c.discrete() // ids, which as numbers would mean nothing
+	}
+	var gaps, text, outcomes, surplus []string
+	for _, c := range g.where(func(c *column) bool { return !c.countsRows() && (!c.says(idWords) || !c.discrete()) }) {
+		switch {
+		case !c.complete():
+			gaps = append(gaps, c.name)
+		case !c.numeric():
+			text = append(text, c.name)
+		case c.says(instrumentWords) && c.says("supply"):
+			g.supplyInstruments = append(g.supplyInstruments, c)
+		case c.says(instrumentWords):
+			g.instruments = append(g.instruments, c)
+		case c.says(shifterWords):
+			g.instruments, g.shifters = append(g.instruments, c), append(g.shifters, c)
+		case g.isOutcome(c):
+			outcomes = append(outcomes, c.name)
+		case len(g.characteristics) == maxCharacteristics:
+			surplus = append(surplus, c.name)
+		default:
+			g.characteristics = append(g.characteristics, c)
+		}
+	}
+	g.notes = slices.Concat(g.notes,
+		leftOut(gaps, "for missing values (to use them, set drop_missing = true under [data])"),
+		leftOut(text, "as text (C(name) in a formula makes dummies of it)"),
+		leftOut(outcomes, "as they seem to follow from prices or sales"),
+		leftOut(surplus, "to keep the first model small"),
+		leftOut(g.unusable, "as their names are repeated or cannot be written in a formula"))
+}
+
+// isOutcome reports whether a column restates price or sales, and so cannot be exogenous.
+func (g *guess) isOutcome(c *column) bool {
+	markets := g.market.grouping()
+	return c.says(outcomeWords) || slices.Contains(g.named(quantityNames+" "+shareNames+" s0"), c) ||
+		markets.ranksAlike(c.numbers, cmp.Or(g.share, g.quantity).numbers) ||
+		g.price != nil && markets.ranksAlike(c.numbers, g.price.numbers)
+}
+
+func leftOut(names []string, why string) []string {
+	if len(names) == 0 {
+		return nil
+	}
+	return []string{"Columns left out " + why + ": " + listed(names) + "."}
+}
+
+// listed joins names, and counts those past the first dozen.
+func listed(names []string) string {
+	const shown = 12
+	if len(names) > shown {
+		return fmt.Sprintf("%s and %d more", strings.Join(names[:shown], ", "), len(names)-shown)
+	}
+	return strings.Join(names, ", ")
+}

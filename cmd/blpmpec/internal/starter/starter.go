@@ -1,0 +1,86 @@
+// Package starter drafts a first model file for a data file. It guesses the roles of
+// the columns, by name and then by value, and tries each draft before offering it.
+package starter
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/estimate"
+	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/spec"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
+)
+
+// A Draft is a model file that runs.
+type Draft struct {
+	Text  string
+	Notes []string // what was guessed and what to check; the text has them too
+}
+
+// Write drafts a model of the tables. data is its [data] section.
+func Write(ctx context.Context, data spec.Data, tables economy.Tables) (Draft, error) {
+	g, err := guessRoles(tables.Products, data)
+	if err != nil {
+		return Draft{}, fault.Input(err)
+	}
+	for _, p := range g.plans() {
+		if err = p.tryLogit(ctx, tables); err == nil {
+			if tables.Agents != nil {
+				p.addAgents(tables)
+			}
+			return Draft{p.text(), slices.Concat(p.summary(), p.notes, p.remarks)}, nil
+		}
+		if ctx.Err() != nil {
+			return Draft{}, ctx.Err()
+		}
+	}
+	// The cause is not wrapped: a failed trial is bad input, not an estimate that did not converge.
+	return Draft{}, fault.Inputf("no model runs with %s: %s", g.roles(), err.Error())
+}
+
+// check puts the plan's text through all that solve does before it starts.
+func (p *plan) check(tables economy.Tables) (*estimate.Estimator, error) {
+	model, err := spec.Parse("the draft", p.text())
+	if err != nil {
+		return nil, err
+	}
+	return estimate.New(model, tables, estimate.Options{})
+}
+
+// tryLogit estimates the plan without random tastes, which takes no search.
+func (p *plan) tryLogit(ctx context.Context, tables economy.Tables) error {
+	if err := p.chooseTerms(); err != nil {
+		return err
+	}
+	estimator, err := p.check(economy.Tables{Products: tables.Products})
+	if err != nil {
+		return err
+	}
+	doc, err := estimator.Run(ctx)
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(doc.Parameters, func(q result.Parameter) bool { return !q.StdError.Defined() }) {
+		return errors.New("the data do not identify the coefficients; they need more rows, or more variation")
+	}
+	for _, warning := range doc.Warnings[len(estimator.Set.Notes()):] {
+		p.remarks = append(p.remarks, "In a trial of the logit, "+warning+".")
+	}
+	return nil
+}
+
+// addAgents gives the plan random tastes if it can bear them, and says why if not.
+func (p *plan) addAgents(tables economy.Tables) {
+	err := errors.New("no column can have a random coefficient")
+	for _, p.tastes = range p.tastesFor(tables.Agents) {
+		if _, err = p.check(tables); err == nil {
+			return
+		}
+	}
+	p.tastes = tastes{}
+	p.remarks = append(p.remarks, fmt.Sprintf("The agents are NOT USED, because a model with them does not run yet: %v.", err))
+}

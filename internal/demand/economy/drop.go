@@ -1,0 +1,142 @@
+package economy
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/blpmpec/blpmpec/internal/data/formula"
+	"github.com/blpmpec/blpmpec/internal/data/instruments"
+	"github.com/blpmpec/blpmpec/internal/data/table"
+)
+
+// dropRows removes the rows that the model says to, and counts them by cause.
+func (e *Economy) dropRows() error {
+	if e.Spec.Data.DropMissing {
+		columns, err := e.productColumns()
+		if err != nil {
+			return err
+		}
+		if e.Tables.Products, e.Kept, err = e.dropMissing(e.Tables.Products, columns); err != nil {
+			return err
+		}
+		if e.Tables.Agents != nil {
+			if e.Tables.Agents, _, err = e.dropMissing(e.Tables.Agents, e.agentColumns()); err != nil {
+				return err
+			}
+		}
+	}
+	if e.Spec.Data.DropZeroShares {
+		return e.dropZeroShares()
+	}
+	return nil
+}
+
+// productColumns lists the product columns that the model reads.
+func (e *Economy) productColumns() ([]string, error) {
+	model, c := e.Spec, e.Spec.Columns
+	columns := slices.Concat([]string{c.Market, c.Product, c.Share, c.Quantity, c.MarketSize, c.Time, model.Demand.Nest},
+		c.Panel, model.Demand.Absorb)
+	formulas, entries := []string{model.Demand.Linear, model.Demand.Random, model.Demand.MinimumDistance}, model.Demand.Instruments
+	if model.Clustered() {
+		columns = append(columns, c.Cluster)
+	}
+	if model.Supply != nil {
+		columns = slices.Concat(columns, []string{c.Firm, c.Price}, model.Supply.Absorb)
+		formulas, entries = append(formulas, model.Supply.Linear), slices.Concat(entries, model.Supply.Instruments)
+	}
+	if instruments.UsesFirms(entries) {
+		columns = append(columns, c.Firm)
+	}
+	read, err := instruments.ColumnsOf(entries, e.Tables.Products)
+	return slices.Concat(columns, read, columnsOf(formulas...), e.surveyColumns()), err
+}
+
+func (e *Economy) agentColumns() []string {
+	nodes, _ := e.nodeColumns() // readAgents reports what is wrong with them
+	return slices.Concat([]string{e.Spec.Columns.Market, e.Spec.Columns.Weight}, nodes,
+		columnsOf(e.Spec.Demand.Demographics), e.surveyColumns())
+}
+
+// surveyColumns lists the columns, of either table, that survey moments read.
+func (e *Economy) surveyColumns() []string {
+	var columns []string
+	for _, survey := range e.Spec.Surveys {
+		texts := []string{survey.Weight}
+		for _, moment := range survey.Moments {
+			texts = append(append(texts, moment.Mean, moment.Given), moment.Covariance...)
+		}
+		for _, text := range texts {
+			if expr, err := formula.ParseExpr(text); err == nil {
+				columns = append(columns, expr.Columns()...)
+			}
+		}
+	}
+	return columns
+}
+
+// columnsOf skips a formula with a fault, which reading its terms reports.
+func columnsOf(formulas ...string) []string {
+	var columns []string
+	for _, text := range formulas {
+		read, _ := formula.ColumnsOf(text)
+		columns = append(columns, read...)
+	}
+	return columns
+}
+
+func (e *Economy) dropMissing(t *table.Table, columns []string) (*table.Table, []int, error) {
+	drop := make([]bool, t.Rows())
+	for _, name := range columns {
+		if name == "" || !t.Has(name) {
+			continue
+		}
+		missing, err := t.Missing(name)
+		if err != nil {
+			return nil, nil, err
+		}
+		for row := range drop {
+			drop[row] = drop[row] || missing[row]
+		}
+	}
+	return e.without(t, drop, "a missing value")
+}
+
+func (e *Economy) dropZeroShares() error {
+	shares, err := e.Tables.Products.Numbers(cmp.Or(e.Spec.Columns.Quantity, e.Spec.Columns.Share))
+	if err != nil {
+		return err
+	}
+	drop := make([]bool, len(shares))
+	for row, share := range shares {
+		drop[row] = share == 0
+	}
+	var kept []int
+	if e.Tables.Products, kept, err = e.without(e.Tables.Products, drop, "a share of zero"); kept == nil {
+		return err
+	}
+	for i := 0; e.Kept != nil && i < len(kept); i++ {
+		kept[i] = e.Kept[kept[i]]
+	}
+	e.Kept = kept
+	return nil
+}
+
+// without returns the table less the marked rows, and the rows kept, or nil if that is all.
+func (e *Economy) without(t *table.Table, drop []bool, cause string) (*table.Table, []int, error) {
+	first := slices.Index(drop, true)
+	if first < 0 {
+		return t, nil, nil
+	}
+	var kept []int
+	for row, dropped := range drop {
+		if !dropped {
+			kept = append(kept, row)
+		}
+	}
+	if kept == nil {
+		return nil, nil, fmt.Errorf("every row of %s has %s, so none is left; check the columns that the model uses", t.Name(), cause)
+	}
+	e.warn("dropped %d of the %d rows for %s, the first at %s", len(drop)-len(kept), len(drop), cause, t.Where(first))
+	return t.Keep(kept), kept, nil
+}

@@ -1,0 +1,159 @@
+// Package economy turns a model and its tables into checked arrays: the markets,
+// their agents, the terms of utility and cost, and the parameters.
+//
+// Rows are arranged by market, then nest, then firm. Every array here is in that
+// order, except those of the tables and their ids.
+package economy
+
+import (
+	"fmt"
+
+	"github.com/blpmpec/blpmpec/internal/data/formula"
+	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/demand/market"
+	"github.com/blpmpec/blpmpec/internal/num/absorb"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/spec"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
+)
+
+// Tables are a model's data. Agents may be nil.
+type Tables struct {
+	Products, Agents *table.Table
+	Respondents      map[string]*table.Table // by the path that a survey gives
+}
+
+// Options say what a caller needs besides what the model does.
+type Options struct {
+	Threads int
+	Firms   bool // read the firm column, if there is one, even without a supply side
+}
+
+// An Economy is read-only once built.
+type Economy struct {
+	Spec   *spec.Model // with the columns' names resolved
+	Tables Tables      // less the dropped rows
+	Kept   []int       // per row of Tables.Products, its row in the file; nil if none was dropped
+
+	// The ids, in the table's order. Market t has code t. Only MarketIDs is never nil.
+	MarketIDs, ProductIDs, FirmIDs, NestIDs *table.IDs
+
+	Order    []int // per arranged row, its row in Tables.Products
+	Offsets  []int // market t has the arranged rows from Offsets[t] up to Offsets[t+1]
+	Shares   []float64
+	Markets  []market.Market
+	Observed []market.Observed
+	Owners   []*market.Ownership // nil without FirmIDs
+
+	// AgentRows holds, per market and agent, its row in Tables.Agents; nil without that table.
+	AgentRows [][]int
+	Nodes     string // where the nodes came from, in words
+
+	Linear, Cost Design // Cost is empty without a supply side
+	Random       []formula.Term
+	Demographics []formula.Term // with an intercept, whether or not the formula has one
+	X            kernel.Mat     // the random terms, a row per product
+
+	Model  market.Model
+	Params []Param // the entries of θ
+
+	Warnings []string
+
+	options   Options
+	nodeTerms []int // the columns of Σ in use, which are the first rows of draws
+	inOrder   bool  // Order is 0, 1, 2, …
+}
+
+// A Design is the linear part of utility or of cost.
+type Design struct {
+	Terms   []formula.Term
+	Columns [][]float64 // nil for a term that uses ξ
+	Params  []int       // per term, its coefficient's place in θ, or −1 if it is concentrated out
+	Names   []string    // of the coefficients
+	Groups  [][]int32   // the absorbed fixed effects
+	Effects *absorb.Effects
+}
+
+// Xi is the name by which cost terms refer to ξ under [choice].
+const Xi = "xi"
+
+// New checks the data against the model and arranges them.
+func New(model *spec.Model, tables Tables, options Options) (*Economy, error) {
+	resolved := *model
+	e := &Economy{Spec: &resolved, Tables: tables, options: options}
+	for _, stage := range []func() error{
+		e.resolveColumns, e.dropRows, e.readIDs, e.arrange, e.readShares,
+		e.readTerms, e.declareParams, e.readAgents, e.observe, e.sampleByImportance, e.readOwnership,
+	} {
+		if err := stage(); err != nil {
+			return nil, fault.Input(err)
+		}
+	}
+	return e, nil
+}
+
+// Rows returns the number of products over all markets.
+func (e *Economy) Rows() int { return len(e.Order) }
+
+// Arranged returns a table's column in the economy's order. It may share memory.
+func Arranged[T any](e *Economy, column []T) []T {
+	if e.inOrder {
+		return column
+	}
+	arranged := make([]T, len(column))
+	for n, row := range e.Order {
+		arranged[n] = column[row]
+	}
+	return arranged
+}
+
+// InTableOrder undoes Arranged. It may share memory.
+func InTableOrder[T any](e *Economy, arranged []T) []T {
+	if e.inOrder {
+		return arranged
+	}
+	column := make([]T, len(arranged))
+	for n, row := range e.Order {
+		column[row] = arranged[n]
+	}
+	return column
+}
+
+// Eval returns an expression of the product columns, arranged.
+func (e *Economy) Eval(expr *formula.Expr) ([]float64, error) {
+	values, err := expr.Eval(e.Tables.Products)
+	if err != nil {
+		return nil, err
+	}
+	return Arranged(e, values), nil
+}
+
+// Notes returns what reading the data skipped, changed or found odd.
+func (e *Economy) Notes() []string {
+	notes := e.Tables.Products.Notes()
+	if e.Tables.Agents != nil {
+		notes = append(notes[:len(notes):len(notes)], e.Tables.Agents.Notes()...)
+	}
+	return append(notes[:len(notes):len(notes)], e.Warnings...)
+}
+
+func (e *Economy) warn(format string, args ...any) {
+	e.Warnings = append(e.Warnings, fmt.Sprintf(format, args...))
+}
+
+// NewState returns a workspace for the economy's markets.
+func (e *Economy) NewState() *market.State { return &market.State{Model: &e.Model} }
+
+// Sizes returns the number of products in each market.
+func (e *Economy) Sizes() []int {
+	sizes := make([]int, len(e.Markets))
+	for t := range sizes {
+		sizes[t] = e.Offsets[t+1] - e.Offsets[t]
+	}
+	return sizes
+}
+
+// Slice returns market t's part of an arranged array.
+func (e *Economy) Slice(arranged []float64, t int) []float64 {
+	return arranged[e.Offsets[t]:e.Offsets[t+1]]
+}

@@ -1,0 +1,87 @@
+package economy
+
+import (
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/num/parallel"
+	"github.com/blpmpec/blpmpec/internal/spec"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
+)
+
+// Paths locate a model's data files, as the process can open them. "-" is standard input.
+type Paths struct {
+	Products, Agents string
+	Respondents      map[string]string // by the path that a survey gives
+}
+
+// PathsOf resolves the paths of a model whose file is in the folder dir.
+func PathsOf(model *spec.Model, dir string) Paths {
+	paths := Paths{Resolve(dir, model.Data.Products), Resolve(dir, model.Data.Agents), map[string]string{}}
+	for _, survey := range model.Surveys {
+		if survey.Respondents != "" {
+			paths.Respondents[survey.Respondents] = Resolve(dir, survey.Respondents)
+		}
+	}
+	return paths
+}
+
+// Resolve reads a path as relative to dir. One written on Windows works everywhere.
+func Resolve(dir, path string) string {
+	if path == "" || path == "-" || filepath.IsAbs(path) {
+		return path
+	}
+	if real, err := filepath.EvalSymlinks(dir); err == nil && strings.HasPrefix(path, "..") {
+		dir = real // ".." leaves the folder itself, not the link to it
+	}
+	if _, err := os.Stat(filepath.Join(dir, path)); err != nil {
+		path = strings.ReplaceAll(path, `\`, "/")
+	}
+	return filepath.Join(dir, path)
+}
+
+// All lists the paths.
+func (p Paths) All() []string {
+	all := []string{p.Products, p.Agents}
+	for _, path := range p.Respondents {
+		all = append(all, path)
+	}
+	return all
+}
+
+// Load reads a model's data files.
+func Load(model *spec.Model, paths Paths, threads int, stdin io.Reader) (Tables, error) {
+	switch {
+	case paths.Products == "":
+		return Tables{}, fault.Inputf("the model names no product file; set products under [data], or pass --products FILE")
+	case paths.Products == "-" && paths.Agents == "-":
+		return Tables{}, fault.Inputf("products and agents cannot both be read from standard input; give a file for one")
+	}
+	read := func(path, sheet string) (*table.Table, error) {
+		if path == "" {
+			return nil, nil
+		}
+		return table.Read(path, table.Options{
+			Sheet: sheet, Decimal: model.Data.Decimal, Encoding: model.Data.Encoding,
+			DateOrder: model.Data.DateOrder, Threads: threads, Stdin: stdin,
+		})
+	}
+	tables := Tables{Respondents: map[string]*table.Table{}}
+	err := parallel.Each(threads, 2, func(_, task int) (err error) {
+		if task == 0 {
+			tables.Products, err = read(paths.Products, model.Data.Sheet)
+		} else {
+			tables.Agents, err = read(paths.Agents, model.Data.AgentsSheet)
+		}
+		return err
+	})
+	for _, survey := range model.Surveys {
+		if name := survey.Respondents; name != "" && err == nil {
+			tables.Respondents[name], err = read(paths.Respondents[name], "")
+		}
+	}
+	return tables, fault.Input(err)
+}

@@ -1,0 +1,311 @@
+package economy
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/data/formula"
+	"github.com/blpmpec/blpmpec/internal/demand/market"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/spec"
+)
+
+// A Kind is a family of parameters.
+type Kind int
+
+// The kinds, in their order in θ.
+const (
+	Sigma Kind = iota
+	Pi
+	Rho
+	Phi
+	Beta
+	Gamma
+)
+
+// A Param is an entry of θ: a parameter that the search moves, or one that is fixed.
+// The other linear coefficients are concentrated out.
+type Param struct {
+	Name                string
+	Kind                Kind
+	Start, Lower, Upper float64
+	Automatic           bool // the model gave no start; a linear coefficient's is still to be found
+}
+
+// Fixed reports whether the parameter cannot move.
+func (p Param) Fixed() bool { return p.Lower == p.Upper }
+
+// A declarer matches the entries of [parameters] with the parameters that the model could have.
+type declarer struct {
+	*Economy
+	entries  map[string]spec.Parameter // by canonical name; those not yet matched
+	possible []string
+}
+
+func (e *Economy) declareParams() error {
+	d := &declarer{Economy: e, entries: map[string]spec.Parameter{}}
+	for _, name := range slices.Sorted(maps.Keys(e.Spec.Parameters)) {
+		key := Canonical(name)
+		for _, term := range e.Random {
+			if short := Canonical(term.Name); key == "sigma["+short+","+short+"]" {
+				key = "sigma[" + short + "]"
+			}
+		}
+		if _, twice := d.entries[key]; twice {
+			return fmt.Errorf("[parameters] lists %s twice, in different spellings; keep one", key)
+		}
+		d.entries[key] = e.Spec.Parameters[name]
+	}
+	automatic := !d.lists("sigma[")
+	d.declareSigma(automatic)
+	d.declarePi()
+	d.declareRho()
+	if e.Spec.Demand.AR1 {
+		d.add(Param{Name: "phi", Kind: Phi, Start: 0.5})
+	}
+	d.declareLinear(&e.Linear, Beta)
+	d.declareLinear(&e.Cost, Gamma)
+	return d.check()
+}
+
+func (d *declarer) lists(prefix string) bool {
+	return slices.ContainsFunc(slices.Collect(maps.Keys(d.entries)), func(name string) bool { return strings.HasPrefix(name, prefix) })
+}
+
+// listed notes a possible parameter and reports whether the model lists it.
+func (d *declarer) listed(name string) bool {
+	d.possible = append(d.possible, name)
+	_, ok := d.entries[Canonical(name)]
+	return ok
+}
+
+// add appends p to θ, with what the model says of it over its defaults.
+func (d *declarer) add(p Param) {
+	d.possible = append(d.possible, p.Name)
+	entry := d.entries[Canonical(p.Name)]
+	delete(d.entries, Canonical(p.Name))
+	if p.Lower, p.Upper = math.Inf(-1), math.Inf(1); p.Kind == Rho {
+		p.Lower, p.Upper = 0, 0.99
+	}
+	if entry.Fixed != nil {
+		entry = spec.Parameter{Start: entry.Fixed, Min: entry.Fixed, Max: entry.Fixed}
+	}
+	if entry.Min != nil {
+		p.Lower = *entry.Min
+	}
+	if entry.Max != nil {
+		p.Upper = *entry.Max
+	}
+	if p.Start, p.Automatic = min(max(p.Start, p.Lower), p.Upper), entry.Start == nil; !p.Automatic {
+		p.Start = *entry.Start
+	}
+	d.Params = append(d.Params, p)
+}
+
+// termSize returns the root mean square of a random term, or 1 if that is 0.
+func (e *Economy) termSize(k int) float64 {
+	sum := 0.0
+	for n := k; n < len(e.X.Data); n += e.X.Stride {
+		sum += e.X.Data[n] * e.X.Data[n]
+	}
+	if sum == 0 {
+		return 1
+	}
+	return math.Sqrt(sum / float64(e.Rows()))
+}
+
+// declareSigma gives an automatic σ the start at which it moves utility by about 0.5.
+func (d *declarer) declareSigma(automatic bool) {
+	for k, row := range d.Random {
+		for l, column := range d.Random[:k+1] {
+			p := Param{Name: "sigma[" + row.Name + "," + column.Name + "]", Kind: Sigma}
+			if k == l {
+				if p.Name, p.Start = "sigma["+row.Name+"]", 0.5; !d.Model.Lognormal[k] {
+					p.Start /= d.termSize(k)
+				}
+			}
+			if d.listed(p.Name) || automatic && k == l {
+				d.add(p)
+				d.Model.Tastes = append(d.Model.Tastes, market.Taste{Term: k, Draw: l})
+				d.nodeTerms = append(d.nodeTerms, l)
+			}
+		}
+	}
+	slices.Sort(d.nodeTerms)
+	d.nodeTerms = slices.Compact(d.nodeTerms)
+	for p, taste := range d.Model.Tastes {
+		d.Model.Tastes[p].Draw = slices.Index(d.nodeTerms, taste.Draw)
+	}
+}
+
+// declarePi also gives each lognormal taste its centre, without which its median would be 1.
+func (d *declarer) declarePi() {
+	for k, row := range d.Random {
+		for l, column := range d.Demographics {
+			p := Param{Name: "pi[" + row.Name + "," + column.Name + "]", Kind: Pi}
+			centre := d.Model.Lognormal[k] && column.Name == "1"
+			if centre {
+				p.Start = -math.Log(d.termSize(k))
+			}
+			if d.listed(p.Name) || centre {
+				d.add(p)
+				d.Model.Tastes = append(d.Model.Tastes, market.Taste{Term: k, Draw: len(d.nodeTerms) + l})
+			}
+		}
+	}
+}
+
+func (d *declarer) declareRho() {
+	if d.NestIDs == nil {
+		return
+	}
+	first, perNest := len(d.Params), d.Spec.Demand.RhoPerNest || d.lists("rho[")
+	if !perNest {
+		d.add(Param{Name: "rho", Kind: Rho, Start: 0.5})
+	} else {
+		d.spreadRho()
+	}
+	nests := Arranged(d.Economy, d.NestIDs.Codes)
+	for t := range d.Markets {
+		codes, m := nests[d.Offsets[t]:d.Offsets[t+1]], &d.Markets[t]
+		for j, code := range codes {
+			if j == 0 || code != codes[j-1] {
+				m.Nests = append(m.Nests, market.Nest{First: j, Param: first})
+			}
+			nest := &m.Nests[len(m.Nests)-1]
+			if nest.Last = j + 1; perNest {
+				nest.Param = first + int(code)
+			}
+		}
+	}
+}
+
+// spreadRho declares a ρ for each nest. A plain rho serves those that are not listed.
+func (d *declarer) spreadRho() {
+	for _, name := range slices.Sorted(maps.Keys(d.entries)) { // rho[1] is also rho[1.0]
+		label, isRho := strings.CutPrefix(strings.TrimSuffix(name, "]"), "rho[")
+		if code, ok := d.NestIDs.Find(label); isRho && ok {
+			entry := d.entries[name]
+			delete(d.entries, name)
+			d.entries[Canonical("rho["+d.NestIDs.Labels[code]+"]")] = entry
+		}
+	}
+	for _, label := range d.NestIDs.Labels {
+		name := "rho[" + label + "]"
+		if !d.listed(name) {
+			d.entries[Canonical(name)] = d.entries["rho"]
+		}
+		d.add(Param{Name: name, Kind: Rho, Start: 0.5})
+	}
+	delete(d.entries, "rho")
+}
+
+// declareLinear puts a coefficient in θ if it is bounded or fixed, or if some moment
+// is not linear in it: a price's with a supply side, and any with ar1 or [choice].
+func (d *declarer) declareLinear(design *Design, kind Kind) {
+	for k, name := range design.Names {
+		entry := d.entries[Canonical(name)]
+		nonlinear := d.Spec.Choice != nil ||
+			kind == Beta && (d.Spec.Demand.AR1 || d.Spec.Supply != nil && design.Terms[k].Expr.Uses(d.Spec.Columns.Price))
+		if nonlinear || entry.Min != nil || entry.Max != nil || entry.Fixed != nil {
+			design.Params = append(design.Params, len(d.Params))
+			d.add(Param{Name: name, Kind: kind})
+			continue
+		}
+		design.Params, d.possible = append(design.Params, -1), append(d.possible, name)
+		delete(d.entries, Canonical(name)) // a closed form needs no start
+	}
+}
+
+func (d *declarer) check() error {
+	if unmatched := slices.Sorted(maps.Keys(d.entries)); len(unmatched) > 0 {
+		return fmt.Errorf("[parameters] lists %s, which this model does not have; %s", unmatched[0], d.hint(unmatched[0]))
+	}
+	for _, p := range d.Params {
+		switch {
+		case p.Kind == Rho && (p.Lower < 0 || p.Upper >= 1):
+			return fmt.Errorf("[parameters] %s may range over [%g, %g], but must stay at least 0 and below 1", p.Name, p.Lower, p.Upper)
+		case p.Start < p.Lower || p.Start > p.Upper:
+			return fmt.Errorf("[parameters] %s starts at %g, outside its bounds [%g, %g]; change the start, min or max", p.Name, p.Start, p.Lower, p.Upper)
+		}
+	}
+	d.warnOfUnusedTerms()
+	return nil
+}
+
+func (d *declarer) hint(name string) string {
+	for k, row := range d.Random {
+		for _, column := range d.Random[k+1:] {
+			if name == Canonical("sigma["+row.Name+","+column.Name+"]") {
+				return fmt.Sprintf("sigma is lower triangular, so write sigma[%s,%s]", column.Name, row.Name)
+			}
+		}
+	}
+	if strings.HasPrefix(name, "rho") && d.NestIDs == nil {
+		return "set nest under [demand]"
+	}
+	return choices(name, slices.Compact(d.possible))
+}
+
+func (d *declarer) warnOfUnusedTerms() {
+	for k, term := range d.Random {
+		if term.Name != "1" && !slices.ContainsFunc(d.Model.Tastes, func(t market.Taste) bool { return t.Term == k }) {
+			d.warn("the random term %s has no sigma or pi, so its taste does not vary; list one under [parameters], or remove the term", term.Name)
+		}
+	}
+	for l, term := range d.Demographics {
+		if term.Name != "1" && !d.usesDraw(len(d.nodeTerms)+l) {
+			d.warn("the demographic %s has no pi, so it has no effect; list one such as \"pi[%s,%[1]s]\" under [parameters]",
+				term.Name, d.Random[len(d.Random)-1].Name)
+		}
+	}
+}
+
+func (e *Economy) usesDraw(draw int) bool {
+	return slices.ContainsFunc(e.Model.Tastes, func(t market.Taste) bool { return t.Draw == draw })
+}
+
+// SigmaColumn returns the random term whose nodes a taste parameter of kind Sigma scales.
+func (e *Economy) SigmaColumn(param int) int { return e.nodeTerms[e.Model.Tastes[param].Draw] }
+
+// TermOf returns the term that an entry of θ multiplies. It must not be a ρ or φ.
+func (e *Economy) TermOf(param int) formula.Term {
+	switch e.Params[param].Kind {
+	case Beta:
+		return e.Linear.Terms[slices.Index(e.Linear.Params, param)]
+	case Gamma:
+		return e.Cost.Terms[slices.Index(e.Cost.Params, param)]
+	}
+	return e.Random[e.Model.Tastes[param].Term]
+}
+
+// Start returns θ at its starting values.
+func (e *Economy) Start() []float64 {
+	theta := make([]float64, len(e.Params))
+	for k, p := range e.Params {
+		theta[k] = p.Start
+	}
+	return theta
+}
+
+// Anchor returns theta with no taste varying, and the δ that matches the shares there.
+func (e *Economy) Anchor(theta []float64) (anchor, delta []float64) {
+	anchor, delta = slices.Clone(theta), make([]float64, e.Rows())
+	clear(anchor[:len(e.Model.Tastes)])
+	lognormal := make([]float64, e.X.Cols) // such a taste is then exp(0) for everyone
+	for k, is := range e.Model.Lognormal {
+		if is {
+			lognormal[k] = 1
+		}
+	}
+	for t, m := range e.Markets {
+		e.Observed[t].LogitDelta(e.Slice(delta, t), m.Nests, theta)
+	}
+	for n := 0; slices.Contains(lognormal, 1) && n < len(delta); n++ {
+		delta[n] -= kernel.Dot(e.X.Row(n), lognormal)
+	}
+	return anchor, delta
+}

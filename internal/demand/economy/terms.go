@@ -1,0 +1,164 @@
+package economy
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/data/formula"
+	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/num/absorb"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/sys/memory"
+	"github.com/blpmpec/blpmpec/internal/sys/pages"
+)
+
+func (e *Economy) readTerms() (err error) {
+	if e.Linear, err = e.readDesign("demand", "beta", e.Spec.Demand.Linear, e.Spec.Demand.Absorb); err != nil {
+		return err
+	}
+	if supply := e.Spec.Supply; supply != nil {
+		if e.Cost, err = e.readDesign("supply", "gamma", supply.Linear, supply.Absorb); err != nil {
+			return err
+		}
+	}
+	return cmp.Or(e.readRandom(), e.readDemographics())
+}
+
+func (e *Economy) readDesign(side, coefficient, text string, absorbed []string) (Design, error) {
+	var d Design
+	for _, name := range absorbed {
+		ids, err := e.Tables.Products.IDs(name)
+		if err != nil {
+			return d, fmt.Errorf("[%s] absorb: %w", side, err)
+		}
+		d.Groups = append(d.Groups, Arranged(e, ids.Codes))
+	}
+	d.Effects = absorb.New(d.Groups)
+	var err error
+	if d.Terms, d.Columns, err = e.EvalFormula(text, len(absorbed) > 0, side == "supply" && e.Spec.Choice != nil); err != nil {
+		return d, fmt.Errorf("[%s] linear: %w", side, err)
+	}
+	for _, term := range d.Terms {
+		d.Names = append(d.Names, coefficient+"["+term.Name+"]")
+	}
+	return d, nil
+}
+
+// EvalFormula expands a formula of product columns and evaluates its terms. With
+// skipXi, the terms that use ξ get no column.
+func (e *Economy) EvalFormula(text string, absorbed, skipXi bool) ([]formula.Term, [][]float64, error) {
+	terms, err := formula.Terms(text, e.Tables.Products, absorbed)
+	if err != nil {
+		return nil, nil, err
+	}
+	// A term is held as data and as an instrument, and squared in covariance matrices.
+	count := float64(len(terms))
+	if err := memory.Check(8*count*(3*float64(e.Rows())+12*count), fmt.Sprintf("its %d terms", len(terms)),
+		"list dummies under absorb instead"); err != nil {
+		return nil, nil, err
+	}
+	columns := make([][]float64, len(terms))
+	for k, term := range terms {
+		if skipXi && term.Expr.Uses(Xi) {
+			continue
+		}
+		if columns[k], err = e.Eval(term.Expr); err != nil {
+			return nil, nil, err
+		}
+	}
+	return terms, columns, nil
+}
+
+func (e *Economy) readRandom() (err error) {
+	var columns [][]float64
+	if e.Random, columns, err = e.EvalFormula(e.Spec.Demand.Random, false, false); err != nil {
+		return fmt.Errorf("[demand] random: %w", err)
+	}
+	e.setRandom(columns)
+	e.Model.Lognormal = make([]bool, len(e.Random))
+	for _, name := range e.Spec.Demand.Lognormal {
+		k := indexOf(e.Random, name)
+		if k < 0 {
+			return fmt.Errorf("[demand] lognormal names %q, which is not a term of random; %s", name, choices(name, namesOf(e.Random)))
+		}
+		e.Model.Lognormal[k] = true
+	}
+	return nil
+}
+
+// setRandom stores the random terms row by row, and gives each market its part.
+func (e *Economy) setRandom(columns [][]float64) {
+	e.X = kernel.Dense(e.Rows(), len(columns), pages.Make[float64](e.Rows()*len(columns)))
+	for k, column := range columns {
+		for n, x := range column {
+			e.X.Data[n*e.X.Stride+k] = x
+		}
+	}
+	for t := range e.Markets {
+		e.Markets[t].X = kernel.Dense(e.Offsets[t+1]-e.Offsets[t], e.X.Cols, e.X.Data[e.Offsets[t]*e.X.Cols:])
+	}
+}
+
+func (e *Economy) readDemographics() (err error) {
+	text, agents := cmp.Or(e.Spec.Demand.Demographics, "1"), e.Tables.Agents
+	if agents == nil {
+		if columns := columnsOf(text); len(columns) > 0 {
+			return fmt.Errorf("[demand] demographics uses %s, but there are no agents; set agents under [data]", columns[0])
+		}
+		agents = table.New("the agents")
+	}
+	if e.Demographics, err = formula.Terms(text, agents, false); err != nil {
+		return fmt.Errorf("[demand] demographics: %w", err)
+	}
+	if indexOf(e.Demographics, "1") < 0 { // pi[x,1] is the only way to move a lognormal taste's centre
+		intercept, err := formula.Terms("1", agents, false)
+		e.Demographics = append(intercept, e.Demographics...)
+		return err
+	}
+	return nil
+}
+
+func namesOf(terms []formula.Term) []string {
+	names := make([]string, len(terms))
+	for k, term := range terms {
+		names[k] = term.Name
+	}
+	return names
+}
+
+// Canonical strips a name of what users may or may not type: spaces and backticks.
+func Canonical(name string) string {
+	return strings.ReplaceAll(strings.Join(strings.Fields(name), ""), "`", "")
+}
+
+func indexOf(terms []formula.Term, name string) int {
+	return slices.IndexFunc(terms, func(t formula.Term) bool { return Canonical(t.Name) == Canonical(name) })
+}
+
+// Prices returns the price column, arranged.
+func (e *Economy) Prices() ([]float64, error) {
+	prices, err := e.Tables.Products.Numbers(e.Spec.Columns.Price)
+	if err != nil {
+		return nil, err
+	}
+	return Arranged(e, prices), nil
+}
+
+// Unexplained returns y less the design's terms times their coefficients.
+func (d *Design) Unexplained(y, coefficients []float64) []float64 {
+	rest := slices.Clone(y)
+	for k, column := range d.Columns {
+		if column != nil {
+			kernel.Axpy(rest, -coefficients[k], column)
+		}
+	}
+	return rest
+}
+
+// Residual is Unexplained less the fixed effects.
+func (d *Design) Residual(y, coefficients []float64) ([]float64, error) {
+	residual := d.Unexplained(y, coefficients)
+	return residual, d.Effects.Remove(residual)
+}

@@ -1,0 +1,202 @@
+package market
+
+import "github.com/blpmpec/blpmpec/internal/num/kernel"
+
+// Bertrand evaluates the pricing conditions away from equilibrium, with their
+// derivatives in prices. With κ = 1/(1−ρ), margins η and profit weights O, let
+//
+//	Rₘᵢ = Σₗ Oₘₗ·ηₗ·Pₗᵢ      Uₘₕᵢ = Σ over nest h of Oₘₗ·ηₗ·qₗᵢ
+//	Tₘᵢ = κ·ηₘ − κρ·Uₘₕᵢ − Rₘᵢ for m's own nest h
+//
+// Then the derivative in pₘ of the objective of m's owner is Fₘ = Σᵢ wᵢPₘᵢ·(1 + aₘᵢTₘᵢ).
+// Bertrand is a reusable workspace.
+type Bertrand struct {
+	Conditions []float64 // F
+	Steepness  []float64 // Λₘ = κ·Σᵢ wᵢPₘᵢaₘᵢ; the ζ iteration subtracts F/Λ from prices
+
+	state   *State
+	slope   Slope
+	owners  *Ownership
+	margins []float64
+
+	earned, earnedInNest kernel.Mat // R by firm; U by nest, then firm
+	a, q, t              kernel.Mat // a, Q = wPa and T
+	unweighted           kernel.Mat
+	h, left, right, part kernel.Mat
+	pickedQ, jacobian    kernel.Mat
+	row                  []float64
+}
+
+// Set computes Conditions and Steepness at a state, which must then stay as it is.
+func (b *Bertrand) Set(s *State, slope Slope, owners *Ownership, margins []float64) {
+	b.state, b.slope, b.owners, b.margins = s, slope, owners, margins
+	products, agents, firms := s.P.Rows, s.P.Cols, len(owners.Products)
+	b.sumByFirm(reshape(&b.earned, firms, agents), s.P, 0, products)
+	reshape(&b.earnedInNest, len(s.Nests)*firms, agents)
+	for h, nest := range s.Nests {
+		b.sumByFirm(rows(b.earnedInNest, h*firms, (h+1)*firms), s.within, nest.First, nest.Last)
+	}
+	reshape(&b.a, products, agents)
+	reshape(&b.q, products, agents)
+	reshape(&b.t, products, agents)
+	resize(&b.Conditions, products)
+	resize(&b.Steepness, products)
+	for h := range s.groups() {
+		first, last, rho := s.group(h)
+		for m := first; m < last; m++ {
+			b.setProduct(m, h, rho)
+		}
+	}
+}
+
+func (b *Bertrand) setProduct(m, nest int, rho float64) {
+	s, a, q, t := b.state, b.a.Row(m), b.q.Row(m), b.t.Row(m)
+	b.slope.row(a, m)
+	kernel.Times(q, s.P.Row(m), s.Agents.Weights)
+	kernel.Times(q, q, a)
+	kernel.Scale(t, -1, b.earned.Row(b.owners.Firm[m]))
+	if kernel.Shift(t, b.margins[m]/(1-rho), t); rho != 0 {
+		kernel.Axpy(t, -rho/(1-rho), b.inNest(m, nest))
+	}
+	b.Conditions[m], b.Steepness[m] = s.Shares[m]+kernel.Dot(q, t), kernel.Sum(q)/(1-rho)
+}
+
+// inNest returns Uₘₕ.
+func (b *Bertrand) inNest(m, h int) []float64 {
+	return b.earnedInNest.Row(h*len(b.owners.Products) + b.owners.Firm[m])
+}
+
+// sumByFirm writes, for each firm, Σ O·η·probabilities over a run of products.
+func (b *Bertrand) sumByFirm(dst, probabilities kernel.Mat, first, last int) {
+	sums, weighted := reshape(&b.unweighted, dst.Rows, dst.Cols), b.owners.Weights.Rows > 0
+	if !weighted {
+		sums = dst
+	}
+	clear(sums.Data[:sums.Rows*sums.Cols])
+	for l := first; l < last; l++ {
+		kernel.Axpy(sums.Row(b.owners.Firm[l]), b.margins[l], probabilities.Row(l))
+	}
+	if weighted {
+		kernel.Mul(dst, b.owners.Weights, sums)
+	}
+}
+
+// block returns ∂Fₘ/∂pⱼ among ascending products, in memory that the next call reuses.
+// A price moves its own V by a, its η by 1, and its a by the bend, which is the second
+// derivative of utility in price. With Q = wPa, H = wP + QT, and κ, ρ and h those of j,
+//
+//	∂Fₘ/∂pⱼ = [m = j]·Σᵢ (κ·Hₘaₘ + κ·Qₘ + wPₘTₘ·bendₘ)
+//	  − Σᵢ Pⱼ·(aⱼ·(Hₘ − Qₘ·(Rₘ + κρ·Uₘₕ)) + Oₘⱼ·Qₘ·(1 + κηⱼaⱼ))
+//	  − [m in h]·κρ·Σᵢ qⱼ·(aⱼ·(Hₘ − κ·Qₘ·Uₘₕ) + Oₘⱼ·Qₘ·(1 + κηⱼaⱼ)).
+func (b *Bertrand) block(bend Slope, products []int) kernel.Mat {
+	s, n := b.state, len(products)
+	clear(reshape(&b.jacobian, n, n).Data)
+	pick(&b.pickedQ, b.q, products)
+	pick(&b.h, s.P, products)
+	for k, m := range products {
+		kernel.Times(b.h.Row(k), b.h.Row(k), s.Agents.Weights)
+		bent := resize(&b.row, s.P.Cols)
+		bend.row(bent, m)
+		kernel.Times(bent, bent, b.t.Row(m))
+		b.jacobian.Row(k)[k] = kernel.Dot(bent, b.h.Row(k))
+		kernel.AddTimes(b.h.Row(k), b.q.Row(m), b.t.Row(m))
+	}
+	run := span{}
+	for h := range s.groups() {
+		_, end, rho := s.group(h)
+		for run.first = run.last; run.last < n && products[run.last] < end; run.last++ {
+			m := products[run.last]
+			b.jacobian.Row(run.last)[run.last] += kernel.Dot(b.h.Row(run.last), b.a.Row(m))/(1-rho) + b.Steepness[m]
+		}
+		if run.first == run.last {
+			continue
+		}
+		b.subtract(products, span{0, n}, run, crossTerm{s.P, h, 1 / (1 - rho), 1, 1, rho / (1 - rho)})
+		if rho != 0 {
+			b.subtract(products, run, run, crossTerm{s.within, h, 1 / (1 - rho), rho / (1 - rho), 0, 1 / (1 - rho)})
+		}
+	}
+	return b.jacobian
+}
+
+// A span is a range of places in a list of products.
+type span struct{ first, last int }
+
+// A crossTerm is either of the last two lines in the formula of block:
+//
+//	scale·Σᵢ probabilityⱼ·(aⱼ·(Hₘ − Qₘ·(ofR·Rₘ + ofU·Uₘₕ)) + Oₘⱼ·Qₘ·(1 + κηⱼaⱼ)).
+type crossTerm struct {
+	probability            kernel.Mat
+	nest                   int
+	kappa, scale, ofR, ofU float64
+}
+
+func (b *Bertrand) subtract(products []int, down, across span, term crossTerm) {
+	ms, js, agents := products[down.first:down.last], products[across.first:across.last], b.state.P.Cols
+	dst := b.jacobian.Slice(down.first, down.last, across.first, across.last)
+	left, right := reshape(&b.left, len(ms), agents), pick(&b.right, term.probability, js)
+	for k, m := range ms {
+		row := left.Row(k)
+		if kernel.Scale(row, -term.ofR, b.earned.Row(b.owners.Firm[m])); term.ofU != 0 {
+			kernel.Axpy(row, -term.ofU, b.inNest(m, term.nest))
+		}
+		kernel.Times(row, row, b.q.Row(m))
+		kernel.Add(row, row, b.h.Row(down.first+k))
+	}
+	for l, j := range js {
+		kernel.Times(right.Row(l), right.Row(l), b.a.Row(j))
+		kernel.Scale(right.Row(l), -term.scale, right.Row(l))
+	}
+	kernel.MulTAdd(dst, left, right, nil)
+	for l, j := range js {
+		kernel.Scale(right.Row(l), term.kappa*b.margins[j], right.Row(l))
+		kernel.Axpy(right.Row(l), -term.scale, term.probability.Row(j))
+	}
+	kernel.MulT(reshape(&b.part, len(ms), len(js)), rows(b.pickedQ, down.first, down.last), right, nil)
+	for k, m := range ms {
+		for l, j := range js {
+			dst.Row(k)[l] += b.owners.Weight(m, j) * b.part.Row(k)[l]
+		}
+	}
+}
+
+// Concave reports whether every firm's objective has a negative definite Hessian in its own prices.
+func (b *Bertrand) Concave(bend Slope) bool {
+	for _, products := range b.owners.Products {
+		hessian := b.block(bend, products)
+		if kernel.Scale(hessian.Data, -1, hessian.Data); !kernel.Cholesky(hessian) {
+			return false
+		}
+	}
+	return true
+}
+
+// Passthrough returns the matrix whose row k is ∂p/∂cₖ, and false if there is none. A
+// cost moves only its margin, so ∂p/∂c = (∂F/∂p)⁻¹·∂F/∂η, where ∂Fₘ/∂ηₖ = Oₘₖ·∂sₖ/∂pₘ.
+func (b *Bertrand) Passthrough(bend Slope) (kernel.Mat, bool) {
+	var through kernel.Mat
+	n := len(b.margins)
+	kernel.Transpose(reshape(&through, n, n), b.state.AllResponses(b.slope))
+	for k := range n {
+		for m := range n {
+			through.Row(k)[m] *= b.owners.Weight(m, k)
+		}
+	}
+	return through, b.Solve(bend, through)
+}
+
+// Solve replaces each row v of vectors by (∂F/∂p)⁻¹v, and reports whether it could.
+func (b *Bertrand) Solve(bend Slope, vectors kernel.Mat) bool {
+	jacobian, pivots := b.block(bend, b.state.everyProduct()), make([]int, len(b.margins))
+	for m, share := range b.state.Shares { // so that pivots are not chosen by the size of a product
+		kernel.Scale(jacobian.Row(m), 1/share, jacobian.Row(m))
+	}
+	if !kernel.LU(jacobian, pivots) {
+		return false
+	}
+	for v := range vectors.Rows {
+		kernel.Divide(vectors.Row(v), vectors.Row(v), b.state.Shares)
+	}
+	kernel.LUSolve(jacobian, pivots, vectors)
+	return true
+}

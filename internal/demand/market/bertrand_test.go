@@ -1,0 +1,103 @@
+package market
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+)
+
+// A pricingGame has the utility δ + τ₁·p + τ₂·log p, with tastes that differ by agent.
+type pricingGame struct {
+	market       Market
+	model        Model
+	owners       *Ownership
+	theta        []float64
+	delta, costs []float64
+}
+
+func newPricingGame(nested, weighted bool) (*pricingGame, []float64) {
+	const products, agents = 7, 9
+	random := rand.New(rand.NewPCG(1, 2))
+	uniforms := func(n int, from float64) []float64 {
+		values := make([]float64, n)
+		for k := range values {
+			values[k] = from + random.Float64()
+		}
+		return values
+	}
+	g := &pricingGame{
+		market: Market{Agents: NewAgents(uniforms(agents, 0), kernel.Dense(2, agents, uniforms(2*agents, 0.5)))},
+		model:  Model{Tastes: []Taste{{0, 0}, {1, 1}}, Lognormal: []bool{false, false}},
+		theta:  []float64{-1, -0.8, 0.3, 0.6}, delta: uniforms(products, 1), costs: uniforms(products, 0),
+	}
+	var weight func(firm, other int32) float64
+	if weighted {
+		weight = func(firm, other int32) float64 { return 0.1 + 0.2*float64(firm) - 0.05*float64(other) }
+	}
+	if g.owners = NewOwnership([]int32{0, 1, 0, 2, 0, 1, 1}, weight); nested {
+		g.market.Nests = []Nest{{0, 4, 2}, {4, 7, 3}}
+	}
+	return g, uniforms(products, 1.2)
+}
+
+func (g *pricingGame) at(prices []float64) (b *Bertrand, bend Slope) {
+	n, m := len(prices), g.market
+	m.X = kernel.Dense(n, 2, make([]float64, 2*n))
+	inverse, curvature, margins := make([]float64, n), make([]float64, n), make([]float64, n)
+	for j, p := range prices {
+		m.X.Row(j)[0], m.X.Row(j)[1], inverse[j], curvature[j], margins[j] = p, math.Log(p), 1/p, -1/(p*p), p-g.costs[j]
+	}
+	s, b := &State{Model: &g.model}, &Bertrand{}
+	s.Set(m, g.theta, g.delta)
+	b.Set(s, Slope{{slices.Repeat([]float64{1}, n), s.Tastes.Row(0)}, {inverse, s.Tastes.Row(1)}}, g.owners, margins)
+	return b, Slope{{curvature, s.Tastes.Row(1)}}
+}
+
+// nudged returns the central difference of a figure in price j.
+func (g *pricingGame) nudged(prices []float64, j int, figure func(*Bertrand) float64) float64 {
+	const h = 1e-5
+	up, down := slices.Clone(prices), slices.Clone(prices)
+	up[j], down[j] = up[j]+h, down[j]-h
+	above, _ := g.at(up)
+	below, _ := g.at(down)
+	return (figure(above) - figure(below)) / (2 * h)
+}
+
+func TestBertrandAgainstFiniteDifferences(t *testing.T) {
+	for kind := range 4 {
+		g, prices := newPricingGame(kind&1 != 0, kind&2 != 0)
+		check := func(what string, got float64, j int, figure func(*Bertrand) float64) {
+			t.Helper()
+			if want := g.nudged(prices, j, figure); !(math.Abs(got-want) < 1e-7) {
+				t.Errorf("game %d, price %d: %s is %g, want %g", kind, j, what, got, want)
+			}
+		}
+		b, bend := g.at(prices)
+		own, outside := b.state.OwnResponses(b.slope)
+		jacobian := b.block(bend, b.state.everyProduct())
+		for j := range prices {
+			check("the own response", own[j], j, func(b *Bertrand) float64 { return b.state.Shares[j] })
+			check("the outside response", outside[j], j, func(b *Bertrand) float64 { return b.state.OutsideShare })
+			check("the condition", b.Conditions[j], j, func(b *Bertrand) (objective float64) {
+				for l, share := range b.state.Shares {
+					objective += g.owners.Weight(j, l) * b.margins[l] * share
+				}
+				return objective
+			})
+			for m := range prices {
+				check("the Jacobian", jacobian.Row(m)[j], j, func(b *Bertrand) float64 { return b.Conditions[m] })
+			}
+		}
+		for _, products := range g.owners.Products {
+			hessian := b.block(bend, products)
+			for k, m := range products {
+				for l, j := range products {
+					check("a firm's Hessian", hessian.Row(k)[l], j, func(b *Bertrand) float64 { return b.Conditions[m] })
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,212 @@
+package market
+
+import (
+	"math"
+
+	"github.com/blpmpec/blpmpec/autodiff"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+)
+
+// A Dual is a State as autodiff values: what moments are written in.
+type Dual struct {
+	State *State
+	Theta *autodiff.Matrix // column
+	Delta *autodiff.Matrix // column
+
+	// Plain forbids the factored derivative rules, so that every derivative comes
+	// from autodiff's own.
+	Plain bool
+
+	params  []int // per direction, the parameter that it moves, or −1
+	dense   Dense
+	rules   factored
+	nestOf  []int
+	indices []int
+}
+
+// Dense holds the choice probabilities with their full derivatives, each of which
+// is as large as the probabilities. The sums over them that Dual offers are cheaper.
+type Dense struct {
+	P       *autodiff.Matrix // products × agents
+	Outside *autodiff.Matrix // 1 × agents
+
+	// These are nil without nests.
+	Within *autodiff.Matrix // probabilities within the nest, products × agents
+	NestP  *autodiff.Matrix // probabilities of the nests, nests × agents
+	Rho    *autodiff.Matrix // a column over products
+	NestOf []int            // per product
+}
+
+// Reset points d at new values of θ and δ, which must be those of the state.
+// Direction k moves the parameter params[k] at unit speed, or none if that is −1.
+func (d *Dual) Reset(theta, delta *autodiff.Matrix, params []int) {
+	d.Theta, d.Delta, d.params = theta, delta, params
+	d.dense, d.rules.ready = Dense{}, false
+}
+
+// Tape returns the tape that the values live on.
+func (d *Dual) Tape() *autodiff.Tape { return d.Theta.Tape() }
+
+// RowOf wraps constant values as a matrix of one row.
+func (d *Dual) RowOf(values []float64) *autodiff.Matrix {
+	return d.Tape().Const(1, len(values), values)
+}
+
+// ColumnOf wraps constant values as a matrix of one column.
+func (d *Dual) ColumnOf(values []float64) *autodiff.Matrix {
+	return d.Tape().Const(len(values), 1, values)
+}
+
+// Weights returns the row of the agents' weights.
+func (d *Dual) Weights() *autodiff.Matrix { return d.RowOf(d.State.Agents.Weights) }
+
+// Taste returns the row of the agents' tastes for a random term.
+func (d *Dual) Taste(term int) *autodiff.Matrix {
+	s := d.State
+	sum := d.Tape().Zeros(1, len(s.Agents.Weights))
+	for p, taste := range s.Model.Tastes {
+		if taste.Term == term {
+			sum = sum.Add(d.RowOf(s.Agents.Draws.Row(taste.Draw)).Mul(d.Theta.Row(p)))
+		}
+	}
+	if s.Model.Lognormal[term] {
+		return sum.Exp()
+	}
+	return sum
+}
+
+// Dense returns the probabilities, computed by autodiff alone.
+func (d *Dual) Dense() *Dense {
+	if d.dense.P != nil {
+		return &d.dense
+	}
+	s := d.State
+	v := d.Tape().Zeros(1, len(s.Agents.Weights))
+	outside := v
+	if s.X.Cols > 0 {
+		tastes := d.Taste(0)
+		for k := 1; k < s.X.Cols; k++ {
+			tastes = autodiff.Stack(tastes, d.Taste(k))
+		}
+		v = d.Tape().Const(s.X.Rows, s.X.Cols, s.X.Data[:s.X.Rows*s.X.Cols]).MatMul(tastes)
+	}
+	if v = v.Add(d.Delta); s.Nests != nil {
+		d.nest(v, outside)
+		return &d.dense
+	}
+	all, _ := autodiff.Stack(outside, v).Softmax()
+	d.dense.Outside, d.dense.P = all.Row(0), all.Rows(1, s.X.Rows+1)
+	return &d.dense
+}
+
+func (d *Dual) nest(v, outside *autodiff.Matrix) {
+	d.nestOf, d.indices = d.nestOf[:0], d.indices[:0]
+	utilities, within := outside, v.Rows(0, 0)
+	for h, nest := range d.State.Nests {
+		rest := d.Theta.Row(nest.Param).Scale(-1).Shift(1)
+		q, inclusive := v.Rows(nest.First, nest.Last).Div(rest).Softmax()
+		utilities, within = autodiff.Stack(utilities, inclusive.Mul(rest)), autodiff.Stack(within, q)
+		for range nest.Last - nest.First {
+			d.nestOf, d.indices = append(d.nestOf, h), append(d.indices, nest.Param)
+		}
+	}
+	all, _ := utilities.Softmax()
+	nestP := all.Rows(1, len(d.State.Nests)+1)
+	d.dense = Dense{
+		P: within.Mul(nestP.Gather(d.nestOf)), Outside: all.Row(0),
+		Within: within, NestP: nestP, Rho: d.Theta.Gather(d.indices), NestOf: d.nestOf,
+	}
+}
+
+// Residual returns the column c of Equations, computed by autodiff alone.
+func (d *Dual) Residual(observed Observed) *autodiff.Matrix {
+	dense, weights := d.Dense(), d.Weights()
+	shares, target := dense.P.MatMulT(weights), d.ColumnOf(observed.Shares)
+	c := shares.Div(target).Log()
+	if nests := len(d.State.Nests); nests > 0 {
+		gap := shares.SumGroups(dense.NestOf, nests).Div(target.SumGroups(dense.NestOf, nests)).Log()
+		c = c.Add(dense.Rho.Mul(gap.Gather(dense.NestOf).Sub(c)))
+	}
+	return c.Sub(dense.Outside.MatMulT(weights).Log().Shift(-math.Log(observed.Outside)))
+}
+
+// Factored reports whether the sums below avoid Dense.
+func (d *Dual) Factored() bool { return !d.Plain && d.State.Nests == nil }
+
+// OverAgents returns Σᵢ yᵢPⱼᵢ for each row y: a matrix with a column per product.
+func (d *Dual) OverAgents(y *autodiff.Matrix) *autodiff.Matrix {
+	if !d.Factored() {
+		return y.MatMulT(d.Dense().P)
+	}
+	count, _ := y.Dims()
+	sums := d.Tape().Zeros(count, d.State.P.Rows)
+	d.prepare(sums, y)
+	for c := range count {
+		d.overAgents(sums, c, y, c, 0, d.State.P.Rows)
+	}
+	return sums
+}
+
+// OverProducts returns Σⱼ zⱼPⱼᵢ for each row z: a matrix with a column per agent.
+func (d *Dual) OverProducts(z *autodiff.Matrix) *autodiff.Matrix {
+	if !d.Factored() {
+		return z.MatMul(d.Dense().P)
+	}
+	count, _ := z.Dims()
+	sums := d.Tape().Zeros(count, d.State.P.Cols)
+	d.prepare(sums, z)
+	for c := range count {
+		d.overProducts(sums, c, z, c, 0, d.State.P.Rows)
+	}
+	return sums
+}
+
+// OverFirmProducts is OverProducts of the row z within each firm: firms × agents.
+func (d *Dual) OverFirmProducts(z *autodiff.Matrix, o *Ownership) *autodiff.Matrix {
+	if !d.Factored() {
+		return d.Dense().P.Mul(z.T()).SumGroups(o.Firm, len(o.Products))
+	}
+	sums := d.Tape().Zeros(len(o.Products), d.State.P.Cols)
+	d.prepare(sums, z)
+	for f, products := range o.Products {
+		for first, last := range runs(products) {
+			d.overProducts(sums, f, z, 0, first, last)
+		}
+	}
+	return sums
+}
+
+// OverAgentsByFirm is OverAgents with each product taking its own firm's row of y.
+// It returns one row.
+func (d *Dual) OverAgentsByFirm(y *autodiff.Matrix, o *Ownership) *autodiff.Matrix {
+	if !d.Factored() {
+		return y.Gather(o.Firm).Mul(d.Dense().P).RowSums().T()
+	}
+	sums := d.Tape().Zeros(1, d.State.P.Rows)
+	d.prepare(sums, y)
+	for f, products := range o.Products {
+		for first, last := range runs(products) {
+			d.overAgents(sums, 0, y, f, first, last)
+		}
+	}
+	return sums
+}
+
+// runs yields the ranges of consecutive numbers in an ascending list.
+func runs(list []int) func(yield func(first, last int) bool) {
+	return func(yield func(first, last int) bool) {
+		for start, end := 0, 1; start < len(list); end++ {
+			if end == len(list) || list[end] != list[end-1]+1 {
+				if !yield(list[start], list[end-1]+1) {
+					return
+				}
+				start = end
+			}
+		}
+	}
+}
+
+// constant wraps a dense kernel matrix.
+func (d *Dual) constant(m kernel.Mat) *autodiff.Matrix {
+	return d.Tape().Const(m.Rows, m.Cols, m.Data[:m.Rows*m.Cols])
+}

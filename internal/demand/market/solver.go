@@ -1,0 +1,131 @@
+package market
+
+import (
+	"math"
+	"slices"
+
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/sparse"
+)
+
+// A shareSolver solves with ∂c/∂δ = T·A, where T is toResidual and A = ∂s/∂δ. Both
+// are symmetric. It factors A itself, or a smaller matrix if A is diagonal plus
+// low rank, as it is when products outnumber agents.
+type shareSolver struct {
+	equations *Equations
+	factor    kernel.Mat
+	pivots    []int // used if the factor is LU, not Cholesky
+	definite  bool
+	work      []float64
+
+	lowRank          bool
+	basis, projected kernel.Mat
+	scale, signs     []float64
+}
+
+// Factor returns the solver of ∂c/∂δ at the state.
+func (e *Equations) Factor() (sparse.Solver, error) {
+	f := &e.solver
+	f.equations = e
+	f.lowRank = 4*e.P.Cols*(1+len(e.Nests)) < 3*e.P.Rows
+	// Cholesky's accuracy does not depend on the scale of rows, so tiny shares need no care.
+	f.build()
+	if f.definite = !e.Agents.Signed && kernel.Cholesky(f.factor); f.definite {
+		return f, nil
+	}
+	f.build()
+	f.pivots = slices.Grow(f.pivots[:0], f.factor.Rows)[:f.factor.Rows]
+	if !kernel.LU(f.factor, f.pivots) {
+		return nil, sparse.ErrSingular
+	}
+	return f, nil
+}
+
+// build fills the matrix to factor. In the low-rank form, A = Λ − U·Ω·U′ with
+// Λ = diag(κs), U = [P, q of each nest] and Ω = diag(w, κρ·w·Pₕ). For Ũ = Λ^−½·U·|Ω|^½
+// and S = sign(Ω), Woodbury's identity is
+//
+//	A⁻¹ = Λ^−½·(I + Ũ·(S − Ũ′Ũ)⁻¹·Ũ′)·Λ^−½.
+func (f *shareSolver) build() {
+	e := f.equations
+	if !f.lowRank {
+		e.shareJacobian(reshape(&f.factor, e.P.Rows, e.P.Rows))
+		return
+	}
+	f.buildBasis()
+	kernel.TGram(reshape(&f.factor, f.basis.Cols, f.basis.Cols), f.basis)
+	kernel.Scale(f.factor.Data, -1, f.factor.Data)
+	for i := range f.factor.Rows {
+		f.factor.Row(i)[i] += f.signs[i%len(f.signs)]
+	}
+}
+
+func (f *shareSolver) buildBasis() {
+	e := f.equations
+	agents := e.P.Cols
+	roots, nestRoots := resize(&e.agents[0], agents), resize(&e.agents[1], agents)
+	resize(&f.signs, agents)
+	for i, w := range e.Agents.Weights {
+		roots[i], f.signs[i] = math.Sqrt(math.Abs(w)), math.Copysign(1, w)
+	}
+	resize(&f.scale, e.P.Rows)
+	if reshape(&f.basis, e.P.Rows, agents*(1+len(e.Nests))); e.Nests != nil {
+		clear(f.basis.Data)
+	}
+	for h := range e.groups() {
+		first, last, rho := e.group(h)
+		for i := 0; rho != 0 && i < agents; i++ {
+			nestRoots[i] = roots[i] * math.Sqrt(rho/(1-rho)*e.nestP.Row(h)[i])
+		}
+		for j := first; j < last; j++ {
+			row := f.basis.Row(j)
+			if kernel.Times(row[:agents], e.P.Row(j), roots); rho != 0 {
+				kernel.Times(row[(h+1)*agents:(h+2)*agents], e.within.Row(j), nestRoots)
+			}
+			f.scale[j] = math.Sqrt((1 - rho) / e.Shares[j])
+			kernel.Scale(row, f.scale[j], row)
+		}
+	}
+}
+
+// Solve implements sparse.Solver.
+func (f *shareSolver) Solve(rhs []float64) {
+	f.eachVector(rhs, f.equations.fromResidual)
+	f.solveShares(rhs)
+}
+
+// SolveTrans implements sparse.Solver.
+func (f *shareSolver) SolveTrans(rhs []float64) {
+	f.solveShares(rhs)
+	f.eachVector(rhs, f.equations.fromResidual)
+}
+
+func (f *shareSolver) eachVector(rhs []float64, apply func([]float64)) {
+	for n := f.equations.P.Rows; len(rhs) > 0; rhs = rhs[n:] {
+		apply(rhs[:n])
+	}
+}
+
+// solveShares applies A⁻¹.
+func (f *shareSolver) solveShares(rhs []float64) {
+	n := f.equations.P.Rows
+	vectors := kernel.Dense(len(rhs)/n, n, rhs)
+	if !f.lowRank {
+		f.solveFactor(vectors)
+		return
+	}
+	rescale := func(v []float64) { kernel.Times(v, v, f.scale) }
+	f.eachVector(rhs, rescale)
+	kernel.Mul(reshape(&f.projected, vectors.Rows, f.basis.Cols), vectors, f.basis)
+	f.solveFactor(f.projected)
+	kernel.MulTAdd(vectors, f.projected, f.basis, nil)
+	f.eachVector(rhs, rescale)
+}
+
+func (f *shareSolver) solveFactor(vectors kernel.Mat) {
+	if f.definite {
+		kernel.CholeskySolve(f.factor, vectors, resize(&f.work, kernel.SolveWork(vectors.Cols, vectors.Rows)))
+	} else {
+		kernel.LUSolve(f.factor, f.pivots, vectors)
+	}
+}

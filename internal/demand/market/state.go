@@ -1,0 +1,220 @@
+// Package market holds the economics of one market: choice probabilities, the
+// share equations and their derivatives, and Bertrand pricing.
+//
+// Agent i values product j at Vⱼᵢ = δⱼ + Σₖ xⱼₖ·τₖᵢ, and the outside good at 0.
+// Matrices over products and agents have a row per product.
+package market
+
+import (
+	"math"
+	"slices"
+
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+)
+
+// A Model says how the leading entries of θ shape every market: first one entry
+// for each of Tastes, then the nesting parameters.
+type Model struct {
+	Tastes    []Taste
+	Lognormal []bool // per random term: its taste is the exponential of its sum
+}
+
+// A Taste is an entry of Σ or Π: it adds θ times a row of draws to a term's taste.
+type Taste struct{ Term, Draw int }
+
+// Agents are a market's consumers. Markets with the same agents share one value.
+type Agents struct {
+	Weights []float64
+	Draws   kernel.Mat // a row per node column and per demographic
+	Mass    float64    // Σ weights
+	Signed  bool       // some weight is negative
+}
+
+// NewAgents derives the totals of a set of agents.
+func NewAgents(weights []float64, draws kernel.Mat) *Agents {
+	return &Agents{weights, draws, accurateSum(weights), slices.Min(weights) < 0}
+}
+
+// accurateSum is compensated, because an outside share is this sum less another.
+func accurateSum(values []float64) float64 {
+	sum, lost := 0.0, 0.0
+	for _, x := range values {
+		next := sum + x
+		added := next - sum
+		lost += (sum - (next - added)) + (x - added)
+		sum = next
+	}
+	return sum + lost
+}
+
+// A Nest is a run of products, with the place of its ρ in θ.
+type Nest struct{ First, Last, Param int }
+
+// A Market is what a market's choices depend on, besides the parameters and δ.
+type Market struct {
+	X      kernel.Mat // random terms, products × terms
+	Nests  []Nest     // nil, or runs that cover every product
+	Agents *Agents
+}
+
+// A State is one market's choice probabilities at given parameters. It is one
+// thread's workspace, and is reused from market to market.
+type State struct {
+	Model *Model
+	Market
+	Theta, Delta []float64
+
+	Tastes       kernel.Mat // terms × agents
+	P            kernel.Mat // products × agents
+	Outside      []float64  // per agent
+	Shares       []float64
+	OutsideShare float64
+
+	// With nests: the probabilities within the nest and of the nest, each nest's
+	// log Σ exp(V/(1−ρ)), and V/(1−ρ) itself.
+	within, nestP, inclusive, scaled kernel.Mat
+
+	means      kernel.Mat // Σⱼ xⱼₖPⱼᵢ, terms × agents
+	haveMeans  bool
+	tasteOwner *Agents // whose tastes Tastes holds
+}
+
+// reshape makes m a rows × cols matrix, reusing its memory if it can.
+func reshape(m *kernel.Mat, rows, cols int) kernel.Mat {
+	*m = kernel.Dense(rows, cols, resize(&m.Data, rows*cols))
+	return *m
+}
+
+func resize(s *[]float64, n int) []float64 {
+	if cap(*s) < n {
+		*s = kernel.Aligned(n + n/8)
+	}
+	*s = (*s)[:n]
+	return *s
+}
+
+// Set computes the choice probabilities and the shares of a market.
+func (s *State) Set(m Market, theta, delta []float64) {
+	s.Market, s.haveMeans = m, false
+	s.SetTastes(m.Agents, theta)
+	s.Delta = append(s.Delta[:0], delta...)
+	agents := len(m.Agents.Weights)
+	reshape(&s.P, len(delta), agents)
+	resize(&s.Outside, agents)
+	if m.Nests == nil {
+		kernel.Logit(s.P, s.Outside, delta, m.X, s.Tastes)
+	} else {
+		s.setNested()
+	}
+	kernel.MulVec(resize(&s.Shares, len(delta)), s.P, m.Agents.Weights)
+	s.OutsideShare = kernel.Dot(s.Outside, m.Agents.Weights)
+}
+
+// SetTastes computes the tastes alone.
+func (s *State) SetTastes(agents *Agents, theta []float64) {
+	if s.Agents = agents; s.tasteOwner == agents && slices.Equal(s.Theta, theta) {
+		return
+	}
+	s.tasteOwner, s.Theta = agents, append(s.Theta[:0], theta...)
+	clear(reshape(&s.Tastes, len(s.Model.Lognormal), len(s.Agents.Weights)).Data)
+	for p, taste := range s.Model.Tastes {
+		kernel.Axpy(s.Tastes.Row(taste.Term), s.Theta[p], s.Agents.Draws.Row(taste.Draw))
+	}
+	for k, lognormal := range s.Model.Lognormal {
+		if lognormal {
+			kernel.Exp(s.Tastes.Row(k), s.Tastes.Row(k))
+		}
+	}
+}
+
+// tasteSlope writes the derivative of a taste parameter's row of Tastes.
+func (s *State) tasteSlope(dst []float64, param int) {
+	taste := s.Model.Tastes[param]
+	if copy(dst, s.Agents.Draws.Row(taste.Draw)); s.Model.Lognormal[taste.Term] {
+		kernel.Times(dst, dst, s.Tastes.Row(taste.Term))
+	}
+}
+
+// TasteSlopeMoments sets the tastes, and writes the second moments of their
+// derivatives in the taste parameters. Agents count by the size of their weights.
+func (s *State) TasteSlopeMoments(dst kernel.Mat, agents *Agents, theta []float64) {
+	s.SetTastes(agents, theta)
+	slopes, weights := reshape(&s.means, dst.Rows, len(agents.Weights)), resize(&s.Outside, len(agents.Weights))
+	for p := range slopes.Rows {
+		s.tasteSlope(slopes.Row(p), p)
+	}
+	for i, w := range agents.Weights {
+		weights[i] = math.Abs(w)
+	}
+	kernel.Scale(weights, 1/kernel.Sum(weights), weights)
+	kernel.Gram(dst, slopes, weights)
+}
+
+func rows(m kernel.Mat, first, last int) kernel.Mat { return m.Slice(first, last, 0, m.Cols) }
+
+// utilities writes V.
+func (s *State) utilities(v kernel.Mat) {
+	kernel.Mul(v, s.X, s.Tastes)
+	for j, delta := range s.Delta {
+		kernel.Shift(v.Row(j), delta, v.Row(j))
+	}
+}
+
+// setNested is a logit within each nest on V/(1−ρ), and a logit among the nests
+// on (1−ρ) times their inclusive values.
+func (s *State) setNested() {
+	products, agents := s.P.Rows, s.P.Cols
+	s.utilities(reshape(&s.scaled, products, agents))
+	reshape(&s.within, products, agents)
+	reshape(&s.inclusive, len(s.Nests), agents)
+	reshape(&s.nestP, len(s.Nests), agents)
+	for h, nest := range s.Nests {
+		rho, scaled := s.Theta[nest.Param], s.scaled.Data[nest.First*agents:nest.Last*agents]
+		kernel.Scale(scaled, 1/(1-rho), scaled)
+		copy(s.within.Data[nest.First*agents:], scaled)
+		kernel.Softmax(rows(s.within, nest.First, nest.Last), nil, s.inclusive.Row(h))
+		kernel.Scale(s.nestP.Row(h), 1-rho, s.inclusive.Row(h))
+	}
+	kernel.Softmax(s.nestP, s.Outside, nil)
+	for h, nest := range s.Nests {
+		for j := nest.First; j < nest.Last; j++ {
+			kernel.Times(s.P.Row(j), s.within.Row(j), s.nestP.Row(h))
+		}
+	}
+}
+
+// termMeans returns each agent's expected value of each random term.
+func (s *State) termMeans() kernel.Mat {
+	if !s.haveMeans {
+		kernel.TMul(reshape(&s.means, s.X.Cols, s.P.Cols), s.X, s.P)
+		s.haveMeans = true
+	}
+	return s.means
+}
+
+// groups is the number of runs that group returns.
+func (s *State) groups() int { return max(1, len(s.Nests)) }
+
+// group returns nest h and its ρ. A market without nests is one nest with ρ = 0.
+func (s *State) group(h int) (first, last int, rho float64) {
+	if s.Nests == nil {
+		return 0, s.P.Rows, 0
+	}
+	return s.Nests[h].First, s.Nests[h].Last, s.Theta[s.Nests[h].Param]
+}
+
+// InclusiveValues returns each agent's expected utility, log(1 + Σ exp V) without nests.
+func (s *State) InclusiveValues() []float64 {
+	var v kernel.Mat
+	if s.Nests == nil {
+		s.utilities(reshape(&v, s.P.Rows, s.P.Cols))
+	} else {
+		reshape(&v, len(s.Nests), s.P.Cols)
+		for h, nest := range s.Nests {
+			kernel.Scale(v.Row(h), 1-s.Theta[nest.Param], s.inclusive.Row(h))
+		}
+	}
+	logSum := make([]float64, v.Cols)
+	kernel.Softmax(v, make([]float64, v.Cols), logSum)
+	return logSum
+}

@@ -1,0 +1,126 @@
+package gmm
+
+import (
+	"slices"
+
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+)
+
+// Errors are an equation's residuals U and instruments Z, whose moments are Z′U/N.
+// Rows outside the equation's sample are zero in both, and Count is the number inside.
+type Errors struct {
+	Z     kernel.Mat
+	U     []float64
+	Count int
+}
+
+// A Sampling says how rows depend on each other.
+type Sampling struct {
+	Kind     string  // "robust", "clustered" or "unadjusted"
+	Clusters []int32 // per row, from 0
+	Threads  int
+}
+
+// Covariance returns N times the covariance of the equations' stacked moments,
+// with no small-sample factor.
+func (s Sampling) Covariance(equations []Errors, centred bool) kernel.Mat {
+	n, size := len(equations[0].U), 0
+	for _, eq := range equations {
+		size += eq.Z.Cols
+	}
+	mean := make([]float64, size)
+	if centred {
+		eachBlock(equations, mean, func(eq Errors, part []float64) { kernel.TMulVec(part, eq.Z, eq.U) })
+		kernel.Scale(mean, 1/float64(n), mean)
+	}
+	var covariance kernel.Mat
+	switch s.Kind {
+	case "unadjusted":
+		covariance = s.unadjusted(equations, size)
+	case "clustered":
+		sums := s.clusterSums(equations, mean)
+		covariance = MeanSquare(sums, s.Threads)
+		kernel.Scale(covariance.Data, float64(sums.Rows), covariance.Data)
+	default:
+		covariance = sumStrips(n, size, s.Threads, func(dst, buffer kernel.Mat, first, last int) {
+			for row := first; row < last; row++ {
+				Contribution(buffer.Row(row-first), equations, row)
+				kernel.Sub(buffer.Row(row-first), buffer.Row(row-first), mean)
+			}
+			kernel.TGram(dst, buffer.Slice(0, last-first, 0, size))
+		})
+	}
+	kernel.Scale(covariance.Data, 1/float64(n), covariance.Data)
+	return covariance
+}
+
+func eachBlock(equations []Errors, stacked []float64, visit func(eq Errors, part []float64)) {
+	for _, eq := range equations {
+		visit(eq, stacked[:eq.Z.Cols])
+		stacked = stacked[eq.Z.Cols:]
+	}
+}
+
+// Contribution writes one row's stacked moments.
+func Contribution(dst []float64, equations []Errors, row int) {
+	eachBlock(equations, dst, func(eq Errors, part []float64) { kernel.Scale(part, eq.U[row], eq.Z.Row(row)) })
+}
+
+func (s Sampling) clusterSums(equations []Errors, mean []float64) kernel.Mat {
+	sums, moments := Zeros(int(slices.Max(s.Clusters))+1, len(mean)), make([]float64, len(mean))
+	for row, cluster := range s.Clusters {
+		Contribution(moments, equations, row)
+		kernel.Sub(moments, moments, mean)
+		kernel.Axpy(sums.Row(int(cluster)), 1, moments)
+	}
+	return sums
+}
+
+// unadjusted returns the blocks cov(uₐ, u_b)·Zₐ′Z_b.
+func (s Sampling) unadjusted(equations []Errors, size int) kernel.Mat {
+	covariance := sumStrips(len(equations[0].U), size, s.Threads, func(dst, buffer kernel.Mat, first, last int) {
+		for row := first; row < last; row++ {
+			eachBlock(equations, buffer.Row(row-first), func(eq Errors, part []float64) { copy(part, eq.Z.Row(row)) })
+		}
+		kernel.TGram(dst, buffer.Slice(0, last-first, 0, size))
+	})
+	first := 0
+	for _, a := range equations {
+		factors := make([]float64, size)
+		eachBlock(equations, factors, func(b Errors, part []float64) {
+			product := kernel.Dot(a.U, b.U) - kernel.Sum(a.U)*kernel.Sum(b.U)/float64(max(a.Count, b.Count))
+			kernel.Shift(part, product/float64(min(a.Count, b.Count)), part)
+		})
+		for range a.Z.Cols {
+			kernel.Times(covariance.Row(first), covariance.Row(first), factors)
+			first++
+		}
+	}
+	return covariance
+}
+
+// BlockDiagonal sets matrices corner to corner.
+func BlockDiagonal(blocks ...kernel.Mat) kernel.Mat {
+	rows, cols := 0, 0
+	for _, block := range blocks {
+		rows, cols = rows+block.Rows, cols+block.Cols
+	}
+	whole := Zeros(rows, cols)
+	rows, cols = 0, 0
+	for _, block := range blocks {
+		for i := range block.Rows {
+			copy(whole.Row(rows + i)[cols:], block.Row(i))
+		}
+		rows, cols = rows+block.Rows, cols+block.Cols
+	}
+	return whole
+}
+
+// Identity returns the n × n identity.
+func Identity(n int) kernel.Mat {
+	identity := Zeros(n, n)
+	for i := range n {
+		identity.Row(i)[i] = 1
+	}
+	return identity
+}

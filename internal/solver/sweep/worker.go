@@ -1,0 +1,213 @@
+package sweep
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/sparse"
+)
+
+// A Worker is one thread's view of the block that it is on.
+type Worker struct {
+	Evaluator Evaluator
+	Thread    int
+	Block     int
+	C         []float64 // the constraints at the last evaluation
+
+	ctx                context.Context
+	params             int
+	evaluations        int
+	anchor             []float64
+	lu                 sparse.LU
+	a, b, sums         []float64
+	step, origin, path []float64
+	tangents, between  []float64
+}
+
+// Resize returns a slice of length n, which reuses s if it can.
+func Resize(s []float64, n int) []float64 { return slices.Grow(s[:0], n)[:n] }
+
+// Evaluate moves to (theta, y) and returns max|c|, which is +Inf where undefined.
+func (w *Worker) Evaluate(theta, y []float64) float64 {
+	w.evaluations++
+	w.C = Resize(w.C, len(y))
+	w.Evaluator.Constraints(w.C, w.Block, theta, y)
+	return w.Violation()
+}
+
+// Violation returns max|c| at the last evaluation.
+func (w *Worker) Violation() float64 {
+	if violation := kernel.MaxAbs(w.C); !math.IsNaN(violation) {
+		return violation
+	}
+	return math.Inf(1)
+}
+
+// Count records a pass over the block that was made without Evaluate.
+func (w *Worker) Count() { w.evaluations++ }
+
+// Interrupted returns the context's error, for loops that may run long.
+func (w *Worker) Interrupted() error { return w.ctx.Err() }
+
+// factor factors ∂c/∂y and, unless b is nil, writes ∂c/∂θ to it.
+func (w *Worker) factor(b []float64) (sparse.Solver, error) {
+	if structured, ok := w.Evaluator.(factorer); ok {
+		return structured.Factor(b)
+	}
+	n := len(w.C)
+	if b == nil {
+		w.b = Resize(w.b, w.params*n)
+		b = w.b
+	}
+	w.a = Resize(w.a, n*n)
+	w.Evaluator.Jacobian(w.a, b)
+	return &w.lu, w.lu.Factor(n, w.a)
+}
+
+// NormalStep takes one Newton step on the block's constraints from the point last
+// evaluated, shortened until ‖c‖ falls. It reports whether it did; either way the
+// evaluator is left at y.
+func (w *Worker) NormalStep(theta, y []float64) bool {
+	solver, err := w.factor(nil)
+	if err != nil {
+		return false
+	}
+	before := kernel.Dot(w.C, w.C)
+	w.step, w.origin = append(w.step[:0], w.C...), append(w.origin[:0], y...)
+	solver.Solve(w.step)
+	tries := 8
+	if w.Violation() <= RoundingLimit { // a shorter step cannot beat rounding either
+		tries = 1
+	}
+	for length := 1.0; tries > 0; length, tries = length/3, tries-1 {
+		copy(y, w.origin)
+		kernel.Axpy(y, -length, w.step)
+		w.Evaluate(theta, y)
+		if kernel.Dot(w.C, w.C) < (1-1e-4*length)*before {
+			return true
+		}
+	}
+	copy(y, w.origin)
+	w.Evaluate(theta, y)
+	return false
+}
+
+// Correct takes at most the given number of normal steps from the point last
+// evaluated, and reports whether they brought max|c| down to tol.
+func (w *Worker) Correct(theta, y []float64, tol float64, steps int) bool {
+	for ; w.Violation() > tol; steps-- {
+		if steps == 0 || math.IsInf(w.Violation(), 1) || !w.NormalStep(theta, y) {
+			return false
+		}
+	}
+	return true
+}
+
+// The sizes of max|c| that steer normal steps.
+const (
+	Near  = 0.1  // below it, the linearized constraints are trusted
+	Far   = 3.0  // above it, a step in θ was too long
+	reach = 12.0 // up to it, damped Newton steps beat walking from the anchor
+
+	// RoundingLimit is the largest that is put down to rounding when a Newton step
+	// no longer lowers it, as happens with unknowns in the thousands.
+	RoundingLimit = 1e-10
+)
+
+// Approach brings a block near its constraints from a cold start. Given an anchor,
+// a far start is reached by walking from there.
+func (w *Worker) Approach(theta, y []float64) error {
+	w.path = append(w.path[:0], y...)
+	if w.anchor != nil {
+		if w.Evaluate(theta, y) <= reach && w.Correct(theta, y, Near, 6) {
+			return nil
+		}
+		return w.walk(theta, y, w.anchor)
+	}
+	if w.Evaluate(theta, y); !w.Correct(theta, y, Near, 200) {
+		return ErrUnsolved
+	}
+	return nil
+}
+
+// walk follows the constraints from (anchor, w.path) to theta: it predicts along
+// the tangents, corrects, and adapts its stride to how well that went.
+func (w *Worker) walk(theta, y, anchor []float64) error {
+	w.Evaluate(anchor, w.path)
+	w.between = Resize(w.between, len(theta))
+	done, stride, moved := 0.0, 1.0/3, true
+	for range 2000 {
+		if err := w.Interrupted(); err != nil {
+			return err
+		}
+		if stride < 1e-9 || moved && w.findTangents() != nil {
+			break
+		}
+		next := min(1, done+stride)
+		copy(y, w.path)
+		for k := range theta {
+			w.between[k] = theta[k] - (1-next)*(theta[k]-anchor[k])
+			kernel.Axpy(y, (done-next)*(theta[k]-anchor[k]), w.tangents[k*len(y):(k+1)*len(y)])
+		}
+		missed := w.Evaluate(w.between, y)
+		switch moved = missed <= reach && w.Correct(w.between, y, Near, 4); {
+		case !moved:
+			stride /= 3
+			continue
+		case next == 1:
+			return nil
+		case missed < reach/3:
+			stride *= 2
+		}
+		done = next
+		copy(w.path, y)
+	}
+	return ErrUnsolved
+}
+
+// findTangents sets w.tangents to A⁻¹B at the point last evaluated.
+func (w *Worker) findTangents() error {
+	w.tangents = Resize(w.tangents, w.params*len(w.C))
+	solver, err := w.factor(w.tangents)
+	if err == nil {
+		solver.Solve(w.tangents)
+	}
+	return err
+}
+
+// Solve is the Restorer that meets the constraints, from a cold start, as closely
+// as rounding allows.
+func (w *Worker) Solve(theta, y []float64) error {
+	if err := w.Approach(theta, y); err != nil {
+		return err
+	}
+	return w.Converge(theta, y, 1e-13, 50)
+}
+
+// Converge takes normal steps from the point last evaluated until max|c| is at most
+// tol, or is below RoundingLimit and no longer halves.
+func (w *Worker) Converge(theta, y []float64, tol float64, steps int) error {
+	for ; w.Violation() > tol; steps-- {
+		before := w.Violation()
+		moved := steps > 0 && !math.IsInf(before, 1) && w.NormalStep(theta, y)
+		if before <= RoundingLimit && w.Violation() > before/2 {
+			break
+		}
+		if !moved {
+			return Unsolved(before, tol)
+		}
+	}
+	return nil
+}
+
+// StayNear is all that MPEC asks of a trial point: that each block be near enough
+// to its constraints for one more, linearized, normal step to be accurate. Only
+// the blocks that are not pay for a correction.
+func (w *Worker) StayNear(theta, y []float64) error {
+	if w.Evaluate(theta, y) > Far || !w.Correct(theta, y, Near, 3) {
+		return ErrUnsolved
+	}
+	return nil
+}

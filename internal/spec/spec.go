@@ -1,0 +1,151 @@
+// Package spec reads and checks model files. It never looks at data.
+package spec
+
+// A Model is a model file. Its JSON form, which results hold, has the same keys.
+type Model struct {
+	Data        Data                 `json:"data"`
+	Columns     Columns              `json:"columns"`
+	Demand      Demand               `json:"demand"`
+	Integration *Integration         `json:"integration,omitzero"`
+	Supply      *Supply              `json:"supply,omitzero"`
+	Ownership   *Ownership           `json:"ownership,omitzero"`
+	Parameters  map[string]Parameter `json:"parameters,omitzero"`
+	GMM         GMM                  `json:"gmm"`
+	Tests       Tests                `json:"tests,omitzero"`
+	Surveys     []Survey             `json:"survey,omitzero"`
+	Choice      *Choice              `json:"choice,omitzero"`
+}
+
+// Data names the files, and settles what they leave open.
+type Data struct {
+	Products       string `json:"products,omitzero"`
+	Agents         string `json:"agents,omitzero"`
+	Sheet          string `json:"sheet,omitzero"`
+	AgentsSheet    string `json:"agents_sheet,omitzero"`
+	Decimal        string `json:"decimal,omitzero"`
+	Encoding       string `json:"encoding,omitzero"`
+	DateOrder      string `json:"date_order,omitzero"`
+	DropMissing    bool   `json:"drop_missing,omitzero"`
+	DropZeroShares bool   `json:"drop_zero_shares,omitzero"`
+}
+
+// Columns gives the columns their roles. An empty name means PyBLP's.
+type Columns struct {
+	Market     string   `json:"market,omitzero"`
+	Product    string   `json:"product,omitzero"`
+	Firm       string   `json:"firm,omitzero"`
+	Share      string   `json:"share,omitzero"`
+	Price      string   `json:"price,omitzero"`
+	Cluster    string   `json:"cluster,omitzero"`
+	Weight     string   `json:"weight,omitzero"`
+	Nodes      *string  `json:"nodes,omitzero"` // "" ignores the file's nodes
+	Time       string   `json:"time,omitzero"`
+	Panel      []string `json:"panel,omitzero"` // with the product, these identify a series over time
+	Quantity   string   `json:"quantity,omitzero"`
+	MarketSize string   `json:"market_size,omitzero"`
+}
+
+// Demand is the utility and its instruments. A nil list means the default.
+type Demand struct {
+	Linear          string   `json:"linear,omitzero"`
+	Absorb          []string `json:"absorb,omitzero"`
+	Random          string   `json:"random,omitzero"`
+	Lognormal       []string `json:"lognormal,omitzero"`
+	Demographics    string   `json:"demographics,omitzero"`
+	Nest            string   `json:"nest,omitzero"`
+	RhoPerNest      bool     `json:"rho_per_nest,omitzero"`
+	Endogenous      []string `json:"endogenous,omitzero"`
+	Instruments     []string `json:"instruments,omitzero"`
+	AR1             bool     `json:"ar1,omitzero"`
+	MinimumDistance string   `json:"minimum_distance,omitzero"`
+}
+
+// Integration makes nodes for agents that have none.
+type Integration struct {
+	Rule       string `json:"rule,omitzero"`
+	Size       *int   `json:"size,omitzero"`
+	Seed       int    `json:"seed,omitzero"`
+	Importance bool   `json:"importance,omitzero"`
+}
+
+// Supply is the cost function and its instruments.
+type Supply struct {
+	Linear      string   `json:"linear,omitzero"`
+	Absorb      []string `json:"absorb,omitzero"`
+	Form        string   `json:"form,omitzero"`
+	MinCost     *float64 `json:"min_cost,omitzero"`
+	Endogenous  []string `json:"endogenous,omitzero"`
+	Instruments []string `json:"instruments,omitzero"`
+}
+
+// Ownership gives the weights that firms put on each other's profits.
+type Ownership struct {
+	Rivals  float64        `json:"rivals,omitzero"` // for every pair that Weights does not list
+	Weights []ProfitWeight `json:"weights,omitzero"`
+}
+
+// A ProfitWeight is the weight that Firm puts on the profit of Other.
+type ProfitWeight struct {
+	Firm   Label    `json:"firm"`
+	Other  Label    `json:"other"`
+	Weight *float64 `json:"weight"`
+}
+
+// A Label is an id, which the file may give as text or as a number.
+type Label string
+
+// A Parameter is an entry of [parameters]. A bare number is its Start.
+type Parameter struct {
+	Start *float64 `json:"start,omitzero"`
+	Min   *float64 `json:"min,omitzero"`
+	Max   *float64 `json:"max,omitzero"`
+	Fixed *float64 `json:"fixed,omitzero"`
+}
+
+// GMM says how the moments are weighted.
+type GMM struct {
+	Steps              Label  `json:"steps,omitzero"` // "1", "2" or "iterate"
+	InitialWeights     string `json:"initial_weights,omitzero"`
+	Weights            string `json:"weights,omitzero"`
+	Errors             string `json:"errors,omitzero"`
+	OptimalInstruments bool   `json:"optimal_instruments,omitzero"`
+}
+
+// Tests lists hypotheses to test after estimation.
+type Tests struct {
+	Wald []string `json:"wald,omitzero"`
+}
+
+// A Survey is a sample of agents and their choices, with statistics to match.
+type Survey struct {
+	Name         string         `json:"name,omitzero"`
+	Observations float64        `json:"observations,omitzero"`
+	Respondents  string         `json:"respondents,omitzero"`
+	Markets      []Label        `json:"markets,omitzero"`
+	Weight       string         `json:"weight,omitzero"`
+	Covariance   [][]float64    `json:"covariance,omitzero"`
+	Moments      []SurveyMoment `json:"moment,omitzero"`
+}
+
+// A SurveyMoment is E[Mean × Given] / E[Given], or the covariance of two
+// expressions under the same weights.
+type SurveyMoment struct {
+	Name       string   `json:"name,omitzero"`
+	Mean       string   `json:"mean,omitzero"`
+	Covariance []string `json:"covariance,omitzero"`
+	Given      string   `json:"given,omitzero"`
+	Markets    []Label  `json:"markets,omitzero"`
+	Value      *float64 `json:"value,omitzero"`
+}
+
+// Choice makes firms' first-order conditions for characteristics the moments.
+type Choice struct {
+	Characteristics []string `json:"characteristics,omitzero"`
+	Information     string   `json:"information,omitzero"`
+	Instruments     string   `json:"instruments,omitzero"`
+	Rescale         string   `json:"rescale,omitzero"`
+	Damping         *float64 `json:"damping,omitzero"`
+	CostMoments     bool     `json:"cost_moments,omitzero"` // stack the moments of ω with those of ν
+	ChangedOnly     bool     `json:"changed_only,omitzero"` // keep new and redesigned products
+	Follow          string   `json:"follow,omitzero"`       // the column that follows a product over time
+}
