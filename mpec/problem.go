@@ -17,26 +17,30 @@
 // holds no state, and any number of solves may run side by side.
 package mpec
 
-import "github.com/blpmpec/blpmpec/sparse"
+import (
+	"github.com/blpmpec/blpmpec/internal/solver/sweep"
+	"github.com/blpmpec/blpmpec/sparse"
+)
 
-// A Problem gives the sizes of a program and the means to evaluate it.
-type Problem struct {
-	Params    int   // length of θ
-	Blocks    []int // number of unknowns, and of constraints, in each block
-	Sums      int   // length of each block's m
-	Residuals int   // number of residuals whose squares add up to f; 0 for a general f
-
-	// Lower and Upper bound θ. Nil means no bound; equal entries fix a parameter.
-	Lower, Upper []float64
-
-	// Metric is a positive definite Params × Params matrix M. A step p has length
-	// √(p′Mp), and a length of 1 should be a large but sensible step. The gradient
-	// is measured in the same units. Nil means the identity.
-	Metric []float64
-
-	// NewEvaluator is called once for each thread of each solve.
-	NewEvaluator func() Evaluator
-}
+// A Problem gives the sizes of a program and the means to evaluate it. Its fields are:
+//
+//	Params    int   // length of θ
+//	Blocks    []int // number of unknowns, and of constraints, in each block
+//	Sums      int   // length of each block's m
+//	Residuals int   // number of residuals whose squares add up to f; 0 for a general f
+//
+//	// Lower and Upper bound θ. Nil means no bound; equal entries fix a parameter.
+//	Lower []float64
+//	Upper []float64
+//
+//	// Metric is a positive definite Params × Params matrix M. A step p has length
+//	// √(p′Mp), and a length of 1 should be a large but sensible step. The gradient
+//	// is measured in the same units. Nil means the identity.
+//	Metric []float64
+//
+//	// NewEvaluator is called once for each thread of each solve.
+//	NewEvaluator func() Evaluator
+type Problem sweep.Problem
 
 // An Evaluator computes one block at a time, for one thread. It signals a point
 // outside the model's domain with NaN, and the solver then shortens its step.

@@ -26,39 +26,40 @@ type Options struct {
 	Progress func(Iterate)
 }
 
-// An Iterate reports a solve's progress. Its fields are those of Result.
-type Iterate struct {
-	Iterations   int
-	Sweeps       int
-	Objective    float64
-	GradientNorm float64
-	Violation    float64
-}
+// An Iterate reports a solve's progress. Its fields mean what they do in [Result]:
+//
+//	Iterations   int
+//	Sweeps       int
+//	Objective    float64
+//	GradientNorm float64
+//	Violation    float64
+type Iterate trust.Iterate
 
-// A Result is the last accepted point of a solve.
-type Result struct {
-	Theta, Y  []float64 // Y holds the blocks' unknowns, one block after the other
-	Objective float64
-
-	// Gradient is df/dθ along the constraints. For a parameter on a bound it is that
-	// bound's multiplier. Multipliers is the λ, laid out like Y, that makes f + λ′c
-	// stationary in y.
-	Gradient    []float64
-	Multipliers []float64
-
-	// The KKT residuals. GradientNorm is the length, in the inverse of the metric,
-	// of Gradient less the entries that a bound holds. Violation is max|c|.
-	GradientNorm float64
-	Violation    float64
-
-	// Sums is Σ m, and SumsJacobian its derivative along the constraints in each
-	// parameter in turn: the ingredients of standard errors.
-	Sums         []float64
-	SumsJacobian []float64
-
-	Iterations int // steps tried
-	Sweeps     int // evaluations of blocks, in whole passes over them, rounded up
-}
+// A Result is the last accepted point of a solve. Its fields are:
+//
+//	Theta     []float64
+//	Y         []float64 // the blocks' unknowns, one block after the other
+//	Objective float64
+//
+//	// Gradient is df/dθ along the constraints. For a parameter on a bound it is that
+//	// bound's multiplier. Multipliers is the λ, laid out like Y, that makes f + λ′c
+//	// stationary in y.
+//	Gradient    []float64
+//	Multipliers []float64
+//
+//	// The KKT residuals. GradientNorm is the length, in the inverse of the metric,
+//	// of Gradient less the entries that a bound holds. Violation is max|c|.
+//	GradientNorm float64
+//	Violation    float64
+//
+//	// Sums is Σ m, and SumsJacobian its derivative along the constraints in each
+//	// parameter in turn: the ingredients of standard errors.
+//	Sums         []float64
+//	SumsJacobian []float64
+//
+//	Iterations int // steps tried
+//	Sweeps     int // evaluations of blocks, in whole passes over them, rounded up
+type Result trust.Result
 
 // Errors that Solve wraps; test for them with errors.Is.
 var (

@@ -23,7 +23,7 @@ type factorer interface {
 	Factor(b []float64) (sparse.Solver, error)
 }
 
-// Problem is mpec.Problem, field for field, so that one converts to the other.
+// Problem defines mpec.Problem, which documents its fields.
 type Problem struct {
 	Params       int
 	Blocks       []int

@@ -10,7 +10,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/solver/sweep"
 )
 
-// Iterate is mpec.Iterate, field for field.
+// Iterate defines mpec.Iterate, which documents its fields.
 type Iterate struct {
 	Iterations   int
 	Sweeps       int
@@ -19,7 +19,7 @@ type Iterate struct {
 	Violation    float64
 }
 
-// Result is mpec.Result, field for field.
+// Result defines mpec.Result, which documents its fields.
 type Result struct {
 	Theta, Y     []float64
 	Objective    float64
