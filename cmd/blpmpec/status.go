@@ -54,6 +54,10 @@ func (l *statusLine) clear() {
 }
 
 func (l *statusLine) showSolve(p estimate.Progress) {
+	if p.Markets > 0 {
+		l.show("matching the shares: %d of %d markets", p.Matched, p.Markets)
+		return
+	}
 	if p.Starts > 0 {
 		l.show("%d of %d starts done", p.Done, p.Starts)
 		return

@@ -16,7 +16,6 @@ import (
 	"github.com/blpmpec/blpmpec/internal/result"
 	"github.com/blpmpec/blpmpec/internal/spec"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
-	"github.com/blpmpec/blpmpec/mpec"
 )
 
 // Options are the choices that are not part of a model. The zero value is the default.
@@ -30,13 +29,6 @@ type Options struct {
 	MaxIterations    int // per GMM step and start
 	CheckIntegration bool
 	Progress         func(Progress) // calls never overlap
-}
-
-// Progress reports an iterate of a GMM step or, while Starts is not 0, the starts done.
-type Progress struct {
-	Step int
-	mpec.Iterate
-	Done, Starts int
 }
 
 func (o *Options) check() error {
@@ -125,7 +117,7 @@ func (e *Estimator) Run(ctx context.Context) (*result.Document, error) {
 			all[k] = k
 		}
 		var err error
-		if starts, err = e.Search(ctx, all, nil); err != nil && ctx.Err() == nil {
+		if starts, err = e.Search(ctx, all, nil); err != nil && e.first == nil {
 			return nil, err
 		}
 	}

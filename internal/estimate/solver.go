@@ -18,11 +18,14 @@ import (
 )
 
 // A guess is where a solve starts. If anchor is not nil, delta matches the shares there.
-type guess struct{ theta, delta, anchor []float64 }
+type guess struct {
+	theta, delta, anchor []float64
+	earned               bool // work went into it, so it is reported even after an interruption
+}
 
 func (e *Estimator) coldGuess(theta []float64) guess {
 	anchor, delta := e.Set.Anchor(theta)
-	return guess{theta, delta, anchor}
+	return guess{theta: theta, delta: delta, anchor: anchor}
 }
 
 // A fit is a solver's result on one objective.
@@ -32,7 +35,7 @@ type fit struct {
 	failure   error // why it is not a minimum
 }
 
-func (f *fit) guess() guess { return guess{theta: f.Theta, delta: f.Y} }
+func (f *fit) guess() guess { return guess{theta: f.Theta, delta: f.Y, earned: true} }
 
 // point completes a fit with the coefficients that are concentrated out.
 func (e *Estimator) point(f *fit) *moments.Point {
@@ -61,14 +64,19 @@ func (e *Estimator) callSolver(ctx context.Context, objective *gmm.Objective, g 
 }
 
 // evaluate solves the share equations at the guess's parameters, and sweeps there.
-func (e *Estimator) evaluate(objective *gmm.Objective, g guess, mode sweep.Mode) (*fit, error) {
+func (e *Estimator) evaluate(ctx context.Context, objective *gmm.Objective, g guess, mode sweep.Mode) (*fit, error) {
+	ctx, stop := withGrace(ctx)
+	defer stop()
 	p := sweep.Problem(e.Set.Problem(objective))
-	engine, err := sweep.NewEngine(context.Background(), &p, g.theta, g.delta, g.anchor, e.options.Threads)
+	engine, err := sweep.NewEngine(ctx, &p, g.theta, g.delta, g.anchor, e.options.Threads)
 	if err != nil {
 		return nil, err
 	}
 	pt := engine.NewPoint(g.theta, g.delta)
 	err = engine.Sweep(pt, nil, (*sweep.Worker).Solve, mode)
+	if cause := context.Cause(ctx); err != nil && cause != nil {
+		err = fmt.Errorf("stopped before the shares were matched at the starting values: %w", cause)
+	}
 	e.sweeps += engine.Sweeps()
 	return &fit{Result: (*mpec.Result)(trust.ResultAt(engine, pt, 0)), objective: objective}, err
 }

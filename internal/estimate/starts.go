@@ -28,12 +28,14 @@ type Start struct {
 // the model's own. done, if not nil, gets each start that ran to its end, one call
 // at a time. If the context ends, the result is the starts so far, with its error.
 func (e *Estimator) Search(ctx context.Context, indices []int, done func(Start) error) ([]Start, error) {
-	first, err := e.open()
+	first, err := e.open(ctx)
 	if err != nil {
 		return nil, err
 	}
 	var starts []Start
 	var lock sync.Mutex
+	progress := Progress{Starts: len(indices), Best: math.NaN()}
+	e.report(progress)
 	threads := parallel.Threads(e.options.Threads)
 	err = parallel.Each(threads, len(indices), func(_, task int) error {
 		if ctx.Err() != nil {
@@ -45,9 +47,12 @@ func (e *Estimator) Search(ctx context.Context, indices []int, done func(Start) 
 		if ctx.Err() != nil && !start.Converged && len(starts) > 0 { // cut short, not failed
 			return nil
 		}
-		if starts = append(starts, start); e.options.Progress != nil {
-			e.options.Progress(Progress{Step: 1, Done: len(starts), Starts: len(indices)})
+		starts = append(starts, start)
+		if objective := float64(start.Objective); start.Theta != nil && !(progress.Best <= objective) {
+			progress.Best = objective
 		}
+		progress.Done++
+		e.report(progress)
 		if done == nil || ctx.Err() != nil {
 			return nil
 		}

@@ -23,14 +23,14 @@ type opening struct {
 
 // FirstStep returns the first GMM step as a problem for the solvers, with its start.
 func (e *Estimator) FirstStep() (p mpec.Problem, theta, delta, anchor []float64, err error) {
-	first, err := e.open()
+	first, err := e.open(context.Background())
 	if err != nil {
 		return p, nil, nil, nil, err
 	}
 	return e.Set.Problem(first.objective), first.guess.theta, first.guess.delta, first.guess.anchor, nil
 }
 
-func (e *Estimator) open() (*opening, error) {
+func (e *Estimator) open(ctx context.Context) (*opening, error) {
 	if e.first != nil {
 		return e.first, nil
 	}
@@ -38,11 +38,12 @@ func (e *Estimator) open() (*opening, error) {
 	if err != nil {
 		return nil, err
 	}
+	ctx = e.watched(ctx)
 	first := &opening{objective: e.objective(weights)}
-	if first.guess, err = e.startingGuess(first.objective); err != nil {
+	if first.guess, err = e.startingGuess(ctx, first.objective); err != nil {
 		return nil, err
 	}
-	if err := e.applyInitialWeights(first); err != nil {
+	if err := e.applyInitialWeights(ctx, first); err != nil {
 		return nil, err
 	}
 	e.first = first
@@ -51,7 +52,7 @@ func (e *Estimator) open() (*opening, error) {
 
 // startingGuess fills in the linear coefficients that θ holds and the model gives
 // no start for, by 2SLS on the logit's δ.
-func (e *Estimator) startingGuess(objective *gmm.Objective) (guess, error) {
+func (e *Estimator) startingGuess(ctx context.Context, objective *gmm.Objective) (guess, error) {
 	s, theta := e.Set, e.Set.Start()
 	g := e.coldGuess(theta)
 	automatic := func(p economy.Param) bool { return p.Kind == economy.Beta && p.Automatic }
@@ -67,15 +68,15 @@ func (e *Estimator) startingGuess(objective *gmm.Objective) (guess, error) {
 			theta[p] = min(max(beta[k], s.Params[p].Lower), s.Params[p].Upper)
 		}
 	}
-	return e.steepened(objective, theta), nil
+	return e.steepened(ctx, objective, theta), nil
 }
 
 // steepened doubles the automatic price coefficients until the costs that they
 // imply are positive. The logit's is often too flat for that.
-func (e *Estimator) steepened(objective *gmm.Objective, theta []float64) guess {
+func (e *Estimator) steepened(ctx context.Context, objective *gmm.Objective, theta []float64) guess {
 	s, g := e.Set, e.coldGuess(theta)
 	for tries := 0; s.Supply != nil && tries < 8; tries++ {
-		at, err := e.evaluate(objective, g, sweep.ValueOnly)
+		at, err := e.evaluate(ctx, objective, g, sweep.ValueOnly)
 		if err != nil && !errors.Is(err, mpec.ErrUndefined) {
 			break
 		}
@@ -95,17 +96,18 @@ func (e *Estimator) steepened(objective *gmm.Objective, theta []float64) guess {
 
 // minimize runs the GMM steps and returns the last fit.
 func (e *Estimator) minimize(ctx context.Context, starts []Start) (*fit, error) {
-	first, err := e.open()
+	first, err := e.open(ctx)
 	if err != nil {
 		return nil, err
 	}
 	if e.options.Evaluate {
-		at, err := e.evaluate(first.objective, first.guess, sweep.Solved)
+		at, err := e.evaluate(e.watched(ctx), first.objective, first.guess, sweep.Solved)
 		return at, e.explainStart(err, at)
 	}
 	g := first.guess
 	if best := bestStart(starts); best != nil {
 		g = e.coldGuess(best.Theta)
+		g.earned = true
 	}
 	last, err := e.runSteps(ctx, first.objective, g)
 	if err != nil || last.failure != nil || !e.Set.Spec.GMM.OptimalInstruments {
@@ -165,21 +167,22 @@ func (e *Estimator) runSteps(ctx context.Context, objective *gmm.Objective, g gu
 // with the shares solved there.
 func (e *Estimator) step(ctx context.Context, objective *gmm.Objective, g guess) (*fit, error) {
 	record := result.Step{History: []result.Iterate{}}
-	found, failure := e.callSolver(ctx, objective, g, e.options.Threads, func(it mpec.Iterate) {
+	found, failure := e.callSolver(e.watched(ctx), objective, g, e.options.Threads, func(it mpec.Iterate) {
 		record.History = append(record.History, result.Iterate{
 			Objective: result.Number(it.Objective), GradientNorm: result.Number(it.GradientNorm), ConstraintViolation: result.Number(it.Violation),
 		})
-		if e.options.Progress != nil {
-			e.options.Progress(Progress{Step: len(e.steps) + 1, Iterate: it})
-		}
+		e.report(Progress{Iterate: it})
 	})
 	last := &fit{Result: found, objective: objective}
 	if found != nil {
 		record.Iterations, record.Sweeps, g = found.Iterations, found.Sweeps, last.guess()
 	}
 	if failure != nil {
+		if g.earned {
+			ctx = context.WithoutCancel(ctx)
+		}
 		var err error
-		if last, err = e.evaluate(objective, g, sweep.Solved); err != nil && found == nil {
+		if last, err = e.evaluate(e.watched(ctx), objective, g, sweep.Solved); err != nil && found == nil {
 			return nil, e.explainStart(err, last)
 		} else if err != nil {
 			last.Result = found

@@ -1,6 +1,7 @@
 package estimate
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -61,7 +62,7 @@ func (e *Estimator) plainWeights() (gmm.Weights, error) {
 }
 
 // applyInitialWeights replaces the plain weights by those that the model asks for.
-func (e *Estimator) applyInitialWeights(first *opening) error {
+func (e *Estimator) applyInitialWeights(ctx context.Context, first *opening) error {
 	kind := e.Set.Spec.GMM.InitialWeights
 	blocks, statistics := e.plainBlocks()
 	if kind == "identity" {
@@ -73,7 +74,7 @@ func (e *Estimator) applyInitialWeights(first *opening) error {
 	}
 	var covariance kernel.Mat
 	if kind == "start" || statistics > 0 {
-		at, err := e.evaluate(first.objective, first.guess, sweep.ValueOnly)
+		at, err := e.evaluate(ctx, first.objective, first.guess, sweep.ValueOnly)
 		if err != nil {
 			return e.explainStart(err, at)
 		}

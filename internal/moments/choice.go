@@ -1,6 +1,7 @@
 package moments
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -79,7 +80,7 @@ func (m *choice) startingPoint() (*Point, error) {
 	if !automatic && s.Spec.Choice.Instruments == "blp" {
 		return nil, nil
 	}
-	delta, err := s.MatchShares(s.Start())
+	delta, err := s.MatchShares(context.Background(), s.Start())
 	if err != nil {
 		return nil, err
 	}

@@ -9,13 +9,14 @@ import (
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
-// MatchShares returns the δ at which the model's shares are the observed ones.
-func (s *Set) MatchShares(theta []float64) ([]float64, error) {
+// MatchShares returns the δ at which the model's shares are the observed ones. Its progress can be
+// followed with [sweep.Watch].
+func (s *Set) MatchShares(ctx context.Context, theta []float64) ([]float64, error) {
 	anchor, delta := s.Anchor(theta)
 	p := sweep.Problem{Params: len(theta), Blocks: s.Sizes(), Sums: 1, NewEvaluator: func() sweep.Evaluator {
 		return sharesOnly{fused{s.newEvaluator(kernel.Mat{})}}
 	}}
-	engine, err := sweep.NewEngine(context.Background(), &p, theta, delta, anchor, s.Threads)
+	engine, err := sweep.NewEngine(ctx, &p, theta, delta, anchor, s.Threads)
 	if err != nil {
 		return nil, err
 	}

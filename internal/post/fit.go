@@ -2,6 +2,7 @@ package post
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -138,7 +139,7 @@ func (f *Fit) checkShares() error {
 // matchShares sets δ so that the shares at θ are the observed ones.
 func (f *Fit) matchShares() (err error) {
 	set := moments.Set{Economy: f.Economy, Options: moments.Options{Threads: f.threads}}
-	if f.Delta, err = set.MatchShares(f.Theta); err != nil {
+	if f.Delta, err = set.MatchShares(context.Background(), f.Theta); err != nil {
 		return errors.New("the shares cannot be matched at these parameters")
 	}
 	return nil

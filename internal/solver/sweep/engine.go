@@ -49,6 +49,7 @@ type Engine struct {
 	loop       *parallel.Loop
 	directions []int // −1 for the normal step, then every parameter
 	job        job
+	watcher    watcher
 }
 
 type chunk struct {
@@ -92,6 +93,7 @@ func NewEngine(ctx context.Context, p *Problem, theta, y, anchor []float64, thre
 	for k := -1; k < p.Params; k++ {
 		e.directions = append(e.directions, k)
 	}
+	e.watcher.report, _ = ctx.Value(watchKey{}).(func(done, blocks int))
 	e.job.step = make([]float64, p.Params)
 	e.loop = parallel.NewLoop(len(e.workers), e.sweepChunk)
 	return e, nil
@@ -130,6 +132,7 @@ func (e *Engine) Sweep(pt, from *Point, restore Restorer, mode Mode) error {
 	if from != nil {
 		kernel.Sub(e.job.step, pt.Theta, from.Theta)
 	}
+	e.watcher.done = 0
 	e.loop.Run(len(e.chunks))
 	if err := e.ctx.Err(); err != nil {
 		return err
@@ -160,6 +163,9 @@ func (e *Engine) sweepChunk(thread, index int) {
 		}
 		kernel.Axpy(c.sums, 1, w.sums)
 		violation = max(violation, w.Violation())
+		if e.job.from == nil {
+			e.watcher.count(e.Pattern.Blocks())
+		}
 	}
 	c.violation = violation
 }

@@ -71,7 +71,7 @@ func (w *Worker) factor(b []float64) (sparse.Solver, error) {
 // evaluator is left at y.
 func (w *Worker) NormalStep(theta, y []float64) bool {
 	solver, err := w.factor(nil)
-	if err != nil {
+	if err != nil || w.Interrupted() != nil {
 		return false
 	}
 	before := kernel.Dot(w.C, w.C)
