@@ -138,18 +138,8 @@ func (e *Estimator) warnOfWeakDirections(in *inference) {
 }
 
 func (e *Estimator) warnOfPriceTastes(p *moments.Point) {
-	s := e.Set
-	if len(s.PriceSlope) == 0 {
-		return
-	}
-	mass, varies := s.MassLikingPrice(s.PriceSlope, p.Theta, p.Beta), slices.ContainsFunc(s.PriceSlope, func(q economy.SlopePiece) bool { return q.Random >= 0 })
-	switch {
-	case mass > 0 && (!varies || mass > 1-1e-9):
-		e.warn("the price coefficient is positive, so demand rises with price; check the instruments and the sign of the price term " +
-			"(a lognormal one must be I(-prices))")
-	case mass > 0:
-		e.warn("%.3g%% of consumers have a positive price coefficient, so their surplus is undefined and equilibrium prices may not exist; "+
-			"negate the price term, as in I(-prices), and list it under random and lognormal", 100*mass)
+	if warning := e.Set.PriceTasteWarning(e.Set.PriceSlope, p.Theta, p.Beta, nil); warning != "" {
+		e.warn("%s", warning)
 	}
 }
 

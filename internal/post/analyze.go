@@ -150,7 +150,8 @@ func (a *analysis) measure(ctx context.Context, f *Fit) (*measures, error) {
 		if copy(e.Slice(m.diversion, t), outside); own != nil {
 			slope := f.slopeIn(f.PriceSlope, t, w.state)
 			copy(e.Slice(m.elasticities, t), own)
-			m.surplus[t], m.liking[t] = f.surplus(w.state, slope), massLikingPrice(w.state, slope)
+			m.surplus[t] = f.surplus(w.state, slope)
+			m.liking[t] = e.MassLikingPrice(f.PriceSlope, f.Theta, f.Beta, []int{t})
 		}
 		for k, l := range a.levers {
 			own, _ := f.ownFigures(l, t, w.state)

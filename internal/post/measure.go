@@ -64,18 +64,6 @@ func (f *Fit) surplus(s *market.State, slope market.Slope) float64 {
 	return sum
 }
 
-// massLikingPrice returns the part of a market's agents that does not dislike price.
-func massLikingPrice(s *market.State, slope market.Slope) float64 {
-	var liking, all float64
-	for i, a := range meanSlope(slope) {
-		weight := math.Abs(s.Agents.Weights[i])
-		if all += weight; a >= 0 {
-			liking += weight
-		}
-	}
-	return liking / all
-}
-
 // concentration returns the Herfindahl-Hirschman index of the inside shares, up to 10,000.
 func concentration(shares []float64, owners *market.Ownership) float64 {
 	byFirm := make([]float64, len(owners.Products))
@@ -88,7 +76,6 @@ func concentration(shares []float64, owners *market.Ownership) float64 {
 
 // A checkup holds what is odd about a market at the observed prices.
 type checkup struct {
-	liking        float64
 	negativeCosts int
 	noSurplus     bool
 	notMaximum    bool
@@ -96,7 +83,7 @@ type checkup struct {
 
 func (f *Fit) checkMarket(t int, w *workspace, costs []float64) checkup {
 	slope := f.slopeIn(f.PriceSlope, t, w.state)
-	c := checkup{liking: massLikingPrice(w.state, slope), noSurplus: !f.measuresMoney(slope)}
+	c := checkup{noSurplus: !f.measuresMoney(slope)}
 	if costs != nil {
 		c.notMaximum = !w.bertrand.Concave(f.enterPricing(t, w))
 		c.negativeCosts = len(slices.DeleteFunc(slices.Clone(f.Economy.Slice(costs, t)), func(cost float64) bool { return !(cost < 0) }))
@@ -118,15 +105,14 @@ func (f *Fit) caution(out *Output, sc *scope, costs []float64) {
 	var all checkup
 	var saddles []string
 	for t, c := range checks {
-		all.liking, all.negativeCosts, all.noSurplus = all.liking+c.liking, all.negativeCosts+c.negativeCosts, all.noSurplus || c.noSurplus
+		all.negativeCosts += c.negativeCosts
+		all.noSurplus = all.noSurplus || c.noSurplus
 		if c.notMaximum {
 			saddles = append(saddles, e.MarketIDs.Labels[t])
 		}
 	}
-	if all.liking > 0 {
-		out.warn("%.3g%% of consumers have a positive price coefficient: surplus is undefined for them and leaves them out, and as profit "+
-			"from them has no bound, any equilibrium is only local; make the term I(-%s) random and lognormal",
-			100*all.liking/float64(len(sc.markets)), e.Spec.Columns.Price)
+	if warning := e.PriceTasteWarning(f.PriceSlope, f.Theta, f.Beta, sc.markets); warning != "" {
+		out.warn("%s", warning)
 	}
 	if all.noSurplus {
 		out.warn("surplus is undefined where the slope of utility in price varies by product or with the price, as it does here; " +

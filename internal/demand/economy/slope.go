@@ -65,29 +65,3 @@ func (e *Economy) SlopeIn(slope Slope, t int, s *market.State, beta []float64) m
 	}
 	return pieces
 }
-
-// MassLikingPrice returns the share of consumers, averaged over markets, whose utility
-// rises with the price of a market's average product. slope is the one in price.
-func (e *Economy) MassLikingPrice(slope Slope, theta, beta []float64) float64 {
-	state, mass := e.NewState(), 0.0
-	var mean []float64
-	for t, m := range e.Markets {
-		state.SetTastes(m.Agents, theta)
-		mean = append(mean[:0], make([]float64, len(m.Agents.Weights))...)
-		for _, piece := range slope {
-			factor := kernel.Sum(e.Slice(piece.Factor, t))
-			if piece.Random >= 0 {
-				kernel.Axpy(mean, factor, state.Tastes.Row(piece.Random))
-			}
-			if piece.Linear >= 0 {
-				kernel.Shift(mean, factor*beta[piece.Linear], mean)
-			}
-		}
-		for i, a := range mean {
-			if a > 0 {
-				mass += m.Agents.Weights[i] / m.Agents.Mass
-			}
-		}
-	}
-	return mass / float64(len(e.Markets))
-}

@@ -1,0 +1,189 @@
+package economy
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/data/formula"
+	"github.com/blpmpec/blpmpec/internal/demand/market"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+)
+
+// PriceTasteWarning says how many consumers like high prices and what to do about it,
+// or is empty if none do. Its arguments are those of MassLikingPrice.
+func (e *Economy) PriceTasteWarning(slope Slope, theta, beta []float64, markets []int) string {
+	mass := e.MassLikingPrice(slope, theta, beta, markets)
+	if mass == 0 {
+		return ""
+	}
+	varies := slices.ContainsFunc(slope, func(piece SlopePiece) bool { return piece.Random >= 0 })
+	if !varies || mass > 1-1e-9 {
+		return fmt.Sprintf("the price coefficient is positive for %.3g%% of consumers, so demand rises with price; "+
+			"check the instruments and the sign of the price term (a lognormal one must be negated, as in I(-%s))",
+			100*mass, inFormula(e.Spec.Columns.Price))
+	}
+	return fmt.Sprintf("%.3g%% of consumers have a positive price coefficient: surplus is undefined for them and "+
+		"leaves them out, and as profit from them has no bound, any equilibrium is only local; %s",
+		100*mass, e.lognormalAdvice(slope))
+}
+
+// lognormalAdvice lists every edit that leaves one price term, with a taste of one sign.
+func (e *Economy) lognormalAdvice(slope Slope) string {
+	negated := "I(-" + inFormula(e.Spec.Columns.Price) + ")"
+	if term := slope[0].Term; len(slope) == 1 && term.Expr.Kind() == formula.Call && term.Expr.Name() == "log" {
+		negated = "I(-" + term.Name + ")"
+	}
+	var linear, random, steps []string
+	for _, piece := range slope {
+		if piece.Linear >= 0 {
+			linear = append(linear, piece.Term.Name)
+		}
+		if piece.Random >= 0 {
+			random = append(random, piece.Term.Name)
+		}
+	}
+	if linear != nil {
+		steps = append(steps, "remove "+strings.Join(linear, " and ")+" from linear")
+	}
+	if len(random) != 1 || random[0] != negated {
+		steps = append(steps, "replace "+strings.Join(random, " and ")+" by "+negated+" in random")
+	}
+	if k := indexOf(e.Random, negated); k < 0 || !e.Model.Lognormal[k] {
+		steps = append(steps, fmt.Sprintf("list %q under lognormal", negated))
+	}
+	if e.listsParameterOf(slope) {
+		steps = append(steps, fmt.Sprintf("under [parameters] remove the price's beta and name its sigma and pi "+
+			"after %s, as in \"sigma[%[1]s]\" = 0.5 (they then act on the taste's log)", negated))
+	}
+	return "to make everyone dislike price, " + strings.Join(steps, ", ")
+}
+
+// listsParameterOf reports whether [parameters] may name a term of the slope.
+func (e *Economy) listsParameterOf(slope Slope) bool {
+	for name := range e.Spec.Parameters {
+		for _, piece := range slope {
+			if strings.Contains(Canonical(name), Canonical(piece.Term.Name)) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// inFormula writes a column's name as a formula must have it.
+func inFormula(column string) string {
+	if expr, err := formula.ParseExpr(column); err == nil && expr.Kind() == formula.Column {
+		return column
+	}
+	return "`" + column + "`"
+}
+
+// MassLikingPrice returns the share of consumers whose utility rises with the price of a
+// market's average product, averaged over some markets, or over all if they are nil.
+// slope is the one in price.
+func (e *Economy) MassLikingPrice(slope Slope, theta, beta []float64, markets []int) float64 {
+	if len(slope) == 0 {
+		return 0
+	}
+	if markets == nil {
+		for t := range e.Markets {
+			markets = append(markets, t)
+		}
+	}
+	rule, ruled := e.Rule()
+	quadrature := ruled && !rule.Random()
+	state, total := e.NewState(), 0.0
+	for _, t := range markets {
+		taste := e.priceTasteIn(slope, t, beta)
+		agents := e.Markets[t].Agents
+		state.SetTastes(agents, theta)
+		chances := taste.signs(state)
+		if kernel.MaxAbs(chances) == 0 { // a tail that no node reaches has no part in any figure
+			continue
+		}
+		if quadrature || agents.Signed {
+			e.integrateSigns(chances, taste, state)
+		}
+		total += min(max(kernel.Dot(chances, agents.Weights)/agents.Mass, 0), 1)
+	}
+	return total / float64(len(markets))
+}
+
+// A priceTaste is the slope of utility in price at a market's average product:
+// constant + Σₖ factors[k]·(the taste for random term k).
+type priceTaste struct {
+	constant float64
+	factors  []float64
+}
+
+func (e *Economy) priceTasteIn(slope Slope, t int, beta []float64) priceTaste {
+	taste := priceTaste{factors: make([]float64, len(e.Random))}
+	for _, piece := range slope {
+		factors := e.Slice(piece.Factor, t)
+		mean := kernel.Sum(factors) / float64(len(factors))
+		if piece.Random >= 0 {
+			taste.factors[piece.Random] += mean
+		}
+		if piece.Linear >= 0 {
+			taste.constant += mean * beta[piece.Linear]
+		}
+	}
+	return taste
+}
+
+// signs returns 1 for each agent who likes price, and 0 for the others.
+func (p priceTaste) signs(s *market.State) []float64 {
+	slopes := slices.Repeat([]float64{p.constant}, len(s.Agents.Weights))
+	for k, factor := range p.factors {
+		kernel.Axpy(slopes, factor, s.Tastes.Row(k))
+	}
+	for i, slope := range slopes {
+		slopes[i] = 0
+		if slope > 0 {
+			slopes[i] = 1
+		}
+	}
+	return slopes
+}
+
+// integrateSigns replaces each agent's sign by its mean over standard normal nodes,
+// given the demographics. A quadrature rule is exact for polynomials, and far off for a step.
+//
+// With normal tastes the slope is constant + u, for u = Σ factor·taste, which is normal. With one
+// lognormal taste it is constant + factor·exp(u), for a normal u. Either changes sign at one value
+// of u. A mixture of the two has no closed form, and keeps its signs.
+func (e *Economy) integrateSigns(chances []float64, taste priceTaste, s *market.State) {
+	var terms []int
+	for k, factor := range taste.factors {
+		if factor != 0 {
+			terms = append(terms, k)
+		}
+	}
+	loadings, threshold := slices.Clone(taste.factors), -taste.constant
+	if slices.ContainsFunc(terms, func(k int) bool { return e.Model.Lognormal[k] }) {
+		factor := taste.factors[terms[0]]
+		if len(terms) > 1 || factor*taste.constant >= 0 {
+			return
+		}
+		loadings[terms[0]] = math.Copysign(1, factor)
+		threshold = loadings[terms[0]] * math.Log(-taste.constant/factor)
+	}
+	means, onNodes := make([]float64, len(chances)), make([]float64, len(e.nodeTerms))
+	for p, entry := range e.Model.Tastes {
+		effect := loadings[entry.Term] * s.Theta[p]
+		if entry.Draw < len(onNodes) {
+			onNodes[entry.Draw] += effect
+		} else {
+			kernel.Axpy(means, effect, s.Agents.Draws.Row(entry.Draw))
+		}
+	}
+	deviation := math.Sqrt(kernel.Dot(onNodes, onNodes))
+	if deviation == 0 {
+		return
+	}
+	for i, mean := range means {
+		chances[i] = math.Erfc((threshold-mean)/(deviation*math.Sqrt2)) / 2
+	}
+}
