@@ -8,6 +8,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/post"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 // WithData returns a copy of the result that computes from these tables. A loaded
@@ -82,7 +83,7 @@ type Summary struct {
 }
 
 func summaryOf(out *post.Output) Summary {
-	s := Summary{map[string]float64{}, map[string][2]float64{}, out.FailedDraws, out.Warnings}
+	s := Summary{map[string]float64{}, map[string][2]float64{}, out.FailedDraws, fault.WordAll(out.Warnings, fault.InGo)}
 	for _, c := range out.Summary.Columns {
 		if s.Values[c.Name] = c.Values[0]; c.Lower != nil {
 			s.Intervals[c.Name] = [2]float64{c.Lower[0], c.Upper[0]}

@@ -22,7 +22,7 @@ func Report(w io.Writer, format string, names []string, results ...*Result) erro
 		if r == nil || r.doc == nil {
 			return fault.Inputf("result %d of the report is empty; get one from Estimate, EstimateFile or Load", k+1)
 		}
-		models[k] = report.Model{Name: fmt.Sprintf("(%d)", k+1), Doc: r.doc, Open: func() (*post.Fit, error) {
+		models[k] = report.Model{Name: fmt.Sprintf("(%d)", k+1), Doc: r.doc, Option: fault.InGo, Open: func() (*post.Fit, error) {
 			return post.Open(r.doc, post.Source{Tables: r.tables})
 		}}
 		if names != nil {

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/blpmpec/blpmpec/internal/post"
+	"github.com/blpmpec/blpmpec/internal/render/figures"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
@@ -61,21 +62,22 @@ func (f *analyzeFlags) run(command *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	defer printWarnings(command, out.Warnings)
+	doc := worded(out)
+	defer printWarnings(command, doc.Warnings)
 	if f.json {
-		return out.WriteAnalysis(command.OutOrStdout())
+		return doc.WriteSummary(command.OutOrStdout())
 	}
-	return sheetBy(out, cmp.Or(f.by, "product")).WriteCSV(command.OutOrStdout())
+	return figures.WriteSheet(command.OutOrStdout(), sheetBy(out, cmp.Or(f.by, "product")), ',')
 }
 
 func (f *analyzeFlags) printMatrices(command *cobra.Command, fit *post.Fit) error {
 	w, first := bufio.NewWriterSize(command.OutOrStdout(), 1<<16), true
 	out, err := fit.Matrices(command.Context(), f.matrix, cmp.Or(f.extras.Characteristics...), f.options, func(m post.MarketMatrix) error {
 		defer func() { first = false }()
-		return m.WriteCSV(w, first)
+		return figures.WriteMatrix(w, m, first)
 	})
 	if err == nil {
-		printWarnings(command, out.Warnings)
+		printWarnings(command, worded(out).Warnings)
 	}
 	return err
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/post"
+	"github.com/blpmpec/blpmpec/internal/render/figures"
 	"github.com/blpmpec/blpmpec/internal/spec"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 	"github.com/blpmpec/blpmpec/internal/sys/files"
@@ -76,7 +77,7 @@ func (f *counterfactualFlags) run(command *cobra.Command, args []string) error {
 	if out == nil {
 		return err
 	}
-	return cmp.Or(f.deliver(command, out), err)
+	return cmp.Or(f.deliver(command, worded(out)), err)
 }
 
 // readMergers reads each list as a line of CSV, so that a name with a comma can be quoted.
@@ -103,16 +104,16 @@ func (f *counterfactualFlags) readAdditions(command *cobra.Command, data spec.Da
 }
 
 // deliver saves and prints, each even if the other fails.
-func (f *counterfactualFlags) deliver(command *cobra.Command, out *post.Output) error {
+func (f *counterfactualFlags) deliver(command *cobra.Command, out figures.Document) error {
 	var saving, printing error
 	if f.out != "" {
-		saving = files.Write(f.out, out.Products.WriteCSV)
+		saving = files.Write(f.out, func(w io.Writer) error { return figures.WriteSheet(w, &out.Products, ',') })
 	}
 	switch w := command.OutOrStdout(); {
 	case f.json:
 		printing = out.WriteCounterfactual(w)
 	case f.by != "":
-		printing = sheetBy(out, f.by).WriteCSV(w)
+		printing = figures.WriteSheet(w, sheetBy(out.Output, f.by), ',')
 	default:
 		_, printing = io.WriteString(w, out.Comparison())
 	}

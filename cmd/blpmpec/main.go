@@ -61,7 +61,8 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		fmt.Fprintf(stderr, "blpmpec: %v\nSee `%s --help`.\n", err, command.CommandPath())
 		return exitBadInput
 	}
-	fmt.Fprintln(stderr, "blpmpec:", summary.Printable(strings.Replace(err.Error(), context.Canceled.Error(), "interrupted", 1)))
+	text := strings.Replace(fault.Word(err, flagOf), context.Canceled.Error(), "interrupted", 1)
+	fmt.Fprintln(stderr, "blpmpec:", summary.Printable(text))
 	return statusOf(err)
 }
 
@@ -115,11 +116,5 @@ func oneArgument(what string) cobra.PositionalArgs {
 			return fmt.Errorf("%s takes one argument, %s, and got %d", command.Name(), what, len(args))
 		}
 		return nil
-	}
-}
-
-func printWarnings(command *cobra.Command, warnings []string) {
-	for _, warning := range warnings {
-		command.PrintErrln("warning:", summary.Printable(warning))
 	}
 }

@@ -67,10 +67,11 @@ func (f *reportFlags) run(command *cobra.Command, paths []string) error {
 		}
 	}
 	var text bytes.Buffer
-	warnings, err := report.Write(&text, cmp.Or(f.format, reportFormatOf(f.out)), models)
+	omissions, err := report.Write(&text, cmp.Or(f.format, reportFormatOf(f.out)), models)
 	if err != nil {
 		return err
 	}
+	warnings := fault.WordAll(omissions, flagOf)
 	for _, m := range models {
 		if !m.Doc.Converged {
 			warnings = append(warnings, m.Name+" is not a converged estimate: "+m.Doc.Reason)
@@ -98,7 +99,8 @@ func (f *reportFlags) read(paths []string, stdin io.Reader) ([]report.Model, err
 		if err != nil {
 			return nil, err
 		}
-		models[k] = report.Model{Name: names[k], Doc: doc, Open: func() (*post.Fit, error) { return f.open(doc, stdin) }}
+		open := func() (*post.Fit, error) { return f.open(doc, stdin) }
+		models[k] = report.Model{Name: names[k], Doc: doc, Open: open, Option: flagOf}
 	}
 	return models, nil
 }

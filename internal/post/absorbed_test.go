@@ -2,7 +2,7 @@ package post
 
 import (
 	"fmt"
-	"slices"
+	"strings"
 	"testing"
 
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
@@ -32,7 +32,7 @@ func brandFit(t *testing.T, text string) *Fit {
 func sharesAfter(t *testing.T, f *Fit, set ...string) (*Output, []float64) {
 	out, err := f.Counterfactual(t.Context(), Changes{Set: set, HoldPrices: true}, Options{})
 	must(t, err)
-	return out, out.Products.find("share_after").Values
+	return out, out.Products.Find("share_after").Values
 }
 
 func TestAnAbsorbedCharacteristicMovesWithItsMeanTaste(t *testing.T) {
@@ -42,7 +42,8 @@ func TestAnAbsorbedCharacteristicMovesWithItsMeanTaste(t *testing.T) {
 	for n := range got {
 		near(t, "a share", got[n], want[n], 1e-12)
 	}
-	if warns(t, hidden, "mean taste for sugar"); slices.Equal(out.Warnings, hidden.Warnings) {
+	warns(t, hidden, "mean taste for sugar")
+	if strings.Contains(fmt.Sprint(out.Warnings), "mean taste") {
 		t.Errorf("the known taste is warned of: %q", out.Warnings)
 	}
 }
@@ -54,5 +55,5 @@ func TestElasticityToAnAbsorbedCharacteristic(t *testing.T) {
 	must(t, err)
 	_, up := sharesAfter(t, f, fmt.Sprintf("sugar=sugar*(1+%g*(product_ids=='p0'))", h))
 	_, down := sharesAfter(t, f, fmt.Sprintf("sugar=sugar*(1-%g*(product_ids=='p0'))", h))
-	near(t, "the elasticity", out.Products.find("own_elasticity[sugar]").Values[0], (up[0]-down[0])/(h*(up[0]+down[0])), 1e-7)
+	near(t, "the elasticity", out.Products.Find("own_elasticity[sugar]").Values[0], (up[0]-down[0])/(h*(up[0]+down[0])), 1e-7)
 }

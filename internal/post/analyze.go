@@ -8,7 +8,6 @@ import (
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
-	"github.com/blpmpec/blpmpec/internal/render/summary"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
@@ -47,7 +46,7 @@ func (f *Fit) Analyze(ctx context.Context, extras Extras, opt Options) (*Output,
 		f.warnOfHiddenTaste(out, name)
 	}
 	if dropped := len(a.places) - len(a.arrangedRows(f.Economy)); dropped > 0 {
-		out.warn("the estimate dropped %s, whose figures are empty", summary.Count(dropped, "row"))
+		out.warn("the estimate dropped %d of the rows, whose figures are empty", dropped)
 	}
 	f.caution(out, a.scope, costs)
 	return f.bootstrap(ctx, out, func(draw *Fit, drawn *Output) error {

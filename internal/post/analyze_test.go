@@ -25,7 +25,7 @@ func matrixIn(t *testing.T, f *Fit, kind, characteristic, market string) (m Mark
 
 func warns(t *testing.T, out *Output, text string) {
 	t.Helper()
-	if all := strings.Join(out.Warnings, "\n"); !strings.Contains(all, text) {
+	if all := fmt.Sprint(out.Warnings); !strings.Contains(all, text) {
 		t.Errorf("no warning says %q:\n%s", text, all)
 	}
 }
@@ -53,7 +53,7 @@ func TestAnalysisAgainstFiniteDifferences(t *testing.T) {
 					"share": shares[j], "own_elasticity": byPrice[j] * p.price / shares[j], "own_elasticity[x]": byX[j] * p.x / shares[j],
 					"outside_diversion": -byPrice[perMarket] / byPrice[j], "markup": 1 - p.cost/p.price, "total_profit": 200 * (p.price - p.cost) * shares[j],
 				} {
-					near(t, column, out.Products.find(column).Values[j], want, 1e-7)
+					near(t, column, out.Products.Find(column).Values[j], want, 1e-7)
 				}
 				for k := range products {
 					near(t, "an elasticity", elasticities.Values[k*perMarket+j], byPrice[k]*p.price/shares[k], 1e-7)
@@ -64,13 +64,13 @@ func TestAnalysisAgainstFiniteDifferences(t *testing.T) {
 				}
 				near(t, "all diversion", kernel.Sum(diversion.Values[j*perMarket:][:perMarket]), 1, 1e-10)
 			}
-			if got := out.Summary.find("total_surplus").Values[0]; !w.noMoney {
+			if got := out.Summary.Find("total_surplus").Values[0]; !w.noMoney {
 				near(t, "the surplus", got, 200*surplus, 1e-10)
 			} else if warns(t, out, "surplus is undefined"); !math.IsNaN(got) {
 				t.Errorf("the surplus is %g", got)
 			}
 			a, b, c := shares[1]+shares[3]+shares[6], shares[0]+shares[4], shares[2]+shares[5]
-			near(t, "the HHI", out.Markets.find("hhi").Values[0], 1e4*(a*a+b*b+c*c)/(a+b+c)/(a+b+c), 1e-10)
+			near(t, "the HHI", out.Markets.Find("hhi").Values[0], 1e4*(a*a+b*b+c*c)/(a+b+c)/(a+b+c), 1e-10)
 		})
 	}
 }
@@ -85,13 +85,13 @@ func TestPassthroughAgainstNewEquilibria(t *testing.T) {
 			pricesAt := func(nudge float64) []float64 {
 				out, err := f.Counterfactual(t.Context(), Changes{Cost: fmt.Sprintf("cost + %g*(product_ids == '%s')", nudge, id)}, Options{Markets: []string{"m0"}})
 				must(t, err)
-				return out.Products.find("price_after").Values
+				return out.Products.Find("price_after").Values
 			}
 			slopes := combine(kernel.Sub, pricesAt(5e-4), pricesAt(-5e-4))
 			for j, change := range slopes {
 				near(t, name+": pass-through", through.Values[j*perMarket+k], change/1e-3, 1e-5)
 			}
-			near(t, name+": own pass-through", out.Products.find("passthrough").Values[k], slopes[k]/1e-3, 1e-5)
+			near(t, name+": own pass-through", out.Products.Find("passthrough").Values[k], slopes[k]/1e-3, 1e-5)
 		}
 	}
 }
@@ -109,7 +109,7 @@ func TestXiIsNetOfFixedEffects(t *testing.T) {
 			byMarket[m], byProduct[j] = byMarket[m]+p.rest/perMarket, byProduct[j]+p.rest/markets
 		}
 	}
-	for n, xi := range out.Products.find("xi").Values {
+	for n, xi := range out.Products.Find("xi").Values {
 		near(t, "xi", xi, rest[n]-byMarket[n%markets]-byProduct[n/markets]+overall, 1e-10)
 	}
 }
@@ -129,7 +129,7 @@ func TestConsumersWhoLikePriceAreLeftOutOfSurplus(t *testing.T) {
 		}
 		want += weights[i] * math.Log(total) / (1 - node)
 	}
-	near(t, "the surplus", out.Summary.find("mean_surplus").Values[0], want, 1e-12)
+	near(t, "the surplus", out.Summary.Find("mean_surplus").Values[0], want, 1e-12)
 }
 
 func TestModelsWithoutPriceOrFirms(t *testing.T) {
@@ -137,30 +137,31 @@ func TestModelsWithoutPriceOrFirms(t *testing.T) {
 	f := evaluated(t, "[demand]\nlinear = '1 + x'", tables)
 	out, err := f.Analyze(t.Context(), Extras{}, Options{})
 	must(t, err)
-	outside := 1 - out.Markets.find("share").Values[0]
-	near(t, "logit diversion", out.Products.find("outside_diversion").Values[0], outside/(1-f.fileNumber("shares", 0)), 1e-12)
-	if warns(t, out, "no term of [demand] uses a price"); out.Products.find("own_elasticity") != nil || f.OwnElasticities() != nil {
+	outside := 1 - out.Markets.Find("share").Values[0]
+	near(t, "logit diversion", out.Products.Find("outside_diversion").Values[0], outside/(1-f.fileNumber("shares", 0)), 1e-12)
+	if warns(t, out, "no term of [demand] uses a price"); out.Products.Find("own_elasticity") != nil || f.OwnElasticities() != nil {
 		t.Error("there are price elasticities without a price")
 	}
 	_, err = f.Matrix(Elasticities, "", 0)
 	refuses(t, err, "name a characteristic")
 	out, err = f.Counterfactual(t.Context(), Changes{Drop: []string{"product_ids == 'p1'"}}, Options{})
 	must(t, err)
-	near(t, "a logit share after a drop", out.Products.find("share_after").Values[0], f.fileNumber("shares", 0)/(1-f.fileNumber("shares", markets)), 1e-12)
+	near(t, "a logit share after a drop", out.Products.Find("share_after").Values[0], f.fileNumber("shares", 0)/(1-f.fileNumber("shares", markets)), 1e-12)
 
 	must(t, tables.Products.AddText("firm_ids", append(slices.Repeat([]string{"A"}, markets*perMarket-1), "")))
 	f = evaluated(t, worlds()["logit"].model, tables)
 	out, err = f.Analyze(t.Context(), Extras{}, Options{})
 	must(t, err)
-	if warns(t, out, "the firms are left out"); out.Products.find("cost") != nil || out.Summary.find("mean_surplus") == nil {
+	if warns(t, out, "the firms are left out"); out.Products.Find("cost") != nil || out.Summary.Find("mean_surplus") == nil {
 		t.Errorf("the columns are %v", out.Summary.Columns)
 	}
 	_, err = f.Counterfactual(t.Context(), Changes{Merge: [][]string{{"A", "B"}}}, Options{})
 	refuses(t, err, "no usable firm column")
 	out, err = f.Counterfactual(t.Context(), Changes{Set: []string{"prices=prices+1"}}, Options{})
 	must(t, err)
-	if warns(t, out, "prices are held"); !out.PricesHeld || !strings.Contains(out.Comparison(), "Consumer surplus") {
-		t.Error(out.Comparison())
+	warns(t, out, "prices are held")
+	if !out.PricesHeld || out.Summary.Find("mean_surplus_change") == nil {
+		t.Error(out.Summary)
 	}
 }
 
@@ -173,9 +174,9 @@ func TestDroppedRowsKeepTheirPlace(t *testing.T) {
 	f := evaluated(t, "[data]\ndrop_missing = true\ndrop_zero_shares = true\n"+worlds()["logit"].model, tables)
 	out, err := f.Analyze(t.Context(), Extras{}, Options{})
 	must(t, err)
-	warns(t, out, "dropped 2 rows")
+	warns(t, out, "dropped 2 of the rows")
 	for n, share := range shares {
-		got := out.Products.find("own_elasticity").Values[n]
+		got := out.Products.Find("own_elasticity").Values[n]
 		if share > 0 {
 			near(t, "an elasticity", got, -2*f.fileNumber("prices", n)*(1-share), 1e-12)
 		} else if !math.IsNaN(got) || out.Products.Keys[1].Labels[n] != fmt.Sprint("p", n/markets) {
@@ -205,7 +206,7 @@ func TestOpenChecksTheData(t *testing.T) {
 	out, err := f.Analyze(t.Context(), Extras{}, Options{})
 	must(t, err)
 	warns(t, out, "did not converge (the time ran out)")
-	near(t, "δ, solved again", out.Products.find("mean_utility").Values[3], exact[3], 1e-10)
+	near(t, "δ, solved again", out.Products.Find("mean_utility").Values[3], exact[3], 1e-10)
 
 	doc.Parameters[0].Name = "sigma[y]"
 	_, err = Open(doc, Source{Tables: tables})

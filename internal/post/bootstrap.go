@@ -191,8 +191,8 @@ func (f *Fit) newSampler(out *Output) (*sampler, error) {
 		}
 	}
 	if s.free == nil {
-		return nil, fault.Inputf("this result has no standard errors, so there is nothing to draw from; " +
-			"leave out the bootstrap, or estimate without --evaluate")
+		return nil, fault.Inputf("this result has no standard errors, so there is nothing to draw from; "+
+			"leave out the bootstrap, or estimate without %s", evaluateOption)
 	}
 	if held != nil {
 		out.warn("the bootstrap holds still what has no standard error (%s), so its intervals are too narrow", someOf(held))

@@ -3,9 +3,9 @@ package post
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
-	"strings"
 	"testing"
 
 	"github.com/blpmpec/blpmpec/internal/estimate"
@@ -34,7 +34,7 @@ func TestIntervalsOfLogitElasticities(t *testing.T) {
 	options := Options{Markets: []string{"1"}, Bootstrap: Bootstrap{Draws: 1500, Level: 0.9}}
 	out, err := f.Analyze(t.Context(), Extras{}, options)
 	must(t, err)
-	beta, c := f.doc.Find("beta[prices]"), out.Products.find("own_elasticity")
+	beta, c := f.doc.Find("beta[prices]"), out.Products.Find("own_elasticity")
 	scale := f.fileNumber("prices", 0) * (1 - f.fileNumber("shares", 0))
 	for sign, got := range map[float64]float64{-1: c.Lower[0], 1: c.Upper[0]} {
 		near(t, "an end of the interval, in standard errors", (got/scale-float64(beta.Estimate))/float64(beta.StdError), sign*1.645, 0.06)
@@ -43,7 +43,7 @@ func TestIntervalsOfLogitElasticities(t *testing.T) {
 		near(t, "the same end in the matrix", m.Lower[0], c.Lower[0], 1e-10)
 		return nil
 	})
-	if must(t, err); out.Products.find("price").Lower != nil {
+	if must(t, err); out.Products.Find("price").Lower != nil {
 		t.Error("an observed price has an interval")
 	}
 }
@@ -112,11 +112,12 @@ func TestOutputDependsOnTheSeedAndNotOnThreads(t *testing.T) {
 	text := func(threads int, seed uint64) string {
 		out, err := oligopoly(t, "", threads).Counterfactual(t.Context(), Changes{Merge: [][]string{{"1", "2"}}}, Options{Bootstrap: Bootstrap{Draws: 8, Seed: seed}})
 		must(t, err)
-		var text strings.Builder
-		must(t, errors.Join(out.Products.WriteCSV(&text), out.Firms.WriteCSV(&text), out.Markets.WriteCSV(&text)))
-		return text.String()
+		if out.Products.Find("price_change").Lower == nil {
+			t.Error("the products have no intervals")
+		}
+		return fmt.Sprint(out.Products, out.Firms, out.Markets)
 	}
-	if one := text(1, 5); one != text(3, 5) || one == text(1, 6) || !strings.Contains(one, "price_change_lower") {
+	if one := text(1, 5); one != text(3, 5) || one == text(1, 6) {
 		t.Error("the output depends on the threads, or not on the seed")
 	}
 }

@@ -86,7 +86,7 @@ func (s *scenario) changeXi(xi []float64) ([]float64, error) {
 	for _, change := range s.newXi {
 		values, err := change.expr.Eval(with(change.columns, xiName, economy.InTableOrder(e, xi)))
 		if err != nil {
-			return nil, fmt.Errorf("--set %s=%s: %w", xiName, change.expr, err)
+			return nil, faultIn(setOption, fmt.Sprint(xiName, "=", change.expr), err)
 		}
 		xi = economy.Arranged(e, values)
 	}
@@ -135,7 +135,7 @@ func (s *scenario) changeCosts(p *primitives, xi []float64) (err error) {
 	if s.newCost != nil {
 		values, err := s.newCost.Eval(recovered())
 		if err != nil {
-			return fmt.Errorf("--cost %s: %w", s.Cost, err)
+			return faultIn(costOption, s.Cost, err)
 		}
 		for row, cost := range p.costs {
 			if !math.IsNaN(cost) {
@@ -149,9 +149,7 @@ func (s *scenario) changeCosts(p *primitives, xi []float64) (err error) {
 		}
 	}
 	if s.newTax != nil {
-		if p.taxes, err = s.newTax.Eval(recovered()); err != nil {
-			return fmt.Errorf("--tax %s: %w", s.Tax, err)
-		}
+		p.taxes, err = s.newTax.Eval(recovered())
 	}
-	return nil
+	return faultIn(taxOption, s.Tax, err)
 }

@@ -14,7 +14,6 @@ import (
 	"github.com/blpmpec/blpmpec/internal/estimate"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/num/parallel"
-	"github.com/blpmpec/blpmpec/internal/render/summary"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
@@ -45,7 +44,7 @@ func (f *Fit) Counterfactual(ctx context.Context, changes Changes, opt Options) 
 	if c.caution(out); out.Failures != nil {
 		if out.Bootstrap.Draws > 0 {
 			out.Bootstrap.Draws = 0
-			out.warn("there are no intervals, because some markets have no equilibrium; choose the others with --market")
+			out.warn("there are no intervals, because some markets have no equilibrium; choose the others with %s", MarketsOption)
 		}
 		return out, fmt.Errorf("%w: %s", estimate.ErrNotConverged, out.describeFailures())
 	}
@@ -67,7 +66,7 @@ func (o *Output) describeFailures() string {
 			}
 		}
 		if markets != nil {
-			parts = append(parts, fmt.Sprintf("in %s (%s), %v", summary.Count(len(markets), "market"), someOf(markets), reason))
+			parts = append(parts, fmt.Sprintf("in %s, %v", listMarkets(markets), reason))
 		}
 	}
 	return strings.Join(parts, "; ")

@@ -16,9 +16,9 @@ func TestNoChangeReturnsTheObservedPrices(t *testing.T) {
 		f := evaluated(t, w.model, data(t))
 		out, err := f.Counterfactual(t.Context(), Changes{}, Options{})
 		must(t, err)
-		for n, got := range out.Products.find("price_after").Values {
+		for n, got := range out.Products.Find("price_after").Values {
 			near(t, name+": a price", got, f.fileNumber("prices", n), 1e-10)
-			near(t, name+": a share", out.Products.find("share_after").Values[n], f.fileNumber("shares", n), 1e-10)
+			near(t, name+": a share", out.Products.Find("share_after").Values[n], f.fileNumber("shares", n), 1e-10)
 		}
 	}
 }
@@ -60,24 +60,24 @@ func TestEveryChangeAtOnce(t *testing.T) {
 			_, before := w.demand(w.observed(t, f, 2))
 			products, taxes := byHand(w.observed(t, f, 2))
 			for j := range products {
-				products[j].price = out.Products.find("price_after").Values[j+1]
+				products[j].price = out.Products.Find("price_after").Values[j+1]
 			}
 			w.checkOptimal(t, products)
 			shares, after := w.demand(products)
 			profits, revenue := map[string]float64{}, 0.0
 			for j, p := range products {
-				near(t, "a share", out.Products.find("share_after").Values[j+1], shares[j], 1e-10)
+				near(t, "a share", out.Products.Find("share_after").Values[j+1], shares[j], 1e-10)
 				profits[p.firm], revenue = profits[p.firm]+300*(p.price-p.cost)*shares[j], revenue+300*taxes[j]*shares[j]
 			}
 			if got := strings.Join(slices.Concat(out.Firms.Keys[0].Labels, out.Products.Keys[3].Labels), " "); got != "A B C Z A+B dropped kept kept kept kept kept kept added added" {
 				t.Fatal(got)
 			}
 			for k, firm := range []string{"C", "Z", "A+B"} {
-				near(t, "the profit of "+firm, out.Firms.find("total_profit_after").Values[k+2], profits[firm], 1e-10)
+				near(t, "the profit of "+firm, out.Firms.Find("total_profit_after").Values[k+2], profits[firm], 1e-10)
 			}
-			near(t, "the revenue", out.Summary.find("total_tax_revenue").Values[0], revenue, 1e-10)
+			near(t, "the revenue", out.Summary.Find("total_tax_revenue").Values[0], revenue, 1e-10)
 			if !w.noMoney {
-				near(t, "the change in surplus", out.Summary.find("total_surplus_change").Values[0], 300*(after-before), 1e-9)
+				near(t, "the change in surplus", out.Summary.Find("total_surplus_change").Values[0], 300*(after-before), 1e-9)
 			}
 		})
 	}
@@ -94,9 +94,9 @@ func TestHeldPrices(t *testing.T) {
 		}
 		shares, _ := w.demand(products)
 		for j := range products {
-			near(t, name+": a share", out.Products.find("share_after").Values[j*markets+1], shares[j], 1e-10)
+			near(t, name+": a share", out.Products.Find("share_after").Values[j*markets+1], shares[j], 1e-10)
 		}
-		near(t, name+": the mean change", out.Summary.find("mean_price_change").Values[0], 0.3/7, 1e-12)
+		near(t, name+": the mean change", out.Summary.Find("mean_price_change").Values[0], 0.3/7, 1e-12)
 	}
 }
 
@@ -104,16 +104,16 @@ func TestMergersThatShareAFirmJoin(t *testing.T) {
 	f := evaluated(t, worlds()["logit"].model, data(t))
 	out, err := f.Counterfactual(t.Context(), Changes{Merge: [][]string{{"A", "C"}, {"B", "C"}}}, Options{})
 	must(t, err)
-	near(t, "the HHI", out.Summary.find("mean_hhi_after").Values[0], 1e4, 1e-12)
-	margin := out.Products.find("price_after").Values[0] - out.Products.find("cost_after").Values[0]
-	near(t, "a logit monopolist's margin", margin, 1/(2*(1-out.Markets.find("share_after").Values[0])), 1e-9)
+	near(t, "the HHI", out.Summary.Find("mean_hhi_after").Values[0], 1e4, 1e-12)
+	margin := out.Products.Find("price_after").Values[0] - out.Products.Find("cost_after").Values[0]
+	near(t, "a logit monopolist's margin", margin, 1/(2*(1-out.Markets.Find("share_after").Values[0])), 1e-9)
 }
 
 func TestEmptiedMarketHasNoSurplus(t *testing.T) {
 	f := evaluated(t, worlds()["nests and weights"].model, data(t))
 	out, err := f.Counterfactual(t.Context(), Changes{Drop: []string{"market_ids == 'm1'"}}, Options{})
 	must(t, err)
-	near(t, "the change in surplus", out.Summary.find("mean_surplus_change").Values[0], -out.Markets.find("surplus_before").Values[1]/markets, 1e-12)
+	near(t, "the change in surplus", out.Summary.Find("mean_surplus_change").Values[0], -out.Markets.Find("surplus_before").Values[1]/markets, 1e-12)
 }
 
 func TestCostsFollowTheirTerms(t *testing.T) {
@@ -124,8 +124,8 @@ func TestCostsFollowTheirTerms(t *testing.T) {
 		f := evaluated(t, strings.Replace(supply, "FORM", form, 1)+worlds()["logit"].model+"'gamma[x]' = {fixed = 0.25}", data(t))
 		out, err := f.Counterfactual(t.Context(), Changes{Set: []string{"x=x+2"}}, Options{})
 		must(t, err)
-		for n, cost := range out.Products.find("cost_before").Values {
-			near(t, form+" cost", out.Products.find("cost_after").Values[n], want(cost), 1e-12)
+		for n, cost := range out.Products.Find("cost_before").Values {
+			near(t, form+" cost", out.Products.Find("cost_after").Values[n], want(cost), 1e-12)
 		}
 	}
 }
@@ -137,8 +137,8 @@ func TestMarketWithoutEquilibriumIsNamed(t *testing.T) {
 	if !errors.Is(err, estimate.ErrNotConverged) || !strings.Contains(err.Error(), "m1") || !slices.ContainsFunc(out.Failures, func(f Failure) bool { return f.Market == "m1" }) {
 		t.Fatalf("got %v", err)
 	}
-	if price := out.Products.find("price_after").Values[1]; !math.IsNaN(price) || !strings.HasPrefix(out.Comparison(), "NOT CONVERGED") {
-		t.Errorf("a price is %g in\n%s", price, out.Comparison())
+	if price := out.Products.Find("price_after").Values[1]; !math.IsNaN(price) {
+		t.Errorf("a price is %g", price)
 	}
 	warns(t, out, "there are no intervals")
 }
@@ -159,14 +159,14 @@ func TestBadChangesAreRefused(t *testing.T) {
 		"such as 0.05":             {Merge: [][]string{{"A", "B"}}, Savings: 5},
 		"COLUMN=EXPR":              {Set: []string{"x"}},
 		`no column "y"`:            {Set: []string{"y=1"}},
-		"--hold-prices":            {Set: []string{"prices=1"}},
-		"with --cost":              {Set: []string{"cost=1"}},
+		"Scenario.HoldPrices":      {Set: []string{"prices=1"}},
+		"with Scenario.Cost":       {Set: []string{"cost=1"}},
 		"follows from the model":   {Set: []string{"shares=0.1"}},
 		"would change nothing":     {Set: []string{"demand_instruments0=1"}},
 		"level 7 of C(people)":     {Set: []string{"people=7"}},
-		"--drop x >":               {Drop: []string{"x >"}},
-		"--cost log(-cost)":        {Cost: "log(-cost)"},
-		"--tax vat":                {Tax: "vat"},
+		"Scenario.Drop x >":        {Drop: []string{"x >"}},
+		"Scenario.Cost log(-cost)": {Cost: "log(-cost)"},
+		"Scenario.Tax vat":         {Tax: "vat"},
 		"a column like":            add("x", "1"),
 		`no product "p9"`:          add("like", "p9"),
 		"already has a product p1": add("like", "p2", "product_ids", "p1"),

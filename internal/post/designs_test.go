@@ -45,9 +45,9 @@ choice = {characteristics = ['x', 'xi'], information = 'contemporaneous', instru
 		profit := func(nudge string) float64 {
 			out, err := f.Counterfactual(t.Context(), Changes{Set: []string{name + "=" + name + nudge + "*(product_ids == 'p1')"}}, options)
 			must(t, err)
-			return out.Firms.find("profit_after").Values[0] // of firm A
+			return out.Firms.Find("profit_after").Values[0] // of firm A
 		}
-		near(t, "nu["+name+"]", out.Products.find("nu[" + name + "]").Values[1], (profit("+1e-4")-profit("-1e-4"))/2e-4, 1e-7)
+		near(t, "nu["+name+"]", out.Products.Find("nu[" + name + "]").Values[1], (profit("+1e-4")-profit("-1e-4"))/2e-4, 1e-7)
 	}
 }
 
@@ -59,7 +59,7 @@ func TestSettingTheFirmColumnMovesProducts(t *testing.T) {
 	must(t, err)
 	moved, err := f.Counterfactual(t.Context(), Changes{Set: []string{"firm_ids=firm_ids - (firm_ids == 2)"}}, Options{})
 	must(t, err)
-	near(t, "the change in prices", moved.Summary.find("mean_price_change").Values[0], merged.Summary.find("mean_price_change").Values[0], 1e-12)
-	profits := merged.Firms.find("profit_after").Values
-	near(t, "the buyer's profit", moved.Firms.find("profit_after").Values[0], profits[len(profits)-1], 1e-12)
+	near(t, "the change in prices", moved.Summary.Find("mean_price_change").Values[0], merged.Summary.Find("mean_price_change").Values[0], 1e-12)
+	profits := merged.Firms.Find("profit_after").Values
+	near(t, "the buyer's profit", moved.Firms.Find("profit_after").Values[0], profits[len(profits)-1], 1e-12)
 }

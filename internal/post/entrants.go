@@ -93,7 +93,7 @@ func (s *scenario) placeEntrants() (copied, entries []int, err error) {
 			s.market, s.sold = append(s.market, int32(t)), append(s.sold, true)
 		}
 		if !slices.Contains(entries, k) {
-			return nil, nil, fmt.Errorf("%s: there is no product %q in %s for it to be like; `blpmpec analyze` lists the ids",
+			return nil, nil, fmt.Errorf("%s: there is no product %q in %s for it to be like; an analysis lists the ids",
 				s.Add.Where(k), like, strings.TrimSpace("market "+someOf(labelsAt(e.MarketIDs.Labels, targets))))
 		}
 	}

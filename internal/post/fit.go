@@ -14,6 +14,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/num/parallel"
 	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 // A Fit is an economy at parameters that reproduce its shares. It is read-only.
@@ -23,7 +24,7 @@ type Fit struct {
 	Delta              []float64     // arranged
 	Prices             []float64     // arranged; nil without a price column
 	PriceSlope         economy.Slope // empty if utility does not depend on price
-	Warnings           []string
+	Warnings           []error
 
 	doc      *result.Document
 	file     *table.Table  // the products, with any dropped rows
@@ -47,7 +48,7 @@ func restore(doc *result.Document, tables economy.Tables, threads int) (*Fit, er
 	}
 	switch {
 	case doc.Evaluated:
-		f.warn("this result is from --evaluate, so these figures are at the starting values, not at an estimate")
+		f.warn("this result is from %s, so these figures are at the starting values, not at an estimate", evaluateOption)
 	case !doc.Converged:
 		f.warn("this estimate did not converge (%s), so these figures are not to be trusted", doc.Reason)
 	}
@@ -65,7 +66,7 @@ func (f *Fit) build(tables economy.Tables) (err error) {
 }
 
 func (f *Fit) warn(format string, args ...any) {
-	f.Warnings = append(f.Warnings, fmt.Sprintf(format, args...))
+	f.Warnings = append(f.Warnings, fault.Errorf(format, args...))
 }
 
 func (f *Fit) estimates() []float64 {

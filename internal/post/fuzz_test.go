@@ -3,7 +3,6 @@ package post
 import (
 	"bytes"
 	"errors"
-	"io"
 	"os"
 	"path/filepath"
 	"testing"
@@ -41,10 +40,7 @@ func FuzzResult(f *testing.F) {
 			if err != nil {
 				return err
 			}
-			if out, _ := fit.Counterfactual(t.Context(), Changes{Set: []string{"xi=xi+0.1"}}, Options{}); out != nil {
-				must(t, out.WriteCounterfactual(io.Discard))
-				out.Comparison()
-			}
+			_, _ = fit.Counterfactual(t.Context(), Changes{Set: []string{"xi=xi+0.1"}}, Options{}) // it must not panic
 			_, err = fit.Analyze(t.Context(), Extras{}, Options{Bootstrap: Bootstrap{Draws: 2}})
 			return err
 		}()

@@ -206,8 +206,11 @@ func (f *Fit) Matrices(ctx context.Context, kind, characteristic string, opt Opt
 	}
 	e, out := f.Economy, f.newOutput(opt)
 	f.warnOfHiddenTaste(out, characteristic)
-	largest := float64(slices.Max(e.Sizes()))
-	if err := memory.Check(8*5*largest*largest, "the largest market's matrix", "leave out --matrix"); err != nil {
+	largest := 0.0
+	for _, t := range sc.markets {
+		largest = max(largest, float64(e.Offsets[t+1]-e.Offsets[t]))
+	}
+	if err := memory.Check(8*5*largest*largest, "the largest market's matrix", "choose smaller markets"); err != nil {
 		return nil, fault.Input(err)
 	}
 	fits, err := resample(ctx, f, out, float64(e.Rows())+largest*largest, func(draw *Fit) (*Fit, error) { return draw, nil })

@@ -6,7 +6,6 @@ import (
 
 	"github.com/blpmpec/blpmpec/internal/demand/market"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
-	"github.com/blpmpec/blpmpec/internal/render/summary"
 )
 
 // recoverCosts writes market t's part of the marginal costs at which the observed
@@ -123,8 +122,7 @@ func (f *Fit) caution(out *Output, sc *scope, costs []float64) {
 			all.negativeCosts, len(sc.arrangedRows(e)))
 	}
 	if saddles != nil {
-		out.warn("at the recovered costs the observed prices fail the second-order conditions in %s (%s), so they are no equilibrium of this model, "+
-			"and even a small change there can move prices far",
-			summary.Count(len(saddles), "market"), someOf(saddles))
+		out.warn("at the recovered costs the observed prices fail the second-order conditions in %s, so they are "+
+			"no equilibrium of this model, and even a small change there can move prices far", listMarkets(saddles))
 	}
 }

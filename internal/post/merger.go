@@ -1,7 +1,7 @@
 package post
 
 import (
-	"fmt"
+	"errors"
 	"math"
 	"slices"
 	"strings"
@@ -50,12 +50,12 @@ func (s *scenario) merge() error {
 		for _, label := range group {
 			firm, err := findID(ids, "firm", label)
 			if err != nil {
-				return fmt.Errorf("--merge %s: %w", strings.Join(group, ","), err)
+				return faultIn(mergeOption, strings.Join(group, ","), err)
 			}
 			firms, owners, s.merging[firm] = append(firms, firm), append(owners, s.owner[firm]), true
 		}
-		if slices.Sort(firms); len(slices.Compact(firms)) < 2 {
-			return fmt.Errorf("--merge %s: a merger needs two or more different firms, as in --merge A,B", strings.Join(group, ","))
+		if len(firms) == 0 || slices.Min(firms) == slices.Max(firms) {
+			return faultIn(mergeOption, strings.Join(group, ","), errors.New("a merger needs two or more different firms"))
 		}
 		for firm, owner := range s.owner {
 			if slices.Contains(owners, owner) {

@@ -3,8 +3,6 @@
 package post
 
 import (
-	"cmp"
-	"fmt"
 	"io"
 	"os"
 
@@ -30,63 +28,76 @@ func Open(doc *result.Document, src Source) (*Fit, error) {
 		return nil, fault.Inputf("the number of threads is %d, but must be positive, or 0 for every core", src.Threads)
 	}
 	tables, err := src.load(doc)
-	if err == nil {
-		err = cmp.Or(unchanged("product", doc.Data.Products, tables.Products), unchanged("agent", doc.Data.Agents, tables.Agents))
-	}
 	if err != nil {
 		return nil, fault.Input(err)
+	}
+	if err := productFile.checkHash(doc.Data.Products, tables.Products); err != nil {
+		return nil, err
+	}
+	if err := agentFile.checkHash(doc.Data.Agents, tables.Agents); err != nil {
+		return nil, err
 	}
 	f, err := restore(doc, tables, src.Threads)
 	return f, fault.Input(err)
 }
 
-func (src Source) load(doc *result.Document) (economy.Tables, error) {
+func (src Source) load(doc *result.Document) (none economy.Tables, err error) {
 	switch data := doc.Data; {
 	case src.Tables.Products != nil:
 		return src.Tables, nil
 	case data.Design != nil && src.Products == "":
 		if src.Agents != "" {
-			return economy.Tables{}, fmt.Errorf("this result is of the built-in design %s, which brings its own agents; leave out --agents", data.Design.Name)
+			return none, fault.Errorf("this result is of the built-in design %s, which brings its own agents; leave out %s",
+				data.Design.Name, AgentsOption)
 		}
 		sample, err := designs.Simulate(*data.Design)
 		if err != nil {
-			return economy.Tables{}, err
+			return none, err
 		}
 		return sample.Tables, nil
 	case data.Products == nil && src.Products == "":
-		return economy.Tables{}, fmt.Errorf("this result was estimated on tables in memory; give them again, " +
-			"with --products and --agents or the library's WithData")
+		return none, fault.Errorf("this result was estimated on tables in memory; give them again with %s", TablesOption)
 	case data.Products != nil && data.Agents == nil && src.Agents != "":
-		return economy.Tables{}, fmt.Errorf("this result was estimated without an agent file; leave out --agents")
+		return none, fault.Errorf("this result was estimated without an agent file; leave out %s", AgentsOption)
 	}
-	products, productsErr := locate("product", doc.Data.Products, src.Products)
-	agents, agentsErr := locate("agent", doc.Data.Agents, src.Agents)
-	if err := cmp.Or(productsErr, agentsErr); err != nil {
-		return economy.Tables{}, err
+	var paths economy.Paths
+	if paths.Products, err = productFile.locate(doc.Data.Products, src.Products); err != nil {
+		return none, err
 	}
-	return economy.Load(doc.Model, economy.Paths{Products: products, Agents: agents}, src.Threads, src.Stdin)
+	if paths.Agents, err = agentFile.locate(doc.Data.Agents, src.Agents); err != nil {
+		return none, err
+	}
+	return economy.Load(doc.Model, paths, src.Threads, src.Stdin)
 }
 
+// A dataFile is a kind of file that an option can give a new place.
+type dataFile struct {
+	kind   string
+	option fault.Option
+}
+
+var productFile, agentFile = dataFile{"product", ProductsOption}, dataFile{"agent", AgentsOption}
+
 // locate returns the path to read: the one given, or else the one recorded.
-func locate(kind string, recorded *result.File, given string) (string, error) {
+func (d dataFile) locate(recorded *result.File, given string) (string, error) {
 	if given != "" || recorded == nil {
 		return given, nil
 	}
 	if recorded.Path == "-" {
-		return "", fmt.Errorf("the %s data came from standard input; give them again with --%[1]ss FILE, or --%[1]ss -", kind)
+		return "", fault.Errorf("the %s data came from standard input; give them again with %s", d.kind, d.option)
 	}
 	if _, err := os.Stat(recorded.Path); err != nil {
-		return "", fmt.Errorf("the %s file %s is not where it was at the estimate (%w); if it has moved, give its new place with --%[1]ss FILE",
-			kind, recorded.Path, files.Cause(err))
+		return "", fault.Errorf("the %s file %s is not where it was at the estimate (%w); "+
+			"if it has moved, give its new place with %s", d.kind, recorded.Path, files.Cause(err), d.option)
 	}
 	return recorded.Path, nil
 }
 
-// unchanged compares hashes. A table in memory has none.
-func unchanged(kind string, recorded *result.File, read *table.Table) error {
+// checkHash refuses a file that has changed. A table in memory has no hash.
+func (d dataFile) checkHash(recorded *result.File, read *table.Table) error {
 	if recorded == nil || read == nil || read.SHA256() == "" || read.SHA256() == recorded.SHA256 {
 		return nil
 	}
-	return fmt.Errorf("the %s file %s has changed since the estimate (its SHA-256 begins %.12s, and began %.12s); "+
-		"give the original with --%[1]ss FILE, or estimate again", kind, read.Name(), read.SHA256(), recorded.SHA256)
+	return fault.Inputf("the %s file %s has changed since the estimate (its SHA-256 begins %.12s, and began %.12s); "+
+		"give the original with %s, or estimate again", d.kind, read.Name(), read.SHA256(), recorded.SHA256, d.option)
 }

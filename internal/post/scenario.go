@@ -11,6 +11,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/demand/equilibrium"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 // Changes define a counterfactual. They apply in the order of their fields.
@@ -89,7 +90,7 @@ func (s *scenario) checkChanges() error {
 	case !(s.Savings > -1 && s.Savings < 1):
 		return fmt.Errorf("the savings are %g, but must be a fraction of marginal cost, such as 0.05 for 5%%", s.Savings)
 	case s.Savings != 0 && len(s.Merge) == 0:
-		return errors.New("savings are those of merging firms; give a merger, or change costs with --cost")
+		return fault.Errorf("savings are those of merging firms; give a merger, or change costs with %s", costOption)
 	case reason != nil && (len(s.Merge) > 0 || s.Cost != "" || s.Tax != ""):
 		return fmt.Errorf("mergers, costs and taxes work through firms' pricing, but %w", reason)
 	case reason != nil && !s.HoldPrices:
@@ -103,7 +104,7 @@ func (s *scenario) drop() error {
 	for _, text := range s.Drop {
 		values, err := evaluate(text, s.table)
 		if err != nil {
-			return fmt.Errorf("--drop %s: %w", text, err)
+			return faultIn(dropOption, text, err)
 		}
 		met := false
 		for row, value := range values {
@@ -112,7 +113,7 @@ func (s *scenario) drop() error {
 			}
 		}
 		if !met {
-			s.out.warn("--drop %s holds for no product of these markets, so it drops none", text)
+			s.out.warn("%s %s holds for no product of these markets, so it drops none", dropOption, text)
 		}
 	}
 	return nil
@@ -129,7 +130,7 @@ func evaluate(text string, t *table.Table) ([]float64, error) {
 func (s *scenario) set() error {
 	for _, text := range s.Set {
 		if err := s.setColumn(text); err != nil {
-			return fmt.Errorf("--set %s: %w", text, err)
+			return faultIn(setOption, text, err)
 		}
 	}
 	return nil
@@ -146,7 +147,7 @@ func (s *scenario) setColumn(text string) error {
 		return err
 	}
 	if strings.EqualFold(name, costName) && !s.table.Has(name) {
-		return errors.New("marginal costs change with --cost EXPR")
+		return fault.Errorf("marginal costs change with %s", costOption)
 	}
 	old, err := s.table.Numbers(name)
 	if err != nil {
@@ -211,7 +212,7 @@ func (s *scenario) checkEffective(name string) error {
 	e := s.fit.Economy
 	switch {
 	case sameColumn(e.Spec.Columns.Price, name) && !s.HoldPrices:
-		return errors.New("firms choose the prices; add --hold-prices to impose them")
+		return fault.Errorf("firms choose the prices; add %s to impose them", holdOption)
 	case !anyUses(slices.Concat(e.Linear.Terms, e.Random, e.Cost.Terms, s.fit.absorbed.terms), name) && !anyIs([]string{e.Spec.Columns.Firm, e.Spec.Demand.Nest}, name):
 		return fmt.Errorf("no term of the model uses %s, so setting it would change nothing", name)
 	}
@@ -253,15 +254,13 @@ func (s *scenario) categorical() []string {
 func (s *scenario) parseCosts() (err error) {
 	if s.Cost != "" {
 		if s.newCost, err = s.parseOver(s.Cost, xiName, costName); err != nil {
-			return fmt.Errorf("--cost %s: %w", s.Cost, err)
+			return faultIn(costOption, s.Cost, err)
 		}
 	}
 	if s.Tax != "" {
-		if s.newTax, err = s.parseOver(s.Tax, xiName, costName); err != nil {
-			return fmt.Errorf("--tax %s: %w", s.Tax, err)
-		}
+		s.newTax, err = s.parseOver(s.Tax, xiName, costName)
 	}
-	return nil
+	return faultIn(taxOption, s.Tax, err)
 }
 
 // parseOver reads an expression in which some names mean what the model recovers.

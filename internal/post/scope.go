@@ -18,6 +18,29 @@ type Options struct {
 	Bootstrap  Bootstrap
 }
 
+// The options that messages name.
+const (
+	MarketsOption  fault.Option = "Scope.Markets"
+	ProductsOption fault.Option = "the products of Result.WithFiles"
+	AgentsOption   fault.Option = "the agents of Result.WithFiles"
+	TablesOption   fault.Option = "Result.WithData"
+	evaluateOption fault.Option = "Options.Evaluate"
+	dropOption     fault.Option = "Scenario.Drop"
+	setOption      fault.Option = "Scenario.Set"
+	mergeOption    fault.Option = "Scenario.Merge"
+	costOption     fault.Option = "Scenario.Cost"
+	taxOption      fault.Option = "Scenario.Tax"
+	holdOption     fault.Option = "Scenario.HoldPrices"
+)
+
+// faultIn says which value of an option an error is about. It keeps nil.
+func faultIn(option fault.Option, value string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fault.Errorf("%s %s: %w", option, value, err)
+}
+
 // A scope is the markets that figures cover.
 type scope struct {
 	markets []int     // ascending
@@ -93,6 +116,14 @@ func someOf(labels []string) string {
 		return strings.Join(labels, ", ")
 	}
 	return fmt.Sprintf("%s and %d more", strings.Join(labels[:shown], ", "), len(labels)-shown)
+}
+
+// listMarkets names them all, however many, since the reader must mend or leave out each.
+func listMarkets(labels []string) string {
+	if len(labels) == 1 {
+		return "market " + labels[0]
+	}
+	return fmt.Sprintf("%d markets (%s)", len(labels), strings.Join(labels, ", "))
 }
 
 func labelsAt[T int | int32](labels []string, places []T) []string {

@@ -1,15 +1,10 @@
 package post
 
 import (
-	"encoding/csv"
-	"fmt"
-	"io"
 	"math"
 	"slices"
-	"strconv"
 
-	"github.com/blpmpec/blpmpec/internal/render/csvout"
-	"github.com/blpmpec/blpmpec/internal/result"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 // An Output is an analysis or a counterfactual.
@@ -19,7 +14,7 @@ type Output struct {
 
 	Bootstrap   Bootstrap // with its defaults filled in
 	FailedDraws int
-	Warnings    []string
+	Warnings    []error // to be worded by fault.Word
 
 	// Of a counterfactual:
 	PricesHeld bool
@@ -27,11 +22,11 @@ type Output struct {
 }
 
 func (f *Fit) newOutput(opt Options) *Output {
-	return &Output{Bootstrap: opt.Bootstrap.withDefaults(), Warnings: append([]string{}, f.Warnings...)}
+	return &Output{Bootstrap: opt.Bootstrap.withDefaults(), Warnings: slices.Clone(f.Warnings)}
 }
 
 func (o *Output) warn(format string, args ...any) {
-	o.Warnings = append(o.Warnings, fmt.Sprintf(format, args...))
+	o.Warnings = append(o.Warnings, fault.Errorf(format, args...))
 }
 
 // A Sheet is a table of figures, keyed by ids.
@@ -68,99 +63,20 @@ func (s *Sheet) addCertain(name string, values []float64) {
 	}
 }
 
-func (s *Sheet) rows() int {
+// Rows returns the number of rows, or 0 for a sheet with no keys.
+func (s *Sheet) Rows() int {
 	if s.Keys == nil {
 		return 0
 	}
 	return len(s.Keys[0].Labels)
 }
 
-// find returns the column of that name, or nil.
-func (s *Sheet) find(name string) *Column {
+// Find returns the column of that name, or nil.
+func (s *Sheet) Find(name string) *Column {
 	if k := slices.IndexFunc(s.Columns, func(c Column) bool { return c.Name == name }); k >= 0 {
 		return &s.Columns[k]
 	}
 	return nil
-}
-
-// WriteCSV writes the keys, then each figure followed by its interval. An undefined figure is an empty cell.
-func (s *Sheet) WriteCSV(w io.Writer) error {
-	out := csv.NewWriter(w)
-	var cells []string
-	for _, key := range s.Keys {
-		cells = append(cells, key.Name)
-	}
-	for _, c := range s.Columns {
-		cells = c.appendNames(cells)
-	}
-	err := out.Write(cells)
-	for row := 0; err == nil && row < s.rows(); row++ {
-		cells = cells[:0]
-		for _, key := range s.Keys {
-			cells = append(cells, csvout.Text(key.Labels[row]))
-		}
-		for k := range s.Columns {
-			cells = s.Columns[k].appendCells(cells, row)
-		}
-		err = out.Write(cells)
-	}
-	out.Flush()
-	return out.Error()
-}
-
-// WriteCSV writes the matrix as a long table, under a header if it is the first.
-func (m *MarketMatrix) WriteCSV(w io.Writer, first bool) error {
-	out, market := csv.NewWriter(w), csvout.Text(m.Market)
-	cells, products := m.appendNames([]string{"market", "product", "other"}), make([]string, len(m.Products))
-	for j, label := range m.Products {
-		products[j] = csvout.Text(label)
-	}
-	var err error
-	if first {
-		err = out.Write(cells)
-	}
-	for k := 0; err == nil && k < len(m.Values); k++ {
-		cells = m.appendCells(append(cells[:0], market, products[k/len(products)], products[k%len(products)]), k)
-		err = out.Write(cells)
-	}
-	out.Flush()
-	return out.Error()
-}
-
-func (c *Column) appendNames(cells []string) []string {
-	if cells = append(cells, c.Name); c.Lower != nil {
-		return append(cells, c.Name+"_lower", c.Name+"_upper")
-	}
-	return cells
-}
-
-func (c *Column) appendCells(cells []string, row int) []string {
-	if cells = append(cells, cell(c.Values[row])); c.Lower != nil {
-		return append(cells, cell(c.Lower[row]), cell(c.Upper[row]))
-	}
-	return cells
-}
-
-func cell(x float64) string {
-	if !result.Number(x).Defined() {
-		return ""
-	}
-	return strconv.FormatFloat(x, 'g', -1, 64)
-}
-
-// object returns a row as the members of a JSON object. Intervals go under "intervals".
-func (s *Sheet) object(row int) map[string]any {
-	object, intervals := map[string]any{}, map[string][2]result.Number{}
-	for _, key := range s.Keys {
-		object[key.Name] = key.Labels[row]
-	}
-	for _, c := range s.Columns {
-		if object[c.Name] = result.Number(c.Values[row]); c.Lower != nil {
-			intervals[c.Name] = [2]result.Number{result.Number(c.Lower[row]), result.Number(c.Upper[row])}
-			object["intervals"] = intervals
-		}
-	}
-	return object
 }
 
 func upTo(n int) []int {

@@ -163,7 +163,7 @@ func (w world) observed(t *testing.T, f *Fit, market int) []product {
 	var products []product
 	for s, n := &out.Products, market; n < len(x); n += markets {
 		p := product{id: s.Keys[1].Labels[n], firm: s.Keys[2].Labels[n], segment: segments[n], price: f.fileNumber("prices", n), x: x[n]}
-		p.rest, p.cost = f.doc.Delta[n]-w.mean(p), s.find("cost").Values[n]
+		p.rest, p.cost = f.doc.Delta[n]-w.mean(p), s.Find("cost").Values[n]
 		products = append(products, p)
 	}
 	return products

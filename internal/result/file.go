@@ -55,13 +55,18 @@ func (d *Document) Write(w io.Writer, dir string) error {
 	moved.Data = d.Data.mapped(func(path string) string { return files.Relative(dir, path) })
 	moved.Delta = nil // it is nearly all of a large document, and is streamed into its place
 	var text bytes.Buffer
-	encoder := json.NewEncoder(&text)
-	encoder.SetIndent("", " ")
-	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(&moved); err != nil {
+	if err := Encode(&text, &moved); err != nil {
 		return err
 	}
 	return spliceDelta(w, text.Bytes(), d.Delta)
+}
+
+// Encode writes JSON in the layout of all the program's documents.
+func Encode(w io.Writer, document any) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", " ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(document)
 }
 
 // spliceDelta writes a document whose delta is null, with these values in its place.

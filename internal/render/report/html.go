@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/render/summary"
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 //go:embed page.css
@@ -43,7 +44,7 @@ func alarmIf(alarm bool) string {
 }
 
 // page returns one file that needs no other.
-func page(t *table, models []Model) (text string, warnings []string) {
+func page(t *table, models []Model) (text string, warnings []error) {
 	w := &strings.Builder{}
 	w.WriteString(head + "<style>\n" + styles + "</style>\n</head>\n<body>\n<h1>Demand estimates</h1>\n")
 	for _, m := range models {
@@ -56,9 +57,9 @@ func page(t *table, models []Model) (text string, warnings []string) {
 		writeDiagnostics(w, m)
 		plots := []plot{convergence(m.Doc)}
 		if fit, err := m.Open(); err != nil {
-			reason := "The plots of elasticities, diversion and tastes are left out, because they need the data: " + err.Error()
-			fmt.Fprintln(w, element("p", "", reason+"."))
-			warnings = append(warnings, m.Name+": "+reason)
+			const reason = "The plots of elasticities, diversion and tastes are left out, because they need the data"
+			fmt.Fprintln(w, element("p", "", reason+": "+fault.Word(err, m.Option)+"."))
+			warnings = append(warnings, fault.Errorf("%s: %s: %w", m.Name, reason, err))
 		} else {
 			plots = append(append(plots, elasticities(fit), diversion(fit)), tastes(fit)...)
 		}

@@ -16,11 +16,13 @@ type Model struct {
 	Name string
 	Doc  *result.Document
 	Open func() (*post.Fit, error) // reads the data, which only the plots of HTML need
+
+	Option func(fault.Option) string // names an option for the reader
 }
 
 // Write writes a report in a format: text, markdown, csv, latex or html. The
 // warnings say which plots were left out for want of data.
-func Write(w io.Writer, format string, models []Model) (warnings []string, err error) {
+func Write(w io.Writer, format string, models []Model) (warnings []error, err error) {
 	if len(models) == 0 {
 		return nil, fault.Inputf("a report needs at least one result")
 	}

@@ -62,7 +62,8 @@ func fitted(t *testing.T, markets, products int, demand string, options estimate
 	if doc == nil {
 		t.Fatal(err)
 	}
-	return Model{"model", doc, func() (*post.Fit, error) { return post.Open(doc, post.Source{Tables: tables}) }}
+	open := func() (*post.Fit, error) { return post.Open(doc, post.Source{Tables: tables}) }
+	return Model{"model", doc, open, fault.InGo}
 }
 
 func logit(t *testing.T) Model {

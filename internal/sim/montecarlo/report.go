@@ -2,7 +2,6 @@ package montecarlo
 
 import (
 	"cmp"
-	"encoding/json"
 	"io"
 	"math"
 	"slices"
@@ -108,9 +107,4 @@ func countFailures(runs []Replication) []Failure {
 }
 
 // WriteJSON writes the report as a document.
-func (r *Report) WriteJSON(w io.Writer) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", " ")
-	encoder.SetEscapeHTML(false)
-	return encoder.Encode(r)
-}
+func (r *Report) WriteJSON(w io.Writer) error { return result.Encode(w, r) }

@@ -4,7 +4,6 @@ package fault
 
 import (
 	"errors"
-	"fmt"
 )
 
 // ErrInput matches every marked error.
@@ -24,4 +23,4 @@ func Input(err error) error {
 }
 
 // Inputf formats a marked error.
-func Inputf(format string, args ...any) error { return input{fmt.Errorf(format, args...)} }
+func Inputf(format string, args ...any) error { return input{Errorf(format, args...)} }
