@@ -229,7 +229,7 @@ func (a *analysis) addMarkets(e *economy.Economy, out *Output, m *measures, prof
 	sums := func(values []float64) []float64 {
 		return byMarket(values != nil, func(t int) float64 { return kernel.Sum(e.Slice(values, t)) })
 	}
-	hhi := byMarket(e.Owners != nil, func(t int) float64 { return concentration(e.Slice(e.Shares, t), e.Owners[t]) })
+	hhi := byMarket(e.Owners != nil, func(t int) float64 { return e.Owners[t].Concentration(e.Slice(e.Shares, t)) })
 	out.Markets.Keys = []Key{{"market", labelsAt(e.MarketIDs.Labels, a.markets)}}
 	out.Markets.addCertain("products", gather(byMarket(true, func(t int) float64 { return float64(e.Offsets[t+1] - e.Offsets[t]) }), a.markets))
 	out.Markets.addCertain("share", gather(sums(e.Shares), a.markets))

@@ -167,7 +167,7 @@ func (c *comparison) observe(ctx context.Context) error {
 			c.old.surplus[t] = f.surplus(w.state, f.slopeIn(f.PriceSlope, t, w.state))
 		}
 		if c.old.hhi != nil {
-			c.old.hhi[t] = concentration(e.Slice(e.Shares, t), e.Owners[t])
+			c.old.hhi[t] = e.Owners[t].Concentration(e.Slice(e.Shares, t))
 		}
 		return ctx.Err()
 	})
@@ -219,7 +219,7 @@ func (c *comparison) predictMarket(t int, solver *equilibrium.Solver) {
 		c.new.surplus[t] = c.at.surplus(state, slope)
 	}
 	if c.new.hhi != nil {
-		c.new.hhi[t] = concentration(state.Shares, c.after.Owners[t])
+		c.new.hhi[t] = c.after.Owners[t].Concentration(state.Shares)
 	}
 }
 

@@ -63,16 +63,6 @@ func (f *Fit) surplus(s *market.State, slope market.Slope) float64 {
 	return sum
 }
 
-// concentration returns the Herfindahl-Hirschman index of the inside shares, up to 10,000.
-func concentration(shares []float64, owners *market.Ownership) float64 {
-	byFirm := make([]float64, len(owners.Products))
-	for j, firm := range owners.Firm {
-		byFirm[firm] += shares[j]
-	}
-	kernel.Scale(byFirm, 100/kernel.Sum(byFirm), byFirm)
-	return kernel.Dot(byFirm, byFirm)
-}
-
 // A checkup holds what is odd about a market at the observed prices.
 type checkup struct {
 	negativeCosts int

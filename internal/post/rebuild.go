@@ -99,7 +99,8 @@ func (s *scenario) buildMarkets(nests []int32) error {
 	a.Markets = make([]market.Market, len(e.Markets))
 	for _, t := range s.markets {
 		rows := s.rowsOf(t)
-		m := market.Market{Agents: e.Markets[t].Agents, X: kernel.Dense(len(rows), len(random), make([]float64, len(rows)*len(random)))}
+		m := market.Market{Agents: e.Markets[t].Agents}
+		m.X = kernel.Dense(len(rows), len(random), make([]float64, len(rows)*len(random)))
 		for j, row := range rows {
 			for k, column := range random {
 				m.X.Row(j)[k] = column[a.Offsets[t]+j]

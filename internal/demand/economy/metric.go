@@ -13,7 +13,10 @@ import (
 func (e *Economy) Metric() kernel.Mat {
 	n := len(e.Params)
 	metric := kernel.Dense(n, n, make([]float64, n*n))
-	e.addTasteMetric(metric)
+	gauge := market.NewGauge(&e.Model, e.Start())
+	for t := range e.Markets {
+		gauge.Add(metric, 1/float64(e.Rows()), &e.Markets[t])
+	}
 	for _, design := range []*Design{&e.Linear, &e.Cost} {
 		for k, p := range design.Params {
 			if column := design.Columns[k]; p >= 0 && column != nil {
@@ -28,30 +31,6 @@ func (e *Economy) Metric() kernel.Mat {
 		}
 	}
 	return metric
-}
-
-// addTasteMetric uses that a step in a taste parameter changes utility by a term
-// times a draw, so that a market's mean square is a product of two means.
-func (e *Economy) addTasteMetric(metric kernel.Mat) {
-	tastes := e.Model.Tastes
-	if len(tastes) == 0 {
-		return
-	}
-	square := func(n int) kernel.Mat { return kernel.Dense(n, n, make([]float64, n*n)) }
-	terms, slopes := square(e.X.Cols), square(len(tastes))
-	state, theta := e.NewState(), e.Start()
-	var last *market.Agents
-	for _, m := range e.Markets {
-		if kernel.TGram(terms, m.X); m.Agents != last {
-			last = m.Agents
-			state.TasteSlopeMoments(slopes, last, theta)
-		}
-		for p, a := range tastes {
-			for q, b := range tastes {
-				metric.Row(p)[q] += terms.Row(a.Term)[b.Term] * slopes.Row(p)[q] / float64(e.Rows())
-			}
-		}
-	}
 }
 
 // addRhoMetric uses that ρ multiplies the log of the share within the nest.

@@ -51,11 +51,12 @@ func (b *Bertrand) Set(s *State, slope Slope, owners *Ownership, margins []float
 
 func (b *Bertrand) setProduct(m, nest int, rho float64) {
 	s, a, q, t := b.state, b.a.Row(m), b.q.Row(m), b.t.Row(m)
-	b.slope.row(a, m)
+	b.slope.Row(a, m)
 	kernel.Times(q, s.P.Row(m), s.Agents.Weights)
 	kernel.Times(q, q, a)
 	kernel.Scale(t, -1, b.earned.Row(b.owners.Firm[m]))
-	if kernel.Shift(t, b.margins[m]/(1-rho), t); rho != 0 {
+	kernel.Shift(t, b.margins[m]/(1-rho), t)
+	if rho != 0 {
 		kernel.Axpy(t, -rho/(1-rho), b.inNest(m, nest))
 	}
 	b.Conditions[m], b.Steepness[m] = s.Shares[m]+kernel.Dot(q, t), kernel.Sum(q)/(1-rho)
@@ -82,45 +83,38 @@ func (b *Bertrand) sumByFirm(dst, probabilities kernel.Mat, first, last int) {
 }
 
 // block returns ∂Fₘ/∂pⱼ among ascending products, in memory that the next call reuses.
-// A price moves its own V by a, its η by 1, and its a by the bend, which is the second
+// A price moves its own V by a, its η by 1, and its a by the curvature, the second
 // derivative of utility in price. With Q = wPa, H = wP + QT, and κ, ρ and h those of j,
 //
-//	∂Fₘ/∂pⱼ = [m = j]·Σᵢ (κ·Hₘaₘ + κ·Qₘ + wPₘTₘ·bendₘ)
+//	∂Fₘ/∂pⱼ = [m = j]·Σᵢ (κ·Hₘaₘ + κ·Qₘ + wPₘTₘ·curvatureₘ)
 //	  − Σᵢ Pⱼ·(aⱼ·(Hₘ − Qₘ·(Rₘ + κρ·Uₘₕ)) + Oₘⱼ·Qₘ·(1 + κηⱼaⱼ))
 //	  − [m in h]·κρ·Σᵢ qⱼ·(aⱼ·(Hₘ − κ·Qₘ·Uₘₕ) + Oₘⱼ·Qₘ·(1 + κηⱼaⱼ)).
-func (b *Bertrand) block(bend Slope, products []int) kernel.Mat {
+func (b *Bertrand) block(curvature Slope, products []int) kernel.Mat {
 	s, n := b.state, len(products)
 	clear(reshape(&b.jacobian, n, n).Data)
 	pick(&b.pickedQ, b.q, products)
 	pick(&b.h, s.P, products)
 	for k, m := range products {
 		kernel.Times(b.h.Row(k), b.h.Row(k), s.Agents.Weights)
-		bent := resize(&b.row, s.P.Cols)
-		bend.row(bent, m)
-		kernel.Times(bent, bent, b.t.Row(m))
-		b.jacobian.Row(k)[k] = kernel.Dot(bent, b.h.Row(k))
+		row := resize(&b.row, s.P.Cols)
+		curvature.Row(row, m)
+		kernel.Times(row, row, b.t.Row(m))
+		b.jacobian.Row(k)[k] = kernel.Dot(row, b.h.Row(k))
 		kernel.AddTimes(b.h.Row(k), b.q.Row(m), b.t.Row(m))
 	}
-	run := span{}
-	for h := range s.groups() {
-		_, end, rho := s.group(h)
-		for run.first = run.last; run.last < n && products[run.last] < end; run.last++ {
-			m := products[run.last]
-			b.jacobian.Row(run.last)[run.last] += kernel.Dot(b.h.Row(run.last), b.a.Row(m))/(1-rho) + b.Steepness[m]
+	s.eachGroupOf(products, func(h int, run span, rho float64) {
+		kappa := 1 / (1 - rho)
+		for k := run.first; k < run.last; k++ {
+			m := products[k]
+			b.jacobian.Row(k)[k] += kappa*kernel.Dot(b.h.Row(k), b.a.Row(m)) + b.Steepness[m]
 		}
-		if run.first == run.last {
-			continue
-		}
-		b.subtract(products, span{0, n}, run, crossTerm{s.P, h, 1 / (1 - rho), 1, 1, rho / (1 - rho)})
+		b.subtract(products, span{0, n}, run, crossTerm{s.P, h, kappa, 1, 1, kappa * rho})
 		if rho != 0 {
-			b.subtract(products, run, run, crossTerm{s.within, h, 1 / (1 - rho), rho / (1 - rho), 0, 1 / (1 - rho)})
+			b.subtract(products, run, run, crossTerm{s.within, h, kappa, kappa * rho, 0, kappa})
 		}
-	}
+	})
 	return b.jacobian
 }
-
-// A span is a range of places in a list of products.
-type span struct{ first, last int }
 
 // A crossTerm is either of the last two lines in the formula of block:
 //
@@ -137,7 +131,8 @@ func (b *Bertrand) subtract(products []int, down, across span, term crossTerm) {
 	left, right := reshape(&b.left, len(ms), agents), pick(&b.right, term.probability, js)
 	for k, m := range ms {
 		row := left.Row(k)
-		if kernel.Scale(row, -term.ofR, b.earned.Row(b.owners.Firm[m])); term.ofU != 0 {
+		kernel.Scale(row, -term.ofR, b.earned.Row(b.owners.Firm[m]))
+		if term.ofU != 0 {
 			kernel.Axpy(row, -term.ofU, b.inNest(m, term.nest))
 		}
 		kernel.Times(row, row, b.q.Row(m))
@@ -161,10 +156,11 @@ func (b *Bertrand) subtract(products []int, down, across span, term crossTerm) {
 }
 
 // Concave reports whether every firm's objective has a negative definite Hessian in its own prices.
-func (b *Bertrand) Concave(bend Slope) bool {
+func (b *Bertrand) Concave(curvature Slope) bool {
 	for _, products := range b.owners.Products {
-		hessian := b.block(bend, products)
-		if kernel.Scale(hessian.Data, -1, hessian.Data); !kernel.Cholesky(hessian) {
+		hessian := b.block(curvature, products)
+		kernel.Scale(hessian.Data, -1, hessian.Data)
+		if !kernel.Cholesky(hessian) {
 			return false
 		}
 	}
@@ -173,7 +169,7 @@ func (b *Bertrand) Concave(bend Slope) bool {
 
 // Passthrough returns the matrix whose row k is ∂p/∂cₖ, and false if there is none. A
 // cost moves only its margin, so ∂p/∂c = (∂F/∂p)⁻¹·∂F/∂η, where ∂Fₘ/∂ηₖ = Oₘₖ·∂sₖ/∂pₘ.
-func (b *Bertrand) Passthrough(bend Slope) (kernel.Mat, bool) {
+func (b *Bertrand) Passthrough(curvature Slope) (kernel.Mat, bool) {
 	var through kernel.Mat
 	n := len(b.margins)
 	kernel.Transpose(reshape(&through, n, n), b.state.AllResponses(b.slope))
@@ -182,12 +178,12 @@ func (b *Bertrand) Passthrough(bend Slope) (kernel.Mat, bool) {
 			through.Row(k)[m] *= b.owners.Weight(m, k)
 		}
 	}
-	return through, b.Solve(bend, through)
+	return through, b.Solve(curvature, through)
 }
 
 // Solve replaces each row v of vectors by (∂F/∂p)⁻¹v, and reports whether it could.
-func (b *Bertrand) Solve(bend Slope, vectors kernel.Mat) bool {
-	jacobian, pivots := b.block(bend, b.state.everyProduct()), make([]int, len(b.margins))
+func (b *Bertrand) Solve(curvature Slope, vectors kernel.Mat) bool {
+	jacobian, pivots := b.block(curvature, b.state.everyProduct()), make([]int, len(b.margins))
 	for m, share := range b.state.Shares { // so that pivots are not chosen by the size of a product
 		kernel.Scale(jacobian.Row(m), 1/share, jacobian.Row(m))
 	}

@@ -43,7 +43,7 @@ func newPricingGame(nested, weighted bool) (*pricingGame, []float64) {
 	return g, uniforms(products, 1.2)
 }
 
-func (g *pricingGame) at(prices []float64) (b *Bertrand, bend Slope) {
+func (g *pricingGame) at(prices []float64) (*Bertrand, Slope) {
 	n, m := len(prices), g.market
 	m.X = kernel.Dense(n, 2, make([]float64, 2*n))
 	inverse, curvature, margins := make([]float64, n), make([]float64, n), make([]float64, n)
@@ -52,8 +52,9 @@ func (g *pricingGame) at(prices []float64) (b *Bertrand, bend Slope) {
 	}
 	s, b := &State{Model: &g.model}, &Bertrand{}
 	s.Set(m, g.theta, g.delta)
-	b.Set(s, Slope{{slices.Repeat([]float64{1}, n), s.Tastes.Row(0)}, {inverse, s.Tastes.Row(1)}}, g.owners, margins)
-	return b, Slope{{curvature, s.Tastes.Row(1)}}
+	linear := Piece{Factor: slices.Repeat([]float64{1}, n), Coefficient: s.Tastes.Row(0)}
+	b.Set(s, Slope{linear, {Factor: inverse, Coefficient: s.Tastes.Row(1)}}, g.owners, margins)
+	return b, Slope{{Factor: curvature, Coefficient: s.Tastes.Row(1)}}
 }
 
 // nudged returns the central difference of a figure in price j.
@@ -75,9 +76,9 @@ func TestBertrandAgainstFiniteDifferences(t *testing.T) {
 				t.Errorf("game %d, price %d: %s is %g, want %g", kind, j, what, got, want)
 			}
 		}
-		b, bend := g.at(prices)
+		b, curvature := g.at(prices)
 		own, outside := b.state.OwnResponses(b.slope)
-		jacobian := b.block(bend, b.state.everyProduct())
+		all, jacobian := b.state.AllResponses(b.slope), b.block(curvature, b.state.everyProduct())
 		for j := range prices {
 			check("the own response", own[j], j, func(b *Bertrand) float64 { return b.state.Shares[j] })
 			check("the outside response", outside[j], j, func(b *Bertrand) float64 { return b.state.OutsideShare })
@@ -88,11 +89,12 @@ func TestBertrandAgainstFiniteDifferences(t *testing.T) {
 				return objective
 			})
 			for m := range prices {
+				check("a response", all.Row(j)[m], j, func(b *Bertrand) float64 { return b.state.Shares[m] })
 				check("the Jacobian", jacobian.Row(m)[j], j, func(b *Bertrand) float64 { return b.Conditions[m] })
 			}
 		}
 		for _, products := range g.owners.Products {
-			hessian := b.block(bend, products)
+			hessian := b.block(curvature, products)
 			for k, m := range products {
 				for l, j := range products {
 					check("a firm's Hessian", hessian.Row(k)[l], j, func(b *Bertrand) float64 { return b.Conditions[m] })
@@ -100,4 +102,23 @@ func TestBertrandAgainstFiniteDifferences(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestAnOwnershipMatrixKeepsEveryWeight(t *testing.T) {
+	matrix := kernel.Dense(4, 4, []float64{
+		1, 1, 0.3, 0,
+		1, 1, 0.3, 0,
+		0, 0, 1, 0,
+		0, 0, 0, 1,
+	})
+	o := NewOwnershipMatrix([]int32{5, 6, 6, 7}, matrix)
+	for n, want := range matrix.Data {
+		if got := o.Weight(n/4, n%4); got != want {
+			t.Errorf("the weight of %d on %d is %g, want %g", n/4, n%4, got, want)
+		}
+	}
+	if len(o.Products) != 3 || len(o.Blocks) != 2 {
+		t.Errorf("the firms are %v and the blocks %v", o.Products, o.Blocks)
+	}
+	requireClose(t, "HHI", []float64{o.Concentration([]float64{0.1, 0.1, 0.1, 0.1})}, []float64{3750}, 1e-12)
 }

@@ -81,20 +81,12 @@ func (d *Dual) Dense() *Dense {
 		return &d.dense
 	}
 	s := d.State
-	v := d.Tape().Zeros(1, len(s.Agents.Weights))
-	outside := v
-	if s.X.Cols > 0 {
-		tastes := d.Taste(0)
-		for k := 1; k < s.X.Cols; k++ {
-			tastes = autodiff.Stack(tastes, d.Taste(k))
-		}
-		v = d.Tape().Const(s.X.Rows, s.X.Cols, s.X.Data[:s.X.Rows*s.X.Cols]).MatMul(tastes)
-	}
-	if v = v.Add(d.Delta); s.Nests != nil {
+	v, outside := s.dual(d).Add(d.Delta), d.Tape().Zeros(1, len(s.Agents.Weights))
+	if s.Nests != nil {
 		d.nest(v, outside)
 		return &d.dense
 	}
-	all, _ := autodiff.Stack(outside, v).Softmax()
+	all, _ := autodiff.Stack(outside, s.dualRestrict(d, v, 0, s.X.Rows)).Softmax()
 	d.dense.Outside, d.dense.P = all.Row(0), all.Rows(1, s.X.Rows+1)
 	return &d.dense
 }
@@ -104,7 +96,8 @@ func (d *Dual) nest(v, outside *autodiff.Matrix) {
 	utilities, within := outside, v.Rows(0, 0)
 	for h, nest := range d.State.Nests {
 		rest := d.Theta.Row(nest.Param).Scale(-1).Shift(1)
-		q, inclusive := v.Rows(nest.First, nest.Last).Div(rest).Softmax()
+		scaled := v.Rows(nest.First, nest.Last).Div(rest)
+		q, inclusive := d.State.dualRestrict(d, scaled, nest.First, nest.Last).Softmax()
 		utilities, within = autodiff.Stack(utilities, inclusive.Mul(rest)), autodiff.Stack(within, q)
 		for range nest.Last - nest.First {
 			d.nestOf, d.indices = append(d.nestOf, h), append(d.indices, nest.Param)
@@ -131,7 +124,10 @@ func (d *Dual) Residual(observed Observed) *autodiff.Matrix {
 }
 
 // Factored reports whether the sums below avoid Dense.
-func (d *Dual) Factored() bool { return !d.Plain && d.State.Nests == nil }
+func (d *Dual) Factored() bool { return !d.Plain && d.State.Factorable() }
+
+// Factorable reports whether sums over the probabilities have the rules of factored.
+func (m *Market) Factorable() bool { return m.Nests == nil && m.Separable() }
 
 // OverAgents returns Σᵢ yᵢPⱼᵢ for each row y: a matrix with a column per product.
 func (d *Dual) OverAgents(y *autodiff.Matrix) *autodiff.Matrix {
@@ -161,11 +157,8 @@ func (d *Dual) OverProducts(z *autodiff.Matrix) *autodiff.Matrix {
 	return sums
 }
 
-// OverFirmProducts is OverProducts of the row z within each firm: firms × agents.
-func (d *Dual) OverFirmProducts(z *autodiff.Matrix, o *Ownership) *autodiff.Matrix {
-	if !d.Factored() {
-		return d.Dense().P.Mul(z.T()).SumGroups(o.Firm, len(o.Products))
-	}
+// overFirmProducts is the factored OverProducts of the row z within each firm: firms × agents.
+func (d *Dual) overFirmProducts(z *autodiff.Matrix, o *Ownership) *autodiff.Matrix {
 	sums := d.Tape().Zeros(len(o.Products), d.State.P.Cols)
 	d.prepare(sums, z)
 	for f, products := range o.Products {
@@ -176,12 +169,9 @@ func (d *Dual) OverFirmProducts(z *autodiff.Matrix, o *Ownership) *autodiff.Matr
 	return sums
 }
 
-// OverAgentsByFirm is OverAgents with each product taking its own firm's row of y.
+// overAgentsByFirm is the factored OverAgents with each product taking its own firm's row of y.
 // It returns one row.
-func (d *Dual) OverAgentsByFirm(y *autodiff.Matrix, o *Ownership) *autodiff.Matrix {
-	if !d.Factored() {
-		return y.Gather(o.Firm).Mul(d.Dense().P).RowSums().T()
-	}
+func (d *Dual) overAgentsByFirm(y *autodiff.Matrix, o *Ownership) *autodiff.Matrix {
 	sums := d.Tape().Zeros(1, d.State.P.Rows)
 	d.prepare(sums, y)
 	for f, products := range o.Products {

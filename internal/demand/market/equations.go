@@ -109,7 +109,7 @@ func (e *Equations) ParamJacobian(b []float64) {
 // tasteJacobian covers a parameter that moves taste k by v. With κ = 1/(1−ρ), and x̄
 // an agent's mean of xₖ over all choices or within j's nest,
 //
-//	dsⱼ = κ·xⱼₖ·Σᵢ wᵢvᵢPⱼᵢ − Σᵢ wᵢvᵢ(x̄ᵢ + κρ·x̄ₕᵢ)Pⱼᵢ,
+//	dsⱼ = κ·Σᵢ xⱼᵢₖwᵢvᵢPⱼᵢ − Σᵢ wᵢvᵢ(x̄ᵢ + κρ·x̄ₕᵢ)Pⱼᵢ,
 //
 // so all parameters together take one matrix product per nest.
 func (e *Equations) tasteJacobian(jacobian kernel.Mat) {
@@ -136,10 +136,10 @@ func (e *Equations) tasteJacobian(jacobian kernel.Mat) {
 		}
 		kernel.MulT(terms.Slice(0, 2*n, first, last), operands, rows(e.P, first, last), nil)
 		for p, taste := range tastes {
-			own, cross, change, kappa := terms.Row(p), terms.Row(n+p), jacobian.Row(p), 1/(1-rho)
-			for j := first; j < last; j++ {
-				change[j] = kappa*e.X.Data[j*e.X.Stride+taste.Term]*own[j] - cross[j]
-			}
+			own, change := terms.Row(p), jacobian.Row(p)[first:last]
+			e.timesTerm(own, taste.Term, operands.Row(p), e.P, span{first, last}, operands.Row(n+p))
+			kernel.Scale(change, 1/(1-rho), own[first:last])
+			kernel.Sub(change, change, terms.Row(n + p)[first:last])
 		}
 	}
 	for p := range tastes {
@@ -152,7 +152,7 @@ func (e *Equations) blendMeans(first, last int, rho float64) kernel.Mat {
 	if rho == 0 {
 		return e.means
 	}
-	kernel.TMul(e.nestMeans, rows(e.X, first, last), rows(e.within, first, last))
+	e.expected(e.nestMeans, e.within, first, last)
 	kernel.Scale(e.nestMeans.Data, rho/(1-rho), e.nestMeans.Data)
 	kernel.Add(e.nestMeans.Data, e.nestMeans.Data, e.means.Data)
 	return e.nestMeans
@@ -161,6 +161,7 @@ func (e *Equations) blendMeans(first, last int, rho float64) kernel.Mat {
 // addRhoJacobian adds the derivative in the ρ of nest h. With q the probabilities
 // within it and E = −Σ q·log q their entropy, every choice gains dlog P = Pₕ·E, and
 // the nest's own gain κ·log q + κρ·E as well. ρ also weighs the two logs in c.
+// Availability does not move with ρ, so here log q stands for log(q/availability).
 func (e *Equations) addRhoJacobian(dst []float64, h int) {
 	first, last, rho := e.group(h)
 	change := resize(&e.products[0], e.P.Rows)
@@ -176,7 +177,8 @@ func (e *Equations) addRhoJacobian(dst []float64, h int) {
 	kernel.Times(entropy, entropy, e.Agents.Weights)
 	kernel.Times(row, entropy, e.nestP.Row(h))
 	for j := range change {
-		if change[j] += kernel.Dot(row, e.P.Row(j)); first <= j && j < last {
+		change[j] += kernel.Dot(row, e.P.Row(j))
+		if first <= j && j < last {
 			change[j] += rho / (1 - rho) * kernel.Dot(entropy, e.P.Row(j))
 		}
 	}

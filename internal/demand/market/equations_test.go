@@ -6,9 +6,11 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/blpmpec/blpmpec/autodiff"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
 // textbookShares is the nested logit as it is usually written, with no care for overflow.
@@ -24,14 +26,20 @@ func (s *specimen) textbookShares() []float64 {
 		odds, sums, total := make([]float64, len(shares)), make([]float64, len(nests)), 1.0
 		for h, nest := range nests {
 			for j := nest.First; j < nest.Last; j++ {
-				x := s.market.X.Row(j)
-				odds[j] = math.Exp((s.delta[j] + x[0]*tastes[0] + x[1]*tastes[1] + x[2]*tastes[2]) / (1 - theta[nest.Param]))
+				x := slices.Clone(s.market.X.Row(j))
+				for _, pair := range s.market.Pairs {
+					x[pair.Term] = pair.Values.Row(j)[i]
+				}
+				odds[j] = math.Exp((s.delta[j] + floats.Dot(x, tastes)) / (1 - theta[nest.Param]))
+				if s.market.LogAvailable.Rows > 0 {
+					odds[j] *= math.Exp(s.market.LogAvailable.Row(j)[i])
+				}
 				sums[h] += odds[j]
 			}
 			total += math.Pow(sums[h], 1-theta[nest.Param])
 		}
 		for h, nest := range nests {
-			for j := nest.First; j < nest.Last; j++ {
+			for j := nest.First; j < nest.Last && sums[h] > 0; j++ {
 				shares[j] += weight * odds[j] * math.Pow(sums[h], -theta[nest.Param]) / total
 			}
 		}
@@ -79,7 +87,8 @@ func TestSolverInvertsTheDenseJacobian(t *testing.T) {
 			t.Fatalf("low rank is %v, want %v", e.solver.lowRank, want)
 		}
 		rhs := normals(rand.New(rand.NewPCG(5, 6)), 2*n, 1)
-		for matrix, solve := range map[mat.Matrix]func([]float64){transposed: solver.Solve, transposed.T(): solver.SolveTrans} {
+		solves := map[mat.Matrix]func([]float64){transposed: solver.Solve, transposed.T(): solver.SolveTrans}
+		for matrix, solve := range solves {
 			x := slices.Clone(rhs)
 			solve(x)
 			var back mat.Dense
@@ -92,14 +101,16 @@ func TestSolverInvertsTheDenseJacobian(t *testing.T) {
 func TestCheapIterationMatchesAFullEvaluation(t *testing.T) {
 	eachSpecimen(t, func(t *testing.T, s *specimen) {
 		e, n := s.equations(), len(s.delta)
-		moved, got, step, want := normals(rand.New(rand.NewPCG(7, 8)), n, 1), make([]float64, n), make([]float64, n), make([]float64, n)
+		moved := normals(rand.New(rand.NewPCG(7, 8)), n, 1)
+		got, step, want := make([]float64, n), make([]float64, n), make([]float64, n)
 		e.Reevaluate(got, moved)
 		e.Contract(step, moved)
 		e.Set(s.market, s.theta, moved)
 		e.Residual(want)
 		requireClose(t, "residual", got, want, 1e-11)
 		_, _, rho := e.group(0)
-		requireClose(t, "contraction", step[:1], []float64{(1 - rho) * math.Log(e.Shares[0]/e.Observed.Shares[0])}, 1e-11)
+		damped := (1 - rho) * math.Log(e.Shares[0]/e.Observed.Shares[0])
+		requireClose(t, "contraction", step[:1], []float64{damped}, 1e-11)
 	})
 }
 
@@ -121,7 +132,13 @@ func TestLogitDeltaMatchesSharesOfAnySize(t *testing.T) {
 func TestHugeUtilitiesDoNotOverflow(t *testing.T) {
 	eachSpecimen(t, func(t *testing.T, s *specimen) {
 		s.delta[0] = 5000
-		requireClose(t, "share", s.equations().Shares[:1], []float64{s.market.Agents.Mass}, 1e-14)
+		want := 0.0
+		for i, weight := range s.market.Agents.Weights {
+			if s.market.LogAvailable.Rows == 0 || s.market.LogAvailable.Row(0)[i] > Unavailable {
+				want += weight
+			}
+		}
+		requireClose(t, "share", s.equations().Shares[:1], []float64{want}, 1e-14)
 	})
 }
 
@@ -131,9 +148,52 @@ func TestFactoredSumsAreDenseOnes(t *testing.T) {
 			dummy := make([]float64, len(s.delta))
 			dummy[0] = 1
 			z, y := autodiff.Stack(d.Delta.T().Exp(), d.RowOf(dummy)), autodiff.Stack(d.Taste(1), d.Weights())
-			byFirm := d.OverFirmProducts(z.Row(0), s.owners)
-			return slices.Concat(flatten(d.OverAgents(y)), flatten(d.OverProducts(z)), flatten(byFirm), flatten(d.OverAgentsByFirm(byFirm, s.owners)))
+			return slices.Concat(flatten(d.OverAgents(y)), flatten(d.OverProducts(z)))
 		}
 		requireClose(t, "sums", sums(s.dual(false)), sums(s.dual(true)), 1e-12)
+	})
+}
+
+func TestMarginsDerivativesAgainstFiniteDifferences(t *testing.T) {
+	eachSpecimen(t, func(t *testing.T, s *specimen) {
+		n, p := len(s.delta), len(s.theta)
+		piece := DualPiece{Factor: slices.Repeat([]float64{-1}, n)}
+		if s.market.Pairs != nil {
+			piece.Pairs = kernel.Dense(n, len(s.market.Agents.Weights), slices.Clone(s.market.Pairs[0].Values.Data))
+			kernel.Exp(piece.Pairs.Data, piece.Pairs.Data)
+		}
+		margins := func(d *Dual) *autodiff.Matrix {
+			piece.Coefficient = d.Taste(2)
+			return new(Pricing).DualMargins(d, []DualPiece{piece}, s.owners)
+		}
+		plain := func(x *autodiff.Matrix) *autodiff.Matrix {
+			d := &Dual{State: &State{Model: &s.model}, Plain: true}
+			d.State.Set(s.market, x.Value()[:p], x.Value()[p:])
+			d.Reset(x.Rows(0, p), x.Rows(p, p+n), nil)
+			return margins(d)
+		}
+		if err := autodiff.Check(plain, slices.Concat(s.theta, s.delta), 1e-5); err != nil {
+			t.Fatal(err)
+		}
+		requireClose(t, "margins", flatten(margins(s.dual(false))), flatten(margins(s.dual(true))), 1e-10)
+	})
+}
+
+func TestGaugeIsTheMeanSquareOfTheChangeInUtility(t *testing.T) {
+	eachSpecimen(t, func(t *testing.T, s *specimen) {
+		const h = 1e-7
+		step, state := []float64{0.3, -1, 0.5, 0.8, 0, 0}, s.equations().State
+		var before, after kernel.Mat
+		state.write(reshape(&before, state.P.Rows, state.P.Cols), s.delta, state.Tastes)
+		state.SetTastes(s.market.Agents, floats.AddScaledTo(make([]float64, 6), s.theta, h, step))
+		state.write(reshape(&after, state.P.Rows, state.P.Cols), s.delta, state.Tastes)
+		want, weights := 0.0, s.market.Agents.Weights
+		for n := range before.Data {
+			change := (after.Data[n] - before.Data[n]) / h
+			want += change * change * math.Abs(weights[n%len(weights)]) / floats.Norm(weights, 1)
+		}
+		metric, direction := mat.NewDense(6, 6, nil), mat.NewVecDense(6, step)
+		NewGauge(&s.model, s.theta).Add(kernel.Dense(6, 6, metric.RawMatrix().Data), 1, &s.market)
+		requireClose(t, "mean square", []float64{mat.Inner(direction, metric, direction)}, []float64{want}, 1e-5)
 	})
 }

@@ -103,7 +103,8 @@ func (d *Dual) overAgents(sums *autodiff.Matrix, to int, y *autodiff.Matrix, fro
 		if dy := rowOf(y, y.Tangent(m.direction), from); dy != nil {
 			kernel.Add(operands.Row(row), operands.Row(row), dy)
 		}
-		if row++; m.term >= 0 {
+		row++
+		if m.term >= 0 {
 			kernel.Times(operands.Row(row), f.slopes.Row(m.direction), value)
 			row++
 		}
@@ -115,7 +116,8 @@ func (d *Dual) overAgents(sums *autodiff.Matrix, to int, y *autodiff.Matrix, fro
 		change := rowOf(sums, sums.Tangent(m.direction), to)[first:last]
 		copy(change, results.Row(row))
 		kernel.AddTimes(change, f.deltas.Row(m.direction)[first:last], results.Row(0))
-		if row++; m.term >= 0 {
+		row++
+		if m.term >= 0 {
 			kernel.AddTimes(change, f.terms.Row(m.term)[first:last], results.Row(row))
 			row++
 		}
@@ -135,7 +137,8 @@ func (d *Dual) overProducts(sums *autodiff.Matrix, to int, z *autodiff.Matrix, f
 		if dz := rowOf(z, z.Tangent(m.direction), from); dz != nil {
 			kernel.Add(operands.Row(row), operands.Row(row), dz[first:last])
 		}
-		if row++; m.term >= 0 {
+		row++
+		if m.term >= 0 {
 			kernel.Times(operands.Row(row), f.terms.Row(m.term)[first:last], value)
 			row++
 		}
@@ -147,7 +150,8 @@ func (d *Dual) overProducts(sums *autodiff.Matrix, to int, z *autodiff.Matrix, f
 		change := rowOf(sums, sums.Tangent(m.direction), to)
 		kernel.Add(change, change, results.Row(row))
 		kernel.AddTimes(change, f.means.Row(m.direction), results.Row(0))
-		if row++; m.term >= 0 {
+		row++
+		if m.term >= 0 {
 			kernel.AddTimes(change, f.slopes.Row(m.direction), results.Row(row))
 			row++
 		}

@@ -37,8 +37,8 @@ func newSpecimen(random *rand.Rand, products, agents, nests int, signed bool) *s
 	s := &specimen{
 		model: Model{Tastes: []Taste{{0, 0}, {1, 0}, {1, 1}, {2, 2}}, Lognormal: []bool{false, false, true}},
 		market: Market{
-			X:      kernel.Dense(products, 3, normals(random, 3*products, 0.7)),
-			Agents: NewAgents(weights, kernel.Dense(3, agents, normals(random, 3*agents, 1))),
+			Utility: Utility{X: kernel.Dense(products, 3, normals(random, 3*products, 0.7))},
+			Agents:  NewAgents(weights, kernel.Dense(3, agents, normals(random, 3*agents, 1))),
 		},
 		theta: append(normals(random, 4, 0.4), 0.3, 0.7),
 		delta: normals(random, products, 1),
@@ -54,13 +54,45 @@ func newSpecimen(random *rand.Rand, products, agents, nests int, signed bool) *s
 	return s
 }
 
-// eachSpecimen covers the dense and the low-rank solver, with and without nests and negative weights.
+// vary makes the last two terms differ by agent.
+func (s *specimen) vary(random *rand.Rand) {
+	products, agents := len(s.delta), len(s.market.Agents.Weights)
+	for term := 1; term < 3; term++ {
+		values := kernel.Dense(products, agents, normals(random, products*agents, 0.7))
+		s.market.Pairs = append(s.market.Pairs, PairTerm{term, values})
+		for j := range products {
+			s.market.X.Row(j)[term] = 0
+		}
+	}
+}
+
+// limit makes products available in part or not at all. The first agent has none.
+func (s *specimen) limit(random *rand.Rand) {
+	products, agents := len(s.delta), len(s.market.Agents.Weights)
+	s.market.LogAvailable = kernel.Dense(products, agents, make([]float64, products*agents))
+	for j := range products {
+		row := s.market.LogAvailable.Row(j)
+		for i := 2; i < agents; i++ {
+			row[i] = []float64{0, -random.Float64(), Unavailable}[random.IntN(3)]
+		}
+		row[0] = Unavailable
+	}
+}
+
+// eachSpecimen covers the dense and the low-rank solver, with and without nests, negative weights,
+// terms by pair and availability.
 func eachSpecimen(t *testing.T, test func(t *testing.T, s *specimen)) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for _, size := range [][3]int{{1, 9, 0}, {7, 19, 0}, {7, 19, 3}, {41, 5, 0}, {41, 5, 2}, {3, 4, 3}} {
-		for _, signed := range []bool{false, true} {
-			s := newSpecimen(random, size[0], size[1], size[2], signed)
-			t.Run(fmt.Sprint(size, signed), func(t *testing.T) { test(t, s) })
+		for kind := range 8 {
+			s := newSpecimen(random, size[0], size[1], size[2], kind&1 != 0)
+			if kind&2 != 0 {
+				s.vary(random)
+			}
+			if kind&4 != 0 {
+				s.limit(random)
+			}
+			t.Run(fmt.Sprint(size, kind), func(t *testing.T) { test(t, s) })
 		}
 	}
 }

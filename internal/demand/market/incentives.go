@@ -15,8 +15,8 @@ type Incentives struct {
 	Margin  *autodiff.Matrix // in ηⱼ, and so in −cⱼ; a column
 }
 
-// Incentives works without nests or profit weights. slope and bend are the first
-// and second derivatives of utility in price; bend may be nil. See solveDamped
+// Incentives works without nests or profit weights. slope and curvature are the first
+// and second derivatives of utility in price; curvature may be nil. See solveDamped
 // for damping.
 //
 // With Rⱼᵢ the margin that j's owner expects from agent i, Q = wPa, T = η − R and
@@ -26,8 +26,8 @@ type Incentives struct {
 //	∂Fₘ/∂ηⱼ  = [m = j]·Σᵢ Qⱼᵢ − Oₘⱼ·Σᵢ QₘᵢPⱼᵢ           ∂π/∂ηⱼ  = [j ∈ f]·sⱼ
 //	∂Fₘ/∂aⱼᵢ = [m = j]·wᵢPⱼᵢTⱼᵢ
 //
-// and a price moves its own V by a, its η by 1 and its a by the bend.
-func (d *Dual) Incentives(margins, slope, bend *autodiff.Matrix, o *Ownership, damping float64) Incentives {
+// and a price moves its own V by a, its η by 1 and its a by the curvature.
+func (d *Dual) Incentives(margins, slope, curvature *autodiff.Matrix, o *Ownership, damping float64) Incentives {
 	p, firms := d.Dense().P, len(o.Products)
 	byFirm := func(m *autodiff.Matrix) *autodiff.Matrix { return m.SumGroups(o.Firm, firms) }
 	weighted, earned := p.Mul(d.Weights()), byFirm(p.Mul(margins))
@@ -39,13 +39,14 @@ func (d *Dual) Incentives(margins, slope, bend *autodiff.Matrix, o *Ownership, d
 	shares, own := weighted.RowSums(), q.RowSums()
 
 	diagonal := h.Mul(slope).RowSums().Add(own)
-	if bend != nil {
-		diagonal = diagonal.Add(direct.Mul(bend).RowSums())
+	if curvature != nil {
+		diagonal = diagonal.Add(direct.Mul(curvature).RowSums())
 	}
 	identity, owns := d.masks(o)
 	moved := p.Mul(slope)
 	// The transpose of ∂F/∂p, and ∂π/∂p with a column per firm.
-	conditions := identity.Mul(diagonal).Sub(moved.MatMulT(g)).Sub(moved.Mul(margins).Add(p).MatMulT(q).Mul(owns.MatMulT(owns)))
+	withinFirm := moved.Mul(margins).Add(p).MatMulT(q).Mul(owns.MatMulT(owns))
+	conditions := identity.Mul(diagonal).Sub(moved.MatMulT(g)).Sub(withinFirm)
 	profits := owns.Mul(shares.Add(margins.Mul(own))).Sub(q.MatMulT(earned))
 	adjoints := solveDamped(conditions, profits, identity, own, damping)
 

@@ -86,6 +86,7 @@ func (p *Pricing) solve(vectors []float64) {
 // A DualPiece is a Piece whose coefficient, a row over agents, has derivatives.
 type DualPiece struct {
 	Factor      []float64
+	Pairs       kernel.Mat
 	Coefficient *autodiff.Matrix
 }
 
@@ -95,12 +96,13 @@ type DualPiece struct {
 func (p *Pricing) DualMargins(d *Dual, slope []DualPiece, owners *Ownership) *autodiff.Matrix {
 	p.slope = p.slope[:0]
 	for _, piece := range slope {
-		p.slope = append(p.slope, Piece{piece.Factor, piece.Coefficient.Value()})
+		p.slope = append(p.slope, Piece{piece.Factor, piece.Pairs, piece.Coefficient.Value()})
 	}
 	n, directions := d.State.P.Rows, d.Tape().Directions()
 	vectors := d.Tape().Zeros(directions+1, n).Value()
 	margins := d.ColumnOf(vectors[:n])
-	if copy(vectors, p.Margins(d.State, p.slope, owners)); directions == 0 {
+	copy(vectors, p.Margins(d.State, p.slope, owners))
+	if directions == 0 {
 		return margins
 	}
 	conditions := p.conditions(d, slope, d.RowOf(p.margins))
@@ -121,21 +123,41 @@ func (p *Pricing) DualMargins(d *Dual, slope []DualPiece, owners *Ownership) *au
 //
 //	Fⱼ = Σᵢ wᵢPⱼᵢ·(1 + aⱼᵢ·(ηⱼ − Rⱼᵢ + κρ·(ηⱼ − Uⱼᵢ))).
 func (p *Pricing) conditions(d *Dual, slope []DualPiece, margins *autodiff.Matrix) *autodiff.Matrix {
-	earned := p.weigh(d, d.OverFirmProducts(margins, p.owners))
+	if !d.Factored() {
+		return p.denseConditions(d, slope, margins.T()).T()
+	}
+	earned := p.weigh(d, d.overFirmProducts(margins, p.owners))
 	sum := d.OverAgents(d.Weights())
 	for _, piece := range slope {
 		weights := d.Weights().Mul(piece.Coefficient)
-		term := margins.Mul(d.OverAgents(weights)).Sub(d.OverAgentsByFirm(earned.Mul(weights), p.owners))
-		if d.State.Nests != nil {
-			term = term.Add(p.nestTerm(d, margins.T(), weights).T())
-		}
+		term := margins.Mul(d.OverAgents(weights)).Sub(d.overAgentsByFirm(earned.Mul(weights), p.owners))
 		sum = sum.Add(term.Mul(d.RowOf(piece.Factor)))
 	}
 	return sum
 }
 
-// nestTerm returns the column κρ·Σᵢ weightsᵢ·Pⱼᵢ·(ηⱼ − Uⱼᵢ).
-func (p *Pricing) nestTerm(d *Dual, margins, weights *autodiff.Matrix) *autodiff.Matrix {
+// denseConditions is conditions in columns, for any market.
+func (p *Pricing) denseConditions(d *Dual, slope []DualPiece, margins *autodiff.Matrix) *autodiff.Matrix {
+	dense, firm := d.Dense(), p.owners.Firm
+	gain := margins.Sub(p.weigh(d, dense.P.Mul(margins).SumGroups(firm, len(p.owners.Products))).Gather(firm))
+	if d.State.Nests != nil {
+		gain = gain.Add(p.nestGain(d, margins))
+	}
+	gain = gain.Mul(dense.P)
+	sum := dense.P.MatMulT(d.Weights())
+	for _, piece := range slope {
+		weights := d.Weights().Mul(piece.Coefficient)
+		if piece.Pairs.Rows > 0 {
+			sum = sum.Add(gain.Mul(d.constant(piece.Pairs)).MatMulT(weights))
+		} else {
+			sum = sum.Add(gain.MatMulT(weights).Mul(d.ColumnOf(piece.Factor)))
+		}
+	}
+	return sum
+}
+
+// nestGain returns κρ·(ηⱼ − Uⱼᵢ).
+func (p *Pricing) nestGain(d *Dual, margins *autodiff.Matrix) *autodiff.Matrix {
 	dense, firms, nests, agents := d.Dense(), len(p.owners.Products), len(d.State.Nests), d.State.P.Cols
 	p.cells = p.cells[:0]
 	for j, f := range p.owners.Firm {
@@ -143,7 +165,7 @@ func (p *Pricing) nestTerm(d *Dual, margins, weights *autodiff.Matrix) *autodiff
 	}
 	byCell := dense.Within.Mul(margins).SumGroups(p.cells, firms*nests)
 	earned := p.weigh(d, byCell.Reshape(firms, nests*agents)).Reshape(firms*nests, agents).Gather(p.cells)
-	return margins.Sub(earned).Mul(dense.P).MatMulT(weights).Mul(dense.Rho.Div(dense.Rho.Scale(-1).Shift(1)))
+	return margins.Sub(earned).Mul(dense.Rho.Div(dense.Rho.Scale(-1).Shift(1)))
 }
 
 // weigh turns each firm's row into its profit-weighted sum over all firms.

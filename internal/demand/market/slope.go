@@ -10,53 +10,109 @@ import (
 type Slope []Piece
 
 // A Piece is a term's derivative, per product, and its coefficient, per agent.
-type Piece struct{ Factor, Coefficient []float64 }
+type Piece struct {
+	Factor      []float64
+	Pairs       kernel.Mat // unless empty, the derivative by product and agent, in place of Factor
+	Coefficient []float64
+}
+
+// Row writes a slope's aⱼᵢ for product j.
+func (slope Slope) Row(dst []float64, j int) {
+	clear(dst)
+	for _, piece := range slope {
+		if piece.Pairs.Rows > 0 {
+			kernel.AddTimes(dst, piece.Pairs.Row(j), piece.Coefficient)
+		} else {
+			kernel.Axpy(dst, piece.Factor[j], piece.Coefficient)
+		}
+	}
+}
 
 // Responses computes how shares respond to a slope. It is a reusable workspace.
-type Responses struct {
-	p, within, part kernel.Mat
-	weights, own    []float64
-}
+type Responses struct{ p, within, moved kernel.Mat }
 
 // Matrix sets dst[a][b] to ∂s[products[b]]/∂x[products[a]], for ascending products.
 // With κ = 1/(1−ρ) and q the probabilities within a nest,
 //
 //	∂sₖ/∂xⱼ = Σᵢ wᵢaⱼᵢPⱼᵢ·(κ·[j = k] − κρ·qₖᵢ·[same nest] − Pₖᵢ).
 func (r *Responses) Matrix(dst kernel.Mat, s *State, slope Slope, products []int) {
-	n := len(products)
-	p, part := view(&r.p, s.P, products), reshape(&r.part, n, n)
-	weights, own := resize(&r.weights, p.Cols), resize(&r.own, n)
-	for a := range n {
-		clear(dst.Row(a))
+	moved := reshape(&r.moved, len(products), s.P.Cols) // −wᵢaⱼᵢPⱼᵢ
+	for a, j := range products {
+		s.weighedSlope(moved.Row(a), slope, j)
 	}
-	for _, piece := range slope {
-		kernel.Times(weights, s.Agents.Weights, piece.Coefficient)
-		kernel.Gram(part, p, weights)
-		kernel.MulVec(own, p, weights)
-		if s.Nests != nil {
-			r.addNests(s, p, products)
+	kernel.Scale(moved.Data, -1, moved.Data)
+	kernel.MulT(dst, moved, view(&r.p, s.P, products), nil)
+	s.eachGroupOf(products, func(_ int, run span, rho float64) {
+		for a := run.first; a < run.last; a++ {
+			dst.Row(a)[a] -= kernel.Sum(moved.Row(a)) / (1 - rho)
 		}
-		for a, j := range products {
-			part.Row(a)[a] -= own[a]
-			kernel.Axpy(dst.Row(a), -piece.Factor[j], part.Row(a))
+		if rho != 0 {
+			own, within := rows(moved, run.first, run.last), view(&r.within, s.within, products[run.first:run.last])
+			kernel.Scale(own.Data, rho/(1-rho), own.Data)
+			kernel.MulTAdd(dst.Slice(run.first, run.last, run.first, run.last), own, within, nil)
+		}
+	})
+}
+
+// weighedSlope writes wᵢaⱼᵢPⱼᵢ for product j.
+func (s *State) weighedSlope(dst []float64, slope Slope, j int) {
+	slope.Row(dst, j)
+	kernel.Times(dst, dst, s.Agents.Weights)
+	kernel.Times(dst, dst, s.P.Row(j))
+}
+
+// A span is a range of places in a list of products.
+type span struct{ first, last int }
+
+// eachGroupOf visits the places in an ascending list of products that each nest has, if any.
+func (s *State) eachGroupOf(products []int, visit func(h int, run span, rho float64)) {
+	var run span
+	for h := range s.groups() {
+		_, end, rho := s.group(h)
+		run.first = run.last
+		for run.last < len(products) && products[run.last] < end {
+			run.last++
+		}
+		if run.first < run.last {
+			visit(h, run, rho)
 		}
 	}
 }
 
-// addNests applies κ to r.own, and adds the terms within nests to r.part.
-func (r *Responses) addNests(s *State, p kernel.Mat, products []int) {
-	within, last := pick(&r.within, s.within, products), 0
-	for _, nest := range s.Nests {
-		first, rho := last, s.Theta[nest.Param]
-		for last < len(products) && products[last] < nest.Last {
-			last++
+// OwnResponses returns how each product's own share, and the outside share, respond
+// to its value of a column. It forms no products × products matrix:
+//
+//	∂sⱼ/∂xⱼ = Σᵢ wᵢaⱼᵢPⱼᵢ·(κ − κρ·qⱼᵢ − Pⱼᵢ)     ∂s₀/∂xⱼ = −Σᵢ wᵢaⱼᵢPⱼᵢP₀ᵢ
+func (s *State) OwnResponses(slope Slope) (own, outside []float64) {
+	own, outside = make([]float64, s.P.Rows), make([]float64, s.P.Rows)
+	moved := make([]float64, s.P.Cols)
+	for h := range s.groups() {
+		first, last, rho := s.group(h)
+		for j := first; j < last; j++ {
+			s.weighedSlope(moved, slope, j)
+			own[j] = kernel.Sum(moved)/(1-rho) - kernel.Dot(moved, s.P.Row(j))
+			outside[j] = -kernel.Dot(moved, s.Outside)
+			if rho != 0 {
+				own[j] -= rho / (1 - rho) * kernel.Dot(moved, s.within.Row(j))
+			}
 		}
-		for a := first; a < last; a++ {
-			r.own[a] /= 1 - rho
-			kernel.Scale(within.Row(a), rho/(1-rho), within.Row(a))
-		}
-		kernel.MulTAdd(r.part.Slice(first, last, first, last), rows(p, first, last), rows(within, first, last), r.weights)
 	}
+	return own, outside
+}
+
+// AllResponses returns the matrix whose row j is ∂s/∂xⱼ.
+func (s *State) AllResponses(slope Slope) kernel.Mat {
+	var all kernel.Mat
+	new(Responses).Matrix(reshape(&all, s.P.Rows, s.P.Rows), s, slope, s.everyProduct())
+	return all
+}
+
+func (s *State) everyProduct() []int {
+	products := make([]int, s.P.Rows)
+	for j := range products {
+		products[j] = j
+	}
+	return products
 }
 
 // view is pick for a reader, and copies nothing if the ascending rows are consecutive.

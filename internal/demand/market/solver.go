@@ -30,7 +30,8 @@ func (e *Equations) Factor() (sparse.Solver, error) {
 	f.lowRank = 4*e.P.Cols*(1+len(e.Nests)) < 3*e.P.Rows
 	// Cholesky's accuracy does not depend on the scale of rows, so tiny shares need no care.
 	f.build()
-	if f.definite = !e.Agents.Signed && kernel.Cholesky(f.factor); f.definite {
+	f.definite = !e.Agents.Signed && kernel.Cholesky(f.factor)
+	if f.definite {
 		return f, nil
 	}
 	f.build()
@@ -69,7 +70,8 @@ func (f *shareSolver) buildBasis() {
 		roots[i], f.signs[i] = math.Sqrt(math.Abs(w)), math.Copysign(1, w)
 	}
 	resize(&f.scale, e.P.Rows)
-	if reshape(&f.basis, e.P.Rows, agents*(1+len(e.Nests))); e.Nests != nil {
+	reshape(&f.basis, e.P.Rows, agents*(1+len(e.Nests)))
+	if e.Nests != nil {
 		clear(f.basis.Data)
 	}
 	for h := range e.groups() {
@@ -79,7 +81,8 @@ func (f *shareSolver) buildBasis() {
 		}
 		for j := first; j < last; j++ {
 			row := f.basis.Row(j)
-			if kernel.Times(row[:agents], e.P.Row(j), roots); rho != 0 {
+			kernel.Times(row[:agents], e.P.Row(j), roots)
+			if rho != 0 {
 				kernel.Times(row[(h+1)*agents:(h+2)*agents], e.within.Row(j), nestRoots)
 			}
 			f.scale[j] = math.Sqrt((1 - rho) / e.Shares[j])

@@ -1,12 +1,11 @@
 // Package market holds the economics of one market: choice probabilities, the
 // share equations and their derivatives, and Bertrand pricing.
 //
-// Agent i values product j at Vⱼᵢ = δⱼ + Σₖ xⱼₖ·τₖᵢ, and the outside good at 0.
+// Agent i values product j at Vⱼᵢ = δⱼ + μⱼᵢ, and the outside good at 0.
 // Matrices over products and agents have a row per product.
 package market
 
 import (
-	"math"
 	"slices"
 
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
@@ -52,8 +51,8 @@ type Nest struct{ First, Last, Param int }
 
 // A Market is what a market's choices depend on, besides the parameters and δ.
 type Market struct {
-	X      kernel.Mat // random terms, products × terms
-	Nests  []Nest     // nil, or runs that cover every product
+	Utility
+	Nests  []Nest // nil, or runs that cover every product
 	Agents *Agents
 }
 
@@ -74,7 +73,7 @@ type State struct {
 	// log Σ exp(V/(1−ρ)), and V/(1−ρ) itself.
 	within, nestP, inclusive, scaled kernel.Mat
 
-	means      kernel.Mat // Σⱼ xⱼₖPⱼᵢ, terms × agents
+	means      kernel.Mat // Σⱼ xⱼᵢₖPⱼᵢ, terms × agents
 	haveMeans  bool
 	tasteOwner *Agents // whose tastes Tastes holds
 }
@@ -102,7 +101,7 @@ func (s *State) Set(m Market, theta, delta []float64) {
 	reshape(&s.P, len(delta), agents)
 	resize(&s.Outside, agents)
 	if m.Nests == nil {
-		kernel.Logit(s.P, s.Outside, delta, m.X, s.Tastes)
+		s.logit(s.P, s.Outside, delta, s.Tastes)
 	} else {
 		s.setNested()
 	}
@@ -112,7 +111,8 @@ func (s *State) Set(m Market, theta, delta []float64) {
 
 // SetTastes computes the tastes alone.
 func (s *State) SetTastes(agents *Agents, theta []float64) {
-	if s.Agents = agents; s.tasteOwner == agents && slices.Equal(s.Theta, theta) {
+	s.Agents = agents
+	if s.tasteOwner == agents && slices.Equal(s.Theta, theta) {
 		return
 	}
 	s.tasteOwner, s.Theta = agents, append(s.Theta[:0], theta...)
@@ -130,41 +130,19 @@ func (s *State) SetTastes(agents *Agents, theta []float64) {
 // tasteSlope writes the derivative of a taste parameter's row of Tastes.
 func (s *State) tasteSlope(dst []float64, param int) {
 	taste := s.Model.Tastes[param]
-	if copy(dst, s.Agents.Draws.Row(taste.Draw)); s.Model.Lognormal[taste.Term] {
+	copy(dst, s.Agents.Draws.Row(taste.Draw))
+	if s.Model.Lognormal[taste.Term] {
 		kernel.Times(dst, dst, s.Tastes.Row(taste.Term))
 	}
 }
 
-// TasteSlopeMoments sets the tastes, and writes the second moments of their
-// derivatives in the taste parameters. Agents count by the size of their weights.
-func (s *State) TasteSlopeMoments(dst kernel.Mat, agents *Agents, theta []float64) {
-	s.SetTastes(agents, theta)
-	slopes, weights := reshape(&s.means, dst.Rows, len(agents.Weights)), resize(&s.Outside, len(agents.Weights))
-	for p := range slopes.Rows {
-		s.tasteSlope(slopes.Row(p), p)
-	}
-	for i, w := range agents.Weights {
-		weights[i] = math.Abs(w)
-	}
-	kernel.Scale(weights, 1/kernel.Sum(weights), weights)
-	kernel.Gram(dst, slopes, weights)
-}
-
 func rows(m kernel.Mat, first, last int) kernel.Mat { return m.Slice(first, last, 0, m.Cols) }
-
-// utilities writes V.
-func (s *State) utilities(v kernel.Mat) {
-	kernel.Mul(v, s.X, s.Tastes)
-	for j, delta := range s.Delta {
-		kernel.Shift(v.Row(j), delta, v.Row(j))
-	}
-}
 
 // setNested is a logit within each nest on V/(1−ρ), and a logit among the nests
 // on (1−ρ) times their inclusive values.
 func (s *State) setNested() {
 	products, agents := s.P.Rows, s.P.Cols
-	s.utilities(reshape(&s.scaled, products, agents))
+	s.write(reshape(&s.scaled, products, agents), s.Delta, s.Tastes)
 	reshape(&s.within, products, agents)
 	reshape(&s.inclusive, len(s.Nests), agents)
 	reshape(&s.nestP, len(s.Nests), agents)
@@ -172,6 +150,7 @@ func (s *State) setNested() {
 		rho, scaled := s.Theta[nest.Param], s.scaled.Data[nest.First*agents:nest.Last*agents]
 		kernel.Scale(scaled, 1/(1-rho), scaled)
 		copy(s.within.Data[nest.First*agents:], scaled)
+		s.restrict(s.within, nest.First, nest.Last)
 		kernel.Softmax(rows(s.within, nest.First, nest.Last), nil, s.inclusive.Row(h))
 		kernel.Scale(s.nestP.Row(h), 1-rho, s.inclusive.Row(h))
 	}
@@ -186,7 +165,7 @@ func (s *State) setNested() {
 // termMeans returns each agent's expected value of each random term.
 func (s *State) termMeans() kernel.Mat {
 	if !s.haveMeans {
-		kernel.TMul(reshape(&s.means, s.X.Cols, s.P.Cols), s.X, s.P)
+		s.expected(reshape(&s.means, s.X.Cols, s.P.Cols), s.P, 0, s.P.Rows)
 		s.haveMeans = true
 	}
 	return s.means
@@ -207,7 +186,8 @@ func (s *State) group(h int) (first, last int, rho float64) {
 func (s *State) InclusiveValues() []float64 {
 	var v kernel.Mat
 	if s.Nests == nil {
-		s.utilities(reshape(&v, s.P.Rows, s.P.Cols))
+		s.write(reshape(&v, s.P.Rows, s.P.Cols), s.Delta, s.Tastes)
+		s.restrict(v, 0, v.Rows)
 	} else {
 		reshape(&v, len(s.Nests), s.P.Cols)
 		for h, nest := range s.Nests {
