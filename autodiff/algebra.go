@@ -13,13 +13,21 @@ func (a *Matrix) MatMul(b *Matrix) *Matrix {
 		return a.MatMulT(b.T())
 	}
 	requireInner(a.cols, b.rows)
-	return a.bilinear(b, a.rows, b.cols, kernel.MulAdd)
+	z := a.bilinear(b, a.rows, b.cols, kernel.MulAdd)
+	if a.nodes != nil || b.nodes != nil {
+		z.recordProduct(a, b, b.cols, 1)
+	}
+	return z
 }
 
 // MatMulT returns the matrix product a·b′.
 func (a *Matrix) MatMulT(b *Matrix) *Matrix {
 	requireInner(a.cols, b.cols)
-	return a.bilinear(b, a.rows, b.rows, func(c, a, b kernel.Mat) { kernel.MulTAdd(c, a, b, nil) })
+	z := a.bilinear(b, a.rows, b.rows, func(c, a, b kernel.Mat) { kernel.MulTAdd(c, a, b, nil) })
+	if a.nodes != nil || b.nodes != nil {
+		z.recordProduct(a, b, 1, b.cols)
+	}
+	return z
 }
 
 func requireInner(left, right int) {
@@ -72,6 +80,9 @@ func (a *Matrix) Solve(b *Matrix) *Matrix {
 			kernel.LUSolve(factor, pivots, x.shaped(dx))
 		}
 	}
+	if a.nodes != nil || b.nodes != nil {
+		x.recordSolve(a, bt, factor, pivots)
+	}
 	return x.T()
 }
 
@@ -95,6 +106,9 @@ func (v *Matrix) Softmax() (probabilities, logSum *Matrix) {
 			kernel.Sub(dp.Row(j), change.Row(j), mean)
 		}
 		kernel.Times(dp.Data, dp.Data, p.value)
+	}
+	if v.nodes != nil {
+		recordSoftmax(p, logSum, v)
 	}
 	return p, logSum
 }

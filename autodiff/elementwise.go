@@ -29,6 +29,9 @@ func (a *Matrix) combine(b *Matrix, op vectorOp, sign float64) *Matrix {
 			z.inherit(d, b.shaped(db), sign)
 		}
 	}
+	if a.nodes != nil || b.nodes != nil {
+		z.recordSum(a, b, sign)
+	}
 	return z
 }
 
@@ -65,6 +68,9 @@ func (a *Matrix) Mul(b *Matrix) *Matrix {
 			z.zip(kernel.Times, z.grow(d), av, b.shaped(db))
 		}
 	}
+	if a.nodes != nil || b.nodes != nil {
+		z.recordMul(a, b)
+	}
 	return z
 }
 
@@ -83,12 +89,18 @@ func (a *Matrix) Div(b *Matrix) *Matrix {
 			kernel.Scale(dz, -1, dz)
 		}
 	}
+	inverse.recordMap(b, func(i int) (float64, float64) {
+		x := inverse.value[i]
+		return -x * x, 2 * x * x * x
+	})
 	return a.Mul(inverse)
 }
 
 // Scale returns alpha·a.
 func (a *Matrix) Scale(alpha float64) *Matrix {
-	return a.linear(a.rows, a.cols, func(dst, src []float64) { kernel.Scale(dst, alpha, src) })
+	z := a.linear(a.rows, a.cols, func(dst, src []float64) { kernel.Scale(dst, alpha, src) })
+	z.recordSlopes(a, func(int) float64 { return alpha })
+	return z
 }
 
 // Shift returns alpha + a.
@@ -96,50 +108,53 @@ func (a *Matrix) Shift(alpha float64) *Matrix {
 	z := a.like()
 	kernel.Shift(z.value, alpha, a.value)
 	copy(z.tangents, a.tangents)
+	z.nodes = a.nodes
 	return z
 }
 
-// Exp returns the exponential of each element.
-func (a *Matrix) Exp() *Matrix {
-	z := a.like()
-	kernel.Exp(z.value, a.value)
-	return z.chain(a, kernel.Times, z.value)
-}
+// Neg returns −a.
+func (a *Matrix) Neg() *Matrix { return a.Scale(-1) }
 
-// Log returns the natural logarithm of each element.
-func (a *Matrix) Log() *Matrix {
-	z := a.like()
-	kernel.Log(z.value, a.value)
-	return z.chain(a, kernel.Divide, a.value)
-}
+// Max returns the larger of each pair of elements, repeating an operand as Add does.
+// At a tie, the derivatives are a's.
+func (a *Matrix) Max(b *Matrix) *Matrix { return a.choose(b, 1) }
 
-// AtLeast raises the elements below floor to it; their derivatives are zero.
-func (a *Matrix) AtLeast(floor float64) *Matrix {
-	return a.Apply(func(x float64) (float64, float64) {
-		if x < floor {
-			return floor, 0
-		}
-		return x, 1
-	})
-}
+// Min is Max for the smaller of each pair.
+func (a *Matrix) Min(b *Matrix) *Matrix { return a.choose(b, -1) }
 
-// Pow raises each element to a constant power.
-func (a *Matrix) Pow(power float64) *Matrix {
-	return a.Apply(func(x float64) (float64, float64) {
-		if power == 0 { // the rule below would give 0·∞ at x = 0
-			return 1, 0
-		}
-		return math.Pow(x, power), power * math.Pow(x, power-1)
-	})
-}
-
-// Apply maps each element through f, which returns its value and its slope.
-func (a *Matrix) Apply(f func(x float64) (value, slope float64)) *Matrix {
-	z, slopes := a.like(), a.tape.buffer(len(a.value))
+// choose takes the element of a or of b, whichever is NaN or larger when multiplied by sign.
+func (a *Matrix) choose(b *Matrix, sign float64) *Matrix {
+	z := a.broadcast(b)
+	zeros := a.tape.Zeros(z.rows, z.cols)
+	a, b = a.Add(zeros), b.Add(zeros)
+	share := a.tape.buffer(len(z.value))
 	for i, x := range a.value {
-		z.value[i], slopes[i] = f(x)
+		z.value[i], share[i] = b.value[i], 0
+		if sign*x >= sign*b.value[i] || math.IsNaN(x) {
+			z.value[i], share[i] = x, 1
+		}
 	}
-	return z.chain(a, kernel.Times, slopes)
+	for d := range z.tangents {
+		z.takeTangent(d, a.tangents[d], share, 1)
+		z.takeTangent(d, b.tangents[d], share, 0)
+	}
+	if a.nodes != nil || b.nodes != nil {
+		z.recordChoice(a, b, share)
+	}
+	return z
+}
+
+// takeTangent copies the elements of tangent whose share is the given one.
+func (z *Matrix) takeTangent(d int, tangent, share []float64, taken float64) {
+	if tangent == nil {
+		return
+	}
+	dz := z.accumulator(d)
+	for i, move := range tangent {
+		if share[i] == taken {
+			dz[i] = move
+		}
+	}
 }
 
 type vectorOp func(dst, a, b []float64)

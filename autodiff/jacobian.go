@@ -14,6 +14,14 @@ const jacobianBatch = 8
 // Jacobian resets the tape and writes the derivatives of f at the vector x to
 // dst: a row per element of x, each as long as f's result has elements.
 func (t *Tape) Jacobian(dst []float64, f func(x *Matrix) *Matrix, x []float64) {
+	t.eachColumn(f, x, func(j int, column []float64, n int) {
+		row := dst[j*n : (j+1)*n]
+		clear(row[copy(row, column):])
+	})
+}
+
+// eachColumn visits the derivative of f's n elements in each element j of x, which is nil if zero.
+func (t *Tape) eachColumn(f func(x *Matrix) *Matrix, x []float64, visit func(j int, column []float64, n int)) {
 	for first := 0; first < len(x); first += jacobianBatch {
 		t.Reset(min(jacobianBatch, len(x)-first))
 		input := t.Const(len(x), 1, x)
@@ -21,10 +29,8 @@ func (t *Tape) Jacobian(dst []float64, f func(x *Matrix) *Matrix, x []float64) {
 			input.Seed(d)[first+d] = 1
 		}
 		output := f(input)
-		n := len(output.value)
 		for d, tangent := range output.tangents {
-			row := dst[(first+d)*n : (first+d+1)*n]
-			clear(row[copy(row, tangent):])
+			visit(first+d, tangent, len(output.value))
 		}
 	}
 }
@@ -70,7 +76,8 @@ func (t *Tape) Along(theta []float64, params []int, y, dy []float64) (thetaVecto
 		if k >= 0 {
 			thetaVector.Seed(d)[k] = 1
 		}
-		if move := dy[d*len(y) : (d+1)*len(y)]; slices.ContainsFunc(move, func(x float64) bool { return x != 0 }) {
+		move := dy[d*len(y) : (d+1)*len(y)]
+		if slices.ContainsFunc(move, func(x float64) bool { return x != 0 }) {
 			yVector.tangents[d] = move
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/diff/fd"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/blpmpec/blpmpec/autodiff"
 )
@@ -45,6 +46,8 @@ func elementwise(a, b shape) []operation {
 		op("Sub", matrix.Sub, func(x, y float64) float64 { return x - y }),
 		op("Mul", matrix.Mul, func(x, y float64) float64 { return x * y }),
 		op("Div", matrix.Div, func(x, y float64) float64 { return x / y }),
+		op("Max", matrix.Max, math.Max),
+		op("Min", matrix.Min, math.Min),
 	}
 }
 
@@ -66,6 +69,31 @@ func mappings(s shape) []operation {
 		op("AtLeast", func(a matrix) matrix { return a.AtLeast(1) }, func(x float64) float64 { return max(x, 1) }),
 		op("Pow", func(a matrix) matrix { return a.Pow(0.5) }, math.Sqrt),
 		op("Apply", func(a matrix) matrix { return a.Apply(math.Sincos) }, math.Sin),
+		op("first power", func(a matrix) matrix { return a.Pow(1) }, func(x float64) float64 { return x }),
+		op("Neg", matrix.Neg, func(x float64) float64 { return -x }),
+		op("Abs", func(a matrix) matrix { return a.Shift(-1).Abs() }, func(x float64) float64 { return math.Abs(x - 1) }),
+		op("Square", matrix.Square, func(x float64) float64 { return x * x }),
+		op("Sqrt", matrix.Sqrt, math.Sqrt),
+		op("Log1p", matrix.Log1p, math.Log1p),
+		op("Expm1", matrix.Expm1, math.Expm1),
+		op("Sin", matrix.Sin, math.Sin),
+		op("Cos", matrix.Cos, math.Cos),
+		op("Tan", func(a matrix) matrix { return a.Shift(-1).Tan() }, func(x float64) float64 { return math.Tan(x - 1) }),
+		op("Asin", func(a matrix) matrix { return a.Shift(-1).Asin() }, func(x float64) float64 { return math.Asin(x - 1) }),
+		op("Acos", func(a matrix) matrix { return a.Shift(-1).Acos() }, func(x float64) float64 { return math.Acos(x - 1) }),
+		op("Atan", matrix.Atan, math.Atan),
+		op("Sinh", matrix.Sinh, math.Sinh),
+		op("Cosh", matrix.Cosh, math.Cosh),
+		op("Tanh", matrix.Tanh, math.Tanh),
+		op("Logistic", func(a matrix) matrix { return a.Shift(-1).Logistic() },
+			func(x float64) float64 { return 1 / (1 + math.Exp(1-x)) }),
+		op("Softplus", func(a matrix) matrix { return a.Shift(-1).Softplus() },
+			func(x float64) float64 { return math.Log(1 + math.Exp(x-1)) }),
+		op("Erf", matrix.Erf, math.Erf),
+		op("NormalCDF", matrix.NormalCDF, distuv.UnitNormal.CDF),
+		op("LogNormalCDF", func(a matrix) matrix { return a.Shift(-11).LogNormalCDF().Scale(0.01) },
+			func(x float64) float64 { return math.Log(distuv.UnitNormal.CDF(x-11)) / 100 }),
+		op("LogGamma", matrix.LogGamma, func(x float64) float64 { return math.Log(math.Gamma(x)) }),
 	}
 }
 
@@ -135,8 +163,11 @@ func algebra(s shape, k int) []operation {
 	}
 }
 
-func operations() (all []operation) {
-	shapes := []shape{{1, 1}, {9, 1}, {1, 11}, {9, 11}}
+func operations() []operation {
+	return operationsOn(shape{1, 1}, shape{9, 1}, shape{1, 11}, shape{9, 11})
+}
+
+func operationsOn(shapes ...shape) (all []operation) {
 	for _, a := range shapes {
 		all = append(append(all, mappings(a)...), rearrangements(a)...)
 		for _, b := range shapes {

@@ -28,6 +28,9 @@ func (a *Matrix) view(first, rows, cols int) *Matrix {
 			z.tangents[d] = da[first:last]
 		}
 	}
+	if a.nodes != nil {
+		z.nodes = a.nodes[first:last]
+	}
 	return z
 }
 
@@ -50,18 +53,26 @@ func (a *Matrix) T() *Matrix {
 	if a.rows == 1 || a.cols == 1 {
 		return a.view(0, a.cols, a.rows)
 	}
-	return a.linear(a.cols, a.rows, func(dst, src []float64) {
+	z := a.linear(a.cols, a.rows, func(dst, src []float64) {
 		kernel.Transpose(kernel.Dense(a.cols, a.rows, dst), a.shaped(src))
 	})
+	return z.recordCopies(a, func(i, j int) int { return j*a.cols + i })
 }
 
 // Gather returns the matrix whose row i is a's row index[i].
 func (a *Matrix) Gather(index []int) *Matrix {
-	return a.linear(len(index), a.cols, func(dst, src []float64) {
+	z := a.linear(len(index), a.cols, func(dst, src []float64) {
+		if a.cols == 1 { // a call of copy for each element would take most of the time
+			for i, from := range index {
+				dst[i] = src[from]
+			}
+			return
+		}
 		for i, from := range index {
 			copy(dst[i*a.cols:], src[from*a.cols:(from+1)*a.cols])
 		}
 	})
+	return z.recordCopies(a, func(i, j int) int { return index[i]*a.cols + j })
 }
 
 // SumGroups returns a matrix with a row per group, to which row i of a adds at group[i].
@@ -69,12 +80,13 @@ func (a *Matrix) SumGroups(group []int, groups int) *Matrix {
 	if len(group) != a.rows {
 		panic(fmt.Sprintf("autodiff: %d groups given for %d rows", len(group), a.rows))
 	}
-	return a.linear(groups, a.cols, func(dst, src []float64) {
+	z := a.linear(groups, a.cols, func(dst, src []float64) {
 		clear(dst)
 		for i, g := range group {
 			kernel.Axpy(dst[g*a.cols:(g+1)*a.cols], 1, src[i*a.cols:(i+1)*a.cols])
 		}
 	})
+	return z.recordGroups(a, group)
 }
 
 // Sum returns the sum of all elements, as a 1 × 1 matrix.
@@ -82,21 +94,23 @@ func (a *Matrix) Sum() *Matrix { return a.Reshape(1, len(a.value)).RowSums() }
 
 // RowSums returns a column that holds the sum of each row.
 func (a *Matrix) RowSums() *Matrix {
-	return a.linear(a.rows, 1, func(dst, src []float64) {
+	z := a.linear(a.rows, 1, func(dst, src []float64) {
 		for i := range dst {
 			dst[i] = kernel.Sum(src[i*a.cols : (i+1)*a.cols])
 		}
 	})
+	return z.recordTotals(a, a.cols, 1, a.cols)
 }
 
 // ColSums returns a row that holds the sum of each column.
 func (a *Matrix) ColSums() *Matrix {
-	return a.linear(1, a.cols, func(dst, src []float64) {
+	z := a.linear(1, a.cols, func(dst, src []float64) {
 		clear(dst)
 		for i := range a.rows {
 			kernel.Axpy(dst, 1, src[i*a.cols:(i+1)*a.cols])
 		}
 	})
+	return z.recordTotals(a, a.rows, a.cols, 1)
 }
 
 // Stack returns the parts, of which there must be at least one, each below the last.
@@ -119,6 +133,12 @@ func Stack(parts ...*Matrix) *Matrix {
 			if tangent != nil {
 				copy(z.accumulator(d)[at:], tangent)
 			}
+		}
+		if part.nodes != nil {
+			if z.nodes == nil {
+				clear(z.newNodes())
+			}
+			copy(z.nodes[at:], part.nodes)
 		}
 		at += len(part.value)
 	}

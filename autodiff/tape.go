@@ -1,8 +1,10 @@
-// Package autodiff differentiates functions of matrices in forward mode.
+// Package autodiff differentiates functions of matrices.
 //
 // A [Matrix] holds a value and its derivatives along a batch of directions.
 // Write a function once, with the methods of Matrix, and each result carries its
 // exact derivatives. Directions along which a matrix is constant cost nothing.
+// That is forward mode. A [Recording] of the same function gives gradients in
+// reverse mode, sparse Jacobians and sparse Hessians.
 //
 // Matrices are immutable once used, are stored by rows, and live on a [Tape],
 // which reuses its memory after Reset. A vector is a matrix of one column.
@@ -13,6 +15,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/blpmpec/blpmpec/internal/num/graph"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
@@ -24,6 +27,10 @@ type Tape struct {
 	ints       arena[int]
 	slices     arena[[]float64]
 	matrices   arena[Matrix]
+	nodes      arena[graph.Node]
+
+	recording *Recording    // that the operations are added to, if any
+	repeating *applications // set while a recorded function runs again for Apply's curvature
 }
 
 // Reset discards the tape's matrices and sets the number of directions of the next.
@@ -33,10 +40,19 @@ func (t *Tape) Reset(directions int) {
 	t.ints.reset()
 	t.slices.reset()
 	t.matrices.reset()
+	t.nodes.reset()
+	t.recording, t.repeating = nil, nil
 }
 
 // Directions returns the number of directions that the tape's matrices carry.
-func (t *Tape) Directions() int { return t.directions }
+// Only a primitive with a rule of its own needs it, so a [Recording] takes a call
+// as the sign of an operation that it cannot trace.
+func (t *Tape) Directions() int {
+	if t.recording != nil {
+		t.recording.untraced = true
+	}
+	return t.directions
+}
 
 // Const wraps data, which it does not copy, as a rows × cols matrix whose
 // derivatives are zero until [Matrix.Seed] sets them.
@@ -70,7 +86,8 @@ type Matrix struct {
 	tape       *Tape
 	rows, cols int
 	value      []float64
-	tangents   [][]float64 // nil stands for zero
+	tangents   [][]float64  // nil stands for zero
+	nodes      []graph.Node // of each element, in a recording; nil if all are constant
 }
 
 // Tape returns the tape that m lives on.
