@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/blpmpec/blpmpec/internal/data/datafile"
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
@@ -26,7 +27,7 @@ func NewTable(name string, numbers map[string][]float64) (*Table, error) {
 
 // ReadTable reads a CSV, TSV, Parquet, xlsx or Stata file.
 func ReadTable(path string) (*Table, error) {
-	t, err := table.Read(path, table.Options{})
+	t, err := datafile.Read(path, table.Options{})
 	return (*Table)(t), fault.Input(err)
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/blpmpec/blpmpec/internal/data/datafile"
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/post"
 	"github.com/blpmpec/blpmpec/internal/render/figures"
@@ -96,7 +97,7 @@ func (f *counterfactualFlags) readMergers() error {
 
 func (f *counterfactualFlags) readAdditions(command *cobra.Command, data spec.Data) (err error) {
 	if f.add != "" {
-		f.changes.Add, err = table.Read(f.add, table.Options{
+		f.changes.Add, err = datafile.Read(f.add, table.Options{
 			Decimal: data.Decimal, Encoding: data.Encoding, DateOrder: data.DateOrder, Stdin: command.InOrStdin(),
 		})
 	}

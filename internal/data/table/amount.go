@@ -18,7 +18,7 @@ type amount struct {
 
 // parseAmount takes the signs, brackets and exponent off a number.
 func parseAmount(text string) (a amount, ok bool) {
-	text = trim(text)
+	text = Trim(text)
 	if inner, open := strings.CutPrefix(text, "("); open && strings.HasSuffix(inner, ")") {
 		text = "-" + inner[:len(inner)-1] // as accountants write a loss
 	}
@@ -55,13 +55,13 @@ func parseAmount(text string) (a amount, ok bool) {
 // cutUnit removes a currency sign from either end, or a percent sign.
 func cutUnit(text string) (rest, unit string) {
 	if rest, ok := strings.CutSuffix(text, "%"); ok {
-		return trim(rest), "%"
+		return Trim(rest), "%"
 	}
 	if r, size := utf8.DecodeRuneInString(text); unicode.Is(unicode.Sc, r) {
-		return trim(text[size:]), text[:size]
+		return Trim(text[size:]), text[:size]
 	}
 	if r, size := utf8.DecodeLastRuneInString(text); unicode.Is(unicode.Sc, r) {
-		return trim(text[:len(text)-size]), string(r)
+		return Trim(text[:len(text)-size]), string(r)
 	}
 	return text, ""
 }
@@ -81,7 +81,7 @@ func spaceToComma(r rune) rune {
 func ungroup(whole, separator string) (string, bool) {
 	groups := strings.Split(whole, separator)
 	first, last := groups[0], groups[len(groups)-1]
-	if len(groups) < 2 || !allDigits(first) || first[0] == '0' || len(first) > len(groups[1]) || len(last) != 3 {
+	if len(groups) < 2 || !AllDigits(first) || first[0] == '0' || len(first) > len(groups[1]) || len(last) != 3 {
 		return "", false
 	}
 	for _, group := range groups[1 : len(groups)-1] {
@@ -90,7 +90,7 @@ func ungroup(whole, separator string) (string, bool) {
 		}
 	}
 	joined := strings.Join(groups, "")
-	return joined, allDigits(joined)
+	return joined, AllDigits(joined)
 }
 
 // plain returns the digits as strconv reads them, if mark can be their decimal mark.

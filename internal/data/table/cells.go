@@ -1,10 +1,12 @@
 package table
 
 import (
+	"bytes"
 	"fmt"
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 )
 
 // Missing reports for each row whether its cell is empty or a marker such as NA.
@@ -26,16 +28,43 @@ func (t *Table) complete(name string) (*column, error) {
 	if err != nil {
 		return nil, err
 	}
+	if c.Date != nil {
+		if err := t.checkSheetCells(c); err != nil {
+			return nil, err
+		}
+	}
 	first, count := t.count(c.isMissing)
 	if count == 0 {
 		return c, nil
 	}
 	what := "the value is missing"
 	if marker := c.text(first); marker != "" {
-		what += " (" + quote(marker) + ")"
+		what += " (" + Quote(marker) + ")"
 	}
 	return nil, t.cellError(c, first, "%s%s; fill it in, or set drop_missing = true under [data] to leave such rows out",
 		what, others(count))
+}
+
+// checkSheetCells refuses formulas without results, and a column that has both dates and numbers.
+func (t *Table) checkSheetCells(c *column) error {
+	if first, count := t.count(func(row int) bool { return c.hasTag(row, unsavedTag) }); count > 0 {
+		return t.cellError(c, first, "the formula has no saved result%s; "+
+			"open the workbook in a spreadsheet program, have it recalculate, and save it", others(count))
+	}
+	date, dates := t.count(func(row int) bool { return c.form(row) == dateForm })
+	if dates == 0 {
+		return nil
+	}
+	number, numbers := t.count(func(row int) bool { return c.form(row) != dateForm && LooksNumeric(c.text(row)) })
+	switch {
+	case numbers >= dates:
+		return t.cellError(c, date, "%s is a date among numbers%s; a spreadsheet makes a date of an entry such as 1.5 "+
+			"or 3-4, so enter the value again in a cell that is formatted as a number", Quote(c.text(date)), others(dates))
+	case numbers > 0:
+		return t.cellError(c, number, "%s is a number among dates%s; make every cell a date, or every cell a number",
+			Quote(c.text(number)), others(numbers))
+	}
+	return nil
 }
 
 // count returns the first row that is bad and how many are.
@@ -64,8 +93,8 @@ func others(count int) string {
 	return fmt.Sprintf(", as in %d more rows", count-1)
 }
 
-// quote shows a piece of a file in a message, whatever its length or bytes.
-func quote(text string) string {
+// Quote shows a piece of a file in a message, whatever its length or bytes.
+func Quote(text string) string {
 	const longest = 60
 	if len(text) > longest {
 		text = strings.ToValidUTF8(text[:longest], "") + "..."
@@ -78,11 +107,13 @@ func isBlank(r rune) bool {
 	return unicode.IsSpace(r) || r == '\uFEFF' || r == '\u200B' || r == '\u200E' || r == '\u200F'
 }
 
-func trim(text string) string { return strings.TrimFunc(text, isBlank) }
+// Trim removes blanks from both ends.
+func Trim(text string) string { return strings.TrimFunc(text, isBlank) }
 
 func isDigit(b byte) bool { return b-'0' <= 9 }
 
-func allDigits(text string) bool { return text != "" && leadingDigits(text) == len(text) }
+// AllDigits reports whether text is one digit or more.
+func AllDigits(text string) bool { return text != "" && leadingDigits(text) == len(text) }
 
 func leadingDigits(text string) int {
 	n := 0
@@ -100,4 +131,18 @@ func cutSign(text string) (sign, rest string) {
 		}
 	}
 	return "", strings.TrimPrefix(text, "+")
+}
+
+// TrimBytes removes blanks and control characters from both ends.
+func TrimBytes(text []byte) []byte {
+	for len(text) > 0 && text[len(text)-1] <= ' ' {
+		text = text[:len(text)-1]
+	}
+	for len(text) > 0 && text[0] <= ' ' {
+		text = text[1:]
+	}
+	if len(text) > 0 && text[0]|text[len(text)-1] >= utf8.RuneSelf {
+		return bytes.TrimFunc(text, isBlank)
+	}
+	return text
 }

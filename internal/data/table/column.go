@@ -5,12 +5,15 @@ import (
 	"math"
 	"sync"
 	"sync/atomic"
+
+	"github.com/blpmpec/blpmpec/internal/sys/memory"
 )
 
 // A column holds each cell in eight bytes: a number as itself, and anything
 // else as a NaN whose payload locates its text. A column of plain numbers is
 // thus already the slice that Numbers returns.
 type column struct {
+	Traits
 	name     string
 	cells    []float64
 	forms    []form   // how each number was written; nil if all are plainForm
@@ -19,9 +22,7 @@ type column struct {
 	comma    bool     // the numbers in cells were written with a decimal comma
 	written  bool     // the numbers in cells were parsed from text
 	released bool
-	unusable string               // why the column cannot be used, if it cannot
-	caution  string               // what to tell whoever uses it
-	display  func(float64) string // a number as the file shows it; nil for its digits
+	caution  string // what to tell whoever uses it
 
 	note       atomic.Pointer[string]
 	once       sync.Once
@@ -29,11 +30,20 @@ type column struct {
 	numbersErr error
 }
 
+// Traits is what a file says of a column besides its cells.
+type Traits struct {
+	Unusable string               // why the column cannot be used, if it cannot
+	Display  func(float64) string // a number as the file shows it; nil for its digits
+	Date     func(float64) string // a cell from StoreDate as the file shows it
+	Exact    float64              // the size from which its type cannot hold every integer; 0 for that of a float64
+}
+
 // A boxed cell has a tag in its top 16 bits, then 8 bits for the pool and 40
 // for the offset in it.
 const (
 	textTag    = 0x7FFC
 	missingTag = 0x7FFD // a marker such as NA, whose text errors quote
+	unsavedTag = 0x7FFE // a formula without its result
 	tagShift   = 48
 	poolShift  = 40
 	maxPools   = 1 << (tagShift - poolShift)
@@ -48,7 +58,11 @@ func (c *column) isMissing(row int) bool {
 		return c.strings[row] == ""
 	}
 	v := c.cells[row]
-	return math.IsNaN(v) && (c.pools == nil || math.Float64bits(v)>>tagShift != textTag)
+	return math.IsNaN(v) && !c.hasTag(row, textTag) && !c.hasTag(row, unsavedTag)
+}
+
+func (c *column) hasTag(row int, tag uint64) bool {
+	return c.pools != nil && math.Float64bits(c.cells[row])>>tagShift == tag
 }
 
 func (c *column) form(row int) form {
@@ -64,16 +78,18 @@ func (c *column) text(row int) string {
 	case c.strings != nil:
 		return c.strings[row]
 	case !c.isNumber(row):
-		return decodeBytes(c.pooled(c.cells[row]))
-	case c.display != nil:
-		return c.display(c.cells[row])
+		return DecodeBytes(c.pooled(c.cells[row]))
+	case c.form(row) == dateForm:
+		return c.Date(c.cells[row])
+	case c.Display != nil:
+		return c.Display(c.cells[row])
 	}
 	return c.form(row).spell(c.cells[row], c.comma)
 }
 
 func (c *column) pooled(cell float64) []byte {
 	bits := math.Float64bits(cell)
-	if tag := bits >> tagShift; c.pools == nil || tag != textTag && tag != missingTag {
+	if tag := bits >> tagShift; c.pools == nil || tag < textTag || tag > unsavedTag {
 		return nil
 	}
 	return textAt(c.pools[uint8(bits>>poolShift)], bits&(1<<poolShift-1))
@@ -132,7 +148,7 @@ const maxRemembered = 1 << 16
 func (c *column) keep(rows []int) *column {
 	kept := &column{
 		name: c.name, pools: c.pools, comma: c.comma, written: c.written,
-		released: c.released, unusable: c.unusable, caution: c.caution, display: c.display,
+		released: c.released, caution: c.caution, Traits: c.Traits,
 		cells: gather(c.cells, rows), forms: gather(c.forms, rows), strings: gather(c.strings, rows),
 	}
 	kept.note.Store(c.note.Load())
@@ -155,6 +171,7 @@ func gather[T any](values []T, rows []int) []T {
 // texts differ, and as little when few do.
 type pool struct {
 	index  uint8
+	budget *memory.Budget
 	data   []byte
 	recent *[1024]uint32 // by hash, one more than an offset in data
 }
@@ -171,6 +188,9 @@ func (p *pool) box(tag uint64, text []byte) float64 {
 	slot := &p.recent[hash>>22]
 	offset := uint64(*slot) - 1
 	if *slot == 0 || string(textAt(p.data, offset)) != string(text) {
+		if !p.makeRoom(binary.MaxVarintLen64 + len(text)) {
+			return math.NaN()
+		}
 		offset = uint64(len(p.data))
 		p.data = append(binary.AppendUvarint(p.data, uint64(len(text))), text...)
 		if offset < math.MaxUint32 {
@@ -178,4 +198,17 @@ func (p *pool) box(tag uint64, text []byte) float64 {
 		}
 	}
 	return math.Float64frombits(tag<<tagShift | uint64(p.index)<<poolShift | offset)
+}
+
+// makeRoom reports whether the budget allows for n more bytes.
+func (p *pool) makeRoom(n int) bool {
+	if len(p.data)+n <= cap(p.data) {
+		return true
+	}
+	capacity := 2*len(p.data) + n
+	if p.budget.Take(float64(capacity)) != nil {
+		return false
+	}
+	p.data = append(make([]byte, 0, capacity), p.data...)
+	return true
 }

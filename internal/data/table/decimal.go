@@ -11,11 +11,11 @@ type decimalMark struct {
 }
 
 // countVotes lets the first cell to prove a mark cast its column's vote.
-func countVotes(sample []record) (points, commas int, ambiguousComma bool) {
+func countVotes(sample []Record) (points, commas int, ambiguousComma bool) {
 	var voted []bool
 	for _, r := range sample {
-		voted = append(voted, make([]bool, max(len(r.fields)-len(voted), 0))...)
-		for j, field := range r.fields {
+		voted = append(voted, make([]bool, max(len(r.Fields)-len(voted), 0))...)
+		for j, field := range r.Fields {
 			if voted[j] || !strings.ContainsAny(field, ".,") {
 				continue
 			}
@@ -38,7 +38,7 @@ func countVotes(sample []record) (points, commas int, ambiguousComma bool) {
 
 // inferDecimal decides a file's mark. The user's choice stands unless the votes
 // are all against it, as it may be meant for the model's other file.
-func inferDecimal(sample []record, delimiter byte, choice decimalMark) decimalMark {
+func inferDecimal(sample []Record, delimiter byte, choice decimalMark) decimalMark {
 	points, commas, ambiguousComma := countVotes(sample)
 	overruled := choice.mark == '.' && points == 0 && commas > 0 || choice.mark == ',' && commas == 0 && points > 0
 	if choice.chosen && !overruled {
@@ -52,4 +52,15 @@ func inferDecimal(sample []record, delimiter byte, choice decimalMark) decimalMa
 		d.mark = '.'
 	}
 	return d
+}
+
+// sampleTexts returns the first rows of a typed format. Its numbers are left out, as they have no decimal mark.
+func (t *Table) sampleTexts() []Record {
+	sample := make([]Record, min(t.rows, SampledRecords))
+	for row := range sample {
+		for _, c := range t.columns {
+			sample[row].Fields = append(sample[row].Fields, string(c.pooled(c.cells[row])))
+		}
+	}
+	return sample
 }

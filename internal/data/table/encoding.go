@@ -15,12 +15,12 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-const byteOrderMark = "\uFEFF"
+const ByteOrderMark = "\uFEFF"
 
 // DecodeText returns a text file as UTF-8 with \n line ends, whether it was saved
 // so, as UTF-16 or UTF-32, or in Windows-1252.
 func DecodeText(data []byte) (string, error) {
-	if wide := wideEncoding(data); wide != nil {
+	if wide := WideEncoding(data); wide != nil {
 		var err error
 		if data, err = wide.NewDecoder().Bytes(data); err != nil {
 			return "", fmt.Errorf("the text cannot be decoded (%w); save it as UTF-8", err)
@@ -29,13 +29,13 @@ func DecodeText(data []byte) (string, error) {
 	if bytes.IndexByte(data, 0) >= 0 {
 		return "", errors.New("this is not a text file; save it as plain text in UTF-8")
 	}
-	text := strings.TrimLeft(repairUTF8(data), byteOrderMark)
+	text := strings.TrimLeft(repairUTF8(data), ByteOrderMark)
 	return strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\r", "\n"), nil
 }
 
-// wideEncoding recognises UTF-16 and UTF-32 by a byte-order mark, or UTF-16 by
+// WideEncoding recognises UTF-16 and UTF-32 by a byte-order mark, or UTF-16 by
 // the zeros in every other byte. It returns nil for anything else.
-func wideEncoding(head []byte) encoding.Encoding {
+func WideEncoding(head []byte) encoding.Encoding {
 	head = head[:min(len(head), 512)]
 	var zeros [2]int
 	for i, b := range head {
@@ -55,11 +55,11 @@ func wideEncoding(head []byte) encoding.Encoding {
 	return nil
 }
 
-// textEncoding returns the encoding to convert a file from, or nil if its bytes
+// TextEncoding returns the encoding to convert a file from, or nil if its bytes
 // can be read as they are. What a file says of itself outranks the option, which
 // may be meant for the model's other file.
-func textEncoding(head []byte, name string) (encoding.Encoding, error) {
-	if wide := wideEncoding(head); wide != nil || name == "" || bytes.HasPrefix(head, []byte(byteOrderMark)) {
+func TextEncoding(head []byte, name string) (encoding.Encoding, error) {
+	if wide := WideEncoding(head); wide != nil || name == "" || bytes.HasPrefix(head, []byte(ByteOrderMark)) {
 		return wide, nil
 	}
 	named, err := namedEncoding(name)
@@ -99,8 +99,8 @@ func repairUTF8(data []byte) string {
 	return text.String()
 }
 
-// decodeBytes returns the text of a cell or a name, with accents composed, as
+// DecodeBytes returns the text of a cell or a name, with accents composed, as
 // macOS and Windows store them differently.
-func decodeBytes(data []byte) string {
+func DecodeBytes(data []byte) string {
 	return norm.NFC.String(repairUTF8(data))
 }

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// padding is how many bytes scanNumber may load past the end of a number.
-	padding = 8
+	// Padding is how many bytes scanNumber may load past the end of a number.
+	Padding = 8
 	// noMark stands for the decimal mark where there can be none. Being a
 	// digit, it never follows a run of digits.
 	noMark = '0'

@@ -15,7 +15,10 @@ func TestPowersOfTen(t *testing.T) {
 		exact, _ := new(big.Rat).SetString(fmt.Sprintf("1e%d", power))
 		scaled := new(big.Int).Lsh(exact.Num(), 1024)
 		scaled.Quo(scaled, exact.Denom())
-		equal(t, fmt.Sprint("power ", power), powersOfTen[power-minPower], scaled.Rsh(scaled, uint(scaled.BitLen()-64)).Uint64())
+		want := scaled.Rsh(scaled, uint(scaled.BitLen()-64)).Uint64()
+		if got := powersOfTen[power-minPower]; got != want {
+			t.Errorf("power %d: got %x, want %x", power, got, want)
+		}
 	}
 }
 
@@ -81,4 +84,11 @@ func TestScanRandomText(t *testing.T) {
 		}
 		checkScan(t, string(text))
 	}
+}
+
+func FuzzNumber(f *testing.F) {
+	for _, seed := range []string{"-0.00012345678901234567", "1.7976931348623157e+300", ".50", "9007199254740993", "1E5"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, text string) { checkScan(t, strings.TrimSpace(text)) })
 }

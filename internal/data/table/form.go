@@ -1,6 +1,7 @@
 package table
 
 import (
+	"math"
 	"strconv"
 	"strings"
 )
@@ -15,6 +16,7 @@ const (
 	plainForm    form = 0      // the fewest digits that give the number, without exponent
 	fixedForm    form = 0 << 5 // 1.10
 	noZeroForm   form = 1 << 5 // .5
+	dateForm     form = 2 << 5 // a number that a sheet shows as a date
 	exponentForm form = 4 << 5 // 1.5e+05, or with the next two bits:
 	upperCase    form = 1 << 5 // 1.5E+05
 	bareExponent form = 2 << 5 // 1.5e5
@@ -60,4 +62,13 @@ func padDecimals(number string, decimals int) string {
 		return number
 	}
 	return whole + "." + fraction + strings.Repeat("0", decimals-len(fraction))
+}
+
+// ShowFloat gives a float32 the digits that were typed, 1.1 and not 1.10000002,
+// but an integer all of its own.
+func ShowFloat(value float64, bits int) string {
+	if value == math.Trunc(value) {
+		bits = 64
+	}
+	return strconv.FormatFloat(value, 'f', -1, bits)
 }

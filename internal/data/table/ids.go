@@ -36,12 +36,12 @@ func (t *Table) IDs(name string) (*IDs, error) {
 func (t *Table) checkLabels(c *column, labels []string, firstRows []int) error {
 	wholeRows := map[string]int{} // 1971 to the first row of 1971.0
 	for i, label := range labels {
-		if whole, fraction, _ := strings.Cut(label, "."); allDigits(whole) && fraction == "0" {
+		if whole, fraction, _ := strings.Cut(label, "."); AllDigits(whole) && fraction == "0" {
 			wholeRows[whole] = firstRows[i]
 		}
 		if lostDigits(c, firstRows[i], label) {
 			return t.cellError(c, firstRows[i], "the id %s looks like a long number that has lost its last digits; "+
-				"store the column as text and save the file again", quote(label))
+				"store the column as text and save the file again", Quote(label))
 		}
 	}
 	if len(wholeRows) == 0 {
@@ -50,7 +50,7 @@ func (t *Table) checkLabels(c *column, labels []string, firstRows []int) error {
 	for i, label := range labels {
 		if row, both := wholeRows[label]; both {
 			return t.cellError(c, row, "the id %s is written %s in %s %d; write it one way, "+
-				"or rename one if they are different ids", quote(c.text(row)), quote(label), t.unit, t.line(firstRows[i]))
+				"or rename one if they are different ids", Quote(c.text(row)), Quote(label), t.unit, t.line(firstRows[i]))
 		}
 	}
 	return nil
@@ -104,7 +104,7 @@ func valueKey(label string) string {
 	digits, exponent, scientific := strings.Cut(strings.ToLower(unsigned), "e")
 	power, err := strconv.ParseInt(exponent, 10, 16)
 	whole, fraction, _ := strings.Cut(strings.Replace(digits, ",", ".", 1), ".")
-	if scientific && err != nil || !allDigits(whole+fraction) || len(fraction) == 3 && strings.Contains(digits, ",") {
+	if scientific && err != nil || !AllDigits(whole+fraction) || len(fraction) == 3 && strings.Contains(digits, ",") {
 		return ""
 	}
 	significant := strings.TrimRight(whole+fraction, "0")

@@ -4,14 +4,14 @@ import "fmt"
 
 // The limits lie far above real use. docs/data-files.md states them.
 const (
-	maxLineBytes  = 16 << 20
-	maxColumns    = 1 << 17
-	maxCells      = 1_000_000_000
+	MaxColumns    = 1 << 17
+	MaxCells      = 1_000_000_000
 	maxExpansion  = 200      // times the compressed size, once past freeExpansion
 	freeExpansion = 32 << 20 // bytes
 )
 
-func checkExpansion(expanded, compressed int64) error {
+// CheckExpansion refuses compressed data that would expand beyond reason.
+func CheckExpansion(expanded, compressed int64) error {
 	if expanded < 0 || expanded > freeExpansion && expanded/maxExpansion > compressed {
 		return fmt.Errorf("the data expand to more than %d MB and %d times their compressed size, which is the limit; "+
 			"if they are sound, save them as uncompressed CSV", freeExpansion>>20, maxExpansion)
@@ -19,13 +19,31 @@ func checkExpansion(expanded, compressed int64) error {
 	return nil
 }
 
-func checkShape(rows, columns int64) error {
-	if columns > maxColumns {
-		return fmt.Errorf("there are %d columns and the limit is %d; save only those that the model uses", columns, maxColumns)
+// CheckShape refuses too many columns or cells.
+func CheckShape(rows, columns int64) error {
+	if columns > MaxColumns {
+		return fmt.Errorf("there are %d columns and the limit is %d; save only those that the model uses", columns, MaxColumns)
 	}
-	if rows < 0 || rows > maxCells/max(columns, 1) {
+	if rows < 0 || rows > MaxCells/max(columns, 1) {
 		return fmt.Errorf("%d rows of %d columns are more than the limit of %d cells; save only the columns that the model uses",
-			rows, columns, maxCells)
+			rows, columns, MaxCells)
 	}
 	return nil
+}
+
+// Damaged describes a file that breaks its format's rules. The cause is not
+// wrapped, lest an unexpected end pass for the end of the data.
+func Damaged(format string, cause any) error {
+	return fmt.Errorf("the %s file is damaged or cut short (%v); copy or save it again", format, cause)
+}
+
+// Guarded runs a reader built on another library, whose panic at a damaged file
+// becomes an error.
+func Guarded(format string, load func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = Damaged(format, cause)
+		}
+	}()
+	return load()
 }

@@ -7,35 +7,36 @@ import (
 	"strings"
 )
 
-// noteTitles tells of the records above the header.
-func (t *Table) noteTitles(titles []record) {
+// NoteTitles tells of the records above the header.
+func (b *Builder) NoteTitles(titles []Record) {
 	if len(titles) > 0 {
-		text := decodeBytes([]byte(trim(strings.Join(titles[0].fields, " "))))
-		t.noteSkipped(len(titles), "above the header", titles[0].line, text)
+		text := DecodeBytes([]byte(Trim(strings.Join(titles[0].Fields, " "))))
+		b.NoteSkipped(len(titles), "above the header", titles[0].Line, text)
 	}
 }
 
-func (t *Table) noteSkipped(count int, what string, line int, text string) {
+// NoteSkipped tells of count lines that are not read, and shows the first.
+func (b *Builder) NoteSkipped(count int, what string, line int, text string) {
 	more := ""
 	if count > 1 {
 		more = fmt.Sprintf(", and %d more", count-1)
 	}
-	t.notef("skipped %s %d %s (%s)%s", t.unit, line, what, quote(text), more)
+	b.t.notef("skipped %s %d %s (%s)%s", b.t.unit, line, what, Quote(text), more)
 }
 
-// trimFooter drops the remarks and the row of totals that end a spreadsheet.
-func (t *Table) trimFooter() {
-	end := t.rows
+// TrimMargins drops the remarks and the row of totals that end a spreadsheet.
+func (b *Builder) TrimMargins() {
+	t, end := b.t, b.t.rows
 	for end > 1 && t.isRemark(end-1) {
 		end--
 	}
 	if end < t.rows {
-		t.noteSkipped(t.rows-end, "below the data", t.line(end), t.columns[0].text(end))
+		b.NoteSkipped(t.rows-end, "below the data", t.line(end), t.columns[0].text(end))
 	}
 	if end > 2 {
 		if label := t.totalLabel(end - 1); label != "" {
 			end--
-			t.noteSkipped(1, "of totals", t.line(end), label)
+			b.NoteSkipped(1, "of totals", t.line(end), label)
 		}
 	}
 	t.truncate(end)
@@ -54,7 +55,7 @@ func (t *Table) totalLabel(row int) string {
 		if c.isNumber(row) {
 			continue
 		}
-		switch label := c.text(row); strings.TrimSuffix(fold(label), ":") {
+		switch label := c.text(row); strings.TrimSuffix(Fold(label), ":") {
 		case "total", "totals", "grand_total", "sum":
 			if slices.ContainsFunc(t.columns, func(c *column) bool { return isSum(c.cells[:row], c.cells[row]) }) {
 				return label

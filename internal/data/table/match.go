@@ -26,18 +26,18 @@ func (t *Table) Match(pattern string) ([]string, error) {
 	spelt := map[string]bool{}
 	for _, name := range t.Columns() {
 		if exact, _ := glob(pattern, name); exact {
-			names, spelt[fold(name)] = append(names, name), true
+			names, spelt[Fold(name)] = append(names, name), true
 		}
 	}
 	for _, name := range t.Columns() {
-		if loose, _ := glob(fold(pattern), fold(name)); loose && !spelt[fold(name)] {
+		if loose, _ := glob(Fold(pattern), Fold(name)); loose && !spelt[Fold(name)] {
 			names = append(names, name)
 		}
 	}
 	if names == nil {
 		return nil, fmt.Errorf("%s has no column that matches %q; %s", t.name, pattern, t.hint(pattern))
 	}
-	slices.SortStableFunc(names, func(a, b string) int { return compareNaturally(fold(a), fold(b)) })
+	slices.SortStableFunc(names, func(a, b string) int { return compareNaturally(Fold(a), Fold(b)) })
 	return names, nil
 }
 

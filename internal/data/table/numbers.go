@@ -14,14 +14,19 @@ func (t *Table) Numbers(name string) ([]float64, error) {
 		return nil, err
 	}
 	c.once.Do(func() {
-		if c.strings == nil && (!c.written || t.decimal.mark != 0) && allFinite(c.cells) {
+		if c.strings == nil && (!c.written || t.decimal.mark != 0) && allFinite(c.cells) && !c.hasDates() {
 			c.numbers = c.cells
-		} else if _, c.numbersErr = t.complete(name); c.numbersErr == nil {
+			return
+		}
+		_, c.numbersErr = t.complete(name)
+		if c.numbersErr == nil {
 			c.numbers, c.numbersErr = (&converter{t: t, c: c}).convert()
 		}
 	})
 	return c.numbers, c.numbersErr
 }
+
+func (c *column) hasDates() bool { return c.Date != nil && slices.Contains(c.forms, dateForm) }
 
 func allFinite(values []float64) bool {
 	const exponentBits = 0x7FF << 52
@@ -71,7 +76,7 @@ func (v *converter) convert() ([]float64, error) {
 		a, _ := v.amount(row)
 		var ok bool
 		if values[row], ok = a.value(mark); !ok {
-			return nil, v.t.cellError(v.c, row, "%s is too large for a number; correct it", quote(v.c.text(row)))
+			return nil, v.t.cellError(v.c, row, "%s is too large for a number; correct it", Quote(v.c.text(row)))
 		}
 	}
 	v.note(mark)
@@ -143,14 +148,16 @@ func (v *converter) notNumbers() error {
 	switch _, word := cutSign(strings.ToLower(text)); {
 	case word == "inf" || word == "infinity":
 		what = "is not a finite number"
-	case fold(text) == fold(v.c.name):
+	case Fold(text) == Fold(v.c.name):
 		remedy = "remove this repeat of the header"
+	case strings.Contains(text, "-") && isPeriod(text), strings.Count(text, "/") == 2 && isPeriod(text):
+		what, remedy = "is a date, not a number", "if a spreadsheet made a date of the value, enter it again"
 	case count == v.t.rows && strings.ContainsAny(text[:1], "0123456789"):
 		remedy = "leave only the number in each cell, without a unit"
 	case count == v.t.rows:
 		remedy = "if the column holds categories, write C(" + v.c.name + ") in the formula"
 	}
-	return v.t.cellError(v.c, row, "%s %s%s; %s", quote(text), what, others(count), remedy)
+	return v.t.cellError(v.c, row, "%s %s%s; %s", Quote(text), what, others(count), remedy)
 }
 
 // checkUnits refuses two currencies, or percentages beside other numbers. A
@@ -175,7 +182,7 @@ func (v *converter) clash(a, b sighting, verb, remedy string) error {
 		a, b = b, a
 	}
 	return v.t.cellError(v.c, b.row, "%s %s %s in %s %d; %s",
-		quote(b.text), verb, quote(a.text), v.t.unit, v.t.line(a.row), remedy)
+		Quote(b.text), verb, Quote(a.text), v.t.unit, v.t.line(a.row), remedy)
 }
 
 // decideMark goes by the user, then by the column's own cells, then by the file.
@@ -190,9 +197,9 @@ func (v *converter) decideMark() (byte, error) {
 	case file.chosen:
 		if against, ok := v.proof[otherMark(mark)]; ok {
 			return 0, v.t.cellError(v.c, against.row, "%s does not fit decimal = %q under [data]; correct the one or the other",
-				quote(against.text), string(mark))
+				Quote(against.text), string(mark))
 		}
-		return mark, v.checkSheetNumbers(mark)
+		return mark, nil
 	case hasPoint:
 		mark = '.'
 	case hasComma:
@@ -204,34 +211,19 @@ func (v *converter) decideMark() (byte, error) {
 	}
 	if trusted := v.grouped || mark != 0 && mark == file.mark && !file.contested; doubtful && !trusted {
 		return 0, v.t.cellError(v.c, doubt.row, `%s could have a decimal mark or a separator of thousands; `+
-			`set decimal = "." or decimal = "," under [data] to say which is the decimal mark`, quote(doubt.text))
+			`set decimal = "." or decimal = "," under [data] to say which is the decimal mark`, Quote(doubt.text))
 	}
-	return cmp.Or(mark, '.'), v.checkSheetNumbers(mark)
-}
-
-// checkSheetNumbers refuses 1.234 among text that separates thousands with
-// points, because a sheet's rows do not tell whether it is a number or such text.
-func (v *converter) checkSheetNumbers(mark byte) error {
-	_, pointed := v.ambiguous['.']
-	if v.c.written || mark != ',' || !v.grouped && !pointed {
-		return nil
-	}
-	for row := range v.t.rows {
-		if v.c.isNumber(row) {
-			a, _ := v.amount(row)
-			if _, ambiguous := a.proves(); ambiguous {
-				return v.t.cellError(v.c, row, "%s could be a number, or text with a separator of thousands like others "+
-					"in the column; convert the column's text to numbers in the spreadsheet", quote(v.c.text(row)))
-			}
-		}
-	}
-	return nil
+	return cmp.Or(mark, '.'), nil
 }
 
 // note tells of the readings that change a number's size.
 func (v *converter) note(mark byte) {
 	example, found := v.units["%"]
 	reading := "as a percentage, and divided it by 100"
+	if v.c.hasDates() {
+		example, found = sighting{0, v.c.text(0)}, true
+		reading = "and the other dates as numbers of days"
+	}
 	if !found && !v.t.decimal.chosen {
 		example, found = v.ambiguous[otherMark(mark)]
 		reading = "as having a separator of thousands, to agree with the decimal mark of other numbers"
@@ -241,7 +233,7 @@ func (v *converter) note(mark byte) {
 		reading = "with another decimal mark than the rest of the file"
 	}
 	if found {
-		note := v.t.cellError(v.c, example.row, "read %s %s", quote(example.text), reading).Error()
+		note := v.t.cellError(v.c, example.row, "read %s %s", Quote(example.text), reading).Error()
 		v.c.note.Store(&note)
 	}
 }

@@ -146,7 +146,7 @@ func cutClock(label string) (date string, clock time.Duration, ok bool) {
 	return label, 0, false
 }
 
-// showDate writes a date as ISO 8601 does, with its time of day if it has one.
-func showDate(date time.Time) string {
+// ShowDate writes a date as ISO 8601 does, with its time of day if it has one.
+func ShowDate(date time.Time) string {
 	return strings.TrimSuffix(date.UTC().Format("2006-01-02 15:04:05.999999999"), " 00:00:00")
 }

@@ -1,5 +1,5 @@
-// Package table reads data files as economists save them, and hands out their
-// columns as numbers, ids or periods.
+// Package table holds the cells of a data file, and hands out its columns as
+// numbers, ids or periods. The reader of each format fills a Builder.
 //
 // Reading judges no column. A cell is interpreted when its column is asked for,
 // so junk in unused columns does no harm, and whatever is ambiguous in a used
@@ -173,17 +173,17 @@ func (t *Table) find(name string) []int {
 	if found != nil {
 		return found
 	}
-	folded := fold(name)
+	folded := Fold(name)
 	for i, c := range t.columns {
-		if c.name != "" && fold(c.name) == folded {
+		if c.name != "" && Fold(c.name) == folded {
 			found = append(found, i)
 		}
 	}
 	return found
 }
 
-// fold makes "Market IDs " the same as "market_ids".
-func fold(name string) string {
+// Fold makes "Market IDs " the same as "market_ids".
+func Fold(name string) string {
 	if strings.IndexFunc(name, isBlank) >= 0 {
 		name = strings.Join(strings.FieldsFunc(name, isBlank), "_")
 	}
@@ -207,8 +207,8 @@ func (t *Table) column(name string) (*column, error) {
 			t.name, found[0]+1, found[1]+1, name)
 	case c.released:
 		return nil, fmt.Errorf("%s: column %q was used after its release", t.name, name)
-	case c.unusable != "":
-		return nil, fmt.Errorf("%s: column %q %s", t.name, name, c.unusable)
+	case c.Unusable != "":
+		return nil, fmt.Errorf("%s: column %q %s", t.name, name, c.Unusable)
 	case c.caution != "":
 		note := fmt.Sprintf("%s, column %q: %s", t.name, c.name, c.caution)
 		c.note.CompareAndSwap(nil, &note)
@@ -225,7 +225,7 @@ func (t *Table) hint(name string) string {
 	const shown = 12
 	var quoted []string
 	for _, name := range names[:min(len(names), shown)] {
-		quoted = append(quoted, quote(name))
+		quoted = append(quoted, Quote(name))
 	}
 	list := "its columns are " + strings.Join(quoted, ", ")
 	if len(names) > shown {
@@ -235,4 +235,8 @@ func (t *Table) hint(name string) string {
 		list += " (" + t.otherSheets + ")"
 	}
 	return list
+}
+
+func (t *Table) notef(format string, args ...any) {
+	t.notes = append(t.notes, t.name+": "+fmt.Sprintf(format, args...))
 }

@@ -18,18 +18,18 @@ func (t *Table) Times(name string) ([]int32, error) {
 	}
 	codes, labels, firstRows := c.distinct(t.rows)
 	fail := func(i int, problem string) error {
-		return t.cellError(c, firstRows[i], "%s %s", quote(labels[i]), problem)
+		return t.cellError(c, firstRows[i], "%s %s", Quote(labels[i]), problem)
 	}
 	var order []int32
 	switch spelt := spellDigitDates(labels); {
 	case spelt != nil:
 		order, err = rankPeriods(spelt, t.dateOrder, fail)
-	case !slices.ContainsFunc(labels, func(label string) bool { return !looksNumeric(label) }):
+	case !slices.ContainsFunc(labels, func(label string) bool { return !LooksNumeric(label) }):
 		if i := tenthMonth(labels); i >= 0 {
 			return nil, fail(i, "seems to be a tenth month, which as a number is the first; write months as 2001m10")
 		}
 		order, err = t.rankNumbers(c, labels, firstRows)
-	case c.display != nil && allFinite(c.cells) && !slices.ContainsFunc(labels, isPeriod):
+	case c.Display != nil && allFinite(c.cells) && !slices.ContainsFunc(labels, isPeriod):
 		// Value labels that are periods go first, since Stata's encode numbers
 		// them alphabetically. For others the codes are all there is.
 		order = ranks(gather(c.cells, firstRows), cmp.Compare)
@@ -47,7 +47,7 @@ func (t *Table) Times(name string) ([]int32, error) {
 
 func (t *Table) rankNumbers(c *column, labels []string, firstRows []int) ([]int32, error) {
 	distinct := (&Table{origin: t.origin, columns: []*column{c}}).Keep(firstRows)
-	if c.display != nil {
+	if c.Display != nil {
 		distinct.columns[0] = &column{name: c.name, strings: labels}
 		distinct.decimal = decimalMark{mark: '.'}
 	}
@@ -83,17 +83,17 @@ func spellDigitDates(labels []string) []string {
 	spelt, yearFirst := make([]string, len(labels)), true
 	for i, label := range labels {
 		n := len(label)
-		if n < 5 || n > 8 || !allDigits(label[n-4:]) || !isYear(label[n-4:]) {
+		if n < 5 || n > 8 || !AllDigits(label[n-4:]) || !isYear(label[n-4:]) {
 			return nil
 		}
 		start, year := strings.TrimSuffix(label[:n-4], "."), label[n-4:]
-		if !allDigits(start) {
+		if !AllDigits(start) {
 			return nil
 		}
 		if len(start) > 2 {
 			start = start[:len(start)-2] + "/" + start[len(start)-2:]
 		}
-		spelt[i], yearFirst = start+"/"+year, yearFirst && n%2 == 0 && allDigits(label) && isYear(label[:4])
+		spelt[i], yearFirst = start+"/"+year, yearFirst && n%2 == 0 && AllDigits(label) && isYear(label[:4])
 	}
 	if yearFirst {
 		return nil
@@ -155,7 +155,7 @@ func parsePeriods(labels []string, order string) (periods []period, fault string
 				"or like 2001-01-31, 2001m1 or 2001q1, and check date_order under [data] if it is set"
 		case len(periods) == 0:
 		case p.kind != periods[0].kind:
-			return periods, fmt.Sprintf("is another kind of period than %s; use one kind throughout", quote(labels[0]))
+			return periods, fmt.Sprintf("is another kind of period than %s; use one kind throughout", Quote(labels[0]))
 		case p.shortYear && max(p.year-periods[0].year, periods[0].year-p.year) > longestSpan:
 			return periods, "could be in either century; write years with four digits"
 		}

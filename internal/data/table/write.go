@@ -14,7 +14,7 @@ func (t *Table) WriteCSV(w io.Writer) error {
 	columns := t.snapshot()
 	out := make([]byte, 0, 2*flushAt)
 	for _, c := range columns {
-		if c.released || c.unusable != "" {
+		if c.released || c.Unusable != "" {
 			_, err := t.column(c.name)
 			return err
 		}
@@ -45,7 +45,7 @@ func (c *column) appendCell(out []byte, row int) []byte {
 	switch {
 	case c.isMissing(row):
 		return out
-	case !c.isNumber(row) || c.display != nil || c.comma || c.form(row) != plainForm:
+	case !c.isNumber(row) || c.Display != nil || c.comma || c.form(row) != plainForm:
 		return appendText(out, c.text(row))
 	}
 	v := c.cells[row]

@@ -2,12 +2,11 @@ package table
 
 import (
 	"math"
-	"slices"
 	"unicode/utf8"
 )
 
-// A cellWriter is one goroutine's means of putting cells into shared columns.
-type cellWriter struct {
+// A Writer is one goroutine's means of putting cells into shared columns.
+type Writer struct {
 	columns []*column
 	states  []columnState
 	mark    byte // the decimal mark of the numbers that it recognises
@@ -23,18 +22,7 @@ type columnState struct {
 	hasCodes bool // two capitals, such as EU
 }
 
-func newCellWriter(columns []*column, index int) *cellWriter {
-	w := &cellWriter{columns: columns, states: make([]columnState, len(columns)), mark: '.'}
-	for j, c := range columns {
-		w.states[j].index = uint8(index)
-		if c.comma {
-			w.mark = ','
-		}
-	}
-	return w
-}
-
-func (w *cellWriter) storeNumber(j, row int, value float64, f form) {
+func (w *Writer) storeNumber(j, row int, value float64, f form) {
 	c := w.columns[j]
 	c.cells[row] = value
 	// Writing only the rare forms leaves most of their memory untouched.
@@ -43,29 +31,29 @@ func (w *cellWriter) storeNumber(j, row int, value float64, f form) {
 	}
 }
 
-// store puts a field of delimited text into a cell.
-func (w *cellWriter) store(j, row int, text []byte) {
+// Store puts a field of delimited text into a cell.
+func (w *Writer) Store(j, row int, text []byte) {
 	if value, f, ok := w.number(text); ok {
 		w.storeNumber(j, row, value, f)
 	} else {
-		w.storeWord(j, row, text)
+		w.StoreWord(j, row, text)
 	}
 }
 
 // number parses text if all of it is a number that a form describes.
-func (w *cellWriter) number(text []byte) (value float64, f form, ok bool) {
+func (w *Writer) number(text []byte) (value float64, f form, ok bool) {
 	if len(text) == 0 || text[0] > '9' {
 		return 0, 0, false
 	}
-	w.scratch = append(append(w.scratch[:0], text...), make([]byte, 1+padding)...)
+	w.scratch = append(append(w.scratch[:0], text...), make([]byte, 1+Padding)...)
 	value, f, end := scanNumber(w.scratch, 0, w.mark)
 	return value, f, end == len(text)
 }
 
-// storeWord stores text from a format in which markers stand for missing values.
-func (w *cellWriter) storeWord(j, row int, text []byte) {
+// StoreWord stores text from a format in which markers stand for missing values.
+func (w *Writer) StoreWord(j, row int, text []byte) {
 	if !isMissingMarker(text) {
-		w.storeText(j, row, text)
+		w.StoreText(j, row, text)
 		return
 	}
 	state := &w.states[j]
@@ -73,8 +61,8 @@ func (w *cellWriter) storeWord(j, row int, text []byte) {
 	w.columns[j].cells[row] = state.box(missingTag, text)
 }
 
-// storeText stores text as it is. Only empty text is missing.
-func (w *cellWriter) storeText(j, row int, text []byte) {
+// StoreText stores text as it is. Only empty text is missing.
+func (w *Writer) StoreText(j, row int, text []byte) {
 	if len(text) == 0 {
 		w.columns[j].cells[row] = math.NaN()
 		return
@@ -88,8 +76,8 @@ func (w *cellWriter) storeText(j, row int, text []byte) {
 	}
 }
 
-// forget readies a row for another record.
-func (w *cellWriter) forget(row int) {
+// Forget readies a row for another record.
+func (w *Writer) Forget(row int) {
 	for _, c := range w.columns {
 		c.forms[row] = plainForm
 	}
@@ -103,28 +91,51 @@ func isMissingMarker(text []byte) bool {
 	return len(text) == 2 && text[0] == '.' && text[1]-'a' < 26 // Stata's .a to .z
 }
 
-// adopt makes the writers' columns t's own.
-func (t *Table) adopt(writers []*cellWriter) {
-	t.columns = writers[0].columns
-	for j, c := range t.columns {
-		var all columnState
-		for _, w := range writers {
-			state := w.states[j]
-			c.pools = append(c.pools, state.data)
-			all.hasForms, all.notUTF8 = all.hasForms || state.hasForms, all.notUTF8 || state.notUTF8
-			all.hasNA, all.hasCodes = all.hasNA || state.hasNA, all.hasCodes || state.hasCodes
+// StoreFloat stores a number that the file holds as one. NaN is missing.
+func (w *Writer) StoreFloat(j, row int, value float64) {
+	if math.IsNaN(value) {
+		value = math.NaN() // whose payload points to no text
+	}
+	w.columns[j].cells[row] = value
+}
+
+// StoreDate stores a number that the column's Date shows.
+func (w *Writer) StoreDate(j, row int, value float64) { w.storeNumber(j, row, value, dateForm) }
+
+// StoreUnsaved stores a formula that has no result. It is an error to use the cell, but it is not missing.
+func (w *Writer) StoreUnsaved(j, row int, formula []byte) {
+	w.columns[j].cells[row] = w.states[j].box(unsavedTag, formula)
+}
+
+// StoreAgain gives a row the cell of an earlier row.
+func (w *Writer) StoreAgain(j, row, earlier int) {
+	w.storeNumber(j, row, w.columns[j].cells[earlier], w.columns[j].forms[earlier])
+}
+
+// StoreNumbers is the inner loop of reading delimited text. It stores the fields at text[pos:],
+// from column j on, for as long as they are bare numbers. It returns the column and the position
+// at which it stopped, and whether the line ended. Padding must follow text, within its capacity.
+func (w *Writer) StoreNumbers(j, row int, text []byte, pos int, delimiter byte) (stop, next int, last bool) {
+	text, mark := text[:len(text)+Padding], w.mark
+	if mark == delimiter {
+		mark = noMark
+	}
+	for ; j < len(w.columns); j++ {
+		value, f, end := scanNumber(text, pos, mark)
+		if end == 0 {
+			break
 		}
-		if !all.hasForms {
-			c.forms = nil
+		if text[end] == '\r' {
+			end++
 		}
-		if !slices.ContainsFunc(c.pools, func(data []byte) bool { return data != nil }) {
-			c.pools = nil
+		if text[end] != delimiter && text[end] != '\n' {
+			break
 		}
-		switch {
-		case all.hasNA && all.hasCodes:
-			c.caution = "NA counts as missing, though other values are two-letter codes; if it is one too, rename it"
-		case all.notUTF8:
-			c.caution = "the text is not UTF-8 and was read as Windows-1252; if names look wrong, set encoding under [data]"
+		w.storeNumber(j, row, value, f)
+		pos = end + 1
+		if text[end] == '\n' {
+			return j + 1, pos, true
 		}
 	}
+	return j, pos, false
 }

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/blpmpec/blpmpec/internal/data/datafile"
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/num/parallel"
 	"github.com/blpmpec/blpmpec/internal/spec"
@@ -64,7 +65,7 @@ func Load(model *spec.Model, paths Paths, threads int, stdin io.Reader) (Tables,
 		if path == "" {
 			return nil, nil
 		}
-		return table.Read(path, table.Options{
+		return datafile.Read(path, table.Options{
 			Sheet: sheet, Decimal: model.Data.Decimal, Encoding: model.Data.Encoding,
 			DateOrder: model.Data.DateOrder, Threads: threads, Stdin: stdin,
 		})

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/blpmpec/blpmpec/internal/data/datafile"
 	"github.com/blpmpec/blpmpec/internal/data/table"
 )
 
@@ -74,7 +75,7 @@ func TestFaultySurveysAreExplained(t *testing.T) {
 // answering returns a world whose respondents are the lines of a CSV file.
 func answering(t *testing.T, lines ...string) *world {
 	t.Helper()
-	answers, err := table.Read("-", table.Options{Stdin: strings.NewReader(strings.Join(lines, "\n") + "\n")})
+	answers, err := datafile.Read("-", table.Options{Stdin: strings.NewReader(strings.Join(lines, "\n") + "\n")})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,6 +1,9 @@
-package table
+// Package datafile opens a data file, and hands it to the reader of its format.
+package datafile
 
 import (
+	"archive/zip"
+	"bytes"
 	"cmp"
 	"encoding/hex"
 	"errors"
@@ -9,47 +12,19 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime"
-	"slices"
 	"strings"
 
+	"github.com/blpmpec/blpmpec/internal/data/csv"
+	"github.com/blpmpec/blpmpec/internal/data/parquet"
+	"github.com/blpmpec/blpmpec/internal/data/stata"
+	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/data/xlsx"
 	"github.com/blpmpec/blpmpec/internal/sys/suggest"
 )
 
-// Options settles what a file leaves open. The zero value suits most files.
-type Options struct {
-	Sheet     string    // of a workbook; "" means the first visible one that holds a table
-	Decimal   string    // "." or ","; "" infers it, and refuses numbers that stay ambiguous
-	Encoding  string    // of text that does not declare one; "" means UTF-8 or else Windows-1252
-	DateOrder string    // "dmy" or "mdy"; "" infers it, and refuses dates that stay ambiguous
-	Threads   int       // 0 means every core
-	Stdin     io.Reader // read when the path is "-"; nil means os.Stdin
-}
-
-func (opt Options) check() error {
-	if !slices.Contains([]string{"", ".", ","}, opt.Decimal) {
-		return fmt.Errorf(`decimal = %q under [data] must be "." or ","`, opt.Decimal)
-	}
-	if !slices.Contains([]string{"", "dmy", "mdy"}, opt.DateOrder) {
-		return fmt.Errorf(`date_order = %q under [data] must be "dmy" or "mdy"`, opt.DateOrder)
-	}
-	_, err := namedEncoding(cmp.Or(opt.Encoding, "utf-8"))
-	return err
-}
-
-func (opt Options) workers() int {
-	if opt.Threads > 0 {
-		return min(opt.Threads, runtime.GOMAXPROCS(0), maxPools)
-	}
-	return min(runtime.GOMAXPROCS(0), maxPools)
-}
-
 // Read reads delimited text, a Stata dataset, a Parquet file or an Excel
 // workbook, any of them gzipped. The content tells which, whatever the name.
-func Read(path string, opt Options) (*Table, error) {
-	if err := opt.check(); err != nil {
-		return nil, err
-	}
+func Read(path string, opt table.Options) (*table.Table, error) {
 	if path == "-" {
 		return read("standard input", cmp.Or(opt.Stdin, io.Reader(os.Stdin)), 0, opt)
 	}
@@ -84,54 +59,51 @@ func openHint(path string, err error) string {
 	return ""
 }
 
-func read(name string, file io.Reader, size int64, opt Options) (*Table, error) {
-	t := New(name)
-	t.dateOrder = opt.DateOrder
-	if opt.Decimal != "" {
-		t.decimal = decimalMark{mark: opt.Decimal[0], chosen: true}
+func read(name string, file io.Reader, size int64, opt table.Options) (*table.Table, error) {
+	b, err := table.NewBuilder(name, opt)
+	if err != nil {
+		return nil, err
 	}
 	src, err := newSource(file, size)
 	if err == nil {
-		err = t.load(src, opt)
+		err = load(b, src, name)
 	}
-	if atLine := (*lineError)(nil); errors.As(err, &atLine) {
+	if atLine := (*table.LineError)(nil); errors.As(err, &atLine) {
 		return nil, fmt.Errorf("%s %w", name, err)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	if t.rows == 0 {
-		return nil, fmt.Errorf("%s has column names but no rows of data", name)
-	}
-	t.columns = slices.DeleteFunc(t.columns, func(c *column) bool { return c.name == "" })
-	t.sha256 = hex.EncodeToString(src.file.hash.Sum(nil))
-	return t, nil
+	return b.Table(hex.EncodeToString(src.file.hash.Sum(nil)))
 }
 
-func (t *Table) load(src *source, opt Options) error {
+func load(b *table.Builder, src *source, name string) error {
 	peeked, err := src.head()
 	if err != nil {
 		return err
 	}
-	var loadBinary func([]byte, Options) error
+	var loadBinary func(*table.Builder, []byte) error
 	switch head := string(peeked); {
 	case strings.HasPrefix(head, "PAR1\x15"):
-		loadBinary = t.loadParquet
+		loadBinary = parquet.Read
 	case strings.HasPrefix(head, "PK\x03\x04"):
-		loadBinary = t.loadWorkbook
-	case isStata(head):
-		loadBinary = t.loadStata
+		loadBinary = loadArchive
+	case stata.Detect(head):
+		loadBinary = stata.Read
 	default:
-		if other := otherFormat(head, t.name); other != "" {
+		if other := otherFormat(head, name); other != "" {
 			return fmt.Errorf("this is %s; save the data as CSV, Parquet, Stata .dta or Excel .xlsx", other)
 		}
-		return t.loadText(src, opt)
+		if err := decodeSource(src, b.Encoding); err != nil {
+			return err
+		}
+		return csv.Read(b, csv.Source{Reader: src.Reader, Size: src.size, ExpectedSize: src.expectedSize})
 	}
-	data, err := src.readAll()
+	data, err := b.ReadAll(src, src.size)
 	if err != nil {
 		return err
 	}
-	return loadBinary(data, opt)
+	return loadBinary(b, data)
 }
 
 // otherFormat describes content that Read does not support, or returns "".
@@ -161,24 +133,27 @@ func otherFormat(head, name string) string {
 			return format.description
 		}
 	}
-	if extension := strings.ToLower(filepath.Ext(name)); strings.Count(head, "\x00") > 8 && wideEncoding([]byte(head)) == nil {
+	if extension := strings.ToLower(filepath.Ext(name)); strings.Count(head, "\x00") > 8 && table.WideEncoding([]byte(head)) == nil {
 		return cmp.Or(map[string]string{".sas7bdat": "a SAS file", ".dta": "a damaged or very old Stata file"}[extension],
 			"neither text nor a known format")
 	}
 	return ""
 }
 
-// guarded runs a reader built on another library, whose panic at a damaged file
-// becomes an error.
-func guarded(format string, load func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = damaged(format, cause)
+func loadArchive(b *table.Builder, data []byte) error {
+	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
+	if err != nil {
+		return table.Damaged("zip or Excel", err)
+	}
+	var size int64
+	for _, part := range archive.File {
+		size += int64(min(part.UncompressedSize64, 1<<60))
+		if err := table.CheckExpansion(size, int64(len(data))); err != nil {
+			return err
 		}
-	}()
-	return load()
-}
-
-func (t *Table) notef(format string, args ...any) {
-	t.notes = append(t.notes, t.name+": "+fmt.Sprintf(format, args...))
+	}
+	if !xlsx.Detect(archive) {
+		return errors.New("this zip archive is not an .xlsx workbook; unpack it, or save the sheet as .xlsx or CSV")
+	}
+	return xlsx.Read(b, archive)
 }

@@ -1,26 +1,29 @@
-package table
+package datafile
 
 import (
 	"io"
-	"strings"
+	"math"
+	"slices"
 	"testing"
+
+	"github.com/blpmpec/blpmpec/internal/data/table"
 )
 
 // exercise uses every column of whatever reads, and checks what each use promises.
 func exercise(t *testing.T, data string) {
-	table, err := readText(data, Options{})
+	tab, err := readText(data, table.Options{})
 	if err != nil {
 		return
 	}
-	names := table.Columns()
+	names := tab.Columns()
 	for _, name := range names[:min(len(names), 20)] {
-		if values, err := table.Numbers(name); err == nil && (len(values) != table.Rows() || !allFinite(values)) {
-			t.Errorf("column %q has the numbers %v in %d rows", name, values, table.Rows())
+		if values, err := tab.Numbers(name); err == nil && (len(values) != tab.Rows() || slices.ContainsFunc(values, notFinite)) {
+			t.Errorf("column %q has the numbers %v in %d rows", name, values, tab.Rows())
 		}
-		if periods, err := table.Times(name); err == nil && len(periods) != table.Rows() {
-			t.Errorf("column %q has %d periods in %d rows", name, len(periods), table.Rows())
+		if periods, err := tab.Times(name); err == nil && len(periods) != tab.Rows() {
+			t.Errorf("column %q has %d periods in %d rows", name, len(periods), tab.Rows())
 		}
-		if ids, err := table.IDs(name); err == nil {
+		if ids, err := tab.IDs(name); err == nil {
 			for want, label := range ids.Labels {
 				if got, ok := ids.Find(label); !ok || got != want {
 					t.Errorf("the label %q is found at %d, not %d", label, got, want)
@@ -28,8 +31,10 @@ func exercise(t *testing.T, data string) {
 			}
 		}
 	}
-	_ = table.Keep([]int{table.Rows() - 1}).WriteCSV(io.Discard) // a column of lists cannot be written
+	_ = tab.Keep([]int{tab.Rows() - 1}).WriteCSV(io.Discard) // a column of lists cannot be written
 }
+
+func notFinite(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }
 
 func FuzzCSV(f *testing.F) {
 	for _, seed := range []string{
@@ -54,11 +59,4 @@ func FuzzParquet(f *testing.F) {
 		f.Add(fixture(f, name))
 	}
 	f.Fuzz(exercise)
-}
-
-func FuzzNumber(f *testing.F) {
-	for _, seed := range []string{"-0.00012345678901234567", "1.7976931348623157e+300", ".50", "9007199254740993", "1E5"} {
-		f.Add(seed)
-	}
-	f.Fuzz(func(t *testing.T, text string) { checkScan(t, strings.TrimSpace(text)) })
 }

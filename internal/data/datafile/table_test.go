@@ -1,102 +1,104 @@
-package table
+package datafile
 
 import (
 	"math"
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/blpmpec/blpmpec/internal/data/table"
 )
 
 func TestLookups(t *testing.T) {
-	table := mustRead(t, "price,Price,twice,twice,shares\n1,2,3,4,5\n", Options{})
-	wantNumbers(t, table, "Price", 2)
-	equal(t, "Has", []bool{table.Has("SHARES"), table.Has("share"), table.Has("")}, []bool{true, false, false})
+	tab := mustRead(t, "price,Price,twice,twice,shares\n1,2,3,4,5\n", table.Options{})
+	wantNumbers(t, tab, "Price", 2)
+	equal(t, "Has", []bool{tab.Has("SHARES"), tab.Has("share"), tab.Has("")}, []bool{true, false, false})
 	for name, message := range map[string]string{
 		"PRICE":  "columns 1 and 2 are both called",
 		"twice":  "columns 3 and 4",
 		"shraes": `did you mean "shares"?`,
 		"weight": `its columns are "price", "Price"`,
 	} {
-		_, err := table.Numbers(name)
+		_, err := tab.Numbers(name)
 		mentions(t, err, "data.csv", message)
 	}
 }
 
 func TestMatch(t *testing.T) {
-	table := mustRead(t, "z10,z2,Z3,z1,Z1,a/b,c[1]\n1,2,3,4,5,6,7\n", Options{})
+	tab := mustRead(t, "z10,z2,Z3,z1,Z1,a/b,c[1]\n1,2,3,4,5,6,7\n", table.Options{})
 	for pattern, want := range map[string]string{"z*": "z1 z2 Z3 z10", "z?": "z1 z2 Z3", "z[!13]": "z2", "a*": "a/b", "c[1]": "c[1]"} {
-		got, err := table.Match(pattern)
+		got, err := tab.Match(pattern)
 		if err != nil {
 			t.Error(err)
 		}
 		equal(t, pattern, got, strings.Fields(want))
 	}
-	_, err := table.Match("y*")
+	_, err := tab.Match("y*")
 	mentions(t, err, `no column that matches "y*"`)
-	_, err = table.Match("z[")
+	_, err = tab.Match("z[")
 	mentions(t, err, "malformed")
 }
 
 func TestKeepCloneAndRelease(t *testing.T) {
-	table := mustRead(t, "id,x\n1.10,1\n\nb,NA\n1.1,3\n", Options{})
-	kept := table.Keep([]int{2, 0, 2}).Keep([]int{0, 1, 2})
+	tab := mustRead(t, "id,x\n1.10,1\n\nb,NA\n1.1,3\n", table.Options{})
+	kept := tab.Keep([]int{2, 0, 2}).Keep([]int{0, 1, 2})
 	wantIDs(t, kept, "id", "1.1", "1.10", "1.1")
 	wantNumbers(t, kept, "x", 3, 1, 3)
 	equal(t, "Where", kept.Where(2), "data.csv line 5")
 
-	clone := table.Clone()
+	clone := tab.Clone()
 	if err := clone.AddNumbers("x", []float64{7, 8, 9}); err != nil {
 		t.Fatal(err)
 	}
 	wantNumbers(t, clone, "x", 7, 8, 9)
-	wantMissing(t, table, "x", false, true, false)
+	wantMissing(t, tab, "x", false, true, false)
 	mentions(t, clone.AddText("short", []string{"a"}), "has 1 values")
 
 	clone.Release("id")
 	_, err := clone.IDs("id")
 	mentions(t, err, "release")
-	wantIDs(t, table, "id", "1.10", "b", "1.1")
+	wantIDs(t, tab, "id", "1.10", "b", "1.1")
 }
 
 func TestWriteCSVRoundTrips(t *testing.T) {
 	numbers, texts := []float64{0.1 + 0.2, 1e-300, -1e22, 1.0 / 3, 1971}, []string{"a;b", `"q"`, "two\nlines", "007", "1,5"}
-	table := New("memory")
+	tab := table.New("memory")
 	for _, err := range []error{
-		table.AddNumbers("x", numbers), table.AddText("a, b", texts),
-		table.AddNumbers("gaps", []float64{math.NaN(), 1, 2, 3, math.Inf(1)}),
+		tab.AddNumbers("x", numbers), tab.AddText("a, b", texts),
+		tab.AddNumbers("gaps", []float64{math.NaN(), 1, 2, 3, math.Inf(1)}),
 	} {
 		if err != nil {
 			t.Fatal(err)
 		}
 	}
-	_, err := table.Numbers("gaps")
+	_, err := tab.Numbers("gaps")
 	mentions(t, err, `memory row 1, column "gaps"`)
 	var text strings.Builder
-	if err := table.WriteCSV(&text); err != nil {
+	if err := tab.WriteCSV(&text); err != nil {
 		t.Fatal(err)
 	}
-	back := mustRead(t, text.String(), Options{})
+	back := mustRead(t, text.String(), table.Options{})
 	wantNumbers(t, back, "x", numbers...)
 	wantIDs(t, back, "a, b", texts...)
 	wantMissing(t, back, "gaps", true, false, false, false, false)
 }
 
 func TestConcurrentUse(t *testing.T) {
-	table := mustRead(t, "x,y\n5%,1\n10%,2\n", Options{})
+	tab := mustRead(t, "x,y\n5%,1\n10%,2\n", table.Options{})
 	var group sync.WaitGroup
 	for range 4 {
 		group.Go(func() {
-			wantNumbers(t, table, "x", 0.05, 0.1)
-			wantNote(t, table, "percentage")
-			table.Release("y")
+			wantNumbers(t, tab, "x", 0.05, 0.1)
+			wantNote(t, tab, "percentage")
+			tab.Release("y")
 		})
 	}
 	group.Wait()
 }
 
 func TestPaths(t *testing.T) {
-	_, err := Read("testdata/car.csv", Options{})
+	_, err := Read("testdata/car.csv", table.Options{})
 	mentions(t, err, "cannot open testdata/car.csv", "did you mean cars.csv?")
-	_, err = Read("testdata", Options{})
+	_, err = Read("testdata", table.Options{})
 	mentions(t, err, "folder")
 }

@@ -1,14 +1,10 @@
-package table
+package csv
 
 import (
 	"bytes"
-	"errors"
-	"slices"
-	"strings"
-)
 
-// sampledRecords is how much of a file decides its layout.
-const sampledRecords = 40
+	"github.com/blpmpec/blpmpec/internal/data/table"
+)
 
 // A layout says how delimited text is arranged.
 type layout struct {
@@ -21,10 +17,9 @@ type layout struct {
 	sample    []record // those below it
 }
 
-// A record is a row that is not blank, from the start of a file or sheet.
+// A record is one of the first rows, with its place in the text.
 type record struct {
-	fields   []string
-	line     int
+	table.Record
 	end      int // the offset after it
 	nextLine int
 	quoted   bool // its first field is
@@ -41,7 +36,7 @@ func detectLayout(head []byte) (*layout, error) {
 	// The delimiter is the one that gives most records one width. Commas come
 	// last, as they are also what decimals and prose hold.
 	var records []record
-	var fault *lineError
+	var fault error
 	l, best := &layout{}, -1
 	for i, delimiter := range delimiters {
 		lastResort := i == len(delimiters)-1
@@ -54,7 +49,7 @@ func detectLayout(head []byte) (*layout, error) {
 			l.delimiter, records, fault, best = delimiter, found, err, count
 		}
 	}
-	header, err := findHeader(records)
+	header, err := table.FindHeader(plain(records))
 	if fault != nil && (err != nil || header == len(records)-1) {
 		return nil, fault
 	}
@@ -63,31 +58,31 @@ func detectLayout(head []byte) (*layout, error) {
 	}
 	l.titles, l.sample = records[:header], records[header+1:]
 	l.useHeader(records[header])
-	return l, checkShape(0, int64(len(l.names)))
+	return l, table.CheckShape(0, int64(len(l.names)))
 }
 
 // sampleRecords returns the first records, as far as a fault if there is one.
-func sampleRecords(s scanner) ([]record, *lineError) {
+func sampleRecords(s scanner) ([]record, error) {
 	var records []record
 	var joined []byte // one string serves all of a record's fields
 	var ends []int
-	for s.pos < len(s.text) && len(records) < sampledRecords {
-		r := record{line: s.line, quoted: s.text[s.pos] == '"'}
+	for s.pos < len(s.text) && len(records) < table.SampledRecords {
+		r := record{Record: table.Record{Line: s.line}, quoted: s.text[s.pos] == '"'}
 		joined, ends = joined[:0], ends[:0]
 		for last := false; !last; {
 			var text []byte
-			var err *lineError
+			var err error
 			if text, last, err = s.field(); err != nil {
 				return records, err
 			}
-			if len(ends) == maxColumns {
-				return records, &lineError{r.line, checkShape(0, maxColumns+1).Error()}
+			if len(ends) == table.MaxColumns {
+				return records, table.LineErrorf(r.Line, "%v", table.CheckShape(0, table.MaxColumns+1))
 			}
 			joined = append(joined, text...)
 			ends = append(ends, len(joined))
 		}
 		if len(joined) > 0 {
-			r.fields, r.end, r.nextLine = splitAt(string(joined), ends), s.pos, s.line
+			r.Fields, r.end, r.nextLine = splitAt(string(joined), ends), s.pos, s.line
 			records = append(records, r)
 		}
 	}
@@ -107,7 +102,7 @@ func splitAt(joined string, ends []int) []string {
 func commonWidth(records []record) (width, count int) {
 	counts := map[int]int{}
 	for _, r := range records {
-		n := len(r.fields)
+		n := len(r.Fields)
 		if counts[n]++; n > 1 && counts[n] > count {
 			width, count = n, counts[n]
 		}
@@ -119,7 +114,7 @@ func commonWidth(records []record) (width, count int) {
 // Any other width is an error, because a delimiter too many or too few moves
 // values into the wrong columns.
 func (l *layout) useHeader(header record) {
-	l.names, l.dataStart, l.dataLine = header.names(), header.end, header.nextLine
+	l.names, l.dataStart, l.dataLine = header.Names(), header.end, header.nextLine
 	named := len(l.names)
 	for l.names[named-1] == "" && named > 1 {
 		named--
@@ -138,61 +133,19 @@ func (l *layout) useHeader(header record) {
 func hasRowNames(rows []record) bool {
 	seen, spareDelimiter := map[string]bool{}, true
 	for _, r := range rows {
-		if !r.quoted || seen[r.fields[0]] || !allDigits(r.fields[0]) {
+		if !r.quoted || seen[r.Fields[0]] || !table.AllDigits(r.Fields[0]) {
 			return false
 		}
-		seen[r.fields[0]] = true
-		spareDelimiter = spareDelimiter && r.fields[len(r.fields)-1] == ""
+		seen[r.Fields[0]] = true
+		spareDelimiter = spareDelimiter && r.Fields[len(r.Fields)-1] == ""
 	}
 	return !spareDelimiter
 }
 
-// findHeader picks the fullest record above the first that looks like data, and
-// so passes over titles, comments and rows of group names.
-func findHeader(records []record) (int, error) {
-	if len(records) == 0 {
-		return 0, errors.New("the file is empty")
+func plain(records []record) []table.Record {
+	rows := make([]table.Record, len(records))
+	for i, r := range records {
+		rows[i] = r.Record
 	}
-	fullest := 0
-	for _, r := range records {
-		fullest = max(fullest, r.filled())
-	}
-	header := 0
-	for i, r := range records[1:] {
-		best := records[header]
-		if 2*r.filled() > fullest && best.filled() >= min(2, fullest) && slices.ContainsFunc(r.fields, looksNumeric) {
-			break
-		}
-		if r.filled() > best.filled() || strings.HasPrefix(best.fields[0], "#") && r.filled() > 1 {
-			header = i + 1
-		}
-	}
-	if r := records[header]; !slices.ContainsFunc(r.fields, func(f string) bool { return f != "" && !looksNumeric(f) }) {
-		return 0, &lineError{r.line, "there are numbers where the names of the columns belong; add a row of names above the data"}
-	}
-	return header, nil
-}
-
-func looksNumeric(field string) bool {
-	_, ok := parseAmount(field)
-	return ok
-}
-
-func (r record) filled() int {
-	n := 0
-	for _, field := range r.fields {
-		if field != "" {
-			n++
-		}
-	}
-	return n
-}
-
-func (r record) names() []string {
-	names := make([]string, len(r.fields))
-	for j, field := range r.fields {
-		names[j] = decodeBytes([]byte(field))
-	}
-	names[0] = strings.TrimPrefix(names[0], "# ") // as NumPy writes a header
-	return names
+	return rows
 }

@@ -1,8 +1,10 @@
-package table
+package datafile
 
 import (
 	"strings"
 	"testing"
+
+	"github.com/blpmpec/blpmpec/internal/data/table"
 )
 
 func TestNumbersAsWritten(t *testing.T) {
@@ -30,15 +32,15 @@ func TestNumbersAsWritten(t *testing.T) {
 		{"a,b,x\n0.5,0.5,\"1,2\"\n", "", []float64{1.2}, "another decimal mark"},
 	} {
 		t.Run(c.text, func(t *testing.T) {
-			table := mustRead(t, c.text, Options{Decimal: c.decimal})
-			wantNumbers(t, table, "x", c.want...)
-			wantNote(t, table, c.note)
+			tab := mustRead(t, c.text, table.Options{Decimal: c.decimal})
+			wantNumbers(t, tab, "x", c.want...)
+			wantNote(t, tab, c.note)
 		})
 	}
 }
 
 func TestRefusedNumbers(t *testing.T) {
-	late := strings.Repeat("0.5,1\n", 2*sampledRecords)
+	late := strings.Repeat("0.5,1\n", 2*table.SampledRecords)
 	for _, c := range []struct{ text, decimal, message string }{
 		{oneColumn(",", "1", "NA", "", ".", "#N/A", ".b"), "", `data.csv line 3, column "x": the value is missing ("NA"), as in 4 more rows; fill it in, or set drop_missing = true under [data]`},
 		{oneColumn(",", "1", "-Inf"), "", `line 3, column "x": "-Inf" is not a finite number`},
@@ -64,7 +66,7 @@ func TestRefusedNumbers(t *testing.T) {
 		{"a;b;c;x\n0.5;0.5;0,5;1,234\n", "", "set decimal"},
 	} {
 		t.Run(c.message, func(t *testing.T) {
-			_, err := mustRead(t, c.text, Options{Decimal: c.decimal}).Numbers("x")
+			_, err := mustRead(t, c.text, table.Options{Decimal: c.decimal}).Numbers("x")
 			mentions(t, err, c.message)
 		})
 	}
@@ -75,8 +77,8 @@ func TestIDsKeepTheirText(t *testing.T) {
 		"1", "01", "+1", "1.1", "1.10", "1e5", "1E5", "1e+05", "10E4", "100000", ".5", "0.5", "0", "-0", "12E345",
 		"9007199254740992", "9007199254740993", "123456789012345678901234567890", "a", "A", "None",
 	}
-	wantIDs(t, mustRead(t, oneColumn(",", labels...), Options{}), "x", labels...)
-	wantIDs(t, mustRead(t, oneColumn(";", "1,10", "1,1", "1.1"), Options{}), "x", "1,10", "1,1", "1.1")
+	wantIDs(t, mustRead(t, oneColumn(",", labels...), table.Options{}), "x", labels...)
+	wantIDs(t, mustRead(t, oneColumn(";", "1,10", "1,1", "1.1"), table.Options{}), "x", "1,10", "1,1", "1.1")
 }
 
 func TestRefusedIDs(t *testing.T) {
@@ -85,20 +87,20 @@ func TestRefusedIDs(t *testing.T) {
 		`the id "1971.0" is written "1971" in line 2`: {"1971", "1971.0"},
 		"lost its last digits":                        {"4.00638E+12"},
 	} {
-		_, err := mustRead(t, oneColumn(",", cells...), Options{}).IDs("x")
+		_, err := mustRead(t, oneColumn(",", cells...), table.Options{}).IDs("x")
 		mentions(t, err, message)
 	}
 }
 
 func TestNAAmongCodesIsPointedOut(t *testing.T) {
-	table := mustRead(t, oneColumn(",", "EU", "NA"), Options{})
-	wantNote(t, table, "")
-	wantMissing(t, table, "x", false, true)
-	wantNote(t, table, "two-letter codes")
+	tab := mustRead(t, oneColumn(",", "EU", "NA"), table.Options{})
+	wantNote(t, tab, "")
+	wantMissing(t, tab, "x", false, true)
+	wantNote(t, tab, "two-letter codes")
 }
 
 func TestFind(t *testing.T) {
-	ids := &IDs{Labels: []string{"1971", "01", "1", "1e+05", "9007199254740993", "a", "2.5", "2001-01-31"}}
+	ids := &table.IDs{Labels: []string{"1971", "01", "1", "1e+05", "9007199254740993", "a", "2.5", "2001-01-31"}}
 	for label, want := range map[string]int{
 		"1971": 0, "1971.0": 0, "1971,0": 0, "1.971000000000000000e+03": 0, "01": 1, "1": 2, "100000": 3, "a": 5, "2.50": 6,
 		"2001-01-31 00:00:00": 7, "1.0": -1, "-1971": -1, "19710": -1, "9007199254740992": -1, "b": -1, "": -1,
@@ -124,12 +126,12 @@ func TestTimes(t *testing.T) {
 	} {
 		t.Run(list, func(t *testing.T) {
 			p := strings.Split(list, "|")
-			wantTimes(t, mustRead(t, oneColumn("\t", p[2], p[0], p[1], p[0]), Options{}), "x", 2, 0, 1, 0)
+			wantTimes(t, mustRead(t, oneColumn("\t", p[2], p[0], p[1], p[0]), table.Options{}), "x", 2, 0, 1, 0)
 		})
 	}
 	ambiguous := oneColumn(",", "01/02/2001", "02/01/2001")
-	wantTimes(t, mustRead(t, ambiguous, Options{DateOrder: "dmy"}), "x", 1, 0)
-	wantTimes(t, mustRead(t, ambiguous, Options{DateOrder: "mdy"}), "x", 0, 1)
+	wantTimes(t, mustRead(t, ambiguous, table.Options{DateOrder: "dmy"}), "x", 1, 0)
+	wantTimes(t, mustRead(t, ambiguous, table.Options{DateOrder: "mdy"}), "x", 0, 1)
 }
 
 func TestRefusedTimes(t *testing.T) {
@@ -144,7 +146,7 @@ func TestRefusedTimes(t *testing.T) {
 		"Jan-49|Jan-50":         "either century",
 		"2001|NA":               "missing",
 	} {
-		_, err := mustRead(t, oneColumn(",", strings.Split(list, "|")...), Options{}).Times("x")
+		_, err := mustRead(t, oneColumn(",", strings.Split(list, "|")...), table.Options{}).Times("x")
 		mentions(t, err, message)
 	}
 }

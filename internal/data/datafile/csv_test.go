@@ -1,4 +1,4 @@
-package table
+package datafile
 
 import (
 	"bytes"
@@ -13,6 +13,8 @@ import (
 	"testing"
 	"testing/iotest"
 	"unicode/utf16"
+
+	"github.com/blpmpec/blpmpec/internal/data/table"
 )
 
 const clean = "market_ids,firm,shares,prices\n1971,Citroën,0.125,1234.5\n1971,Ford,0.0025,-12\n1972,Citroën,0.5,7.25\n"
@@ -46,13 +48,13 @@ func TestTextAsSaved(t *testing.T) {
 		note     string
 	}{
 		"clean":               {clean, 4, ""},
-		"byte-order mark":     {byteOrderMark + quoteAll, 4, ""},
-		"UTF-16 with tabs":    {inUTF16(byteOrderMark+replaced(",", "\t", "\n", "\r\n"), false), 4, ""},
+		"byte-order mark":     {table.ByteOrderMark + quoteAll, 4, ""},
+		"UTF-16 with tabs":    {inUTF16(table.ByteOrderMark+replaced(",", "\t", "\n", "\r\n"), false), 4, ""},
 		"UTF-16, no mark":     {inUTF16(clean, true), 4, ""},
 		"Windows-1252":        {replaced("ë", "\xEB"), 4, "Windows-1252"},
 		"two encodings":       {strings.Replace(clean, "ë", "\xEB", 1), 4, "Windows-1252"},
 		"separate accents":    {strings.Replace(clean, "ë", "e\u0308", 1), 4, ""},
-		"gzip":                {gzipped(inUTF16(byteOrderMark+clean, false)), 4, ""},
+		"gzip":                {gzipped(inUTF16(table.ByteOrderMark+clean, false)), 4, ""},
 		"old Mac":             {replaced("\n", "\r"), 4, ""},
 		"doubled returns":     {replaced("\n", "\r\r\n"), 7, ""},
 		"no last line end":    {strings.TrimSpace(clean), 4, ""},
@@ -81,14 +83,14 @@ func TestTextAsSaved(t *testing.T) {
 		"junk":                {replaced("prices\n", "prices,a,a,\n", "5\n", "5,12\" \xFF,\"x;\"\"y\",1e999\n", "2\n", "2,\"1,5\",NA,\x00\n"), 4, ""},
 	} {
 		t.Run(name, func(t *testing.T) {
-			table := mustRead(t, c.text, Options{})
-			wantIDs(t, table, "market_ids", "1971", "1971", "1972")
-			wantIDs(t, table, "firm", "Citroën", "Ford", "Citroën")
-			wantNumbers(t, table, "shares", 0.125, 0.0025, 0.5)
-			wantNumbers(t, table, "prices", 1234.5, -12, 7.25)
-			equal(t, "Where", table.Where(2), fmt.Sprint("data.csv line ", c.lastLine))
-			equal(t, "SHA256", table.SHA256(), fmt.Sprintf("%x", sha256.Sum256([]byte(c.text))))
-			wantNote(t, table, c.note)
+			tab := mustRead(t, c.text, table.Options{})
+			wantIDs(t, tab, "market_ids", "1971", "1971", "1972")
+			wantIDs(t, tab, "firm", "Citroën", "Ford", "Citroën")
+			wantNumbers(t, tab, "shares", 0.125, 0.0025, 0.5)
+			wantNumbers(t, tab, "prices", 1234.5, -12, 7.25)
+			equal(t, "Where", tab.Where(2), fmt.Sprint("data.csv line ", c.lastLine))
+			equal(t, "SHA256", tab.SHA256(), fmt.Sprintf("%x", sha256.Sum256([]byte(c.text))))
+			wantNote(t, tab, c.note)
 		})
 	}
 }
@@ -111,28 +113,28 @@ func TestRefusedText(t *testing.T) {
 		"paired quotes":    {replaced("Ford", `"Ford`, "1972,Citroën", `1972,Citroën"`), "line 3: a quote opens here and closes in line 4"},
 		"gzip cut short":   {zipped[:len(zipped)-6], "gzip file is damaged"},
 		"gzip bomb":        {gzipped("a,b\n" + strings.Repeat(strings.Repeat("x", 4000)+",0\n", 10_000)), "expand to more than"},
-		"long line":        {"a,b\n1," + strings.Repeat("x", maxLineBytes+1) + "\n", "line 2: the line is longer than the limit"},
-		"long header":      {strings.Repeat("x", 2*maxLineBytes), "line 1: the line is longer than the limit"},
-		"many columns":     {strings.Repeat("a,", maxColumns+1) + "\n", "the limit is"},
+		"long line":        {"a,b\n1," + strings.Repeat("x", lineLimit+1) + "\n", "line 2: the line is longer than the limit"},
+		"long header":      {strings.Repeat("x", 2*lineLimit), "line 1: the line is longer than the limit"},
+		"many columns":     {strings.Repeat("a,", table.MaxColumns+1) + "\n", "the limit is"},
 		"old Excel":        {"\xD0\xCF\x11\xE0\xA1\xB1", "old .xls"},
 		"Git LFS":          {"version https://git-lfs.github.com/spec/v1\n", "pointer"},
 		"binary":           {strings.Repeat("\x00\x00\x00\x07\x01", 40), "neither text"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			_, err := readText(c.text, Options{})
+			_, err := readText(c.text, table.Options{})
 			mentions(t, err, c.message)
 		})
 	}
 }
 
 func TestAFirmCalledTotalIsNoRowOfTotals(t *testing.T) {
-	table := mustRead(t, "firm,diesel,share\nEsso,1,0.2\nShell,0,0.3\nTotal,1,0.1\n", Options{})
-	wantIDs(t, table, "firm", "Esso", "Shell", "Total")
+	tab := mustRead(t, "firm,diesel,share\nEsso,1,0.2\nShell,0,0.3\nTotal,1,0.1\n", table.Options{})
+	wantIDs(t, tab, "firm", "Esso", "Shell", "Total")
 }
 
 func TestNamedEncoding(t *testing.T) {
-	wantIDs(t, mustRead(t, oneColumn(",", "\xA3\xF3d\x9F"), Options{Encoding: "windows-1250"}), "x", "Łódź")
-	_, err := Read("-", Options{Encoding: "klingon"})
+	wantIDs(t, mustRead(t, oneColumn(",", "\xA3\xF3d\x9F"), table.Options{Encoding: "windows-1250"}), "x", "Łódź")
+	_, err := Read("-", table.Options{Encoding: "klingon"})
 	mentions(t, err, "encoding", "klingon")
 }
 
@@ -167,45 +169,39 @@ func TestBlocksAgreeWithEncodingCSV(t *testing.T) {
 		text.WriteString([]string{"", "", "", "\r\n", ",,\r"}[random.IntN(5)])
 		line += strings.Count(strings.Replace(text.String()[start:], ",,\r", "\n", 1), "\n")
 	}
-	piped, err := Read("-", Options{Stdin: iotest.HalfReader(strings.NewReader(text.String()))})
+	piped, err := Read("-", table.Options{Stdin: iotest.HalfReader(strings.NewReader(text.String()))})
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, table := range []*Table{piped, mustRead(t, text.String(), Options{}), mustRead(t, text.String(), Options{Threads: 1})} {
-		wantNumbers(t, table, "number", numbers...)
-		wantIDs(t, table, "text", texts...)
-		equal(t, "lines", table.lines, lines)
+	for _, tab := range []*table.Table{piped, mustRead(t, text.String(), table.Options{}), mustRead(t, text.String(), table.Options{Threads: 1})} {
+		wantNumbers(t, tab, "number", numbers...)
+		wantIDs(t, tab, "text", texts...)
+		for row, line := range lines {
+			if want := fmt.Sprint(tab.Name(), " line ", line); tab.Where(row) != want {
+				t.Fatalf("row %d is at %s, want %s", row, tab.Where(row), want)
+			}
+		}
 	}
 }
 
 func TestTheFirstFaultIsReported(t *testing.T) {
 	rows := strings.Repeat("1,2.5,3\n", 30_000)
-	_, err := readText("a,b,c\n"+rows+"1,2\n"+rows[:17_000]+"1,2,3,4\n"+rows, Options{})
+	_, err := readText("a,b,c\n"+rows+"1,2\n"+rows[:17_000]+"1,2,3,4\n"+rows, table.Options{})
 	mentions(t, err, "line 30002:")
-}
-
-func TestGrowingKeepsTheRows(t *testing.T) {
-	columns := []*column{{cells: []float64{1, 2}, forms: []form{3, 4}}, {cells: []float64{5, 6}, forms: []form{7, 8}}}
-	for _, capacity := range []int{3, 50_000, 600_000} {
-		capacity = growColumns(columns, 2, capacity, true)
-		columns[0].cells[capacity-1], columns[0].forms[capacity-1] = 9, 9
-		equal(t, "cells", columns[1].cells[:3], []float64{5, 6, 0})
-		equal(t, "forms", columns[1].forms[:3], []form{7, 8, 0})
-	}
 }
 
 func TestDecodeText(t *testing.T) {
 	const want = "a = \"é\"\nb = 1\n"
 	crlf := strings.ReplaceAll(want, "\n", "\r\n")
 	for _, text := range []string{
-		want, byteOrderMark + crlf, inUTF16(crlf, false), inUTF16(byteOrderMark+crlf, true), "a = \"\xE9\"\rb = 1\r",
+		want, table.ByteOrderMark + crlf, inUTF16(crlf, false), inUTF16(table.ByteOrderMark+crlf, true), "a = \"\xE9\"\rb = 1\r",
 	} {
-		got, err := DecodeText([]byte(text))
+		got, err := table.DecodeText([]byte(text))
 		if err != nil || got != want {
 			t.Errorf("%q decodes to %q, %v", text, got, err)
 		}
 	}
-	_, err := DecodeText([]byte("PK\x03\x04\x00\x00"))
+	_, err := table.DecodeText([]byte("PK\x03\x04\x00\x00"))
 	mentions(t, err, "not a text file")
 }
 
@@ -213,23 +209,23 @@ func TestDecodeText(t *testing.T) {
 func BenchmarkRead(b *testing.B) {
 	for _, rows := range []int{10_000, 100_000} {
 		b.Run(fmt.Sprint(rows, "x47"), func(b *testing.B) {
-			random, table := rand.New(rand.NewPCG(1, 1)), New("benchmark")
+			random, tab := rand.New(rand.NewPCG(1, 1)), table.New("benchmark")
 			for j := range 47 {
 				values := make([]float64, rows)
 				for i := range values {
 					values[i] = random.NormFloat64()
 				}
-				if err := table.AddNumbers(fmt.Sprint("x", j), values); err != nil {
+				if err := tab.AddNumbers(fmt.Sprint("x", j), values); err != nil {
 					b.Fatal(err)
 				}
 			}
 			var text strings.Builder
-			if err := table.WriteCSV(&text); err != nil {
+			if err := tab.WriteCSV(&text); err != nil {
 				b.Fatal(err)
 			}
 			b.SetBytes(int64(text.Len()))
 			for b.Loop() {
-				if _, err := readText(text.String(), Options{}); err != nil {
+				if _, err := readText(text.String(), table.Options{}); err != nil {
 					b.Fatal(err)
 				}
 			}

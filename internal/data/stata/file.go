@@ -1,4 +1,4 @@
-package table
+package stata
 
 import (
 	"bytes"
@@ -6,77 +6,80 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/data/table"
 )
 
-// A stataFile is a .dta file being read from start to end. Releases 114 and 115
+// A file is a .dta file being read from start to end. Releases 114 and 115
 // are bare fields. From 117 on, the same fields, some wider, sit between tags.
-type stataFile struct {
+type file struct {
 	rest    []byte
 	order   binary.ByteOrder
 	release int
 	fault   string // the first; reads after it yield zeros
 
 	rows      int
-	variables []stataVariable
+	variables []variable
 	data      []byte
 	strLs     map[[2]uint64][]byte // long strings, by variable and row
 	labels    map[string]map[float64]string
 	decode    func([]byte) []byte
 }
 
-type stataVariable struct {
+type variable struct {
 	name, format, labelSet string
 	kind                   int // a string's length, or one of the codes below
 }
 
 const (
-	stataLongestString = 2045
-	stataStrL          = 32768
-	stataDouble        = 65526
-	stataFloat         = 65527
-	stataLong          = 65528
-	stataInt           = 65529
-	stataByte          = 65530
+	longestString = 2045
+	strLKind      = 32768
+	doubleKind    = 65526
+	floatKind     = 65527
+	longKind      = 65528
+	intKind       = 65529
+	byteKind      = 65530
 )
 
 // width returns the bytes that a value takes, or 0 for an unknown kind.
-func (v stataVariable) width() int {
+func (v variable) width() int {
 	switch v.kind {
-	case stataStrL, stataDouble:
+	case strLKind, doubleKind:
 		return 8
-	case stataFloat, stataLong:
+	case floatKind, longKind:
 		return 4
-	case stataInt:
+	case intKind:
 		return 2
-	case stataByte:
+	case byteKind:
 		return 1
 	}
-	if v.kind > stataLongestString {
+	if v.kind > longestString {
 		return 0
 	}
 	return v.kind
 }
 
-func isStata(head string) bool {
+// Detect reports whether a file that starts with head is a dataset.
+func Detect(head string) bool {
 	return strings.HasPrefix(head, "<stata_dta>") ||
 		len(head) > 3 && head[0] >= 104 && head[0] <= 115 && (head[1] == 1 || head[1] == 2) && head[2] == 1
 }
 
-func parseStata(data []byte, opt Options) (*stataFile, error) {
-	f := &stataFile{rest: data, order: binary.LittleEndian}
+func parse(data []byte, encoding string) (*file, error) {
+	f := &file{rest: data, order: binary.LittleEndian}
 	if f.readRelease(); f.fault == "" && (f.release < 114 || f.release > 119 || f.release == 116) {
 		return nil, fmt.Errorf("this Stata file has release %d of the format, and 114 to 119 can be read; "+
 			"save it again in Stata, with saveold if need be", f.release)
 	}
-	f.decode = stataDecoder(f.release, opt.Encoding)
+	f.decode = decoder(f.release, encoding)
 	count, rows := f.readHeader()
 	if count == 0 || count > uint64(len(f.rest)) || rows > uint64(len(f.rest)) {
 		f.fail("it has no variables, or fewer bytes than its header implies")
 	}
 	if f.fault != "" {
-		return nil, damaged("Stata", f.fault)
+		return nil, table.Damaged("Stata", f.fault)
 	}
-	if err := checkShape(int64(rows), int64(count)); err != nil {
+	if err := table.CheckShape(int64(rows), int64(count)); err != nil {
 		return nil, err
 	}
 	f.rows = int(rows)
@@ -86,12 +89,12 @@ func parseStata(data []byte, opt Options) (*stataFile, error) {
 	f.readStrLs()
 	f.readLabels()
 	if f.fault != "" {
-		return nil, damaged("Stata", f.fault)
+		return nil, table.Damaged("Stata", f.fault)
 	}
 	return f, nil
 }
 
-func (f *stataFile) readRelease() {
+func (f *file) readRelease() {
 	if f.skip("<stata_dta>") {
 		if !f.skip("<header><release>") {
 			f.fail("it has no release")
@@ -110,7 +113,7 @@ func (f *stataFile) readRelease() {
 	f.take(2)
 }
 
-func (f *stataFile) readHeader() (variables, rows uint64) {
+func (f *file) readHeader() (variables, rows uint64) {
 	f.tag("</byteorder><K>")
 	variables = f.number(f.since(119, 4, 2))
 	f.tag("</K><N>")
@@ -129,34 +132,34 @@ func (f *stataFile) readHeader() (variables, rows uint64) {
 	return variables, rows
 }
 
-func (f *stataFile) readVariables(count int) {
-	f.variables = make([]stataVariable, count)
-	section := func(name string, read func(v *stataVariable)) {
+func (f *file) readVariables(count int) {
+	f.variables = make([]variable, count)
+	section := func(name string, read func(v *variable)) {
 		f.tag("<" + name + ">")
 		for j := range f.variables {
 			read(&f.variables[j])
 		}
 		f.tag("</" + name + ">")
 	}
-	section("variable_types", func(v *stataVariable) {
+	section("variable_types", func(v *variable) {
 		// Old releases count from byte, 251, up to double, 255.
 		if v.kind = int(f.number(f.since(117, 2, 1))); f.release < 117 && v.kind >= 251 {
-			v.kind = stataByte - (v.kind - 251)
+			v.kind = byteKind - (v.kind - 251)
 		}
 		if v.width() == 0 {
 			f.fail("a variable has an unknown type")
 		}
 	})
-	section("varnames", func(v *stataVariable) { v.name = f.name() })
+	section("varnames", func(v *variable) { v.name = f.name() })
 	f.tag("<sortlist>")
 	f.take(uint64(count+1) * f.since(119, 4, 2))
 	f.tag("</sortlist>")
-	section("formats", func(v *stataVariable) { v.format = f.text(f.take(f.since(118, 57, 49))) })
-	section("value_label_names", func(v *stataVariable) { v.labelSet = f.name() })
-	section("variable_labels", func(*stataVariable) { f.take(f.since(118, 321, 81)) })
+	section("formats", func(v *variable) { v.format = f.text(f.take(f.since(118, 57, 49))) })
+	section("value_label_names", func(v *variable) { v.labelSet = f.name() })
+	section("variable_labels", func(*variable) { f.take(f.since(118, 321, 81)) })
 }
 
-func (f *stataFile) skipCharacteristics() {
+func (f *file) skipCharacteristics() {
 	if f.release < 117 {
 		for more := true; more; f.take(f.number(4)) {
 			more = f.number(1) != 0
@@ -171,7 +174,7 @@ func (f *stataFile) skipCharacteristics() {
 	f.tag("</characteristics>")
 }
 
-func (f *stataFile) readData() {
+func (f *file) readData() {
 	var width uint64
 	for _, v := range f.variables {
 		width += uint64(v.width())
@@ -181,7 +184,7 @@ func (f *stataFile) readData() {
 	f.tag("</data>")
 }
 
-func (f *stataFile) readStrLs() {
+func (f *file) readStrLs() {
 	f.strLs = map[[2]uint64][]byte{}
 	f.tag("<strls>")
 	for f.release >= 117 && f.skip("GSO") {
@@ -192,7 +195,7 @@ func (f *stataFile) readStrLs() {
 	f.tag("</strls>")
 }
 
-func (f *stataFile) readLabels() {
+func (f *file) readLabels() {
 	f.labels = map[string]map[float64]string{}
 	f.tag("<value_labels>")
 	for f.release < 117 && len(f.rest) > 0 || f.skip("<lbl>") {
@@ -207,7 +210,7 @@ func (f *stataFile) readLabels() {
 	f.tag("</value_labels></stata_dta>")
 }
 
-func (f *stataFile) labelSet(offsets, values, texts []byte) map[float64]string {
+func (f *file) labelSet(offsets, values, texts []byte) map[float64]string {
 	set, unused := map[float64]string{}, 4*len(texts) // room for decoding; labels do not overlap
 	for i := 0; i < len(values); i += 4 {
 		offset := f.order.Uint32(offsets[i:])
@@ -222,21 +225,21 @@ func (f *stataFile) labelSet(offsets, values, texts []byte) map[float64]string {
 }
 
 // since picks a field's width by whether the file has at least that release.
-func (f *stataFile) since(release int, width, earlier uint64) uint64 {
+func (f *file) since(release int, width, earlier uint64) uint64 {
 	if f.release >= release {
 		return width
 	}
 	return earlier
 }
 
-func (f *stataFile) fail(fault string) {
+func (f *file) fail(fault string) {
 	if f.fault == "" {
 		f.fault = fault
 	}
 	f.rest = nil
 }
 
-func (f *stataFile) take(n uint64) []byte {
+func (f *file) take(n uint64) []byte {
 	if n > uint64(len(f.rest)) {
 		f.fail("it ends early")
 		return nil
@@ -246,21 +249,21 @@ func (f *stataFile) take(n uint64) []byte {
 	return taken
 }
 
-func (f *stataFile) skip(prefix string) (found bool) {
+func (f *file) skip(prefix string) (found bool) {
 	f.rest, found = bytes.CutPrefix(f.rest, []byte(prefix))
 	return found
 }
 
 // tag passes over tags that the releases with tags must have.
-func (f *stataFile) tag(tags string) {
+func (f *file) tag(tags string) {
 	if f.release >= 117 && !f.skip(tags) {
 		f.fail(tags + " is missing")
 	}
 }
 
-func (f *stataFile) number(width uint64) uint64 { return f.unsigned(f.take(width)) }
+func (f *file) number(width uint64) uint64 { return f.unsigned(f.take(width)) }
 
-func (f *stataFile) unsigned(field []byte) uint64 {
+func (f *file) unsigned(field []byte) uint64 {
 	var n uint64
 	for i, b := range field {
 		if f.order == binary.BigEndian {
@@ -271,12 +274,12 @@ func (f *stataFile) unsigned(field []byte) uint64 {
 	return n
 }
 
-func (f *stataFile) name() string { return f.text(f.take(f.since(118, 129, 33))) }
+func (f *file) name() string { return f.text(f.take(f.since(118, 129, 33))) }
 
-func (f *stataFile) text(field []byte) string { return decodeBytes(f.terminated(field)) }
+func (f *file) text(field []byte) string { return table.DecodeBytes(f.terminated(field)) }
 
 // terminated returns the text before a field's first zero; junk may follow that.
-func (f *stataFile) terminated(field []byte) []byte {
+func (f *file) terminated(field []byte) []byte {
 	text, _, _ := bytes.Cut(field, []byte{0})
-	return trimBytes(f.decode(text))
+	return table.TrimBytes(f.decode(text))
 }

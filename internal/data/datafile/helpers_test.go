@@ -1,22 +1,24 @@
-package table
+package datafile
 
 import (
 	"reflect"
 	"strings"
 	"testing"
+
+	"github.com/blpmpec/blpmpec/internal/data/table"
 )
 
-func readText(text string, opt Options) (*Table, error) {
+func readText(text string, opt table.Options) (*table.Table, error) {
 	return read("data.csv", strings.NewReader(text), int64(len(text)), opt)
 }
 
-func mustRead(t *testing.T, text string, opt Options) *Table {
+func mustRead(t *testing.T, text string, opt table.Options) *table.Table {
 	t.Helper()
-	table, err := readText(text, opt)
+	tab, err := readText(text, opt)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return table
+	return tab
 }
 
 // oneColumn makes a file whose column x has these cells, beside a column of ones.
@@ -53,25 +55,25 @@ func wantColumn[T any](t *testing.T, get func(string) ([]T, error), name string,
 	equal(t, name, got, want)
 }
 
-func wantNumbers(t *testing.T, table *Table, name string, want ...float64) {
+func wantNumbers(t *testing.T, tab *table.Table, name string, want ...float64) {
 	t.Helper()
-	wantColumn(t, table.Numbers, name, want)
+	wantColumn(t, tab.Numbers, name, want)
 }
 
-func wantTimes(t *testing.T, table *Table, name string, want ...int32) {
+func wantTimes(t *testing.T, tab *table.Table, name string, want ...int32) {
 	t.Helper()
-	wantColumn(t, table.Times, name, want)
+	wantColumn(t, tab.Times, name, want)
 }
 
-func wantMissing(t *testing.T, table *Table, name string, want ...bool) {
+func wantMissing(t *testing.T, tab *table.Table, name string, want ...bool) {
 	t.Helper()
-	wantColumn(t, table.Missing, name, want)
+	wantColumn(t, tab.Missing, name, want)
 }
 
 // wantIDs compares each row's label.
-func wantIDs(t *testing.T, table *Table, name string, want ...string) {
+func wantIDs(t *testing.T, tab *table.Table, name string, want ...string) {
 	t.Helper()
-	ids, err := table.IDs(name)
+	ids, err := tab.IDs(name)
 	if err != nil {
 		t.Error(err)
 		return
@@ -84,9 +86,12 @@ func wantIDs(t *testing.T, table *Table, name string, want ...string) {
 }
 
 // wantNote checks that a note has part in it or, for "", that there is no note.
-func wantNote(t *testing.T, table *Table, part string) {
+func wantNote(t *testing.T, tab *table.Table, part string) {
 	t.Helper()
-	if notes := strings.Join(table.Notes(), "\n"); !strings.Contains(notes, part) || part == "" && notes != "" {
+	if notes := strings.Join(tab.Notes(), "\n"); !strings.Contains(notes, part) || part == "" && notes != "" {
 		t.Errorf("the notes are %q, want %q", notes, part)
 	}
 }
+
+// The limits that the manual states.
+const lineLimit, expansionLimit = 16 << 20, 32 << 20

@@ -1,18 +1,10 @@
-package table
+package csv
 
 import (
 	"bytes"
-	"fmt"
-	"unicode/utf8"
+
+	"github.com/blpmpec/blpmpec/internal/data/table"
 )
-
-// A lineError is a fault in the layout of delimited text.
-type lineError struct {
-	line    int
-	message string
-}
-
-func (e *lineError) Error() string { return fmt.Sprintf("line %d: %s", e.line, e.message) }
 
 // A scanner splits text into fields. The text ends with \n, and has no \r
 // except before one.
@@ -26,7 +18,7 @@ type scanner struct {
 
 // field returns the next field without its quotes and surrounding blanks, valid
 // until the next call, and whether it is the last of its record.
-func (s *scanner) field() (text []byte, last bool, err *lineError) {
+func (s *scanner) field() (text []byte, last bool, err error) {
 	start := s.skipSpaces(s.pos)
 	end := start
 	if s.text[start] == '=' && s.text[start+1] == '"' && isExcelText(s.text[start+2:], s.delimiter) {
@@ -46,7 +38,7 @@ func (s *scanner) field() (text []byte, last bool, err *lineError) {
 	if last = s.text[end] == '\n'; last {
 		s.line++
 	}
-	return trimBytes(text), last, nil
+	return table.TrimBytes(text), last, nil
 }
 
 // isExcelText reports whether what follows =" completes ="007", the way to make
@@ -68,15 +60,16 @@ func (s *scanner) skipSpaces(i int) int {
 }
 
 // quoted returns the field whose quote opens at start, and where its delimiter is.
-func (s *scanner) quoted(start int) (text []byte, end int, err *lineError) {
+func (s *scanner) quoted(start int) (text []byte, end int, err error) {
 	const remedy = `; put the whole field in quotes, and double each quote inside it ("")`
 	closing := closingQuote(s.text, start)
 	if closing < 0 {
-		return nil, 0, &lineError{s.line, "a quote is never closed" + remedy}
+		return nil, 0, table.LineErrorf(s.line, "a quote is never closed"+remedy)
 	}
 	text, end = s.text[start+1:closing], s.skipSpaces(closing+1)
 	if s.text[end] != s.delimiter && s.text[end] != '\n' {
-		return nil, 0, &lineError{s.line, "the field goes on after the quotes around " + quote(string(text)) + remedy}
+		return nil, 0, table.LineErrorf(s.line, "the field goes on after the quotes around %s"+remedy,
+			table.Quote(string(text)))
 	}
 	s.line += bytes.Count(text, []byte{'\n'})
 	if bytes.IndexByte(text, '"') < 0 {
@@ -145,18 +138,4 @@ func replaceLoneReturns(text []byte) {
 		}
 		text = text[i+1:]
 	}
-}
-
-// trimBytes removes blanks and control characters from both ends.
-func trimBytes(text []byte) []byte {
-	for len(text) > 0 && text[len(text)-1] <= ' ' {
-		text = text[:len(text)-1]
-	}
-	for len(text) > 0 && text[0] <= ' ' {
-		text = text[1:]
-	}
-	if len(text) > 0 && text[0]|text[len(text)-1] >= utf8.RuneSelf {
-		return bytes.TrimFunc(text, isBlank)
-	}
-	return text
 }

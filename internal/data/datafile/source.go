@@ -1,4 +1,4 @@
-package table
+package datafile
 
 import (
 	"bufio"
@@ -6,9 +6,12 @@ import (
 	"compress/gzip"
 	"crypto/sha256"
 	"errors"
-	"fmt"
 	"hash"
 	"io"
+
+	"golang.org/x/text/transform"
+
+	"github.com/blpmpec/blpmpec/internal/data/table"
 )
 
 // A source yields a file's content, decompressed and decoded, while it hashes
@@ -42,7 +45,7 @@ func newSource(file io.Reader, size int64) (*source, error) {
 	}
 	expanded, err := gzip.NewReader(s.Reader)
 	if err != nil {
-		return nil, damaged("gzip", err)
+		return nil, table.Damaged("gzip", err)
 	}
 	s.convert(&gzipReader{expanded: expanded, file: &s.file})
 	return s, nil
@@ -71,13 +74,6 @@ func (s *source) expectedSize(read int64) int64 {
 	return int64(float64(s.size) * min(float64(read)/float64(s.file.count), 8))
 }
 
-func (s *source) readAll() ([]byte, error) {
-	var all bytes.Buffer
-	all.Grow(int(s.size) + bytes.MinRead)
-	_, err := all.ReadFrom(s.Reader)
-	return all.Bytes(), err
-}
-
 // A gzipReader stops at the limit on expansion.
 type gzipReader struct {
 	expanded *gzip.Reader
@@ -89,16 +85,22 @@ func (r *gzipReader) Read(p []byte) (int, error) {
 	n, err := r.expanded.Read(p)
 	r.count += int64(n)
 	if err != nil && !errors.Is(err, io.EOF) {
-		return n, damaged("gzip", err)
+		return n, table.Damaged("gzip", err)
 	}
-	if tooLarge := checkExpansion(r.count, r.file.count); tooLarge != nil {
+	if tooLarge := table.CheckExpansion(r.count, r.file.count); tooLarge != nil {
 		return n, tooLarge
 	}
 	return n, err
 }
 
-// damaged describes a file that breaks its format's rules. The cause is not
-// wrapped, lest an unexpected end pass for the end of the data.
-func damaged(format string, cause any) error {
-	return fmt.Errorf("the %s file is damaged or cut short (%v); copy or save it again", format, cause)
+func decodeSource(src *source, name string) error {
+	head, err := src.head()
+	if err != nil {
+		return err
+	}
+	from, err := table.TextEncoding(head, name)
+	if from != nil {
+		src.convert(transform.NewReader(src.Reader, from.NewDecoder()))
+	}
+	return err
 }

@@ -1,4 +1,4 @@
-package table
+package parquet
 
 // parquet-go allocates whatever a file's counts ask for, and running out of
 // memory cannot be recovered from. These checks go over the counts first.
@@ -18,16 +18,18 @@ import (
 	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 	"github.com/pierrec/lz4/v4"
+
+	"github.com/blpmpec/blpmpec/internal/data/table"
 )
 
 func checkFooter(data []byte) error {
 	if len(data) < 12 || !bytes.HasSuffix(data, []byte("PAR1")) {
-		return damaged("Parquet", "its footer is missing")
+		return table.Damaged("Parquet", "its footer is missing")
 	}
 	end := len(data) - 8
 	size := int64(binary.LittleEndian.Uint32(data[end:]))
 	if size > int64(end) || thriftLength(data[end-int(size):end]) == 0 {
-		return damaged("Parquet", "its footer is malformed")
+		return table.Damaged("Parquet", "its footer is malformed")
 	}
 	return nil
 }
@@ -42,7 +44,7 @@ type pageChecker struct {
 
 func checkPages(data []byte, rows int64, fields []*parquet.Column, metadata *format.FileMetaData) error {
 	// Parquet stores a constant column in a few bytes, so a cell counts as one.
-	if err := checkExpansion(rows*int64(len(fields)), int64(len(data))); err != nil {
+	if err := table.CheckExpansion(rows*int64(len(fields)), int64(len(data))); err != nil {
 		return err
 	}
 	decoder, err := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecodeAllCapLimit(true))
@@ -70,26 +72,26 @@ func (p *pageChecker) checkChunk(chunk *format.ColumnMetaData, field *parquet.Co
 		start = chunk.DictionaryPageOffset
 	}
 	if start < 0 || chunk.TotalCompressedSize < 0 || chunk.TotalCompressedSize > int64(len(p.file))-start {
-		return damaged("Parquet", "a column lies outside it")
+		return table.Damaged("Parquet", "a column lies outside it")
 	}
 	for rest := p.file[start:][:chunk.TotalCompressedSize]; len(rest) > 0; {
 		var header format.PageHeader
 		n := thriftLength(rest)
 		if n == 0 || thrift.Unmarshal(new(thrift.CompactProtocol), rest[:n], &header) != nil ||
 			uint32(header.CompressedPageSize) > uint32(min(len(rest)-n, 1<<31-1)) || header.UncompressedPageSize < 0 {
-			return damaged("Parquet", "a page's header is malformed")
+			return table.Damaged("Parquet", "a page's header is malformed")
 		}
 		p.expanded += int64(header.UncompressedPageSize)
-		if err := checkExpansion(p.expanded, int64(len(p.file))); err != nil {
+		if err := table.CheckExpansion(p.expanded, int64(len(p.file))); err != nil {
 			return err
 		}
 		page := rest[n:][:header.CompressedPageSize]
 		if err := p.checkPage(&header, page, chunk.Codec, field, rows); err != nil {
-			return damaged("Parquet", err)
+			return table.Damaged("Parquet", err)
 		}
 		rest = rest[n+len(page):]
 	}
-	return checkExpansion(p.expanded, int64(len(p.file)))
+	return table.CheckExpansion(p.expanded, int64(len(p.file)))
 }
 
 func (p *pageChecker) checkPage(header *format.PageHeader, page []byte, codec format.CompressionCodec, field *parquet.Column, rows int64) error {

@@ -1,4 +1,5 @@
-package table
+// Package parquet reads Apache Parquet files.
+package parquet
 
 import (
 	"bytes"
@@ -13,53 +14,58 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/blpmpec/blpmpec/internal/data/table"
 )
 
-func (t *Table) loadParquet(data []byte, _ Options) error {
-	return guarded("Parquet", func() error {
+// Read fills b from a file.
+func Read(b *table.Builder, data []byte) error {
+	return table.Guarded("Parquet", func() error {
 		if err := checkFooter(data); err != nil {
 			return err
 		}
 		file, err := parquet.OpenFile(bytes.NewReader(data), int64(len(data)),
 			parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
 		if err != nil {
-			return damaged("Parquet", err)
+			return table.Damaged("Parquet", err)
 		}
 		fields := file.Root().Columns()
 		if len(fields) == 0 {
 			return errors.New("the file has no columns")
 		}
-		if err := cmp.Or(checkShape(file.NumRows(), int64(len(fields))), checkPages(data, file.NumRows(), fields, file.Metadata())); err != nil {
+		if err := cmp.Or(table.CheckShape(file.NumRows(), int64(len(fields))), checkPages(data, file.NumRows(), fields, file.Metadata())); err != nil {
 			return err
 		}
-		t.rows = int(file.NumRows())
-		columns := make([]*column, len(fields))
+		rows := int(file.NumRows())
+		columns := make([]*table.Traits, len(fields))
 		for j, field := range fields {
-			columns[j] = &column{name: decodeBytes(trimBytes([]byte(field.Name()))), cells: make([]float64, t.rows)}
+			columns[j] = b.AddColumn(table.DecodeBytes(table.TrimBytes([]byte(field.Name()))))
 		}
-		w := newCellWriter(columns, 0)
+		if err := b.Grow(0, rows); err != nil {
+			return err
+		}
+		w := b.NewWriter()
 		for j, field := range fields {
-			if err := readParquetColumn(file, field, w, j); err != nil {
-				return damaged("Parquet", fmt.Errorf("column %q: %w", field.Name(), err))
+			if err := readParquetColumn(file, field, columns[j], w, j); err != nil {
+				return table.Damaged("Parquet", fmt.Errorf("column %q: %w", field.Name(), err))
 			}
 		}
-		t.adopt([]*cellWriter{w})
+		b.Complete(rows, 1, nil)
 		return nil
 	})
 }
 
 func isFlat(field *parquet.Column) bool { return field.Leaf() && !field.Repeated() }
 
-func readParquetColumn(file *parquet.File, field *parquet.Column, w *cellWriter, j int) error {
-	c := w.columns[j]
+func readParquetColumn(file *parquet.File, field *parquet.Column, c *table.Traits, w *table.Writer, j int) error {
 	if !isFlat(field) {
-		c.unusable = "holds lists or records; flatten it into columns of numbers or text"
+		c.Unusable = "holds lists or records; flatten it into columns of numbers or text"
 		return nil
 	}
-	store, row := parquetStore(field.Type(), w, j), 0
+	store, row := parquetStore(field.Type(), c, w, j), 0
 	visit := func(v parquet.Value) {
 		if v.IsNull() {
-			c.cells[row] = math.NaN()
+			w.StoreFloat(j, row, math.NaN())
 		} else {
 			store(row, v)
 		}
@@ -70,8 +76,8 @@ func readParquetColumn(file *parquet.File, field *parquet.Column, w *cellWriter,
 			return err
 		}
 	}
-	if row != len(c.cells) {
-		return fmt.Errorf("it has %d values for %d rows", row, len(c.cells))
+	if row != int(file.NumRows()) {
+		return fmt.Errorf("it has %d values for %d rows", row, file.NumRows())
 	}
 	return nil
 }
@@ -102,43 +108,40 @@ func eachValue(pages parquet.Pages, visit func(parquet.Value)) error {
 
 // parquetStore returns how to store a value of a type in column j, and sets how
 // that column shows its numbers.
-func parquetStore(typ parquet.Type, w *cellWriter, j int) func(row int, v parquet.Value) {
-	c := w.columns[j]
+func parquetStore(typ parquet.Type, c *table.Traits, w *table.Writer, j int) func(row int, v parquet.Value) {
 	var logical format.LogicalTypeValue
 	if annotation := typ.LogicalType(); annotation != nil {
 		logical = annotation.Value
 	}
 	switch logical := logical.(type) {
 	case *format.DecimalType:
-		c.forms = make([]form, len(c.cells))
-		return func(row int, v parquet.Value) { w.store(j, row, decimalText(v, int(logical.Scale))) }
+		return func(row int, v parquet.Value) { w.Store(j, row, decimalText(v, int(logical.Scale))) }
 	case *format.DateType:
-		c.display = func(days float64) string { return showDate(time.Unix(int64(days)*24*60*60, 0)) }
+		c.Display = func(days float64) string { return table.ShowDate(time.Unix(int64(days)*24*60*60, 0)) }
 	case *format.TimestampType:
-		return func(row int, v parquet.Value) { w.storeText(j, row, []byte(showDate(timestamp(v, logical)))) }
+		return func(row int, v parquet.Value) { w.StoreText(j, row, []byte(table.ShowDate(timestamp(v, logical)))) }
 	case *format.UUIDType:
-		return func(row int, v parquet.Value) { w.storeText(j, row, fmt.Appendf(nil, "%x", v.ByteArray())) }
+		return func(row int, v parquet.Value) { w.StoreText(j, row, fmt.Appendf(nil, "%x", v.ByteArray())) }
 	case *format.Float16Type:
-		c.unusable = "holds 16-bit floats; save it with 64-bit ones"
+		c.Unusable = "holds 16-bit floats; save it with 64-bit ones"
 	case *format.IntType:
 		if !logical.IsSigned {
-			return func(row int, v parquet.Value) { w.store(j, row, unsignedText(v)) }
+			return func(row int, v parquet.Value) { w.Store(j, row, unsignedText(v)) }
 		}
 	}
-	return physicalStore(typ.Kind(), w, j)
+	return physicalStore(typ.Kind(), c, w, j)
 }
 
-func physicalStore(kind parquet.Kind, w *cellWriter, j int) func(row int, v parquet.Value) {
-	c := w.columns[j]
+func physicalStore(kind parquet.Kind, c *table.Traits, w *table.Writer, j int) func(row int, v parquet.Value) {
 	switch kind {
 	case parquet.Boolean:
-		return func(row int, v parquet.Value) { w.storeText(j, row, strconv.AppendBool(nil, v.Boolean())) }
+		return func(row int, v parquet.Value) { w.StoreText(j, row, strconv.AppendBool(nil, v.Boolean())) }
 	case parquet.Int32:
-		return func(row int, v parquet.Value) { c.cells[row] = float64(v.Int32()) }
+		return func(row int, v parquet.Value) { w.StoreFloat(j, row, float64(v.Int32())) }
 	case parquet.Int64:
 		return func(row int, v parquet.Value) {
-			if c.cells[row] = float64(v.Int64()); math.Abs(c.cells[row]) >= 1e15 {
-				w.storeText(j, row, strconv.AppendInt(nil, v.Int64(), 10))
+			if w.StoreFloat(j, row, float64(v.Int64())); math.Abs(float64(v.Int64())) >= 1e15 {
+				w.StoreText(j, row, strconv.AppendInt(nil, v.Int64(), 10))
 			}
 		}
 	case parquet.Int96: // the timestamps of Spark and Hive: nanoseconds, then the Julian day
@@ -146,15 +149,15 @@ func physicalStore(kind parquet.Kind, w *cellWriter, j int) func(row int, v parq
 			const unixEpoch = 2440588
 			words := v.Int96()
 			instant := time.Unix((int64(words[2])-unixEpoch)*24*60*60, int64(words[1])<<32|int64(words[0]))
-			w.storeText(j, row, []byte(showDate(instant)))
+			w.StoreText(j, row, []byte(table.ShowDate(instant)))
 		}
 	case parquet.Float:
-		c.display = func(value float64) string { return showFloat(value, 32) }
-		return func(row int, v parquet.Value) { c.cells[row] = float64(v.Float()) }
+		c.Display = func(value float64) string { return table.ShowFloat(value, 32) }
+		return func(row int, v parquet.Value) { w.StoreFloat(j, row, float64(v.Float())) }
 	case parquet.Double:
-		return func(row int, v parquet.Value) { c.cells[row] = v.Double() }
+		return func(row int, v parquet.Value) { w.StoreFloat(j, row, v.Double()) }
 	}
-	return func(row int, v parquet.Value) { w.storeText(j, row, trimBytes(v.ByteArray())) }
+	return func(row int, v parquet.Value) { w.StoreText(j, row, table.TrimBytes(v.ByteArray())) }
 }
 
 func timestamp(v parquet.Value, typ *format.TimestampType) time.Time {
@@ -188,7 +191,7 @@ func decimalText(v parquet.Value, scale int) []byte {
 			unscaled.Sub(unscaled, new(big.Int).Lsh(big.NewInt(1), uint(8*len(raw))))
 		}
 	}
-	if scale < 0 || scale > maxPower {
+	if scale < 0 || scale > 76 {
 		return fmt.Appendf(nil, "%de%d", unscaled, -scale)
 	}
 	divisor := new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(scale)), nil)

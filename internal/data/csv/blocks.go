@@ -1,4 +1,4 @@
-package table
+package csv
 
 import (
 	"bytes"
@@ -7,11 +7,16 @@ import (
 	"io"
 	"math"
 	"slices"
+
+	"github.com/blpmpec/blpmpec/internal/data/table"
 )
+
+// maxLineBytes lies far above real use.
+const maxLineBytes = 16 << 20
 
 // A splitter cuts text into blocks of whole records, which can be parsed apart.
 type splitter struct {
-	src       *source
+	src       Source
 	blockSize int
 	pending   []byte // read, but in no block yet
 	read      int64
@@ -21,7 +26,7 @@ type splitter struct {
 
 // A block is some whole records, and the rows of the table reserved for them.
 type block struct {
-	text      []byte // with padding beyond its length
+	text      []byte // with table.Padding beyond its length
 	line      int
 	lineCount int
 	firstRow  int
@@ -30,7 +35,7 @@ type block struct {
 	rows   int
 	jumps  []jump
 	strays []stray
-	err    *lineError
+	err    error
 }
 
 // A jump gives the line of a block's row that does not follow the one before.
@@ -42,11 +47,11 @@ type stray struct {
 	text string
 }
 
-func newSplitter(src *source) *splitter {
+func newSplitter(src Source) *splitter {
 	// Small files get small blocks, since fresh memory costs more than reading.
 	size := 256 << 10
-	if 0 < src.size && src.size < 4<<20 {
-		size = int(min(src.size+1, 16<<10))
+	if 0 < src.Size && src.Size < 4<<20 {
+		size = int(min(src.Size+1, 16<<10))
 	}
 	return &splitter{src: src, blockSize: size, line: 1}
 }
@@ -54,7 +59,7 @@ func newSplitter(src *source) *splitter {
 // fill appends up to n bytes to buffer. At the end of the text it adds a line end.
 func (s *splitter) fill(buffer []byte, n int) ([]byte, error) {
 	old := len(buffer)
-	buffer = slices.Grow(buffer, n+1+padding)
+	buffer = slices.Grow(buffer, n+1+table.Padding)
 	got, err := io.ReadFull(s.src, buffer[old:old+n])
 	buffer, s.read = buffer[:old+got], s.read+int64(got)
 	if s.ended = errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF); s.ended {
@@ -69,7 +74,7 @@ func (s *splitter) fill(buffer []byte, n int) ([]byte, error) {
 // head returns enough whole lines to detect the layout from, and leaves them pending.
 func (s *splitter) head() ([]byte, error) {
 	lines := 0
-	for !s.ended && lines < sampledRecords && len(s.pending) <= maxLineBytes {
+	for !s.ended && lines < table.SampledRecords && len(s.pending) <= maxLineBytes {
 		var err error
 		more := min(max(s.blockSize, len(s.pending)/2), maxLineBytes+1-len(s.pending))
 		if s.pending, err = s.fill(s.pending, more); err != nil {
@@ -80,22 +85,22 @@ func (s *splitter) head() ([]byte, error) {
 	if lines == 0 && !s.ended {
 		return nil, s.tooLong()
 	}
-	for bytes.HasPrefix(s.pending, []byte(byteOrderMark)) {
-		s.pending = s.pending[len(byteOrderMark):]
+	for bytes.HasPrefix(s.pending, []byte(table.ByteOrderMark)) {
+		s.pending = s.pending[len(table.ByteOrderMark):]
 	}
 	return s.pending[:bytes.LastIndexByte(s.pending, '\n')+1], nil
 }
 
 func (s *splitter) tooLong() error {
-	return &lineError{s.line, fmt.Sprintf("the line is longer than the limit of %d MB; "+
-		"look for a quote that is never closed, or for missing line ends", maxLineBytes>>20)}
+	return table.LineErrorf(s.line, "the line is longer than the limit of %d MB; "+
+		"look for a quote that is never closed, or for missing line ends", maxLineBytes>>20)
 }
 
 func (s *splitter) done() bool { return s.ended && len(s.pending) == 0 }
 
 // next returns the next block, which it reads into buffer if that is large enough.
 func (s *splitter) next(buffer []byte, delimiter byte) (*block, error) {
-	text := append(slices.Grow(buffer[:0], max(s.blockSize, len(s.pending))+1+padding), s.pending...)
+	text := append(slices.Grow(buffer[:0], max(s.blockSize, len(s.pending))+1+table.Padding), s.pending...)
 	end := 0
 	for size := max(s.blockSize, len(text)); end == 0; size = min(2*size, maxLineBytes+1) {
 		if !s.ended && size > len(text) {

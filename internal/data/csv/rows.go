@@ -1,20 +1,22 @@
-package table
+package csv
 
 import (
 	"bytes"
 	"fmt"
 	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/data/table"
 )
 
 // A rowParser parses one block after another.
 type rowParser struct {
 	*layout
-	*cellWriter
+	*table.Writer
 	scanner scanner
 }
 
 // parse fills the rows reserved for a block, and records in it what they were.
-func (p *rowParser) parse(b *block) *lineError {
+func (p *rowParser) parse(b *block) error {
 	s := &p.scanner
 	s.text, s.delimiter, s.pos, s.line = b.text, p.delimiter, 0, b.line
 	for expected := 0; s.pos < len(s.text); {
@@ -29,11 +31,11 @@ func (p *rowParser) parse(b *block) *lineError {
 			if !isProse(text, width) {
 				return p.wrongWidth(line, width)
 			}
-			b.strays = append(b.strays, stray{line, decodeBytes(trimBytes(text[:min(len(text), 100)]))})
-			p.forget(row)
+			b.strays = append(b.strays, stray{line, table.DecodeBytes(table.TrimBytes(text[:min(len(text), 100)]))})
+			p.Forget(row)
 		case s.line > line+1 && p.swallowedRows(text):
-			return &lineError{line, fmt.Sprintf("a quote opens here and closes in line %d, taking in whole rows; "+
-				`put each field that holds a quote in quotes, and double the one inside ("")`, s.line-1)}
+			return table.LineErrorf(line, "a quote opens here and closes in line %d, taking in whole rows; "+
+				`put each field that holds a quote in quotes, and double the one inside ("")`, s.line-1)
 		default:
 			if line != expected {
 				b.jumps = append(b.jumps, jump{b.rows, line})
@@ -45,16 +47,18 @@ func (p *rowParser) parse(b *block) *lineError {
 }
 
 // record stores the next record in a row, and returns its number of fields.
-func (p *rowParser) record(row int) (width int, blank bool, err *lineError) {
+func (p *rowParser) record(row int) (width int, blank bool, err error) {
 	s := &p.scanner
 	line := s.line
 	blank = true
 	for last := false; !last; width++ {
 		var plain int
-		if plain, last = p.plainNumbers(row, width); plain > width {
+		plain, s.pos, last = p.StoreNumbers(width, row, s.text, s.pos, p.delimiter)
+		if plain > width {
 			width, blank = plain, false
 		}
 		if last {
+			s.line++
 			break
 		}
 		var text []byte
@@ -62,8 +66,8 @@ func (p *rowParser) record(row int) (width int, blank bool, err *lineError) {
 			return 0, false, err
 		}
 		blank = blank && len(text) == 0
-		if width < len(p.columns) {
-			p.store(width, row, text)
+		if width < len(p.names) {
+			p.Store(width, row, text)
 		} else if len(text) > 0 && width < p.widths[1] {
 			return 0, false, p.wrongWidth(line, max(width+1, p.widths[1]))
 		}
@@ -71,42 +75,12 @@ func (p *rowParser) record(row int) (width int, blank bool, err *lineError) {
 	return width, blank, nil
 }
 
-// plainNumbers is the inner loop of reading. It stores fields from column j on for
-// as long as they are bare numbers, and returns the column that it stopped at.
-func (p *rowParser) plainNumbers(row, j int) (stop int, last bool) {
-	s := &p.scanner
-	text, pos := s.text[:len(s.text)+padding], s.pos
-	delimiter, mark := p.delimiter, p.mark
-	if mark == delimiter {
-		mark = noMark
-	}
-	for ; j < len(p.columns); j++ {
-		value, f, end := scanNumber(text, pos, mark)
-		if end == 0 {
-			break
-		}
-		if text[end] == '\r' {
-			end++
-		}
-		if text[end] != delimiter && text[end] != '\n' {
-			break
-		}
-		p.storeNumber(j, row, value, f)
-		if pos = end + 1; text[end] == '\n' {
-			s.pos, s.line = pos, s.line+1
-			return j + 1, true
-		}
-	}
-	s.pos = pos
-	return j, false
-}
-
 // isProse tells a comment or a remark from a row that was cut short.
 func isProse(text []byte, width int) bool {
 	if bytes.HasPrefix(text, []byte("# ")) || bytes.HasPrefix(text, []byte("```")) {
 		return true
 	}
-	return width == 1 && (text[0] == '#' || bytes.IndexByte(trimBytes(text), ' ') > 0)
+	return width == 1 && (text[0] == '#' || bytes.IndexByte(table.TrimBytes(text), ' ') > 0)
 }
 
 // swallowedRows reports whether a record of several lines starts and ends with
@@ -117,7 +91,7 @@ func (l *layout) swallowedRows(text []byte) bool {
 	return l.widths[0] > 2 && isRow(text[:bytes.IndexByte(text, '\n')]) && isRow(text[bytes.LastIndexByte(text, '\n'):])
 }
 
-func (l *layout) wrongWidth(line, width int) *lineError {
+func (l *layout) wrongWidth(line, width int) error {
 	remedy := "complete or remove the line, and check that the file is not cut short"
 	if width > l.widths[0] {
 		remedy = fmt.Sprintf("put quotes around any value that holds a %q, or name every column, that of R's row names too", string(l.delimiter))
@@ -125,5 +99,5 @@ func (l *layout) wrongWidth(line, width int) *lineError {
 	if len(l.names) == 1 && strings.Contains(l.names[0], " ") {
 		remedy = "separate the columns with commas, semicolons or tabs"
 	}
-	return &lineError{line, fmt.Sprintf("the header has %d fields but this line has %d; %s", l.widths[0], width, remedy)}
+	return table.LineErrorf(line, "the header has %d fields but this line has %d; %s", l.widths[0], width, remedy)
 }

@@ -1,0 +1,193 @@
+package table
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"runtime"
+	"slices"
+
+	"github.com/blpmpec/blpmpec/internal/sys/memory"
+	"github.com/blpmpec/blpmpec/internal/sys/pages"
+)
+
+// Options settles what a file leaves open. The zero value suits most files.
+type Options struct {
+	Sheet     string    // of a workbook; "" means the first visible one that holds a table
+	Decimal   string    // "." or ","; "" infers it, and refuses numbers that stay ambiguous
+	Encoding  string    // of text that does not declare one; "" means UTF-8 or else Windows-1252
+	DateOrder string    // "dmy" or "mdy"; "" infers it, and refuses dates that stay ambiguous
+	Threads   int       // 0 means every core
+	Stdin     io.Reader // read when the path is "-"; nil means os.Stdin
+}
+
+func (opt Options) check() error {
+	if !slices.Contains([]string{"", ".", ","}, opt.Decimal) {
+		return fmt.Errorf(`decimal = %q under [data] must be "." or ","`, opt.Decimal)
+	}
+	if !slices.Contains([]string{"", "dmy", "mdy"}, opt.DateOrder) {
+		return fmt.Errorf(`date_order = %q under [data] must be "dmy" or "mdy"`, opt.DateOrder)
+	}
+	_, err := namedEncoding(cmp.Or(opt.Encoding, "utf-8"))
+	return err
+}
+
+// A Builder is a table that the reader of some format is filling. The reader names the
+// columns, makes room with Grow, stores cells through Writers, and calls Complete.
+type Builder struct {
+	Options
+	t        *Table
+	writers  []*Writer
+	budget   memory.Budget
+	capacity int
+}
+
+// NewBuilder starts the table that errors call by name.
+func NewBuilder(name string, opt Options) (*Builder, error) {
+	t := New(name)
+	t.dateOrder = opt.DateOrder
+	if opt.Decimal != "" {
+		t.decimal = decimalMark{mark: opt.Decimal[0], chosen: true}
+	}
+	b := &Builder{Options: opt, t: t}
+	b.budget.What, b.budget.Remedy = "reading it", "save only the rows and columns that the model uses"
+	return b, opt.check()
+}
+
+// Workers returns the most Writers that may work at once.
+func (b *Builder) Workers() int {
+	return min(cmp.Or(max(b.Threads, 0), maxPools), runtime.GOMAXPROCS(0), maxPools)
+}
+
+// AddColumn adds a column, whose traits may be set until Complete.
+func (b *Builder) AddColumn(name string) *Traits {
+	c := &column{name: name}
+	b.t.columns = append(b.t.columns, c)
+	return &c.Traits
+}
+
+// AddTextColumns adds the columns of delimited text, whose first rows decide its decimal mark.
+func (b *Builder) AddTextColumns(names []string, sample []Record, delimiter byte) {
+	b.t.unit, b.t.decimal = "line", inferDecimal(sample, delimiter, b.t.decimal)
+	for _, name := range names {
+		b.t.columns = append(b.t.columns, &column{name: name, written: true, comma: b.t.decimal.mark == ','})
+	}
+}
+
+// SetSheet names the sheet that is read. remark, if not empty, tells of the others.
+func (b *Builder) SetSheet(name, remark string) {
+	b.t.unit, b.t.otherSheets = fmt.Sprintf("sheet %q row", name), remark
+	if remark != "" {
+		b.t.notef("%s", remark)
+	}
+}
+
+// Grow makes room for capacity rows, and keeps the first rows. No Writer may be at work.
+func (b *Builder) Grow(rows, capacity int) error {
+	if err := CheckShape(int64(capacity), int64(len(b.t.columns))); err != nil {
+		return err
+	}
+	// The old columns count until all are moved, since the collector may not have freed them.
+	rowBytes := 9 * float64(len(b.t.columns))
+	if err := b.budget.Take(rowBytes * float64(capacity)); err != nil {
+		return err
+	}
+	for _, c := range b.t.columns {
+		cells, forms := pages.Make[float64](capacity), make([]form, 0, capacity)
+		copy(cells, c.cells[:rows])
+		c.cells, c.forms = cells, append(forms, c.forms[:rows]...)[:capacity]
+	}
+	old := b.capacity
+	b.capacity = capacity
+	return b.budget.Take(-rowBytes * float64(old))
+}
+
+// ReadAll returns a file's content, whose length is size if that is known, unless memory would run out.
+func (b *Builder) ReadAll(r io.Reader, size int64) ([]byte, error) {
+	var data []byte
+	for room := size + 512; ; room = int64(len(data)) {
+		if err := b.budget.Take(float64(len(data)) + float64(room)); err != nil {
+			return nil, err
+		}
+		data = append(make([]byte, 0, int64(len(data))+room), data...)
+		for len(data) < cap(data) {
+			n, err := r.Read(data[len(data):cap(data)])
+			data = data[:len(data)+n]
+			if errors.Is(err, io.EOF) {
+				return data, nil
+			}
+			if err != nil {
+				return nil, err
+			}
+		}
+	}
+}
+
+// Err is not nil once the table has outgrown the memory. Writers then store no more text.
+func (b *Builder) Err() error { return b.budget.Take(0) }
+
+// Move copies count rows, to close a gap. No Writer may be at work.
+func (b *Builder) Move(to, from, count int) {
+	for _, c := range b.t.columns {
+		copy(c.cells[to:], c.cells[from:][:count])
+		copy(c.forms[to:], c.forms[from:][:count])
+	}
+}
+
+// NewWriter returns one goroutine's Writer, once all the columns are added.
+func (b *Builder) NewWriter() *Writer {
+	w := &Writer{columns: b.t.columns, states: make([]columnState, len(b.t.columns)), mark: '.'}
+	for j, c := range w.columns {
+		w.states[j].pool = pool{index: uint8(len(b.writers)), budget: &b.budget}
+		if c.comma {
+			w.mark = ','
+		}
+	}
+	b.writers = append(b.writers, w)
+	return w
+}
+
+// Complete ends the writing. lines has each row's line, or is nil if they follow on from first.
+func (b *Builder) Complete(rows, first int, lines []int32) {
+	b.t.first, b.t.lines = first, lines
+	b.t.truncate(rows)
+	for j, c := range b.t.columns {
+		var all columnState
+		for _, w := range b.writers {
+			state := w.states[j]
+			c.pools = append(c.pools, state.data)
+			all.hasForms, all.notUTF8 = all.hasForms || state.hasForms, all.notUTF8 || state.notUTF8
+			all.hasNA, all.hasCodes = all.hasNA || state.hasNA, all.hasCodes || state.hasCodes
+		}
+		if !all.hasForms {
+			c.forms = nil
+		}
+		if !slices.ContainsFunc(c.pools, func(data []byte) bool { return data != nil }) {
+			c.pools = nil
+		}
+		switch {
+		case all.hasNA && all.hasCodes:
+			c.caution = "NA counts as missing, though other values are two-letter codes; if it is one too, rename it"
+		case all.notUTF8:
+			c.caution = "the text is not UTF-8 and was read as Windows-1252; if names look wrong, set encoding under [data]"
+		}
+	}
+}
+
+// Table returns the completed table, less its unnamed columns. sha256 is the hash of its file.
+func (b *Builder) Table(sha256 string) (*Table, error) {
+	t := b.t
+	if err := b.Err(); err != nil {
+		return nil, fmt.Errorf("%s: %w", t.name, err)
+	}
+	if t.rows == 0 {
+		return nil, fmt.Errorf("%s has column names but no rows of data", t.name)
+	}
+	t.columns = slices.DeleteFunc(t.columns, func(c *column) bool { return c.name == "" })
+	t.sha256 = sha256
+	if len(t.columns) > 0 && !t.columns[0].written {
+		t.decimal = inferDecimal(t.sampleTexts(), 0, t.decimal)
+	}
+	return t, nil
+}
