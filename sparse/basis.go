@@ -2,7 +2,6 @@ package sparse
 
 import (
 	"errors"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -18,32 +17,6 @@ var ErrSingular = errors.New("sparse: singular matrix")
 type Solver interface {
 	Solve(rhs []float64)      // A·x = rhs
 	SolveTrans(rhs []float64) // A′·x = rhs
-}
-
-// LU is the Solver of a dense block. The zero value is ready, and reuses its memory.
-type LU struct {
-	factor kernel.Mat
-	pivots []int
-}
-
-// Factor factors the n × n matrix whose columns lie one after the other in a.
-func (f *LU) Factor(n int, a []float64) error {
-	f.factor = kernel.Dense(n, n, append(f.factor.Data[:0], a[:n*n]...))
-	f.pivots = slices.Grow(f.pivots[:0], n)[:n]
-	if !kernel.LU(f.factor, f.pivots) {
-		return ErrSingular
-	}
-	return nil
-}
-
-// Solve implements Solver. The kernel reads rows, so it has factored A′.
-func (f *LU) Solve(rhs []float64) { kernel.LUSolveTrans(f.factor, f.pivots, f.rows(rhs)) }
-
-// SolveTrans implements Solver.
-func (f *LU) SolveTrans(rhs []float64) { kernel.LUSolve(f.factor, f.pivots, f.rows(rhs)) }
-
-func (f *LU) rows(rhs []float64) kernel.Mat {
-	return kernel.Dense(len(rhs)/max(f.factor.Rows, 1), f.factor.Rows, rhs)
 }
 
 // A Basis spans the solutions of the linearized constraints c + B·p + A·Δy = 0.

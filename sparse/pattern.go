@@ -1,4 +1,5 @@
-// Package sparse holds the block-arrow Jacobian of an equilibrium model's constraints.
+// Package sparse holds the block-arrow Jacobian of an equilibrium model's constraints,
+// and factors its blocks: [LU] a square one, dense or sparse, and [LDL] a symmetric indefinite one.
 //
 // The unknowns are P shared parameters followed by each block's own. Block t has as
 // many constraints as unknowns, and they touch nothing of any other block:

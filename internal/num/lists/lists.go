@@ -78,3 +78,27 @@ func (l *Lists) CloseOrShare(subset int32) int32 {
 	}
 	return l.Close()
 }
+
+// ByKey returns n lists, with each item in the list of its key. Nil items stand for 0, 1, ….
+func ByKey(n int, keys, items []int) *Lists {
+	return Group(n, func(add func(list, item int32)) {
+		for k, key := range keys {
+			if items != nil {
+				add(int32(key), int32(items[k]))
+			} else {
+				add(int32(key), int32(k))
+			}
+		}
+	})
+}
+
+// Distinct returns the lists without their repeats. The items are below n.
+func (l *Lists) Distinct(n int) *Lists {
+	distinct := &Lists{make([]int, 0, l.Len()), make([]int32, 0, l.Total())}
+	seen := make([]int32, n)
+	for k := range int32(l.Len()) {
+		distinct.AddUnseen(l.At(k), seen, k+1)
+		distinct.Close()
+	}
+	return distinct
+}
