@@ -4,7 +4,6 @@
 package nfp
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 
@@ -96,14 +95,10 @@ func solve(ctx context.Context, p sweep.Problem, theta, y []float64, opt Options
 	if err != nil {
 		return nil, err
 	}
-	inverters := make([]inverter, engine.Threads())
-	for k := range inverters {
-		inverters[k] = inverter{method: opt.Inversion, tol: cmp.Or(opt.InnerTol, 1e-13), limit: cmp.Or(opt.MaxInnerIter, 100_000)}
-	}
+	inversion := sweep.Inversion{Method: sweep.Method(opt.Inversion), Tol: opt.InnerTol, Limit: opt.MaxInnerIter}
 	settings := trust.Settings{
-		Start:   func(w *sweep.Worker, theta, y []float64) error { return inverters[w.Thread].start(w, theta, y) },
-		Restore: func(w *sweep.Worker, theta, y []float64) error { return inverters[w.Thread].restore(w, theta, y) },
-		Mode:    sweep.Solved, BFGS: opt.Search == BFGS, Tol: opt.Tol, MaxIter: opt.MaxIter,
+		Start: inversion.Start, Restore: inversion.Restore,
+		Mode: sweep.Solved, BFGS: opt.Search == BFGS, Tol: opt.Tol, MaxIter: opt.MaxIter,
 		Multipliers: !opt.SkipMultipliers,
 	}
 	if opt.Progress != nil {

@@ -75,7 +75,9 @@ func (s *simplex) shrink(size float64) {
 		Converger:       &optimize.FunctionConverge{Relative: 1e-14, Absolute: 1e-14, Iterations: 20 * (len(s.origin) + 1)},
 	}
 	// How the run ended does not matter: the caller judges the best point.
-	if outcome, _ := optimize.Minimize(problem, make([]float64, len(s.origin)), limits, &optimize.NelderMead{SimplexSize: size}); outcome != nil {
+	method := &optimize.NelderMead{SimplexSize: size}
+	outcome, _ := optimize.Minimize(problem, make([]float64, len(s.origin)), limits, method)
+	if outcome != nil {
 		s.iterations += outcome.MajorIterations
 	}
 }

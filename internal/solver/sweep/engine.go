@@ -188,7 +188,8 @@ func (e *Engine) sweepBlock(w *Worker) error {
 		return nil
 	}
 	vectors := pt.Basis.Block(w.Block)
-	if copy(vectors, w.C); e.job.mode == Solved {
+	copy(vectors, w.C)
+	if e.job.mode == Solved {
 		clear(vectors[:len(y)])
 	}
 	solver, err := w.factor(vectors[len(y):])
@@ -202,7 +203,8 @@ func (e *Engine) sweepBlock(w *Worker) error {
 
 // finish turns the sums into the objective and its gradient along the constraints.
 func (e *Engine) finish(pt *Point) error {
-	e.workers[0].Evaluator.Objective(pt.Values.Data, pt.Theta, pt.Sums.Row(0), e.directions[1:], pt.Sums.Data[pt.Sums.Cols:])
+	sums, tangents := pt.Sums.Row(0), pt.Sums.Data[pt.Sums.Cols:]
+	e.workers[0].Evaluator.Objective(pt.Values.Data, pt.Theta, sums, e.directions[1:], tangents)
 	pt.F = e.chain(pt.Gradient, pt.Values)
 	if size := pt.F + kernel.MaxAbs(pt.Gradient); math.IsNaN(size) || math.IsInf(size, 0) {
 		return ErrUndefined

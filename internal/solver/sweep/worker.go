@@ -24,6 +24,8 @@ type Worker struct {
 	a, b, sums         []float64
 	step, origin, path []float64
 	tangents, between  []float64
+	cold               []float64
+	inverter           inverter
 }
 
 // Resize returns a slice of length n, which reuses s if it can.
@@ -118,15 +120,18 @@ const (
 
 // Approach brings a block near its constraints from a cold start. Given an anchor,
 // a far start is reached by walking from there.
-func (w *Worker) Approach(theta, y []float64) error {
+func (w *Worker) Approach(theta, y []float64) error { return w.approach(theta, y, Near) }
+
+func (w *Worker) approach(theta, y []float64, tol float64) error {
 	w.path = append(w.path[:0], y...)
 	if w.anchor != nil {
-		if w.Evaluate(theta, y) <= reach && w.Correct(theta, y, Near, 6) {
+		if w.Evaluate(theta, y) <= reach && w.Correct(theta, y, tol, 6) {
 			return nil
 		}
-		return w.walk(theta, y, w.anchor)
+		return w.walk(theta, y, tol)
 	}
-	if w.Evaluate(theta, y); !w.Correct(theta, y, Near, 200) {
+	w.Evaluate(theta, y)
+	if !w.Correct(theta, y, tol, 200) {
 		return ErrUnsolved
 	}
 	return nil
@@ -134,7 +139,8 @@ func (w *Worker) Approach(theta, y []float64) error {
 
 // walk follows the constraints from (anchor, w.path) to theta: it predicts along
 // the tangents, corrects, and adapts its stride to how well that went.
-func (w *Worker) walk(theta, y, anchor []float64) error {
+func (w *Worker) walk(theta, y []float64, tol float64) error {
+	anchor := w.anchor
 	w.Evaluate(anchor, w.path)
 	w.between = Resize(w.between, len(theta))
 	done, stride, moved := 0.0, 1.0/3, true
@@ -152,7 +158,8 @@ func (w *Worker) walk(theta, y, anchor []float64) error {
 			kernel.Axpy(y, (done-next)*(theta[k]-anchor[k]), w.tangents[k*len(y):(k+1)*len(y)])
 		}
 		missed := w.Evaluate(w.between, y)
-		switch moved = missed <= reach && w.Correct(w.between, y, Near, 4); {
+		moved = missed <= reach && w.Correct(w.between, y, tol, 4)
+		switch {
 		case !moved:
 			stride /= 3
 			continue
@@ -180,10 +187,12 @@ func (w *Worker) findTangents() error {
 // Solve is the Restorer that meets the constraints, from a cold start, as closely
 // as rounding allows.
 func (w *Worker) Solve(theta, y []float64) error {
-	if err := w.Approach(theta, y); err != nil {
-		return err
+	w.cold = append(w.cold[:0], y...)
+	if w.Approach(theta, y) == nil && w.Converge(theta, y, 1e-13, 50) == nil {
+		return nil
 	}
-	return w.Converge(theta, y, 1e-13, 50)
+	copy(y, w.cold)
+	return Inversion{}.Start(w, theta, y)
 }
 
 // Converge takes normal steps from the point last evaluated until max|c| is at most

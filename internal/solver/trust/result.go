@@ -47,7 +47,8 @@ func (s *search) result() *Result { return ResultAt(s.engine, s.current, s.itera
 
 // iterate is result().Iterate() without the copy of every unknown.
 func (s *search) iterate() Iterate {
-	return Iterate{s.iterations, s.engine.Sweeps(), s.current.F, GradientNorm(s.engine.Problem, s.current), s.current.Violation}
+	pt := s.current
+	return Iterate{s.iterations, s.engine.Sweeps(), pt.F, GradientNorm(s.engine.Problem, pt), pt.Violation}
 }
 
 // Iterate returns the figures that report progress.

@@ -23,14 +23,16 @@ func (s *search) escapeSaddle() (bool, error) {
 	sub := boundsAround(s.engine.Problem, s.current)
 	var movable []int
 	for k := range sub.gradient {
-		if sub.lower[k] < sub.upper[k] && math.Abs(sub.gradient[k]) <= 10*s.gradientTol()*math.Sqrt(s.metric.At(k, k)) {
+		slope := math.Abs(sub.gradient[k]) / math.Sqrt(s.metric.At(k, k))
+		if sub.lower[k] < sub.upper[k] && slope <= 10*s.stop.gradientTol(s.current) {
 			movable = append(movable, k)
 		}
 	}
 	hessian := gaussNewton(s.current)
 	if s.engine.Problem.Residuals == 0 {
 		var err error
-		if hessian, err = s.differencedHessian(sub, movable); err != nil {
+		hessian, err = s.differencedHessian(sub, movable)
+		if err != nil {
 			return false, err
 		}
 	}
@@ -43,7 +45,8 @@ func (s *search) escapeSaddle() (bool, error) {
 			z, step := make([]float64, axis+1), make([]float64, len(sub.gradient))
 			z[axis] = length
 			axes.add(step, z)
-			if lower, err := s.probe(step); lower || err != nil {
+			lower, err := s.probe(step)
+			if lower || err != nil {
 				return lower && err == nil, err
 			}
 		}
@@ -56,7 +59,8 @@ func (s *search) differencedHessian(sub *subproblem, movable []int) (*mat.SymDen
 	hessian := mat.NewSymDense(len(sub.gradient), nil)
 	for _, k := range movable {
 		step := make([]float64, len(sub.gradient))
-		if step[k] = 1e-4 / math.Sqrt(s.metric.At(k, k)); sub.upper[k] < -sub.lower[k] {
+		step[k] = 1e-4 / math.Sqrt(s.metric.At(k, k))
+		if sub.upper[k] < -sub.lower[k] {
 			step[k] = -step[k]
 		}
 		usable, err := s.try(step, s.restoreClosely)
@@ -81,18 +85,19 @@ func (s *search) probe(step []float64) (bool, error) {
 		return false, err
 	}
 	if s.iterations >= s.MaxIter {
-		return false, s.failure(ErrIterLimit)
+		return false, s.stop.explain(ErrIterLimit, s.result())
 	}
-	s.current, s.trial = s.trial, s.current
+	s.accept()
 	s.iterations++
-	s.radius, s.settled, s.idle = 1, false, 0
+	s.radius = 1
+	s.stop.restart()
 	return true, nil
 }
 
 // restoreClosely makes f right to more digits than one normal step would.
 func (s *search) restoreClosely(w *sweep.Worker, theta, y []float64) error {
 	err := s.Restore(w, theta, y)
-	if err == nil && s.Mode == sweep.Corrected && !w.Correct(theta, y, 1e-7, 4) {
+	if err == nil && !s.solving && !w.Correct(theta, y, 1e-7, 4) {
 		return sweep.ErrUnsolved
 	}
 	return err

@@ -38,15 +38,12 @@ type search struct {
 	engine         *sweep.Engine
 	metric         *mat.SymDense
 	model          curvature
+	stop           stoppingRule
+	theta0, y0     []float64 // the caller's start
 	current, trial *sweep.Point
 	radius         float64
-	firstF         float64
 	iterations     int
-	idle           int     // steps since the last progress
-	least          float64 // the gradient norm then
-	settled        bool    // the model's minimizer is closer than rounding can resolve
-	floor          float64 // a violation that normal steps could not lower
-	obstacle       error   // why the last trial point was unusable
+	solving        bool // every block is solved at every point
 }
 
 // Minimize searches from a checked point. The result is nil only if it could not start.
@@ -55,11 +52,14 @@ func Minimize(engine *sweep.Engine, theta, y []float64, settings Settings) (*Res
 	if err != nil {
 		return nil, err
 	}
+	s.theta0, s.y0 = theta, y
 	s.current, s.trial = engine.NewPoint(theta, y), engine.NewPoint(theta, y)
 	if err := s.start(); err != nil {
 		return nil, fmt.Errorf("at the start: %w", err)
 	}
-	s.firstF = s.current.F
+	s.stop = stoppingRule{
+		settings: s.Settings, problem: engine.Problem, metric: s.metric, firstF: s.current.F, leastGradient: math.Inf(1),
+	}
 	if err := s.run(); err != nil {
 		return s.result(), err
 	}
@@ -85,7 +85,7 @@ func newSearch(engine *sweep.Engine, settings Settings) (*search, error) {
 	settings.Tol = cmp.Or(settings.Tol, 1e-7)
 	settings.ConstraintTol = cmp.Or(settings.ConstraintTol, 1e-12)
 	settings.MaxIter = cmp.Or(settings.MaxIter, 500)
-	s := &search{Settings: settings, engine: engine, radius: 1, least: math.Inf(1)}
+	s := &search{Settings: settings, engine: engine, radius: 1, solving: settings.Mode != sweep.Corrected}
 	p := engine.Problem
 	if p.Params == 0 {
 		return s, nil
@@ -100,22 +100,14 @@ func newSearch(engine *sweep.Engine, settings Settings) (*search, error) {
 	return s, err
 }
 
-// start sweeps the first point. An objective that is undefined only because the
-// constraints are not yet met gets a second chance, closer to them.
+// start sweeps the first point. If that fails near the constraints, it tries again on them.
 func (s *search) start() error {
 	err := s.engine.Sweep(s.current, nil, s.Start, s.Mode)
-	for tries := 0; errors.Is(err, sweep.ErrUndefined) && s.Mode == sweep.Corrected && tries < 3; tries++ {
-		err = s.engine.Sweep(s.trial, s.current, s.Restore, s.Mode)
-		s.current, s.trial = s.trial, s.current
+	if err == nil || s.solving {
+		return err
 	}
-	return err
+	return s.solveAtStart()
 }
-
-// A search has stalled below this radius, or after this many steps with no progress.
-const (
-	minRadius = 1e-11
-	maxIdle   = 30
-)
 
 func (s *search) run() error {
 	for {
@@ -123,21 +115,20 @@ func (s *search) run() error {
 			s.Progress(s.iterate())
 		}
 		var err error
-		switch stationary := s.stationary(); {
-		case stationary && !s.feasible():
-			err = s.refresh()
+		switch s.stop.judge(s.current, s.radius, s.iterations) {
+		case unfinished:
+			err = s.step()
+		case infeasible:
+			err = s.normalStep()
 		case stationary:
-			if escaped, err := s.escapeSaddle(); !escaped {
+			escaped, err := s.escapeSaddle()
+			if !escaped {
 				return err
 			}
-		case s.atRoundingLimit():
-			s.settled = true
-		case s.iterations >= s.MaxIter:
-			return s.failure(ErrIterLimit)
-		case s.radius < minRadius || s.idle > maxIdle:
-			return s.failure(ErrStalled)
-		default:
-			err = s.step()
+		case outOfSteps:
+			return s.stop.explain(ErrIterLimit, s.result())
+		case stalled:
+			err = s.solveFromNowOn()
 		}
 		if err != nil {
 			return err
@@ -145,49 +136,49 @@ func (s *search) run() error {
 	}
 }
 
-func (s *search) gradientTol() float64 { return s.GradientTol(s.current.F, s.firstF) }
+// accept makes the trial point the current one.
+func (s *search) accept() { s.current, s.trial = s.trial, s.current }
 
-// GradientTol does not grow with |f|, or any f without a lower bound would meet it.
-func (s Settings) GradientTol(f, first float64) float64 {
-	return s.Tol * max(1, min(math.Abs(f), math.Abs(first)))
-}
-
-func (s *search) stationary() bool {
-	return s.settled || GradientNorm(s.engine.Problem, s.current) <= s.gradientTol()
-}
-
-func (s *search) feasible() bool {
-	return s.Mode != sweep.Corrected || s.current.Violation <= max(s.ConstraintTol, s.floor)
-}
-
-// failure explains a stop, with the cause of the last step's failure if it had one.
-func (s *search) failure(cause error) error {
-	err := s.result().Failure(cause, s.gradientTol())
-	if s.obstacle != nil {
-		return fmt.Errorf("%w; the last step failed: %w", err, s.obstacle)
-	}
-	return err
-}
-
-// refresh takes the normal step at the current parameters.
-func (s *search) refresh() error {
-	before := s.current.Violation
+// normalStep moves toward the constraints at the current parameters.
+func (s *search) normalStep() error {
 	copy(s.trial.Theta, s.current.Theta)
-	if err := s.engine.Sweep(s.trial, s.current, s.Restore, s.Mode); err != nil {
+	s.stop.obstacle = s.engine.Sweep(s.trial, s.current, s.Restore, s.Mode)
+	if s.stop.obstacle != nil || !s.stop.noteNormalStep(s.current.Violation, s.trial.Violation) {
+		return s.solveFromNowOn()
+	}
+	s.accept()
+	return nil
+}
+
+// solveFromNowOn is the last resort of a search that only stays near the constraints. Where they
+// are ill-conditioned, a small violation can hide a long way to them, and f is then wrong. So it
+// goes on as the nested fixed point would: from here if it can, and from the start if not.
+func (s *search) solveFromNowOn() error {
+	if err := s.engine.Interrupted(); err != nil {
 		return err
 	}
-	s.current, s.trial = s.trial, s.current
-	switch after := s.current.Violation; {
-	case after < 0.5*before:
-		s.settled = s.settled && before <= sweep.RoundingLimit
-	case after <= sweep.RoundingLimit:
-		s.floor = after
-	default:
-		if s.idle++; s.idle > maxIdle {
-			return s.failure(ErrStalled)
-		}
+	if s.solving {
+		return s.stop.explain(ErrStalled, s.result())
 	}
-	return nil
+	s.solving, s.Restore, s.radius = true, sweep.Inversion{}.Restore, 1
+	s.stop.restart()
+	if s.solveAt(s.current.Theta, s.current.Y, s.Restore) == nil {
+		return nil
+	}
+	return s.solveAtStart()
+}
+
+func (s *search) solveAtStart() error { return s.solveAt(s.theta0, s.y0, sweep.Inversion{}.Start) }
+
+// solveAt moves to theta, if the blocks can be solved there from y.
+func (s *search) solveAt(theta, y []float64, solve sweep.Restorer) error {
+	copy(s.trial.Theta, theta)
+	copy(s.trial.Y, y)
+	err := s.engine.Sweep(s.trial, nil, solve, s.Mode)
+	if err == nil {
+		s.accept()
+	}
+	return err
 }
 
 func (s *search) subproblem() *subproblem {
@@ -214,8 +205,8 @@ func (s *search) tryFrom(from *sweep.Point, step []float64, restore sweep.Restor
 			s.trial.Theta[k] = min(max(theta+move, lower), upper)
 		}
 	}
-	s.obstacle = s.engine.Sweep(s.trial, from, restore, s.Mode)
-	return s.obstacle == nil, s.engine.Interrupted()
+	s.stop.obstacle = s.engine.Sweep(s.trial, from, restore, s.Mode)
+	return s.stop.obstacle == nil, s.engine.Interrupted()
 }
 
 // resolution is the smallest change in f that is taken at face value. Moments that
@@ -229,34 +220,11 @@ func actualFall(from, to *sweep.Point) float64 {
 	for k, theta := range from.Theta {
 		byGradient += (theta - to.Theta[k]) * (from.Gradient[k] + to.Gradient[k]) / 2
 	}
-	if fall := from.F - to.F; max(math.Abs(fall), math.Abs(byGradient)) > resolution(from.F) {
+	fall := from.F - to.F
+	if max(math.Abs(fall), math.Abs(byGradient)) > resolution(from.F) {
 		return fall
 	}
 	return byGradient
-}
-
-// noteProgress counts the steps since f last fell visibly or the gradient was last at its least.
-func (s *search) noteProgress(fall float64) {
-	s.idle++
-	if norm := GradientNorm(s.engine.Problem, s.trial); fall > resolution(s.current.F) || fall > 0 && norm < s.least {
-		s.idle, s.least = 0, norm
-	}
-}
-
-// atRoundingLimit recognizes a least-squares minimum whose gradient is noise, as it
-// is where the curvature is huge. The gradient has stopped falling, and a whole
-// Gauss-Newton step would be shorter than 1e-12, or would gain under 1e-12 of f.
-// Steps are that short beside a pole too, so the gradient must also be small.
-func (s *search) atRoundingLimit() bool {
-	const mostNoise = 1e4 // times the tolerance
-	if s.idle < 2 && s.radius >= minRadius || s.engine.Problem.Residuals == 0 ||
-		GradientNorm(s.engine.Problem, s.current) > mostNoise*s.gradientTol() {
-		return false
-	}
-	sub := boundsAround(s.engine.Problem, s.current)
-	sub.hessian, sub.metric, sub.radius = gaussNewton(s.current), s.metric, 1
-	step := sub.solve()
-	return sub.interior(step) && (quadratic(s.metric, step) < 1e-24 || sub.fall(step) < 1e-12*s.current.F)
 }
 
 // step tries the model's best step, and accepts it or shrinks the region.
@@ -267,31 +235,44 @@ func (s *search) step() error {
 	s.iterations++
 	usable, err := s.try(step, s.Restore)
 	if usable {
-		usable, err = s.followBend(step, length, predicted)
+		usable, err = s.correctStep(step, length, predicted)
+	}
+	if err != nil {
+		return err
 	}
 	if !usable {
-		s.radius = min(s.radius, length) / 4
-		return err
+		s.resize(length, 0)
+		if s.inexact() && length < shortStep {
+			return s.normalStep()
+		}
+		return nil
 	}
 	fall := actualFall(s.current, s.trial)
 	ratio := fall / predicted
-	s.noteProgress(fall)
+	s.stop.noteStep(s.current, s.trial, fall)
 	accepted := ratio > 1e-4
 	s.model.learn(s.current, s.trial, accepted)
 	if accepted {
-		s.current, s.trial = s.trial, s.current
-	} else if s.Mode == sweep.Corrected && s.current.Violation > 1e-7 {
+		s.accept()
+	} else if s.inexact() {
 		return s.reconsider(length, predicted, fall)
 	}
 	s.resize(length, ratio)
 	return nil
 }
 
+// shortStep is a length too small to explain why a trial point is unusable. The
+// fault may then lie with the point that it was predicted from.
+const shortStep = 0.1
+
+// inexact reports whether the current point is far enough from the constraints for its f to be in doubt.
+func (s *search) inexact() bool { return !s.solving && s.current.Violation > 1e-7 }
+
 // reconsider follows a poor step from a point that is not yet feasible. The old f
 // may have been the error, so the region shrinks only if a normal step confirms it.
 func (s *search) reconsider(length, predicted, fall float64) error {
 	before := s.current.F
-	if err := s.refresh(); err != nil {
+	if err := s.normalStep(); err != nil {
 		return err
 	}
 	s.resize(length, min(0.5, (fall+s.current.F-before)/predicted))

@@ -30,7 +30,8 @@ func quadratic(m *mat.SymDense, p []float64) float64 {
 func (s *subproblem) free() []int {
 	var free []int
 	for k, g := range s.gradient {
-		if pressed := s.lower[k] == 0 && g > 0 || s.upper[k] == 0 && g < 0; !pressed && s.lower[k] < s.upper[k] {
+		pressed := s.lower[k] == 0 && g > 0 || s.upper[k] == 0 && g < 0
+		if !pressed && s.lower[k] < s.upper[k] {
 			free = append(free, k)
 		}
 	}
@@ -132,13 +133,15 @@ func minimizeInBall(h, g []float64, radius float64) []float64 {
 	floor := max(0, -h[0])
 	lengthAt := func(extra float64) float64 {
 		for k := range z {
-			if z[k] = 0; g[k] != 0 {
+			z[k] = 0
+			if g[k] != 0 {
 				z[k] = -g[k] / (h[k] + floor + extra)
 			}
 		}
 		return floats.Norm(z, 2)
 	}
-	if length := lengthAt(0); length <= radius {
+	length := lengthAt(0)
+	if length <= radius {
 		if h[0] < 0 { // the hard case: no slope along the negative curvature
 			z[0] = math.Sqrt(radius*radius - length*length)
 		}
@@ -146,7 +149,8 @@ func minimizeInBall(h, g []float64, radius float64) []float64 {
 	}
 	high := floats.Norm(g, 2) / radius
 	for low := high * 1e-30; high > low*(1+1e-9); {
-		if middle := math.Sqrt(low) * math.Sqrt(high); lengthAt(middle) > radius {
+		middle := math.Sqrt(low) * math.Sqrt(high)
+		if lengthAt(middle) > radius {
 			low = middle
 		} else {
 			high = middle

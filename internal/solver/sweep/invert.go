@@ -1,96 +1,133 @@
-package nfp
+package sweep
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
-	"github.com/blpmpec/blpmpec/internal/solver/sweep"
 )
 
-// An inverter solves one block at a time for one thread.
-type inverter struct {
-	method Inversion
-	tol    float64
-	limit  int
+// A Method is an nfp.Inversion, which documents the values.
+type Method int
 
-	worker     *sweep.Worker
-	contractor Contractor // nil if the evaluator is not one
+// The methods.
+const (
+	Auto Method = iota
+	Contraction
+	SQUAREM
+	Anderson
+	Newton
+)
+
+// contractor is nfp.Contractor.
+type contractor interface {
+	Reevaluate(c, y []float64)
+	Contract(residual, y []float64)
+}
+
+// An Inversion solves a block's constraints to convergence. The zero value is the most reliable.
+type Inversion struct {
+	Method Method
+	Tol    float64 // 0 means 1e-13
+	Limit  int     // evaluations allowed; 0 means 100,000
+}
+
+// An inverter is one worker's inversion in progress.
+type inverter struct {
+	Inversion
+	worker     *Worker
+	contractor contractor // nil if the evaluator is not one
 	theta      []float64
 	left       int // evaluations that this inversion may still use
 
-	r, next, trial, saved, cold []float64
-	history                     history
+	r, next, trial, saved []float64
+	history               history
 }
 
-// start inverts from a cold y. Newton's method needs to be brought near first, which
-// Auto pays for only if the cheap iterations do not suffice.
-func (v *inverter) start(w *sweep.Worker, theta, y []float64) error {
-	if v.method != Auto && v.method != Newton {
-		return v.restore(w, theta, y)
+// Start is the Restorer that inverts from a cold y. Newton's method needs to be brought
+// near first, which Auto pays for only if the cheap iterations do not suffice.
+func (v Inversion) Start(w *Worker, theta, y []float64) error {
+	if v.Method != Auto && v.Method != Newton {
+		return v.Restore(w, theta, y)
 	}
-	if _, cheap := w.Evaluator.(Contractor); cheap && v.method == Auto {
-		v.cold = append(v.cold[:0], y...)
-		if v.restore(w, theta, y) == nil {
-			return nil
+	w.cold = append(w.cold[:0], y...)
+	_, cheap := w.Evaluator.(contractor)
+	if cheap && v.Method == Auto && v.Restore(w, theta, y) == nil {
+		return nil
+	}
+	// A path that is followed loosely is quick, but can be lost where the block is ill-conditioned.
+	var err error
+	for _, tol := range [...]float64{Near, 1e-6} {
+		copy(y, w.cold)
+		err = w.approach(theta, y, tol)
+		if err == nil {
+			err = v.invert(w, theta, y)
 		}
-		copy(y, v.cold)
+		if err == nil {
+			break
+		}
 	}
-	if err := w.Approach(theta, y); err != nil {
-		return err
+	return err
+}
+
+// Restore is the Restorer that inverts from a predicted y.
+func (v Inversion) Restore(w *Worker, theta, y []float64) error {
+	if math.IsInf(w.Evaluate(theta, y), 1) {
+		return ErrUnsolved
 	}
 	return v.invert(w, theta, y)
 }
 
-func (v *inverter) restore(w *sweep.Worker, theta, y []float64) error {
-	if math.IsInf(w.Evaluate(theta, y), 1) {
-		return sweep.ErrUnsolved
-	}
-	return v.invert(w, theta, y)
+func (v Inversion) invert(w *Worker, theta, y []float64) error {
+	w.inverter.Inversion = Inversion{v.Method, cmp.Or(v.Tol, 1e-13), cmp.Or(v.Limit, 100_000)}
+	return w.inverter.run(w, theta, y)
 }
 
 // autoPatience is how many cheap iterations Auto tries before it pays for a Jacobian.
 const autoPatience = 40
 
-// invert solves the constraints from the point last evaluated.
-func (v *inverter) invert(w *sweep.Worker, theta, y []float64) error {
-	if w.Violation() <= v.tol {
+// run solves the constraints from the point last evaluated.
+func (v *inverter) run(w *Worker, theta, y []float64) error {
+	if w.Violation() <= v.Tol {
 		return nil
 	}
-	v.worker, v.theta, v.left = w, theta, v.limit
-	v.contractor, _ = w.Evaluator.(Contractor)
+	v.worker, v.theta, v.left = w, theta, v.Limit
+	v.contractor, _ = w.Evaluator.(contractor)
 	n := len(y)
-	v.r, v.next, v.trial = append(v.r[:0], w.C...), sweep.Resize(v.next, n), sweep.Resize(v.trial, n)
+	v.r, v.next, v.trial = append(v.r[:0], w.C...), Resize(v.next, n), Resize(v.trial, n)
 	solved := false
 	switch {
-	case v.method == Newton || v.method == Auto && v.contractor == nil:
+	case v.Method == Newton || v.Method == Auto && v.contractor == nil:
 		return v.newton(y)
-	case v.method == Auto:
+	case v.Method == Auto:
 		v.left = min(v.left, autoPatience)
 		v.anderson(y)
 		w.Evaluate(theta, y)
 		return v.newton(y)
-	case v.method == Contraction:
+	case v.Method == Contraction:
 		solved = v.contract(y)
-	case v.method == SQUAREM:
+	case v.Method == SQUAREM:
 		solved = v.squarem(y)
 	default:
 		solved = v.anderson(y)
 	}
-	if w.Evaluate(theta, y); !solved {
-		return sweep.Unsolved(kernel.MaxAbs(v.r), v.tol)
+	w.Evaluate(theta, y)
+	if !solved {
+		return Unsolved(kernel.MaxAbs(v.r), v.Tol)
 	}
 	return nil
 }
 
-// tolerance is InnerTol, unless the unknowns are too large to be held to it.
+// tolerance is Tol, unless the unknowns are too large to be held to it.
 func (v *inverter) tolerance(y []float64) float64 {
-	return max(v.tol, min(0x1p-50*kernel.MaxAbs(y), sweep.RoundingLimit))
+	return max(v.Tol, min(0x1p-50*kernel.MaxAbs(y), RoundingLimit))
 }
 
 // residual writes the fixed point's residual at y to r and returns its size, or NaN
 // once the inversion must end.
 func (v *inverter) residual(r, y []float64) float64 {
-	if v.left--; v.left < 0 || v.left%64 == 0 && v.worker.Interrupted() != nil {
+	v.left--
+	if v.left < 0 || v.left%64 == 0 && v.worker.Interrupted() != nil {
 		v.left = 0
 		return math.NaN()
 	}
@@ -98,7 +135,7 @@ func (v *inverter) residual(r, y []float64) float64 {
 	switch {
 	case v.contractor == nil:
 		v.worker.Evaluator.Constraints(r, v.worker.Block, v.theta, y)
-	case v.method == Contraction:
+	case v.Method == Contraction:
 		v.contractor.Contract(r, y)
 	default:
 		v.contractor.Reevaluate(r, y)
@@ -107,7 +144,7 @@ func (v *inverter) residual(r, y []float64) float64 {
 }
 
 func (v *inverter) newton(y []float64) error {
-	return v.worker.Converge(v.theta, y, v.tolerance(y), min(v.limit, 50))
+	return v.worker.Converge(v.theta, y, v.tolerance(y), min(v.Limit, 50))
 }
 
 func (v *inverter) contract(y []float64) bool {
@@ -135,8 +172,10 @@ func (v *inverter) squarem(y []float64) bool {
 		alpha := min(max(1, math.Sqrt(kernel.Dot(v.r, v.r)/kernel.Dot(u, u))), longest)
 		kernel.Axpy(y, -2*alpha, v.r)
 		kernel.Axpy(y, alpha*alpha, u)
-		if after := v.residual(v.r, y); after < 2*size {
-			if size = after; alpha == longest {
+		after := v.residual(v.r, y)
+		if after < 2*size {
+			size = after
+			if alpha == longest {
 				longest *= 4
 			}
 			continue
@@ -182,9 +221,9 @@ type history struct {
 }
 
 func (h *history) reset(n int) {
-	h.residuals = kernel.Dense(memory, n, sweep.Resize(h.residuals.Data, memory*n))
-	h.values = kernel.Dense(memory, n, sweep.Resize(h.values.Data, memory*n))
-	h.work, h.count = sweep.Resize(h.work, kernel.SolveWork(memory, 1)), 0
+	h.residuals = kernel.Dense(memory, n, Resize(h.residuals.Data, memory*n))
+	h.values = kernel.Dense(memory, n, Resize(h.values.Data, memory*n))
+	h.work, h.count = Resize(h.work, kernel.SolveWork(memory, 1)), 0
 }
 
 func (h *history) record(y, nextY, r, nextR []float64) {
