@@ -126,6 +126,9 @@ func (e *Estimator) reason(failure error) string {
 		text = "no further step was possible, because the moments became undefined; with log costs, set min_cost under [supply]"
 	case errors.Is(failure, mpec.ErrStalled):
 		text = "no step lowers the objective, though its gradient is not zero; try other starting values or --starts"
+		if e.Set.Markets[0].Agents.Signed {
+			text += "; the rule's negative weights can give a market a negative share, so try halton or product"
+		}
 	default:
 		text = failure.Error()
 	}
