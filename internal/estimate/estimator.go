@@ -89,7 +89,7 @@ func New(model *spec.Model, tables economy.Tables, options Options) (*Estimator,
 	e := &Estimator{Set: set, options: options, model: model, tables: tables, sampling: gmm.Sampling{Threads: options.Threads}}
 	for _, stage := range []func() error{e.readClusters, e.readHypotheses, e.prepareMinimumDistance, e.checkSolver, e.checkFinerRule} {
 		if err := stage(); err != nil {
-			return nil, fault.Input(err)
+			return nil, economy.Refusal(err, e.Warnings())
 		}
 	}
 	return e, nil

@@ -3,13 +3,10 @@ package moments
 import (
 	"fmt"
 	"slices"
-	"sync/atomic"
 
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
-	"github.com/blpmpec/blpmpec/internal/demand/equilibrium"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
-	"github.com/blpmpec/blpmpec/internal/num/parallel"
 )
 
 // expectedDerivatives approximates the optimal instruments, E[∂conditions/∂θ] given what
@@ -107,7 +104,7 @@ func (m *choice) knownPolynomial() ([]column, error) {
 		for _, b := range own[:k+1] {
 			product := make([]float64, len(a.values))
 			kernel.Times(product, a.values, b.values)
-			polynomial = append(polynomial, column{a.name + ":" + b.name, product, true})
+			polynomial = append(polynomial, column{a.name + ":" + b.name, product, builtColumn})
 		}
 	}
 	return polynomial, nil
@@ -117,7 +114,7 @@ func (m *choice) knownPolynomial() ([]column, error) {
 func (d *designer) observedCostTerms() (columns []column) {
 	for k, term := range d.set.Cost.Terms {
 		if values := d.set.Cost.Columns[k]; values != nil && term.Name != "1" {
-			columns = append(columns, column{term.Name, values, true})
+			columns = append(columns, column{term.Name, values, builtColumn})
 		}
 	}
 	return columns
@@ -134,30 +131,19 @@ func (m *choice) equilibrium(lineups []economy.Lineup, p *Point, xi, costs []flo
 		}
 		return picked
 	}
-	xi, costs, prices := gather(xi), gather(costs), gather(m.supply.prices)
+	xi, costs = gather(xi), gather(costs)
 	before, delta, err := m.pricedAt(lineups, nil, xi, p.Beta)
 	if err != nil {
 		return nil, nil, err
 	}
-	game, err := equilibrium.New(before.set.Economy)
+	prices, failed, err := before.set.equilibriumPrices(p, delta, costs)
 	if err != nil {
 		return nil, nil, err
 	}
-	var failures atomic.Int64
-	solvers := make([]*equilibrium.Solver, parallel.Threads(m.set.Threads))
-	parallel.NewLoop(len(solvers), func(thread, l int) {
-		if solvers[thread] == nil {
-			solvers[thread] = game.NewSolver(p.Theta, p.Beta)
-		}
-		if solved, err := solvers[thread].Solve(l, before.set.Slice(delta, l), before.set.Slice(costs, l)); err == nil {
-			copy(before.set.Slice(prices, l), solved)
-		} else {
-			failures.Add(1)
-		}
-	}).Run(len(lineups))
-	if failed := failures.Load(); failed > 0 {
-		m.remarks = append(m.remarks, fmt.Sprintf("%d of the %d markets that firms foresee have no price equilibrium, so their optimal instruments "+
-			`use the observed prices; if that is many, use instruments = "blp"`, failed, len(lineups)))
+	if failed != nil {
+		m.remarks = append(m.remarks, fmt.Sprintf("%d of the %d markets that firms foresee have no price equilibrium, "+
+			`so their optimal instruments use the observed prices; if that is many, use instruments = "blp" under [choice]`,
+			len(failed), len(lineups)))
 	}
 	return m.pricedAt(lineups, prices, xi, p.Beta)
 }

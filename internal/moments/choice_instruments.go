@@ -87,7 +87,7 @@ func (m *choice) builtInstruments(p *Point) (built [][]column, tolerance float64
 				if m.set.Spec.Choice.Information != "ex_ante" {
 					capOutliers(values)
 				}
-				built[row] = append(built[row], column{"optimal(" + param.Name + ")", values, true})
+				built[row] = append(built[row], column{"optimal(" + param.Name + ")", values, builtColumn})
 			}
 		}
 	}
@@ -132,7 +132,7 @@ func (m *choice) blpInstruments(lagged bool) ([]column, error) {
 	if err != nil {
 		return nil, err
 	}
-	own := slices.Insert(observed, 0, column{"1", slices.Repeat([]float64{1}, s.Rows()), true})
+	own := slices.Insert(observed, 0, column{"1", slices.Repeat([]float64{1}, s.Rows()), builtColumn})
 	var siblings, rivals []column
 	for _, c := range own {
 		inFirm, outside := make([]float64, s.Rows()), make([]float64, s.Rows())
@@ -142,8 +142,8 @@ func (m *choice) blpInstruments(lagged bool) ([]column, error) {
 				inFirm[n], outside[n] = total-c.values[n], others
 			}
 		})
-		siblings = append(siblings, column{"own_sum(" + c.name + ")", inFirm, true})
-		rivals = append(rivals, column{map[bool]string{true: "lagged_"}[lagged] + "rival_sum(" + c.name + ")", outside, true})
+		siblings = append(siblings, column{"own_sum(" + c.name + ")", inFirm, builtColumn})
+		rivals = append(rivals, column{map[bool]string{true: "lagged_"}[lagged] + "rival_sum(" + c.name + ")", outside, builtColumn})
 	}
 	return slices.Concat(own, siblings, rivals), nil
 }

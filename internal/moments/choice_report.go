@@ -33,7 +33,7 @@ func (m *choice) Report(p *Point, doc *result.Document) ([]string, error) {
 	}{
 		{"xi on the characteristics", xi, blp[:own], own},
 		{"xi on all BLP instruments", xi, blp, own},
-		{"instrumented price on xi", price.fitted, []column{blp[0], {"xi", xi, true}}, 2},
+		{"instrumented price on xi", price.fitted, []column{blp[0], {"xi", xi, builtColumn}}, 2},
 		{"omega on the cost terms", omega, costs, len(costs)},
 		{"omega on the cost terms and BLP's sums", omega, slices.Concat(costs, blp[own:]), len(costs)},
 	} {

@@ -84,7 +84,7 @@ func (d *designer) observedCharacteristics() ([]column, error) {
 			if err != nil {
 				return nil, err
 			}
-			columns = append(columns, column{c.name, economy.Arranged(d.set.Economy, values), true})
+			columns = append(columns, column{c.name, economy.Arranged(d.set.Economy, values), builtColumn})
 		}
 	}
 	return columns, nil

@@ -32,10 +32,20 @@ type Equation struct {
 
 // A column is a term or an instrument, arranged.
 type column struct {
-	name     string
-	values   []float64
-	optional bool // built by the program, and so dropped if it adds nothing
+	name   string
+	values []float64
+	role   role
 }
+
+// A role says what becomes of a column that adds nothing to those before it.
+type role int
+
+const (
+	requiredColumn role = iota // the model is refused
+	listedColumn               // the user's own is dropped, with the reason
+	builtColumn                // the program's is dropped, by name
+	spareColumn                // one that is only offered in case it helps is dropped in silence
+)
 
 // A sample is the rows of an equation, with the fixed effects among them.
 type sample struct {
@@ -132,24 +142,45 @@ func (s *Set) newEquation(name string, instruments []column, rows *sample, toler
 	if err := checkSizes(name, eq.MeanSquare, instruments); err != nil {
 		return nil, err
 	}
-	var dropped []int
-	for _, d := range gmm.NearDependencies(eq.MeanSquare, func(k int) float64 {
-		if instruments[k].optional {
+	dependencies := gmm.NearDependencies(eq.MeanSquare, func(k int) float64 {
+		if instruments[k].role == builtColumn {
 			return tolerance
 		}
 		return exactlyCollinear
-	}) {
-		if !instruments[d.Column].optional {
-			return nil, fmt.Errorf("[%s] instruments are collinear: %s; remove it", name, explain(d, instruments, rows))
-		}
-		dropped = append(dropped, d.Column)
-	}
-	if dropped != nil {
-		s.Remarks = append(s.Remarks, fmt.Sprintf("dropped built instruments of %s that are empty or collinear with the others: %s",
-			name, strings.Join(namesOf(dropped, instruments), ", ")))
+	})
+	dropped, err := s.dropRedundant(name, dependencies, instruments, rows)
+	if err != nil {
+		return nil, err
 	}
 	eq.keep(instruments, dropped)
 	return eq, nil
+}
+
+// dropRedundant returns the columns that give way, and names them in a remark.
+func (s *Set) dropRedundant(name string, found []gmm.Dependency, columns []column, rows *sample) ([]int, error) {
+	var dropped []int
+	var reasons, empty []string
+	for _, d := range found {
+		switch columns[d.Column].role {
+		case requiredColumn:
+			return nil, fmt.Errorf("[%s] instruments are collinear: %s; remove it", name, explain(d, columns, rows))
+		case listedColumn:
+			reasons = append(reasons, explain(d, columns, rows))
+		case builtColumn:
+			empty = append(empty, columns[d.Column].name)
+		}
+		dropped = append(dropped, d.Column)
+	}
+	if reasons != nil {
+		s.Remarks = append(s.Remarks, fmt.Sprintf("dropped instruments of %s that add nothing to the others: %s",
+			name, strings.Join(reasons, "; ")))
+	}
+	if empty != nil {
+		s.Remarks = append(s.Remarks, fmt.Sprintf(
+			"dropped built instruments of %s that are empty or collinear with the others: %s",
+			name, strings.Join(empty, ", ")))
+	}
+	return dropped, nil
 }
 
 func namesOf(picked []int, columns []column) []string {

@@ -96,7 +96,7 @@ func (m *innovation) lag(name string, values []float64) column {
 			lagged[n] = values[row]
 		}
 	}
-	return column{"lag(" + name + ")", lagged, true}
+	return column{"lag(" + name + ")", lagged, builtColumn}
 }
 
 func (m *innovation) Shape() Shape {

@@ -35,10 +35,11 @@ func (s *Set) excluded(d side, entries []string) ([]column, error) {
 		if slices.Contains(d.endogenous, c.Source) {
 			return nil, fmt.Errorf("[%s] instruments lists %s, which is endogenous; remove it there, or from endogenous", d.name, c.Name)
 		}
-		if arranged := (column{c.Name, economy.Arranged(s.Economy, c.Values), c.Built}); c.Built {
-			built = append(built, arranged)
+		values := economy.Arranged(s.Economy, c.Values)
+		if c.Built {
+			built = append(built, column{c.Name, values, builtColumn})
 		} else {
-			given = append(given, arranged)
+			given = append(given, column{c.Name, values, listedColumn})
 		}
 	}
 	return append(given, built...), nil

@@ -2,8 +2,9 @@ package moments
 
 import (
 	"fmt"
-	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
@@ -11,10 +12,9 @@ import (
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
-// WithOptimalInstruments returns the same moments on the approximate optimal
-// instruments of Berry, Levinsohn and Pakes (1999): the derivatives of ξ and ω in the
-// parameters, at an estimate, where ξ is zero and each endogenous column is replaced
-// by its fit on the present instruments.
+// WithOptimalInstruments returns the same moments on the approximate optimal instruments of
+// Berry, Levinsohn and Pakes (1999): the derivatives of ξ and ω in the parameters, times the
+// inverse of their covariance, in the markets that an estimate expects when ξ = ω = 0.
 func (s *Set) WithOptimalInstruments(p *Point) (*Set, error) {
 	optimal, err := s.withOptimalInstruments(p)
 	if err != nil {
@@ -24,115 +24,97 @@ func (s *Set) WithOptimalInstruments(p *Point) (*Set, error) {
 }
 
 func (s *Set) withOptimalInstruments(p *Point) (*Set, error) {
-	expected, delta, err := s.expectedMarkets(p)
+	expected, err := s.expect(p)
 	if err != nil {
 		return nil, err
 	}
-	rows, residuals := 1, func(at *Site) *autodiff.Matrix { return at.Delta }
+	derivatives, err := expected.derivatives()
+	if err != nil {
+		return nil, err
+	}
+	optimal := &Set{
+		Economy: s.Economy, Options: s.Options, PriceSlope: s.PriceSlope, Metric: s.Metric,
+		Remarks: slices.Concat(s.Remarks, expected.remarks),
+	}
+	demand := s.optimalColumns(s.demandSide(), &expected.set.Linear, derivatives[0])
 	if s.Supply != nil {
-		rows, residuals = 2, func(at *Site) *autodiff.Matrix { return autodiff.Stack(at.Delta, at.Margins()) }
+		demand = append(demand, s.shifters(s.supplySide(), s.demandSide())...)
 	}
-	derivatives, err := expected.Derivatives(p.Theta, delta, rows, residuals)
-	if err != nil {
+	if err := optimal.addDemandWith(demand); err != nil {
 		return nil, err
 	}
-	optimal := &Set{Economy: s.Economy, Options: s.Options, PriceSlope: s.PriceSlope, Metric: s.Metric, Remarks: slices.Clone(s.Remarks)}
-	err = optimal.addDemandWith(s.optimalColumns(s.demandSide(), &expected.Linear, derivatives[0]))
-	if err == nil && s.Supply != nil {
-		s.perUnitOfCost(derivatives[1], p)
-		err = optimal.addSupplyWith(s.optimalColumns(s.supplySide(), &expected.Cost, derivatives[1]))
+	if s.Supply != nil {
+		supply := s.optimalColumns(s.supplySide(), &expected.set.Cost, derivatives[1])
+		if err := optimal.addSupplyWith(append(supply, s.shifters(s.demandSide(), s.supplySide())...)); err != nil {
+			return nil, err
+		}
 	}
-	if err != nil {
-		return nil, err
-	}
-	optimal.Kinds = append(optimal.Kinds, s.Kinds[rows:]...)
+	optimal.Kinds = append(optimal.Kinds, s.Kinds[len(derivatives):]...)
 	if err := optimal.checkCount(); err != nil {
 		return nil, fmt.Errorf("%w; at the first estimate some parameter has no effect (a σ of zero?)", err)
 	}
 	return optimal, optimal.checkLinear()
 }
 
-// expectedMarkets returns the economy with its endogenous columns fitted, and δ there with ξ = 0.
-func (s *Set) expectedMarkets(p *Point) (*Set, []float64, error) {
-	tables := s.Tables
-	tables.Products = tables.Products.Clone()
-	for _, name := range s.Spec.Demand.Endogenous {
-		fitted, err := s.fit(name)
-		if err == nil {
-			err = tables.Products.AddNumbers(name, economy.InTableOrder(s.Economy, fitted))
+// derivatives returns the instruments of each equation, by parameter. With D the derivatives of
+// (ξ, ω) and V their covariance, those are V⁻¹D. Each row is scaled to keep its own derivative:
+//
+//	demand: Dξ − (Vξω/Vωω)·Dω      supply: Dω − (Vξω/Vξξ)·Dξ
+func (x *expectation) derivatives() ([][][]float64, error) {
+	if x.costs == nil {
+		return x.set.Derivatives(x.point.Theta, x.delta, 1, func(at *Site) *autodiff.Matrix { return at.Delta })
+	}
+	both, err := x.set.Derivatives(x.point.Theta, x.delta, 2, func(at *Site) *autodiff.Matrix {
+		omega := at.Margins().Scale(-1) // but for terms that do not move with θ
+		if x.set.Spec.Supply.Form == "log" {
+			omega = omega.Div(at.Data(x.costs))
 		}
-		if err != nil {
-			return nil, nil, err
-		}
-	}
-	e, err := economy.New(s.Spec, tables, economy.Options{Threads: s.Threads})
-	if err != nil {
-		return nil, nil, err
-	}
-	xi, err := s.Linear.Residual(p.Delta, p.Beta)
-	if err != nil {
-		return nil, nil, err
-	}
-	delta := s.Linear.Unexplained(p.Delta, p.Beta)
-	kernel.Sub(delta, delta, xi) // the fixed effects
-	for k, values := range e.Linear.Columns {
-		kernel.Axpy(delta, p.Beta[k], values)
-	}
-	expected := &Set{Economy: e, Options: s.Options}
-	return expected, delta, expected.addPriceSlope()
-}
-
-// fit regresses a column on the instruments of every equation and demand's fixed
-// effects. The fit is kept within the column's range, where its terms are defined.
-func (s *Set) fit(name string) ([]float64, error) {
-	values, err := s.Tables.Products.Numbers(name)
+		return autodiff.Stack(at.Xi(), omega)
+	})
 	if err != nil {
 		return nil, err
 	}
-	values = economy.Arranged(s.Economy, values)
-	var all []column
-	for _, eq := range s.Equations() {
-		z := kernel.Dense(eq.Z.Cols, eq.Z.Rows, make([]float64, eq.Z.Cols*eq.Z.Rows))
-		kernel.Transpose(z, eq.Z)
-		for k, instrument := range eq.Instruments {
-			all = append(all, column{instrument, z.Row(k), true})
+	covariance := stat.Covariance(x.xi, x.omega, nil)
+	onOmega, onXi := covariance/stat.Variance(x.omega, nil), covariance/stat.Variance(x.xi, nil)
+	for k, ofXi := range both[0] {
+		ofOmega := both[1][k]
+		for n := range ofXi {
+			ofXi[n], ofOmega[n] = ofXi[n]-onOmega*ofOmega[n], ofOmega[n]-onXi*ofXi[n]
 		}
 	}
-	fit, err := s.leastSquaresIn(wholeSample(&s.Linear), name, values, all, 0)
-	if err != nil {
-		return nil, err
-	}
-	lowest, highest := slices.Min(values), slices.Max(values)
-	for n, x := range fit.fitted {
-		fit.fitted[n] = min(max(x, lowest), highest)
-	}
-	return fit.fitted, nil
+	return both, nil
 }
 
 // optimalColumns lists a side's expected endogenous terms, and the derivatives that are not zero.
+// With a supply side, a coefficient of price has a derivative in place of its expected term. Any
+// other linear coefficient's derivative is its term, so it is not listed again.
 func (s *Set) optimalColumns(d side, expected *economy.Design, derivatives [][]float64) []column {
+	setsMargins := func(param int) bool {
+		return s.Supply != nil && param >= 0 && s.Params[param].Kind == economy.Beta && !s.Params[param].Fixed() &&
+			s.TermOf(param).Expr.Uses(s.Spec.Columns.Price)
+	}
 	var columns []column
 	for k, term := range expected.Terms {
-		if !d.exogenous(k) {
-			columns = append(columns, column{"expected(" + term.Name + ")", expected.Columns[k], true})
+		if !d.exogenous(k) && !setsMargins(d.design.Params[k]) {
+			columns = append(columns, column{"expected(" + term.Name + ")", expected.Columns[k], builtColumn})
 		}
 	}
 	for k, param := range s.Params {
-		if !param.Fixed() && kernel.MaxAbs(derivatives[k]) > 0 {
-			columns = append(columns, column{"optimal(" + param.Name + ")", derivatives[k], true})
+		nonlinear := param.Kind < economy.Beta || setsMargins(k)
+		if nonlinear && !param.Fixed() && kernel.MaxAbs(derivatives[k]) > 0 {
+			columns = append(columns, column{"optimal(" + param.Name + ")", derivatives[k], builtColumn})
 		}
 	}
 	return columns
 }
 
-// perUnitOfCost turns derivatives of the margin into those of log cost, at ω = 0.
-func (s *Set) perUnitOfCost(derivatives [][]float64, p *Point) {
-	if s.Spec.Supply.Form != "log" {
-		return
+// shifters returns a side's exogenous terms, as instruments for the other side. They are the
+// derivatives in its linear coefficients, which V⁻¹ carries from one equation to the other.
+func (s *Set) shifters(from, to side) []column {
+	from.endogenous = slices.Concat(from.endogenous, to.endogenous)
+	columns := s.included(from)
+	for k := range columns {
+		columns[k].role = spareColumn
 	}
-	for n, negated := range s.Cost.Unexplained(make([]float64, s.Rows()), p.Gamma) {
-		for _, values := range derivatives {
-			values[n] *= math.Exp(negated)
-		}
-	}
+	return columns
 }

@@ -15,7 +15,7 @@ type regression struct {
 	fitted []float64
 }
 
-// leastSquares regresses y on columns, of which optional ones give way to a
+// leastSquares regresses y on columns, of which built ones give way to a
 // collinearity. It reports the first few, with the usual errors of OLS.
 func (s *Set) leastSquares(name string, y []float64, regressors []column, shown int) (*regression, error) {
 	return s.leastSquaresIn(&sample{}, name, y, regressors, shown)

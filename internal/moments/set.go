@@ -88,7 +88,7 @@ func New(e *economy.Economy, options Options) (*Set, error) {
 	s := &Set{Economy: e, Options: options}
 	for _, stage := range []func() error{s.checkMemory, s.checkTastes, s.addPriceSlope, s.addKinds, s.checkCount, s.checkLinear} {
 		if err := stage(); err != nil {
-			return nil, fault.Input(err)
+			return nil, economy.Refusal(err, s.AllRemarks())
 		}
 	}
 	return s, nil

@@ -44,6 +44,8 @@ func (s *Model) checkData() error {
 		return errorAt(at("columns.quantity"), "needs market_size beside it: the column that counts every potential buyer")
 	case c.Quantity != "" && c.Share != "":
 		return errorAt(at("columns.share"), "and quantity are both given; keep one")
+	case c.NodesBy != "":
+		return choose(&s.Columns.NodesBy, "columns.nodes_by", "sigma", "term")
 	}
 	return nil
 }

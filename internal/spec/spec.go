@@ -38,7 +38,8 @@ type Columns struct {
 	Price      string   `json:"price,omitzero"`
 	Cluster    string   `json:"cluster,omitzero"`
 	Weight     string   `json:"weight,omitzero"`
-	Nodes      *string  `json:"nodes,omitzero"` // "" ignores the file's nodes
+	Nodes      *string  `json:"nodes,omitzero"`    // "" ignores the file's nodes
+	NodesBy    string   `json:"nodes_by,omitzero"` // "term" or "sigma"; empty is "sigma", unconfirmed
 	Time       string   `json:"time,omitzero"`
 	Panel      []string `json:"panel,omitzero"` // with the product, these identify a series over time
 	Quantity   string   `json:"quantity,omitzero"`

@@ -143,6 +143,9 @@ func (s *agentSource) findNodes() error {
 		s.warn("[integration] is not used, because %s has nodes; set nodes = \"\" under [columns] to use the rule", s.Tables.Agents.Name())
 	}
 	s.Nodes = "nodes from the agent data"
+	if columns, err = s.assignNodes(columns); err != nil {
+		return err
+	}
 	for k := range s.nodeTerms {
 		if s.draws[k], err = s.Tables.Agents.Numbers(columns[k]); err != nil {
 			return err

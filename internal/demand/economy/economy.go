@@ -7,6 +7,7 @@ package economy
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/data/table"
@@ -83,13 +84,24 @@ func New(model *spec.Model, tables Tables, options Options) (*Economy, error) {
 	e := &Economy{Spec: &resolved, Tables: tables, options: options}
 	for _, stage := range []func() error{
 		e.resolveColumns, e.dropRows, e.readIDs, e.arrange, e.readShares,
-		e.readTerms, e.declareParams, e.readAgents, e.observe, e.sampleByImportance, e.readOwnership,
+		e.warnOfUnusedColumns, e.readTerms, e.declareParams,
+		e.readAgents, e.observe, e.sampleByImportance, e.readOwnership,
+		e.warnOfEndogeneity,
 	} {
 		if err := stage(); err != nil {
-			return nil, fault.Input(err)
+			return nil, Refusal(err, e.Notes())
 		}
 	}
 	return e, nil
+}
+
+// Refusal marks err as the user's to mend, and adds the notes made on the way to it. What was
+// dropped or reinterpreted is often the cause, and no result will be there to show it.
+func Refusal(err error, notes []string) error {
+	if len(notes) > 0 {
+		err = fmt.Errorf("%w. Noted before that: %s", err, strings.Join(notes, ". Also: "))
+	}
+	return fault.Input(err)
 }
 
 // Rows returns the number of products over all markets.
@@ -130,11 +142,13 @@ func (e *Economy) Eval(expr *formula.Expr) ([]float64, error) {
 
 // Notes returns what reading the data skipped, changed or found odd.
 func (e *Economy) Notes() []string {
-	notes := e.Tables.Products.Notes()
-	if e.Tables.Agents != nil {
-		notes = append(notes[:len(notes):len(notes)], e.Tables.Agents.Notes()...)
+	var notes []string
+	for _, t := range []*table.Table{e.Tables.Products, e.Tables.Agents} {
+		if t != nil {
+			notes = append(notes, t.Notes()...)
+		}
 	}
-	return append(notes[:len(notes):len(notes)], e.Warnings...)
+	return append(notes, e.Warnings...)
 }
 
 func (e *Economy) warn(format string, args ...any) {

@@ -1,0 +1,67 @@
+package economy
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/data/table"
+)
+
+// warnOfUnusedColumns names the columns that change PyBLP's model by being there. Here
+// nothing does until a key names it, so the same files would give another answer in silence.
+func (e *Economy) warnOfUnusedColumns() error {
+	model, products := e.Spec, e.Tables.Products
+	for _, c := range []struct {
+		table        *table.Table
+		stem, suffix string
+		applies      bool
+		use, key     string
+	}{
+		{products, "nesting_ids", "", model.Demand.Nest == "", "nests", `nest = "nesting_ids" under [demand]`},
+		{products, "ownership", "0", true, "the ownership matrix", `matrix = "ownership*" under [ownership]`},
+		{products, "covariance_instruments", "*", model.Supply != nil, "covariance restrictions",
+			`covariance_instruments = ["covariance_instruments*"] under [supply]`},
+		{products, "lag_indices", "", model.Demand.AR1 && model.Columns.Panel == nil, "each row's previous period",
+			"time and panel under [columns] to say the same"},
+		{e.Tables.Agents, "availability", "0", true, "the products' availability",
+			`available = "availability" under [demand]`},
+	} {
+		if !c.applies || c.table == nil {
+			continue
+		}
+		found, err := c.table.Match(c.stem + c.suffix)
+		if err == nil && !e.mentions(c.stem) {
+			e.warn("%s has the column %s, from which PyBLP would take %s, but here it is not used; "+
+				"set %s, or rename the column if that is not meant", c.table.Name(), found[0], c.use, c.key)
+		}
+	}
+	return nil
+}
+
+// mentions reports whether any value in the model, besides its files' names, has the text.
+func (e *Economy) mentions(text string) bool {
+	var sections map[string]any
+	encoded, err := json.Marshal(e.Spec)
+	if err != nil || json.Unmarshal(encoded, &sections) != nil {
+		return false
+	}
+	delete(sections, "data")
+	var has func(value any) bool
+	has = func(value any) bool {
+		switch value := value.(type) {
+		case string:
+			return strings.Contains(strings.ToLower(value), text)
+		case []any:
+			return slices.ContainsFunc(value, has)
+		case map[string]any:
+			for _, entry := range value {
+				if has(entry) {
+					return true
+				}
+			}
+		}
+		return false
+	}
+	return has(sections)
+}
