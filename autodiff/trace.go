@@ -10,7 +10,15 @@ import (
 
 const constant = graph.Constant
 
-func (m *Matrix) graph() *graph.Graph { return &m.tape.recording.graph }
+// graph returns the graph that m's nodes are about to join.
+func (m *Matrix) graph() *graph.Graph {
+	const large = 256
+	g := &m.tape.recording.graph
+	if len(m.value) >= large {
+		g.Expect(len(m.value))
+	}
+	return g
+}
 
 // newNodes gives m a node for each element, which the caller must overwrite.
 func (m *Matrix) newNodes() []graph.Node {

@@ -33,6 +33,7 @@ type functionEvaluator struct {
 	point, theta, y []float64 // point is θ followed by y
 	jacobian        []float64
 	constraints     func(point *autodiff.Matrix) *autodiff.Matrix
+	factoring       factoring
 }
 
 func (e *functionEvaluator) Constraints(c []float64, block int, theta, y []float64) {

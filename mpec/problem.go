@@ -75,3 +75,11 @@ type Factorer interface {
 	// must stay valid until the next call to Constraints.
 	Factor(b []float64) (sparse.Solver, error)
 }
+
+// A ReverseEvaluator is an Evaluator that can differentiate its sums in all of y at once. Without it,
+// the multipliers take a direction of Sums for each unknown, so their cost is quadratic in a block's size.
+// The Evaluator of [Functions] is one, and still serves as one when embedded in another.
+type ReverseEvaluator interface {
+	// SumsGradient writes the derivative of weights′·m in each of the block's unknowns, and reports whether it did.
+	SumsGradient(dst, weights []float64) bool
+}

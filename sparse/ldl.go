@@ -192,8 +192,8 @@ func (f *LDL) eliminate(node int32) {
 		limit = 0
 	}
 	f.pivots = front.eliminate(f.pivots, &f.signs, limit)
-	// Those beyond the room have no pivot at all. More of them than the parent has variables cannot be independent.
-	if rest.crowd > 2*room+delayLimit(front.n) {
+	// Those beyond twice the room had no pivot at all. More such than the parent has variables make the matrix singular.
+	if rest.crowd > 3*room {
 		f.pivots = front.abandon(f.pivots)
 	}
 	rest.size, rest.delayed = front.n-front.done, front.ready-front.done

@@ -121,7 +121,7 @@ func (c *columns) reset() {
 
 func (c *columns) add(row int32, value float64) {
 	c.rows.Add(row)
-	c.values = append(c.values, value)
+	c.values = lists.Push(c.values, value)
 }
 
 // subtract takes alpha times column k from x.

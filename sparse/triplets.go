@@ -3,6 +3,8 @@ package sparse
 import (
 	"fmt"
 	"slices"
+
+	"github.com/blpmpec/blpmpec/internal/num/lists"
 )
 
 // Triplets hold a sparse matrix as a list, in any order: entry k has Value[k] in row
@@ -20,9 +22,9 @@ func (t *Triplets) Reset(rows, cols int) {
 
 // Add appends an entry in row i and column j.
 func (t *Triplets) Add(i, j int, value float64) {
-	t.Row = append(t.Row, i)
-	t.Col = append(t.Col, j)
-	t.Value = append(t.Value, value)
+	t.Row = lists.Push(t.Row, i)
+	t.Col = lists.Push(t.Col, j)
+	t.Value = lists.Push(t.Value, value)
 }
 
 // places remembers where the entries of a square matrix lie, so that its analysis

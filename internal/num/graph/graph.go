@@ -64,6 +64,21 @@ func (g *Graph) Reset(inputs int) {
 	g.terms, g.curvatures = g.terms[:0], g.curvatures[:0]
 }
 
+// Expect makes room for about n more nodes. It at least doubles what it grows, where
+// append would add a quarter, and so allocate five times a large graph's size.
+func (g *Graph) Expect(n int) {
+	g.starts = roomFor(g.starts, n)
+	g.parents, g.slopes = roomFor(g.parents, 2*n), roomFor(g.slopes, 2*n)
+	g.terms, g.curvatures = roomFor(g.terms, n), roomFor(g.curvatures, n)
+}
+
+func roomFor[T any](s []T, n int) []T {
+	if cap(s)-len(s) >= n {
+		return s
+	}
+	return slices.Grow(s, max(n, len(s)))
+}
+
 // Edge gives the next node a parent.
 func (g *Graph) Edge(parent Node, slope float64) {
 	if parent != Constant {

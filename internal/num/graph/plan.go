@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"github.com/blpmpec/blpmpec/internal/num/lists"
 	"github.com/blpmpec/blpmpec/sparse"
 )
 
@@ -122,9 +123,9 @@ func (s *structure) scheduleJacobian() *schedule {
 	for i := range int32(rows.Len()) {
 		for _, j := range rows.At(i) {
 			if denseRank[i] == none {
-				plan.moved = append(plan.moved, plan.add(i, j, s.outputs[i], plan.colours[j]))
+				plan.moved = lists.Push(plan.moved, plan.add(i, j, s.outputs[i], plan.colours[j]))
 			} else {
-				plan.read = append(plan.read, plan.add(i, j, j+1, denseRank[i]))
+				plan.read = lists.Push(plan.read, plan.add(i, j, j+1, denseRank[i]))
 			}
 		}
 	}
@@ -145,9 +146,9 @@ func (s *structure) scheduleHessian() *schedule {
 			switch {
 			case j > i:
 			case denseRank[i] == none:
-				plan.moved = append(plan.moved, plan.add(i, j, i+1, plan.colours[j]))
+				plan.moved = lists.Push(plan.moved, plan.add(i, j, i+1, plan.colours[j]))
 			default:
-				plan.moved = append(plan.moved, plan.add(i, j, j+1, plan.colours[i]))
+				plan.moved = lists.Push(plan.moved, plan.add(i, j, j+1, plan.colours[i]))
 			}
 		}
 	}

@@ -1,6 +1,17 @@
 // Package lists packs many lists of indices into one array, as the rows of a sparse pattern are.
 package lists
 
+import "slices"
+
+// Push is append for a slice that may grow to millions of elements. It doubles the capacity,
+// where append would add a quarter, and so allocate five times the final size.
+func Push[T any](s []T, item T) []T {
+	if len(s) == cap(s) {
+		s = slices.Grow(s, len(s)+4)
+	}
+	return append(s, item)
+}
+
 // Lists are numbered from 0. The zero value has none; Add and then Close make the next.
 type Lists struct {
 	ends  []int
@@ -51,21 +62,25 @@ func (l *Lists) Size(k int32) int { return l.ends[k] - l.Start(k) }
 func (l *Lists) Open() int { return len(l.items) - l.Start(int32(len(l.ends))) }
 
 // Add appends to the next list.
-func (l *Lists) Add(items ...int32) { l.items = append(l.items, items...) }
+func (l *Lists) Add(items ...int32) {
+	for _, item := range items {
+		l.items = Push(l.items, item)
+	}
+}
 
 // AddUnseen appends the items whose entry in seen is not stamp, and sets it to that.
 func (l *Lists) AddUnseen(items, seen []int32, stamp int32) {
 	for _, item := range items {
 		if seen[item] != stamp {
 			seen[item] = stamp
-			l.items = append(l.items, item)
+			l.items = Push(l.items, item)
 		}
 	}
 }
 
 // Close ends the next list, and returns its number.
 func (l *Lists) Close() int32 {
-	l.ends = append(l.ends, len(l.items))
+	l.ends = Push(l.ends, len(l.items))
 	return int32(len(l.ends) - 1)
 }
 

@@ -89,6 +89,7 @@ func NewEngine(ctx context.Context, p *Problem, theta, y, anchor []float64, thre
 			Evaluator: p.NewEvaluator(), Thread: thread, ctx: ctx, params: p.Params, anchor: anchor,
 			sums: make([]float64, (p.Params+2)*p.Sums),
 		})
+		e.workers[thread].attach()
 	}
 	for k := -1; k < p.Params; k++ {
 		e.directions = append(e.directions, k)

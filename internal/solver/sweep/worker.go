@@ -53,6 +53,13 @@ func (w *Worker) Count() { w.evaluations++ }
 // Interrupted returns the context's error, for loops that may run long.
 func (w *Worker) Interrupted() error { return w.ctx.Err() }
 
+// attach lets an evaluator that has long loops of its own ask whether it is Interrupted.
+func (w *Worker) attach() {
+	if evaluator, ok := w.Evaluator.(interface{ Attach(*Worker) }); ok {
+		evaluator.Attach(w)
+	}
+}
+
 // factor factors ∂c/∂y and, unless b is nil, writes ∂c/∂θ to it.
 func (w *Worker) factor(b []float64) (sparse.Solver, error) {
 	if structured, ok := w.Evaluator.(factorer); ok {
