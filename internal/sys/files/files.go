@@ -10,29 +10,38 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 )
 
-// Write replaces the file at path with what write produces. Whatever fails, the
-// path holds either the old file or the whole new one.
+// Write replaces the file at path with what write produces. Whatever fails, the path holds
+// either the old file or the whole new one, unless the file has hard links, which a rename would
+// cut. A symbolic link is followed, a stream is appended to, and a read-only file is refused.
 func Write(path string, write func(io.Writer) error) error {
-	if err := replace(path, write); err != nil {
+	t, err := writable(path)
+	switch {
+	case err != nil:
+	case t.stream && t.standardStream() != nil: // opened anew, it would have a position of its own
+		err = write(t.standardStream())
+	case t.stream:
+		err = writeInPlace(t.path, os.O_APPEND, write)
+	default:
+		err = replace(t.path, t.info, write)
+	}
+	if err != nil {
 		return fmt.Errorf("cannot write %s: %w", path, Cause(err))
 	}
 	return nil
 }
 
-func replace(path string, write func(io.Writer) error) error {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
+func writeInPlace(path string, flag int, write func(io.Writer) error) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|flag, 0)
+	if err != nil {
+		return err
 	}
-	old, err := os.Stat(path)
-	if err == nil && !old.Mode().IsRegular() { // a pipe or a device cannot be renamed over
-		file, err := os.OpenFile(path, os.O_WRONLY, 0)
-		if err != nil {
-			return err
-		}
-		return errors.Join(write(file), file.Close())
-	}
+	return errors.Join(write(file), file.Close())
+}
+
+func replace(path string, old fs.FileInfo, write func(io.Writer) error) error {
 	file, err := createBeside(path)
 	if err != nil {
 		return err
@@ -42,8 +51,7 @@ func replace(path string, write func(io.Writer) error) error {
 	buffered := bufio.NewWriterSize(file, 1<<16)
 	steps := []func() error{
 		func() error { return write(buffered) }, buffered.Flush, file.Sync, file.Close,
-		func() error { return keepMode(file.Name(), old) },
-		func() error { return os.Rename(file.Name(), path) },
+		func() error { return install(file.Name(), path, old) },
 	}
 	for _, step := range steps {
 		if err := step(); err != nil {
@@ -58,30 +66,42 @@ func createBeside(path string) (*os.File, error) {
 	return os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 }
 
-func keepMode(path string, old fs.FileInfo) error {
-	if old == nil {
-		return nil
+// install puts a finished file in the place of the old one, if any.
+func install(finished, path string, old fs.FileInfo) error {
+	if old != nil && hasOtherNames(old) {
+		data, err := os.ReadFile(finished)
+		if err != nil {
+			return err
+		}
+		return os.WriteFile(path, data, 0)
 	}
-	return os.Chmod(path, old.Mode().Perm())
+	if old != nil {
+		if err := os.Chmod(finished, old.Mode().Perm()); err != nil {
+			return err
+		}
+	}
+	return os.Rename(finished, path)
 }
 
 // CheckWritable tells, before long work, whether Write can be expected to succeed,
-// and refuses a path that is one of the inputs.
+// and refuses a path that is one of the inputs, or a log of this process.
 func CheckWritable(path string, inputs ...string) error {
-	if info, err := os.Stat(path); err == nil {
-		for _, input := range inputs {
-			if other, err := os.Stat(input); err == nil && os.SameFile(info, other) {
-				return fmt.Errorf("cannot write %s: it is an input of this command; choose another name", path)
-			}
-		}
-		if info.IsDir() {
-			return fmt.Errorf("cannot write %s: it is a folder; give a file name", path)
-		}
-		if !info.Mode().IsRegular() {
-			return nil
-		}
+	t, err := writable(path)
+	isInput := func(input string) bool {
+		info, err := os.Stat(input)
+		return err == nil && t.info != nil && os.SameFile(t.info, info)
 	}
-	file, err := createBeside(path)
+	switch {
+	case slices.ContainsFunc(inputs, isInput):
+		return fmt.Errorf("cannot write %s: it is an input of this command; choose another name", path)
+	case err != nil:
+		return fmt.Errorf("cannot write %s: %w", path, Cause(err))
+	case t.stream:
+		return nil
+	case t.standardStream() != nil:
+		return fmt.Errorf("cannot write %s: this command's output is redirected to it; choose another name", path)
+	}
+	file, err := createBeside(t.path)
 	if err != nil {
 		return fmt.Errorf("cannot write %s: %w; create its folder or choose another", path, Cause(err))
 	}
@@ -101,15 +121,8 @@ func Relative(dir, path string) string {
 	if path == "-" {
 		return path
 	}
-	real := func(folder string) string {
-		folder, _ = filepath.Abs(folder) // it fails only without a working folder, and then so does Rel
-		if resolved, err := filepath.EvalSymlinks(folder); err == nil {
-			return resolved
-		}
-		return folder
-	}
-	path = filepath.Join(real(filepath.Dir(path)), filepath.Base(path))
-	if rel, err := filepath.Rel(real(dir), path); err == nil {
+	path = filepath.Join(realFolder(filepath.Dir(path)), filepath.Base(path))
+	if rel, err := filepath.Rel(realFolder(dir), path); err == nil {
 		path = rel
 	}
 	return filepath.ToSlash(path)
