@@ -41,6 +41,12 @@ func (t *Table) SetText(column string, values []string) error {
 	return fault.Input((*table.Table)(t).AddText(column, values))
 }
 
+// Columns returns the names of the columns, in order.
+func (t *Table) Columns() []string { return (*table.Table)(t).Columns() }
+
+// Rows returns the number of rows.
+func (t *Table) Rows() int { return (*table.Table)(t).Rows() }
+
 // Numbers returns a column, which the caller must not change.
 func (t *Table) Numbers(column string) ([]float64, error) {
 	values, err := (*table.Table)(t).Numbers(column)
