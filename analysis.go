@@ -45,12 +45,16 @@ type Scope struct {
 	Level      float64  // of the intervals; 0 means 0.95
 	Seed       uint64   // of the draws; the command's default is 1
 	Threads    int      // 0 means every core; the figures do not depend on it
+
+	Progress progressSink // a [ProgressFunc], or nil
 }
 
-func (r *Result) open(s Scope) (*post.Fit, post.Options, error) {
-	fit, err := post.Open(r.doc, post.Source{Tables: r.tables, Threads: s.Threads, Stdin: os.Stdin})
-	bootstrap := post.Bootstrap{Draws: s.Bootstrap, Seed: s.Seed, Level: s.Level}
-	return fit, post.Options{Markets: s.Markets, MarketSize: s.MarketSize, Bootstrap: bootstrap}, err
+func (r *Result) open(ctx context.Context, s Scope) (*post.Fit, post.Options, error) {
+	fit, err := post.Open(ctx, r.doc, post.Source{Tables: r.tables, Threads: s.Threads, Stdin: os.Stdin})
+	return fit, post.Options{
+		Markets: s.Markets, MarketSize: s.MarketSize, Progress: postProgress(s.Progress),
+		Bootstrap: post.Bootstrap{Draws: s.Bootstrap, Seed: s.Seed, Level: s.Level},
+	}, err
 }
 
 // Figures are a table, under the column names of the command's CSV. A figure that
@@ -79,7 +83,7 @@ type Summary struct {
 	Values      map[string]float64    // such as "mean_markup"
 	Intervals   map[string][2]float64 // from the bootstrap
 	FailedDraws int                   // of the bootstrap, which every interval leaves out
-	Warnings    []string
+	Warnings    []string              // the estimate's, and then those of these figures
 }
 
 func summaryOf(out *post.Output) Summary {
@@ -109,7 +113,7 @@ type Analysis struct {
 // Analyze computes elasticities, diversion to the outside good and consumer surplus,
 // and, given firms, marginal costs, markups, profits and concentration.
 func (r *Result) Analyze(ctx context.Context, opt AnalyzeOptions) (*Analysis, error) {
-	fit, options, err := r.open(opt.Scope)
+	fit, options, err := r.open(ctx, opt.Scope)
 	if err != nil {
 		return nil, err
 	}
@@ -142,7 +146,7 @@ type Matrix struct {
 // Matrices calls visit with each market's matrix in turn, so that only one need be in
 // memory, and stops at its first error. The summary has no values.
 func (r *Result) Matrices(ctx context.Context, opt MatrixOptions, visit func(Matrix) error) (Summary, error) {
-	fit, options, err := r.open(opt.Scope)
+	fit, options, err := r.open(ctx, opt.Scope)
 	if err != nil {
 		return Summary{}, err
 	}

@@ -36,7 +36,7 @@ type Comparison struct {
 // [ErrNotConverged] and comes with a comparison whose Firms and Summary cover the
 // other markets. With any other error the comparison is nil.
 func (r *Result) Counterfactual(ctx context.Context, s Scenario) (*Comparison, error) {
-	fit, options, err := r.open(s.Scope)
+	fit, options, err := r.open(ctx, s.Scope)
 	if err != nil {
 		return nil, err
 	}

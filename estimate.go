@@ -9,8 +9,10 @@ package blpmpec
 
 import (
 	"context"
+	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
@@ -45,7 +47,8 @@ type Data struct {
 }
 
 func (d Data) tables() economy.Tables {
-	tables := economy.Tables{Products: (*table.Table)(d.Products), Agents: (*table.Table)(d.Agents), Respondents: map[string]*table.Table{}}
+	tables := economy.Tables{Products: (*table.Table)(d.Products), Agents: (*table.Table)(d.Agents)}
+	tables.Respondents = map[string]*table.Table{}
 	for name, respondents := range d.Respondents {
 		tables.Respondents[name] = (*table.Table)(respondents)
 	}
@@ -62,6 +65,8 @@ type Options struct {
 	Threads          int    // 0 means every core; the result does not depend on it
 	MaxIterations    int    // per GMM step; 0 means 500
 	CheckIntegration bool   // estimate again on a finer rule
+
+	Progress progressSink // a [ProgressFunc], or nil
 }
 
 // Estimate estimates a model, given as the text of a model file, on tables in
@@ -86,23 +91,41 @@ func EstimateFile(ctx context.Context, path string, opt Options) (*Result, error
 	paths := economy.PathsOf(model, filepath.Dir(path))
 	tables, err := economy.Load(model, paths, max(0, opt.Threads), os.Stdin)
 	if err != nil {
-		return nil, err
+		return nil, inGoTerms(err)
 	}
 	return run(ctx, model, tables, result.DataOf(paths, tables), opt)
 }
 
-func run(ctx context.Context, model *spec.Model, tables economy.Tables, source result.Data, opt Options) (*Result, error) {
+func run(ctx context.Context, model *spec.Model, tables economy.Tables, source result.Data,
+	opt Options) (*Result, error) {
 	estimator, err := estimate.New(model, tables, estimate.Options{
 		Solver: opt.Solver, Derivatives: opt.Derivatives, Evaluate: opt.Evaluate, Starts: opt.Starts, Seed: opt.Seed,
 		Threads: opt.Threads, MaxIterations: opt.MaxIterations, CheckIntegration: opt.CheckIntegration,
+		Progress: estimateProgress(opt.Progress),
 	})
 	if err != nil {
-		return nil, err
+		return nil, inGoTerms(err)
 	}
 	doc, err := estimator.Run(ctx)
 	if doc == nil {
-		return nil, err
+		return nil, inGoTerms(err)
 	}
 	doc.Data = source
-	return newResult(doc, tables), err
+	return newResult(doc, tables), inGoTerms(err)
+}
+
+// The estimator words its advice for the result document, which the command reads too.
+var fieldsForFlags = strings.NewReplacer(
+	"--solver", "Options.Solver", "--derivatives", "Options.Derivatives", "--evaluate", "Options.Evaluate",
+	"--starts", "Options.Starts", "--seed", "Options.Seed", "--threads", "Options.Threads",
+	"--max-iterations", "Options.MaxIterations", "--check-integration", "Options.CheckIntegration",
+	"pass --products FILE", "call Estimate with a table",
+)
+
+// inGoTerms makes an error of the estimator name fields, and still match what it matched.
+func inGoTerms(err error) error {
+	if err == nil || fieldsForFlags.Replace(err.Error()) == err.Error() {
+		return err
+	}
+	return fmt.Errorf("%s%.0w", fieldsForFlags.Replace(err.Error()), err)
 }

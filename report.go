@@ -1,6 +1,7 @@
 package blpmpec
 
 import (
+	"context"
 	"fmt"
 	"io"
 
@@ -23,7 +24,7 @@ func Report(w io.Writer, format string, names []string, results ...*Result) erro
 			return fault.Inputf("result %d of the report is empty; get one from Estimate, EstimateFile or Load", k+1)
 		}
 		models[k] = report.Model{Name: fmt.Sprintf("(%d)", k+1), Doc: r.doc, Option: fault.InGo, Open: func() (*post.Fit, error) {
-			return post.Open(r.doc, post.Source{Tables: r.tables})
+			return post.Open(context.Background(), r.doc, post.Source{Tables: r.tables})
 		}}
 		if names != nil {
 			models[k].Name = names[k]

@@ -23,6 +23,8 @@ type Result struct {
 	Covariance          [][]float64 // in the order of Parameters
 	Delta               []float64   // mean utilities, in the order of the products
 	Warnings            []string
+	Tests               Tests
+	SurveyFits          []SurveyFit
 
 	doc    *result.Document
 	tables economy.Tables // empty after Load
@@ -34,12 +36,58 @@ type Parameter struct {
 	Estimate, StdError float64
 }
 
+// Tests are the statistical tests of an estimate.
+type Tests struct {
+	Hansen     *Test  // of overidentification; nil unless converged and overidentified
+	Wald       []Test // those that the model asks for, if converged
+	FirstStage []FirstStage
+}
+
+// A Test is a χ² test.
+type Test struct {
+	Hypothesis        string // of a Wald test
+	Statistic, PValue float64
+	DF                int
+}
+
+// A FirstStage is the F test of the excluded instruments for an endogenous term.
+type FirstStage struct {
+	Term     string
+	F        float64
+	DF1, DF2 int
+}
+
+// A SurveyFit sets a survey's statistic beside the model's.
+type SurveyFit struct {
+	Name             string
+	Observed, Fitted float64
+}
+
+func testsOf(saved result.Tests) (tests Tests) {
+	convert := func(t result.Test) Test {
+		return Test{t.Hypothesis, float64(t.Statistic), float64(t.PValue), t.Degrees}
+	}
+	if saved.Hansen != nil {
+		tests.Hansen = new(convert(*saved.Hansen))
+	}
+	for _, t := range saved.Wald {
+		tests.Wald = append(tests.Wald, convert(t))
+	}
+	for _, s := range saved.FirstStage {
+		tests.FirstStage = append(tests.FirstStage, FirstStage{s.Term, float64(s.F), s.Excluded, s.Residual})
+	}
+	return tests
+}
+
 func newResult(doc *result.Document, tables economy.Tables) *Result {
 	r := &Result{
 		Converged: doc.Converged, Reason: doc.Reason, Objective: float64(doc.Objective),
 		GradientNorm: float64(doc.GradientNorm), ConstraintViolation: float64(doc.ConstraintViolation),
-		Iterations: doc.Iterations, Sweeps: doc.Sweeps, Delta: slices.Clone(doc.Delta), Warnings: slices.Clone(doc.Warnings),
-		doc: doc, tables: tables,
+		Iterations: doc.Iterations, Sweeps: doc.Sweeps, Delta: slices.Clone(doc.Delta),
+		Warnings: slices.Clone(doc.Warnings), Tests: testsOf(doc.Tests), doc: doc, tables: tables,
+	}
+	for _, m := range doc.SurveyMoments {
+		r.SurveyFits = append(r.SurveyFits, SurveyFit{m.Name, float64(m.Observed), float64(m.Fitted)})
 	}
 	for k, p := range doc.Parameters {
 		r.Parameters = append(r.Parameters, Parameter{p.Name, float64(p.Estimate), float64(p.StdError)})
@@ -65,7 +113,8 @@ func (r *Result) Save(path string) error { return r.doc.Save(path) }
 
 // Parameter returns the estimate of that name, and whether there is one.
 func (r *Result) Parameter(name string) (Parameter, bool) {
-	k := slices.IndexFunc(r.Parameters, func(p Parameter) bool { return economy.Canonical(p.Name) == economy.Canonical(name) })
+	name = economy.Canonical(name)
+	k := slices.IndexFunc(r.Parameters, func(p Parameter) bool { return economy.Canonical(p.Name) == name })
 	if k < 0 {
 		return Parameter{}, false
 	}

@@ -50,7 +50,7 @@ func (f *analyzeFlags) run(command *cobra.Command, args []string) error {
 	case f.matrix != "" && (f.json || f.by != "" || f.extras.Passthrough || len(f.extras.Characteristics) > 1):
 		return fault.Inputf("--matrix prints one table; leave out --json, --by, --passthrough and all but one --characteristic")
 	}
-	fit, _, err := f.open(command, args[0])
+	fit, err := f.open(command, args[0], nil)
 	if err != nil {
 		return err
 	}
@@ -64,18 +64,16 @@ func (f *analyzeFlags) run(command *cobra.Command, args []string) error {
 	}
 	doc := worded(out)
 	defer printWarnings(command, doc.Warnings)
-	if f.json {
-		return doc.WriteSummary(command.OutOrStdout())
-	}
-	return figures.WriteSheet(command.OutOrStdout(), sheetBy(out, cmp.Or(f.by, "product")), ',')
+	return f.deliver(command, nil, doc.WriteSummary, sheetBy(out, cmp.Or(f.by, "product"), ','))
 }
 
 func (f *analyzeFlags) printMatrices(command *cobra.Command, fit *post.Fit) error {
 	w, first := bufio.NewWriterSize(command.OutOrStdout(), 1<<16), true
-	out, err := fit.Matrices(command.Context(), f.matrix, cmp.Or(f.extras.Characteristics...), f.options, func(m post.MarketMatrix) error {
+	write := func(m post.MarketMatrix) error {
 		defer func() { first = false }()
 		return figures.WriteMatrix(w, m, first)
-	})
+	}
+	out, err := fit.Matrices(command.Context(), f.matrix, cmp.Or(f.extras.Characteristics...), f.options, write)
 	if err == nil {
 		printWarnings(command, worded(out).Warnings)
 	}

@@ -1,12 +1,8 @@
 package main
 
 import (
-	"io"
-	"os"
-
 	"github.com/spf13/cobra"
 
-	"github.com/blpmpec/blpmpec/cmd/blpmpec/internal/shard"
 	"github.com/blpmpec/blpmpec/internal/estimate"
 	"github.com/blpmpec/blpmpec/internal/render/summary"
 	"github.com/blpmpec/blpmpec/internal/sys/memory"
@@ -20,17 +16,16 @@ func checkCommand() *cobra.Command {
 		Long:    "Run every check that solve makes before it starts, then print the sizes, the columns and\ninstruments used, and the memory needed.",
 		Example: "  blpmpec check model.toml\n  blpmpec check model.toml --products 2024.csv",
 		RunE: func(command *cobra.Command, args []string) error {
-			f.threads = shard.Threads(f.threads, os.Getenv)
-			in, err := f.read(command, args)
+			in, err := f.read(command, args, outputFlags{})
 			if err != nil {
 				return err
 			}
-			estimator, err := estimate.New(in.model, in.tables, estimate.Options{Threads: f.threads})
+			estimator, err := in.estimator(command, estimate.Options{Threads: f.threads})
 			if err != nil {
 				return err
 			}
 			outline := estimator.Outline()
-			_, err = io.WriteString(command.OutOrStdout(), summary.Outline(outline, memory.Format(estimator.Set.Bytes())))
+			err = text(summary.Outline(outline, memory.Format(estimator.Set.Bytes())))(command.OutOrStdout())
 			printWarnings(command, outline.Warnings)
 			return err
 		},

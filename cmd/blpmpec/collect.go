@@ -23,6 +23,7 @@ type collectFlags struct {
 	outputFlags
 	dir, products, agents string
 	threads               int
+	warnings              []string // about the shards
 }
 
 func collectCommand() *cobra.Command {
@@ -76,15 +77,19 @@ func damagedJob(dir string, cause error) error {
 
 func (f *collectFlags) collectReplications(command *cobra.Command, folder *shard.Folder) error {
 	var study montecarlo.Study
-	runs, err := gather[montecarlo.Replication](command, f.dir, folder, &study, "replication")
+	runs, err := gather[montecarlo.Replication](command, f, folder, &study, "replication")
 	if err != nil {
 		return err
 	}
-	return f.deliverReport(command, study.Report(runs))
+	report := study.Report(runs)
+	report.Warnings = f.warnings
+	return f.deliverReport(command, report)
 }
 
 // gather reads a job's settings and all its items, or says how to finish them.
-func gather[T any](command *cobra.Command, dir string, folder *shard.Folder, settings any, noun string) ([]T, error) {
+func gather[T any](command *cobra.Command, f *collectFlags, folder *shard.Folder, settings any,
+	noun string) ([]T, error) {
+	dir := f.dir
 	if err := json.Unmarshal(folder.Settings, settings); err != nil {
 		return nil, damagedJob(dir, err)
 	}
@@ -98,11 +103,11 @@ func gather[T any](command *cobra.Command, dir string, folder *shard.Folder, set
 			len(left), summary.Count(folder.Shards, "shard"), shard.Ranges(left), merge.Done, summary.Count(folder.Items, noun))
 	}
 	if len(merge.Kernels) > 1 {
-		printWarnings(command, []string{"the shards ran on different kernels (" + strings.Join(merge.Kernels, ", ") +
-			"), so the last digits may differ from one machine's; set BLPMPEC_KERNEL to use the same everywhere"})
+		f.warnings = append(f.warnings, "the shards ran on different kernels ("+strings.Join(merge.Kernels, ", ")+
+			"), so the last digits may differ from one machine's; set BLPMPEC_KERNEL to use the same everywhere")
 	}
 	if folder.Version != programVersion() {
-		printWarnings(command, []string{fmt.Sprintf("blpmpec %s ran the shards, and this is %s", folder.Version, programVersion())})
+		f.warnings = append(f.warnings, "blpmpec "+folder.Version+" ran the shards, and this is "+programVersion())
 	}
 	return merge.Values, nil
 }

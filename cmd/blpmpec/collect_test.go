@@ -130,7 +130,7 @@ func TestShardsKnowTheirData(t *testing.T) {
 	mustRun(t, asShard(args, "1/1")...)
 	checkRefused(t, "seed is 4 there and 5 here", asShard(append(args, "--seed", "5"), "1/1")...)
 	checkRefused(t, "it is an input", "collect", "shards", "--out", "shards/shard-1-of-1.jsonl")
-	checkRefused(t, "it is an input", "collect", "shards", "--out", "data/products.csv")
+	checkRefused(t, "cannot write", "collect", "shards", "--out", "data/products.csv")
 
 	want := mustRun(t, args...)
 	products, _ := os.ReadFile("data/products.csv")

@@ -3,8 +3,6 @@ package main
 import (
 	"cmp"
 	"encoding/csv"
-	"errors"
-	"io"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -15,14 +13,13 @@ import (
 	"github.com/blpmpec/blpmpec/internal/render/figures"
 	"github.com/blpmpec/blpmpec/internal/spec"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
-	"github.com/blpmpec/blpmpec/internal/sys/files"
 )
 
 type counterfactualFlags struct {
 	fitFlags
-	changes  post.Changes
-	mergers  []string
-	add, out string
+	changes post.Changes
+	mergers []string
+	add     string
 }
 
 func counterfactualCommand() *cobra.Command {
@@ -52,33 +49,35 @@ and the exit status is 3.`,
 	flags.StringVar(&f.changes.Cost, "cost", "", "set marginal costs to `EXPR`, in which cost is the present one")
 	flags.StringVar(&f.changes.Tax, "tax", "", "tax each unit sold by `EXPR`; prices include the tax")
 	flags.BoolVar(&f.changes.HoldPrices, "hold-prices", false, "keep prices as they are, or as --set gives them")
-	flags.StringVar(&f.out, "out", "", "save the rows by product as CSV in this `file`")
+	flags.StringVar(&f.out, "out", "",
+		"save in this `file` the rows by product (.csv, .tsv), the summary (.json) or the table (.txt)")
 	return command
 }
 
 func (f *counterfactualFlags) run(command *cobra.Command, args []string) error {
-	if f.by != "" && sheetBy(&post.Output{}, f.by) == nil {
+	if f.by != "" && sheetBy(&post.Output{}, f.by, ',') == nil {
 		return fault.Inputf("--by is %q, but must be product, firm or market", f.by)
 	}
-	fit, inputs, err := f.open(command, args[0])
+	if err := f.readMergers(); err != nil {
+		return err
+	}
+	fit, err := f.open(command, args[0], []string{".csv", ".tsv", ".json", ".txt"}, f.add)
 	if err != nil {
 		return err
 	}
 	if f.by == "firm" && fit.Economy.FirmIDs == nil {
 		return fault.Inputf("--by firm needs a firm column, and these data have none; choose product or market")
 	}
-	if f.out != "" {
-		err = files.CheckWritable(f.out, append(inputs, f.add)...)
-	}
-	if err = cmp.Or(err, f.readMergers(), f.readAdditions(command, fit.Economy.Spec.Data)); err != nil {
+	if err := f.readAdditions(command, fit.Economy.Spec.Data); err != nil {
 		return fault.Input(err)
 	}
 	f.options.Bootstrap.SkipProducts = f.by != "product" && f.out == ""
-	out, err := fit.Counterfactual(command.Context(), f.changes, f.options)
+	out, failure := fit.Counterfactual(command.Context(), f.changes, f.options)
 	if out == nil {
-		return err
+		return failure
 	}
-	return cmp.Or(f.deliver(command, worded(out)), err)
+	err = f.deliverComparison(command, worded(out))
+	return cmp.Or(err, failure)
 }
 
 // readMergers reads each list as a line of CSV, so that a name with a comma can be quoted.
@@ -104,20 +103,21 @@ func (f *counterfactualFlags) readAdditions(command *cobra.Command, data spec.Da
 	return err
 }
 
-// deliver saves and prints, each even if the other fails.
-func (f *counterfactualFlags) deliver(command *cobra.Command, out figures.Document) error {
-	var saving, printing error
-	if f.out != "" {
-		saving = files.Write(f.out, func(w io.Writer) error { return figures.WriteSheet(w, &out.Products, ',') })
+func (f *counterfactualFlags) deliverComparison(command *cobra.Command, doc figures.Document) error {
+	saved, plain := sheetBy(doc.Output, "product", ','), text(doc.Comparison())
+	switch endingOf(f.out) {
+	case ".tsv":
+		saved = sheetBy(doc.Output, "product", '\t')
+	case ".json":
+		saved = doc.WriteCounterfactual
+	case ".txt":
+		saved = plain
 	}
-	switch w := command.OutOrStdout(); {
-	case f.json:
-		printing = out.WriteCounterfactual(w)
-	case f.by != "":
-		printing = figures.WriteSheet(w, sheetBy(out.Output, f.by), ',')
-	default:
-		_, printing = io.WriteString(w, out.Comparison())
+	if f.by != "" {
+		plain = sheetBy(doc.Output, f.by, ',')
 	}
-	printWarnings(command, out.Warnings)
-	return errors.Join(saving, printing)
+	if f.json || f.by != "" || !status(command).showsBoth() { // the table ends with them
+		defer printWarnings(command, doc.Warnings)
+	}
+	return f.deliver(command, saved, doc.WriteCounterfactual, plain)
 }

@@ -1,21 +1,23 @@
 package main
 
 import (
+	"io"
 	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/blpmpec/blpmpec/cmd/blpmpec/internal/shard"
 	"github.com/blpmpec/blpmpec/internal/post"
+	"github.com/blpmpec/blpmpec/internal/render/figures"
 	"github.com/blpmpec/blpmpec/internal/result"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 // fitFlags are those of the commands that compute figures from a saved result.
 type fitFlags struct {
+	outputFlags
 	source  post.Source
 	options post.Options
-	json    bool
 	by      string
 }
 
@@ -25,7 +27,8 @@ func (f *fitFlags) register(command *cobra.Command, byUsage string) {
 	flags.StringVar(&f.source.Agents, "agents", "", "the agent `file`, if it has moved")
 	flags.IntVar(&f.source.Threads, "threads", 0, threadsUsage)
 	flags.StringSliceVar(&f.options.Markets, "market", nil, "cover only the markets with these `ids` (repeatable)")
-	flags.StringVar(&f.options.MarketSize, "market-size", "", "also scale surplus and profits by this `column` (default: the model's market_size)")
+	flags.StringVar(&f.options.MarketSize, "market-size", "",
+		"also scale surplus and profits by this `column` (default: the model's market_size)")
 	flags.IntVar(&f.options.Bootstrap.Draws, "bootstrap", 0, "add intervals from this `number` of draws of the parameters")
 	flags.Float64Var(&f.options.Bootstrap.Level, "level", 0.95, "coverage of the intervals")
 	flags.Uint64Var(&f.options.Bootstrap.Seed, "seed", 1, "seed of the bootstrap")
@@ -33,33 +36,36 @@ func (f *fitFlags) register(command *cobra.Command, byUsage string) {
 	flags.StringVar(&f.by, "by", "", byUsage)
 }
 
-// open joins a saved result with its data, and lists the files that this reads.
-func (f *fitFlags) open(command *cobra.Command, path string) (fit *post.Fit, inputs []string, err error) {
+// open joins a saved result with its data. First it checks that any --out has one of some endings,
+// and is none of the files that this reads, nor of the other inputs.
+func (f *fitFlags) open(command *cobra.Command, path string, endings []string, inputs ...string) (*post.Fit, error) {
 	switch {
 	case f.json && f.by != "":
-		return nil, nil, fault.Inputf("--json prints the summary and --by prints CSV; choose one")
+		return nil, fault.Inputf("--json prints the summary and --by prints CSV; choose one")
 	case f.options.Bootstrap.Level == 0:
-		return nil, nil, fault.Inputf("--level must be between 0 and 1, such as 0.95")
+		return nil, fault.Inputf("--level must be between 0 and 1, such as 0.95")
 	}
 	doc, err := result.Read(path)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	inputs = []string{path, f.source.Products, f.source.Agents}
-	for _, file := range []*result.File{doc.Data.Products, doc.Data.Agents} {
-		if file != nil {
-			inputs = append(inputs, file.Path)
-		}
-	}
-	for _, file := range doc.Data.Respondents {
-		inputs = append(inputs, file.Path)
+	inputs = append(inputs, path, f.source.Products, f.source.Agents)
+	if err := checkOut(f.out, endings, append(inputs, doc.Data.Paths()...)...); err != nil {
+		return nil, err
 	}
 	f.source.Stdin, f.source.Threads = command.InOrStdin(), shard.Threads(f.source.Threads, os.Getenv)
-	fit, err = post.Open(doc, f.source)
-	return fit, inputs, err
+	line := status(command)
+	f.options.Progress = func(things string, done, total int) { line.count(things, done, total, "") }
+	line.show("reading the data")
+	defer line.show("computing")
+	return post.Open(command.Context(), doc, f.source)
 }
 
-// sheetBy returns the sheet that --by names, or nil.
-func sheetBy(out *post.Output, by string) *post.Sheet {
-	return map[string]*post.Sheet{"product": &out.Products, "firm": &out.Firms, "market": &out.Markets}[by]
+// sheetBy returns a writer of the sheet that --by names, or nil.
+func sheetBy(out *post.Output, by string, separator rune) writer {
+	sheet := map[string]*post.Sheet{"product": &out.Products, "firm": &out.Firms, "market": &out.Markets}[by]
+	if sheet == nil {
+		return nil
+	}
+	return func(w io.Writer) error { return figures.WriteSheet(w, sheet, separator) }
 }

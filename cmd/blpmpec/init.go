@@ -1,9 +1,9 @@
 package main
 
 import (
-	"io"
 	"os"
 	"path/filepath"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/spf13/cobra"
@@ -45,6 +45,7 @@ func (f *initFlags) run(command *cobra.Command, args []string) error {
 	if err := f.checkOut(); err != nil {
 		return err
 	}
+	status(command).show("reading the data")
 	paths := economy.Paths{Products: args[0], Agents: f.data.Agents}
 	tables, err := economy.Load(&spec.Model{Data: f.data}, paths, 0, command.InOrStdin())
 	if err != nil {
@@ -55,17 +56,17 @@ func (f *initFlags) run(command *cobra.Command, args []string) error {
 	if !utf8.ValidString(data.Products + data.Agents) {
 		return fault.Inputf("a model file is UTF-8, and the path in %q is not; rename the file", data.Products+" "+data.Agents)
 	}
+	status(command).show("trying the draft")
 	draft, err := starter.Write(command.Context(), data, tables)
 	if err != nil {
+		printNotes(command, tables, err.Error())
 		return err
 	}
 	for _, note := range draft.Notes {
 		command.PrintErrln(summary.Printable(note))
 	}
-	write := func(w io.Writer) error {
-		_, err := io.WriteString(w, draft.Text)
-		return err
-	}
+	printNotes(command, tables, strings.Join(draft.Notes, "\n"))
+	write := text(draft.Text)
 	if f.out == "" {
 		return write(command.OutOrStdout())
 	}
@@ -77,13 +78,10 @@ func (f *initFlags) run(command *cobra.Command, args []string) error {
 
 // checkOut refuses to replace anything, since a model is written by hand.
 func (f *initFlags) checkOut() error {
-	if f.out == "" {
-		return nil
-	}
 	if _, err := os.Lstat(f.out); err == nil {
 		return fault.Inputf("%s exists, and init never overwrites; choose another name, or delete it first", f.out)
 	}
-	return fault.Input(files.CheckWritable(f.out))
+	return checkOut(f.out, []string{".toml"})
 }
 
 // pathInModel returns a data file's path as typed or, with --out, relative to that file.

@@ -2,13 +2,19 @@ package main
 
 import (
 	"cmp"
+	"maps"
+	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/blpmpec/blpmpec/cmd/blpmpec/internal/shard"
+	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/estimate"
 	"github.com/blpmpec/blpmpec/internal/result"
 	"github.com/blpmpec/blpmpec/internal/sim/designs"
 	"github.com/blpmpec/blpmpec/internal/spec"
@@ -81,20 +87,51 @@ func (f *inputFlags) register(command *cobra.Command) {
 type input struct {
 	model    *spec.Model
 	tables   economy.Tables
-	files    []string               // those read, which no output may replace
 	annotate func(*result.Document) // records where the data came from
 }
 
-func (f *inputFlags) read(command *cobra.Command, args []string) (*input, error) {
+// estimator checks the model, and has its progress shown.
+func (in *input) estimator(command *cobra.Command, options estimate.Options) (*estimate.Estimator, error) {
+	status(command).show("checking the model")
+	options.Progress = status(command).showSolve
+	estimator, err := estimate.New(in.model, in.tables, options)
+	if err != nil {
+		printNotes(command, in.tables, err.Error())
+	}
+	status(command).show("estimating")
+	return estimator, err
+}
+
+// printNotes prints those notes on the files that a message does not already quote.
+func printNotes(command *cobra.Command, tables economy.Tables, message string) {
+	all := []*table.Table{tables.Products, tables.Agents}
+	for _, name := range slices.Sorted(maps.Keys(tables.Respondents)) {
+		all = append(all, tables.Respondents[name])
+	}
+	quoted := func(note string) bool { return strings.Contains(message, note) }
+	for _, t := range all {
+		if t != nil {
+			printWarnings(command, slices.DeleteFunc(t.Notes(), quoted))
+		}
+	}
+}
+
+// read first checks the output, which may replace no input.
+func (f *inputFlags) read(command *cobra.Command, args []string, output outputFlags) (*input, error) {
+	f.threads = shard.Threads(f.threads, os.Getenv)
+	status(command).show("reading the data")
 	switch changed := command.Flags().Changed; {
 	case f.example == "" && len(args) != 1:
 		return nil, fault.Inputf("%s takes one model file, or --example dfs to try a built-in design", command.Name())
 	case f.example == "" && (changed("markets") || changed("draws") || changed("intercept")):
 		return nil, fault.Inputf("--markets, --draws and --intercept size a built-in design, and need --example")
 	case f.example == "":
-		return f.readFiles(command, args[0])
+		return f.readFiles(command, args[0], output)
 	case len(args) > 0 || f.agents != "":
 		return nil, fault.Inputf("--example brings its own model and data; leave out the files, or --example")
+	}
+	if err := output.checkOut(); err != nil {
+		return nil, err
 	}
 	sample, err := f.simulate(command, f.example)
 	if err != nil {
@@ -104,17 +141,20 @@ func (f *inputFlags) read(command *cobra.Command, args []string) (*input, error)
 	return &input{model: model, tables: sample.Tables, annotate: sample.Annotate}, err
 }
 
-func (f *inputFlags) readFiles(command *cobra.Command, path string) (*input, error) {
+func (f *inputFlags) readFiles(command *cobra.Command, path string, output outputFlags) (*input, error) {
 	model, err := spec.Read(path)
 	if err != nil {
 		return nil, err
 	}
 	paths := economy.PathsOf(model, filepath.Dir(path))
 	paths.Products, paths.Agents = cmp.Or(f.products, paths.Products), cmp.Or(f.agents, paths.Agents)
+	if err := output.checkOut(append(paths.All(), path)...); err != nil {
+		return nil, err
+	}
 	tables, err := economy.Load(model, paths, max(0, f.threads), command.InOrStdin())
 	if err != nil {
 		return nil, err
 	}
 	data := result.DataOf(paths, tables)
-	return &input{model, tables, append(paths.All(), path), func(doc *result.Document) { doc.Data = data }}, nil
+	return &input{model, tables, func(doc *result.Document) { doc.Data = data }}, nil
 }

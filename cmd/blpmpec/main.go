@@ -40,11 +40,14 @@ func main() {
 }
 
 // run executes a command line and returns its exit status.
-func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) (status int) {
+func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) (exit int) {
+	line := newStatusLine(ctx, stdout, stderr)
+	defer line.clear()
+	stdout, stderr = clearing{line, stdout}, line
 	defer func() {
 		if cause := recover(); cause != nil {
 			fmt.Fprintf(stderr, "blpmpec: internal error: %v\nThis is a bug; please report it with the lines below.\n%s", cause, debug.Stack())
-			status = exitFailure
+			exit = exitFailure
 		}
 	}()
 	began := false // errors before a command begins are cobra's, about usage
@@ -61,8 +64,9 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		fmt.Fprintf(stderr, "blpmpec: %v\nSee `%s --help`.\n", err, command.CommandPath())
 		return exitBadInput
 	}
-	text := strings.Replace(fault.Word(err, flagOf), context.Canceled.Error(), "interrupted", 1)
-	fmt.Fprintln(stderr, "blpmpec:", summary.Printable(text))
+	message := strings.Replace(fault.Word(err, flagOf), context.Canceled.Error(), "interrupted", 1)
+	message = strings.Replace(message, context.DeadlineExceeded.Error(), "the time limit was reached", 1)
+	fmt.Fprintln(stderr, "blpmpec:", summary.Printable(message))
 	return statusOf(err)
 }
 

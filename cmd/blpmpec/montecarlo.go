@@ -2,9 +2,7 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"os"
 	"strings"
 	"time"
@@ -17,7 +15,6 @@ import (
 	"github.com/blpmpec/blpmpec/internal/sim/montecarlo"
 	"github.com/blpmpec/blpmpec/internal/spec"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
-	"github.com/blpmpec/blpmpec/internal/sys/files"
 )
 
 const threadsUsage = "threads to use (default: every core, or the CPUs that Slurm granted); results do not depend on it"
@@ -73,16 +70,20 @@ func (f *montecarloFlags) run(command *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	line := newStatusLine(command.ErrOrStderr())
 	work := func(ctx context.Context, indices []int, record func(int, any) error) error {
-		bar := progressBar{line: line, began: time.Now(), total: len(indices)}
+		done, failed := 0, 0
+		status(command).count("replications", 0, len(indices), "")
 		return study.Run(ctx, indices, f.threads, func(r montecarlo.Replication) error {
-			bar.advance(r.Failure != "")
+			done++
+			if r.Failure != "" {
+				failed++
+			}
+			status(command).count("replications", done, len(indices), fmt.Sprintf(", %d failed", failed))
 			return record(r.Index, r)
 		})
 	}
 	if sharded {
-		return f.shards.runShard(command, line, shardedJob{items: study.Replications, noun: "replication", settings: study, work: work})
+		return f.shards.runShard(command, shardedJob{study.Replications, "replication", study, nil, work})
 	}
 	indices, runs := make([]int, study.Replications), []montecarlo.Replication{}
 	for k := range indices {
@@ -92,13 +93,13 @@ func (f *montecarloFlags) run(command *cobra.Command, args []string) error {
 		runs = append(runs, r.(montecarlo.Replication))
 		return nil
 	})
-	line.clear()
 	report := study.Report(runs)
 	report.Timing["total"] = time.Since(began).Seconds()
 	if err := f.deliverReport(command, report); err != nil || stopped == nil {
 		return err
 	}
-	return fmt.Errorf("stopped after %d of %d replications (%w); with --shard 1/1 --shard-dir DIR a run can be resumed", len(runs), len(indices), stopReason(stopped))
+	return fmt.Errorf("stopped after %d of %d replications (%w); with --shard 1/1 --shard-dir DIR a run can be resumed",
+		len(runs), len(indices), stopped)
 }
 
 func (f *montecarloFlags) prepare(command *cobra.Command, design string) (study *montecarlo.Study, err error) {
@@ -120,18 +121,10 @@ func (f *montecarloFlags) prepare(command *cobra.Command, design string) (study 
 	return montecarlo.New(f.study, f.threads)
 }
 
-// deliverReport saves and prints a study's report, each even if the other fails.
 func (f *outputFlags) deliverReport(command *cobra.Command, report *montecarlo.Report) error {
-	var saving, printing error
-	if f.out != "" {
-		saving = files.Write(f.out, report.WriteJSON)
-	}
-	if f.json {
-		printing = report.WriteJSON(command.OutOrStdout())
-	} else {
-		_, printing = io.WriteString(command.OutOrStdout(), report.Text())
-	}
-	err, failed := errors.Join(saving, printing), report.Done-report.Converged
+	err := f.deliver(command, report.WriteJSON, report.WriteJSON, text(report.Text()))
+	printWarnings(command, report.Warnings)
+	failed := report.Done - report.Converged
 	if err != nil || failed == 0 {
 		return err
 	}
@@ -140,20 +133,4 @@ func (f *outputFlags) deliverReport(command *cobra.Command, report *montecarlo.R
 	}
 	printWarnings(command, []string{fmt.Sprintf("%d of %d replications failed; the report counts them by cause", failed, report.Done)})
 	return nil
-}
-
-// A progressBar shows how many replications are done, and the time that is left.
-type progressBar struct {
-	line                *statusLine
-	began               time.Time
-	done, failed, total int
-}
-
-func (b *progressBar) advance(failed bool) {
-	const width = 30
-	if b.done++; failed {
-		b.failed++
-	}
-	left := time.Since(b.began) / time.Duration(b.done) * time.Duration(b.total-b.done)
-	b.line.show("[%-*s] %d of %d, %d failed, %s left", width, strings.Repeat("#", width*b.done/b.total), b.done, b.total, b.failed, left.Round(time.Second))
 }

@@ -1,10 +1,8 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
-	"io"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -54,41 +52,61 @@ func (f *reportFlags) run(command *cobra.Command, paths []string) error {
 	if f.names != nil && len(f.names) != len(paths) {
 		return fault.Inputf("--name is given %d times for %d results; give it once for each, or not at all", len(f.names), len(paths))
 	}
-	models, err := f.read(paths, command.InOrStdin())
+	models, err := f.read(command, paths)
 	if err != nil {
 		return err
 	}
-	if f.format == "" && slices.Contains([]string{".pdf", ".docx", ".xlsx"}, strings.ToLower(filepath.Ext(f.out))) {
-		return fault.Inputf("report cannot write %s; end the name in .txt, .md, .csv, .tex or .html", f.out)
+	if err := f.checkOut(paths, models); err != nil {
+		return err
 	}
-	if f.out != "" {
-		if err := files.CheckWritable(f.out, f.inputs(paths, models)...); err != nil {
-			return fault.Input(err)
-		}
-	}
-	var text bytes.Buffer
-	omissions, err := report.Write(&text, cmp.Or(f.format, reportFormatOf(f.out)), models)
+	status(command).show("writing the report")
+	var page strings.Builder
+	warnings, err := report.Write(&page, f.format, models)
 	if err != nil {
 		return err
 	}
-	warnings := fault.WordAll(omissions, flagOf)
-	for _, m := range models {
-		if !m.Doc.Converged {
-			warnings = append(warnings, m.Name+" is not a converged estimate: "+m.Doc.Reason)
-		}
-	}
-	printWarnings(command, warnings)
-	write := func(w io.Writer) error {
-		_, err := text.WriteTo(w)
+	if err := command.Context().Err(); err != nil { // the page would lack its plots
 		return err
+	}
+	if f.out != "" || f.format != "text" || !status(command).showsBoth() { // the table ends with them
+		defer printWarnings(command, fault.WordAll(warnings, flagOf))
 	}
 	if f.out == "" {
-		return write(command.OutOrStdout())
+		return text(page.String())(command.OutOrStdout())
 	}
-	return files.Write(f.out, write)
+	status(command).clear()
+	return files.Write(f.out, text(page.String()))
 }
 
-func (f *reportFlags) read(paths []string, stdin io.Reader) ([]report.Model, error) {
+// reportEndings are those that each format may be saved under.
+var reportEndings = map[string][]string{
+	"text": {".txt", ".text"}, "markdown": {".md", ".markdown"}, "csv": {".csv"}, "latex": {".tex"},
+	"html": {".html", ".htm"},
+}
+
+// checkOut settles the format, which must agree with the ending of any --out.
+func (f *reportFlags) checkOut(paths []string, models []report.Model) error {
+	inputs := append([]string{f.products, f.agents}, paths...)
+	for _, m := range models {
+		inputs = append(inputs, m.Doc.Data.Paths()...)
+	}
+	for format, endings := range reportEndings {
+		if f.format == "" && slices.Contains(endings, endingOf(f.out)) {
+			f.format = format
+		}
+	}
+	endings := reportEndings[f.format]
+	if endings == nil {
+		endings = []string{".txt", ".md", ".csv", ".tex", ".html"}
+	}
+	if f.format == "markdown" || f.format == "latex" { // these are plain text too
+		endings = append(slices.Clone(endings), ".txt")
+	}
+	f.format = cmp.Or(f.format, "text")
+	return checkOut(f.out, endings, inputs...)
+}
+
+func (f *reportFlags) read(command *cobra.Command, paths []string) ([]report.Model, error) {
 	names := f.names
 	if names == nil {
 		names = reportNames(paths)
@@ -99,7 +117,7 @@ func (f *reportFlags) read(paths []string, stdin io.Reader) ([]report.Model, err
 		if err != nil {
 			return nil, err
 		}
-		open := func() (*post.Fit, error) { return f.open(doc, stdin) }
+		open := func() (*post.Fit, error) { return f.open(command, doc) }
 		models[k] = report.Model{Name: names[k], Doc: doc, Open: open, Option: flagOf}
 	}
 	return models, nil
@@ -107,36 +125,21 @@ func (f *reportFlags) read(paths []string, stdin io.Reader) ([]report.Model, err
 
 // open uses the new places for the results that they fit, since results side by side
 // need not share their files. The hashes keep a wrong file from being used.
-func (f *reportFlags) open(doc *result.Document, stdin io.Reader) (*post.Fit, error) {
+func (f *reportFlags) open(command *cobra.Command, doc *result.Document) (*post.Fit, error) {
 	var err error
 	places := [][2]string{{f.products, f.agents}, {f.products, ""}, {"", f.agents}, {}}
 	for k, place := range places {
 		if slices.Contains(places[:k], place) {
 			continue
 		}
-		fit, failure := post.Open(doc, post.Source{Products: place[0], Agents: place[1], Stdin: stdin})
+		source := post.Source{Products: place[0], Agents: place[1], Stdin: command.InOrStdin()}
+		fit, failure := post.Open(command.Context(), doc, source)
 		if failure == nil {
 			return fit, nil
 		}
 		err = cmp.Or(err, failure)
 	}
 	return nil, err
-}
-
-// inputs lists the files that the report may not replace.
-func (f *reportFlags) inputs(paths []string, models []report.Model) []string {
-	inputs := append([]string{f.products, f.agents}, paths...)
-	for _, m := range models {
-		for _, file := range []*result.File{m.Doc.Data.Products, m.Doc.Data.Agents} {
-			if file != nil {
-				inputs = append(inputs, file.Path)
-			}
-		}
-		for _, file := range m.Doc.Data.Respondents {
-			inputs = append(inputs, file.Path)
-		}
-	}
-	return inputs
 }
 
 // reportNames returns the files' bare names or, if two are the same, the paths.
@@ -150,9 +153,4 @@ func reportNames(paths []string) []string {
 		names = append(names, name)
 	}
 	return names
-}
-
-func reportFormatOf(path string) string {
-	formats := map[string]string{".md": "markdown", ".csv": "csv", ".tex": "latex", ".html": "html", ".htm": "html"}
-	return cmp.Or(formats[strings.ToLower(filepath.Ext(path))], "text")
 }

@@ -1,9 +1,7 @@
 package main
 
 import (
-	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"os"
 
@@ -51,31 +49,20 @@ type shardedJob struct {
 }
 
 // runShard does what is left of the shard, and says how far it got.
-func (f *shardFlags) runShard(command *cobra.Command, line *statusLine, job shardedJob) error {
+func (f *shardFlags) runShard(command *cobra.Command, job shardedJob) error {
 	s, err := f.open(command, job)
 	if err != nil {
 		return err
 	}
 	before, all := s.Progress()
 	err = s.Run(command.Context(), job.work)
-	line.clear()
 	done, _ := s.Progress()
 	if err != nil {
-		return fmt.Errorf("shard %s stopped with %d of %s saved (%w); the same command goes on from there", s, done, summary.Count(all, job.noun), stopReason(err))
+		return fmt.Errorf("shard %s stopped with %d of %s saved (%w); the same command goes on from there",
+			s, done, summary.Count(all, job.noun), err)
 	}
 	_, err = fmt.Fprintf(command.OutOrStdout(), "Shard %s is finished: %s, %d from earlier runs. Merge the shards with: blpmpec collect %s\n",
 		s, summary.Count(all, job.noun), before, shellWord(f.dir))
-	return err
-}
-
-// stopReason words the end of a context, and keeps its exit status.
-func stopReason(err error) error {
-	switch {
-	case errors.Is(err, context.Canceled):
-		return fmt.Errorf("interrupted%.0w", err)
-	case errors.Is(err, context.DeadlineExceeded):
-		return fmt.Errorf("the time limit was reached%.0w", err)
-	}
 	return err
 }
 

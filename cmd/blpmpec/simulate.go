@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"io"
 	"maps"
 	"os"
 	"path/filepath"
@@ -42,16 +41,21 @@ func (f *simulateFlags) run(command *cobra.Command, args []string) error {
 	if f.out == "" {
 		return fault.Inputf("simulate needs --out DIR, the folder to write into")
 	}
+	if _, err := os.Stat(f.out); err != nil && slices.Contains(formatEndings, endingOf(f.out)) {
+		return fault.Inputf("--out is %s, but simulate writes a folder of several files; name it with no ending", f.out)
+	}
+	if err := f.checkFiles("model.toml", "products.csv"); err != nil { // every design has these
+		return err
+	}
+	status(command).show("simulating")
 	sample, err := f.simulate(command, args[0])
 	if err != nil {
 		return err
 	}
 	writers := sampleFiles(sample)
 	names := slices.Sorted(maps.Keys(writers))
-	for _, name := range names {
-		if _, err := os.Stat(filepath.Join(f.out, name)); err == nil && !f.force {
-			return fault.Inputf("%s exists; choose another folder, or pass --force to replace it", filepath.Join(f.out, name))
-		}
+	if err := f.checkFiles(names...); err != nil {
+		return err
 	}
 	if err := os.MkdirAll(f.out, 0o777); err != nil {
 		return fault.Inputf("cannot create the folder %s: %w", f.out, files.Cause(err))
@@ -65,19 +69,30 @@ func (f *simulateFlags) run(command *cobra.Command, args []string) error {
 	return err
 }
 
+// checkFiles refuses before any file is written, so that no folder is left with parts of two samples.
+func (f *simulateFlags) checkFiles(names ...string) error {
+	for _, name := range names {
+		path := filepath.Join(f.out, name)
+		if _, err := os.Lstat(path); err != nil {
+			continue
+		}
+		if !f.force {
+			return fault.Inputf("%s exists; choose another folder, or pass --force to replace it", path)
+		}
+		if err := files.CheckWritable(path); err != nil {
+			return fault.Input(err)
+		}
+	}
+	return nil
+}
+
 // sampleFiles gives the writer of each of a sample's files, by name.
-func sampleFiles(sample *designs.Sample) map[string]func(io.Writer) error {
-	text := sample.Model + "\n# The true values:\n"
+func sampleFiles(sample *designs.Sample) map[string]writer {
+	model := sample.Model + "\n# The true values:\n"
 	for _, name := range slices.Sorted(maps.Keys(sample.Truth)) {
-		text += fmt.Sprintf("#   %s = %.6g\n", name, sample.Truth[name])
+		model += fmt.Sprintf("#   %s = %.6g\n", name, sample.Truth[name])
 	}
-	writers := map[string]func(io.Writer) error{
-		"products.csv": sample.Tables.Products.WriteCSV,
-		"model.toml": func(w io.Writer) error {
-			_, err := io.WriteString(w, text)
-			return err
-		},
-	}
+	writers := map[string]writer{"products.csv": sample.Tables.Products.WriteCSV, "model.toml": text(model)}
 	if sample.Tables.Agents != nil {
 		writers["agents.csv"] = sample.Tables.Agents.WriteCSV
 	}

@@ -4,14 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"os"
 	"strconv"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/blpmpec/blpmpec/cmd/blpmpec/internal/shard"
 	"github.com/blpmpec/blpmpec/internal/estimate"
 	"github.com/blpmpec/blpmpec/internal/render/summary"
 	"github.com/blpmpec/blpmpec/internal/result"
@@ -69,34 +66,29 @@ func (f *solveFlags) run(command *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	f.threads = shard.Threads(f.threads, os.Getenv)
-	in, err := f.read(command, args)
+	in, err := f.read(command, args, f.outputFlags)
 	if err != nil {
 		return err
 	}
-	if err := f.checkOut(in.files...); err != nil {
-		return err
-	}
 	read := time.Now()
-	line := newStatusLine(command.ErrOrStderr())
-	f.options.Threads, f.options.Seed, f.options.Progress = f.threads, f.seed, line.showSolve
-	estimator, err := estimate.New(in.model, in.tables, f.options)
+	f.options.Threads, f.options.Seed = f.threads, f.seed
+	estimator, err := in.estimator(command, f.options)
 	if err != nil {
 		return err
 	}
 	if sharded {
-		return f.searchShard(command, line, in, estimator)
+		return f.searchShard(command, in, estimator)
 	}
 	prepared := time.Now()
 	doc, err := estimator.Run(ctx)
-	if line.clear(); doc == nil {
+	if doc == nil {
 		printWarnings(command, estimator.Warnings())
 		return err
 	}
 	in.annotate(doc)
 	doc.Timing["read"], doc.Timing["prepare"] = read.Sub(began).Seconds(), prepared.Sub(read).Seconds()
 	doc.Timing["total"] = time.Since(began).Seconds()
-	return f.deliver(command, doc)
+	return f.deliverResult(command, doc)
 }
 
 func (f *solveFlags) checkUsage(command *cobra.Command) (sharded bool, err error) {
@@ -109,38 +101,10 @@ func (f *solveFlags) checkUsage(command *cobra.Command) (sharded bool, err error
 	return sharded, err
 }
 
-// outputFlags say where a result goes.
-type outputFlags struct {
-	json bool
-	out  string
-}
-
-func (f *outputFlags) register(command *cobra.Command) {
-	command.Flags().BoolVar(&f.json, "json", false, "print the result document in place of the table")
-	command.Flags().StringVar(&f.out, "out", "", "save the result document in this `file`")
-}
-
-// checkOut fails before the work, not after it.
-func (f *outputFlags) checkOut(inputs ...string) error {
-	if f.out == "" {
-		return nil
-	}
-	return fault.Input(files.CheckWritable(f.out, inputs...))
-}
-
-// deliver saves and prints a result, each even if the other fails.
-func (f *outputFlags) deliver(command *cobra.Command, doc *result.Document) error {
-	var saving, printing error
-	if f.out != "" {
-		saving = doc.Save(f.out)
-	}
-	if f.json {
-		printing = doc.Write(command.OutOrStdout(), ".")
-	} else {
-		_, printing = io.WriteString(command.OutOrStdout(), summary.Result(doc))
-	}
+func (f *outputFlags) deliverResult(command *cobra.Command, doc *result.Document) error {
+	err := f.deliver(command, doc.Writer(files.Folder(f.out)), doc.Writer("."), text(summary.Result(doc)))
 	printWarnings(command, doc.Warnings)
-	if err := errors.Join(saving, printing); err != nil || doc.Converged || doc.Evaluated {
+	if err != nil || doc.Converged || doc.Evaluated {
 		return err
 	}
 	return fmt.Errorf("%w: %s", estimate.ErrNotConverged, doc.Reason)

@@ -50,7 +50,7 @@ func filesByRole(data result.Data) map[string]result.File {
 }
 
 // searchShard runs a shard's starts through the first GMM step. The rest is left to collect.
-func (f *solveFlags) searchShard(command *cobra.Command, line *statusLine, in *input, estimator *estimate.Estimator) error {
+func (f *solveFlags) searchShard(command *cobra.Command, in *input, estimator *estimate.Estimator) error {
 	var source result.Document
 	in.annotate(&source)
 	o, paths := f.options, map[string]string{}
@@ -59,7 +59,7 @@ func (f *solveFlags) searchShard(command *cobra.Command, line *statusLine, in *i
 		job.Hashes[role], paths[role] = file.SHA256, files.Relative(f.shards.dir, file.Path)
 	}
 	printWarnings(command, estimator.Warnings())
-	return f.shards.runShard(command, line, shardedJob{o.Starts, "start", job, paths,
+	return f.shards.runShard(command, shardedJob{o.Starts, "start", job, paths,
 		func(ctx context.Context, indices []int, record func(int, any) error) error {
 			_, err := estimator.Search(ctx, indices, func(start estimate.Start) error { return record(start.Index, start) })
 			return err
@@ -70,7 +70,7 @@ func (f *solveFlags) searchShard(command *cobra.Command, line *statusLine, in *i
 // collectStarts estimates the model from the best start of all shards.
 func (f *collectFlags) collectStarts(command *cobra.Command, folder *shard.Folder) error {
 	var job startsJob
-	starts, err := gather[estimate.Start](command, f.dir, folder, &job, "start")
+	starts, err := gather[estimate.Start](command, f, folder, &job, "start")
 	if err != nil {
 		return err
 	}
@@ -78,13 +78,9 @@ func (f *collectFlags) collectStarts(command *cobra.Command, folder *shard.Folde
 	if err != nil {
 		return err
 	}
-	if err := f.checkOut(in.files...); err != nil {
-		return err
-	}
-	line := newStatusLine(command.ErrOrStderr())
-	estimator, err := estimate.New(in.model, in.tables, estimate.Options{
+	estimator, err := in.estimator(command, estimate.Options{
 		Solver: job.Solver, Derivatives: job.Derivatives, Starts: len(starts), Seed: job.Seed, Threads: f.threads,
-		MaxIterations: job.MaxIterations, CheckIntegration: job.CheckIntegration, Progress: line.showSolve,
+		MaxIterations: job.MaxIterations, CheckIntegration: job.CheckIntegration,
 	})
 	if err != nil {
 		return err
@@ -93,16 +89,18 @@ func (f *collectFlags) collectStarts(command *cobra.Command, folder *shard.Folde
 		return fault.Inputf("the starts in %s do not fit the model's parameters; collect with blpmpec %s, which ran them", f.dir, folder.Version)
 	}
 	doc, err := estimator.Finish(command.Context(), starts)
-	if line.clear(); doc == nil {
+	if doc == nil {
 		printWarnings(command, estimator.Warnings())
 		return err
 	}
 	in.annotate(doc)
-	return f.deliver(command, doc)
+	doc.Warnings = append(doc.Warnings, f.warnings...)
+	return f.deliverResult(command, doc)
 }
 
 // reread returns the data that the shards read, and refuses any other.
 func (f *collectFlags) reread(command *cobra.Command, folder *shard.Folder, job startsJob) (*input, error) {
+	status(command).show("reading the data")
 	if job.Design != nil {
 		sample, err := designs.Simulate(*job.Design)
 		if err != nil {
@@ -112,6 +110,9 @@ func (f *collectFlags) reread(command *cobra.Command, folder *shard.Folder, job 
 	}
 	paths, err := f.dataPaths(folder, job.Model)
 	if err != nil {
+		return nil, err
+	}
+	if err := f.checkOut(paths.All()...); err != nil {
 		return nil, err
 	}
 	tables, err := economy.Load(job.Model, paths, max(0, f.threads), command.InOrStdin())
@@ -125,7 +126,7 @@ func (f *collectFlags) reread(command *cobra.Command, folder *shard.Folder, job 
 			return nil, fault.Inputf("%s is not the file of %s that the shards read; restore that file, or run the shards again in another folder", found[role].Path, role)
 		}
 	}
-	return &input{job.Model, tables, paths.All(), func(doc *result.Document) { doc.Data = data }}, nil
+	return &input{job.Model, tables, func(doc *result.Document) { doc.Data = data }}, nil
 }
 
 func (f *collectFlags) dataPaths(folder *shard.Folder, model *spec.Model) (economy.Paths, error) {

@@ -10,6 +10,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/post"
 	"github.com/blpmpec/blpmpec/internal/render/figures"
 	"github.com/blpmpec/blpmpec/internal/render/summary"
+	"github.com/blpmpec/blpmpec/internal/result"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
@@ -19,6 +20,7 @@ var irregularFlags = map[fault.Option]string{
 	post.ProductsOption: "--products FILE",
 	post.AgentsOption:   "--agents FILE",
 	post.TablesOption:   "--products FILE and --agents FILE",
+	result.SaveOption:   "`blpmpec solve MODEL --out FILE`",
 }
 
 var wordStart = regexp.MustCompile(`[A-Z]`)

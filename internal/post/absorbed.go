@@ -1,7 +1,6 @@
 package post
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -53,12 +52,25 @@ func (a absorbedTastes) weightedSum(t *table.Table, transform func(*formula.Expr
 // absorbedChange returns, by row, how the changes move utility through those tastes.
 func (s *scenario) absorbedChange() ([]float64, error) {
 	e, itself := s.fit.Economy, func(term *formula.Expr) *formula.Expr { return term }
-	old, oldErr := s.fit.absorbed.weightedSum(e.Tables.Products, itself)
+	old, err := s.fit.absorbed.weightedSum(e.Tables.Products, itself)
+	if err != nil {
+		return nil, err
+	}
 	now, err := s.fit.absorbed.weightedSum(s.table, itself)
-	if err = cmp.Or(oldErr, err); err != nil {
+	if err != nil {
 		return nil, fmt.Errorf("after the changes, %w", err)
 	}
 	return combine(kernel.Sub, now, gather(economy.Arranged(e, old), s.origin)), nil
+}
+
+// MeanTaste returns a term's coefficient in mean utility, if that is known.
+func (f *Fit) MeanTaste(name string) (float64, bool) {
+	terms := slices.Concat(f.Economy.Linear.Terms, f.absorbed.terms)
+	k := slices.IndexFunc(terms, func(term formula.Term) bool { return term.Name == name })
+	if k < 0 {
+		return 0, false
+	}
+	return slices.Concat(f.Beta, f.absorbed.beta)[k], true
 }
 
 // absorbedSlope returns the arranged derivative of utility in a column through those
@@ -67,7 +79,8 @@ func (f *Fit) absorbedSlope(column string) ([]float64, error) {
 	if !anyUses(f.absorbed.terms, column) {
 		return nil, nil
 	}
-	slope, err := f.absorbed.weightedSum(f.Economy.Tables.Products, func(term *formula.Expr) *formula.Expr { return term.Derivative(column) })
+	derivative := func(term *formula.Expr) *formula.Expr { return term.Derivative(column) }
+	slope, err := f.absorbed.weightedSum(f.Economy.Tables.Products, derivative)
 	if err != nil {
 		return nil, err
 	}

@@ -24,7 +24,7 @@ const brandModel = "[parameters]\n'sigma[sugar]' = {fixed = 0.3}\n'beta[prices]'
 
 func brandFit(t *testing.T, text string) *Fit {
 	tables := brandData(t)
-	f, err := Open(solve(t, text, tables, estimate.Options{}), Source{Tables: tables})
+	f, err := Open(t.Context(), solve(t, text, tables, estimate.Options{}), Source{Tables: tables})
 	must(t, err)
 	return f
 }
@@ -56,4 +56,16 @@ func TestElasticityToAnAbsorbedCharacteristic(t *testing.T) {
 	_, up := sharesAfter(t, f, fmt.Sprintf("sugar=sugar*(1+%g*(product_ids=='p0'))", h))
 	_, down := sharesAfter(t, f, fmt.Sprintf("sugar=sugar*(1-%g*(product_ids=='p0'))", h))
 	near(t, "the elasticity", out.Products.Find("own_elasticity[sugar]").Values[0], (up[0]-down[0])/(h*(up[0]+down[0])), 1e-7)
+}
+
+// With no random taste for it, the characteristic is in no term but that of minimum distance.
+func TestAnAbsorbedCharacteristicOfALogit(t *testing.T) {
+	f := brandFit(t, "[demand]\nlinear = '0 + prices + x'\nabsorb = ['product_ids']\nminimum_distance = '1 + sugar'")
+	out, err := f.Analyze(t.Context(), Extras{Characteristics: []string{"sugar"}}, Options{})
+	must(t, err)
+	taste, _ := f.MeanTaste("sugar")
+	near(t, "the mean taste", taste, float64(f.doc.MinimumDistance[1].Estimate), 0)
+	want := taste * f.fileNumber("sugar", 0) * (1 - f.fileNumber("shares", 0))
+	near(t, "the elasticity", out.Products.Find("own_elasticity[sugar]").Values[0], want, 1e-10)
+	near(t, "the matrix", matrixIn(t, f, Elasticities, "sugar", "m0").Values[0], want, 1e-10)
 }

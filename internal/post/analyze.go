@@ -2,6 +2,7 @@ package post
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strconv"
 
@@ -28,54 +29,57 @@ type analysis struct {
 
 // Analyze returns figures by product and by market, and their means.
 func (f *Fit) Analyze(ctx context.Context, extras Extras, opt Options) (*Output, error) {
-	a, err := f.newAnalysis(extras, opt)
-	if err != nil {
-		return nil, fault.Input(err)
-	}
-	out := f.newOutput(opt)
-	costs, err := a.run(ctx, f, out)
-	if err != nil {
-		return nil, err
-	}
+	return f.compute(opt, func(sc *scope, out *Output) error {
+		a := &analysis{Extras: extras, scope: sc}
+		if err := a.prepare(f, len(opt.Markets) == 0); err != nil {
+			return fault.Input(err)
+		}
+		costs, err := a.run(ctx, f, out)
+		if err != nil {
+			return err
+		}
+		a.caution(f, out)
+		f.caution(out, sc, costs)
+		return f.bootstrap(ctx, out, func(draw *Fit, drawn *Output) error {
+			_, err := a.run(ctx, draw, drawn)
+			return err
+		})
+	})
+}
+
+// caution says which figures are missing, and why.
+func (a *analysis) caution(f *Fit, out *Output) {
 	if reason := f.lacksPrice(); reason != nil {
 		out.warn("there are no price elasticities, costs or surplus, and diversion follows a fall in mean utility, because %v", reason)
 	} else if reason := f.lacksCosts(); reason != nil {
 		out.warn("there are no costs, markups or profits, because %v", reason)
 	}
-	for _, name := range extras.Characteristics {
+	for _, name := range a.Characteristics {
 		f.warnOfHiddenTaste(out, name)
 	}
-	if dropped := len(a.places) - len(a.arrangedRows(f.Economy)); dropped > 0 {
-		out.warn("the estimate dropped %d of the rows, whose figures are empty", dropped)
+	out.DroppedRows = len(a.places) - len(a.arrangedRows(f.Economy))
+	if out.DroppedRows > 0 {
+		out.warn("the estimate dropped %d of the rows, whose figures are empty", out.DroppedRows)
 	}
-	f.caution(out, a.scope, costs)
-	return f.bootstrap(ctx, out, func(draw *Fit, drawn *Output) error {
-		_, err := a.run(ctx, draw, drawn)
-		return err
-	})
 }
 
-func (f *Fit) newAnalysis(extras Extras, opt Options) (a *analysis, err error) {
-	a = &analysis{Extras: extras}
-	if a.scope, err = f.scope(opt); err != nil {
-		return nil, err
-	}
-	if extras.Passthrough {
+func (a *analysis) prepare(f *Fit, allMarkets bool) error {
+	if a.Passthrough {
 		if _, err := f.matrixOf(Passthrough, ""); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	for k, name := range extras.Characteristics {
-		if name == "" || slices.Index(extras.Characteristics, name) < k {
-			return nil, fault.Inputf("the characteristic %q is empty or is listed twice; name each column once", name)
+	for k, name := range a.Characteristics {
+		if name == "" || slices.Index(a.Characteristics, name) < k {
+			return fmt.Errorf("the characteristic %q is empty or is listed twice; name each column once", name)
 		}
 		l, err := f.lever(name)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		a.levers = append(a.levers, l)
 	}
-	return a, a.listRows(f, len(opt.Markets) == 0)
+	return a.listRows(f, allMarkets)
 }
 
 // listRows keys the file's rows. Dropped ones stay, so that the output lines up with the file.

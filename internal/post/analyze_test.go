@@ -188,20 +188,20 @@ func TestDroppedRowsKeepTheirPlace(t *testing.T) {
 func TestOpenChecksTheData(t *testing.T) {
 	tables := data(t)
 	doc := solve(t, worlds()["absorbed"].model, tables, estimate.Options{Evaluate: true})
-	_, err := Open(doc, Source{})
+	_, err := Open(t.Context(), doc, Source{})
 	refuses(t, err, "tables in memory")
 	other := data(t)
 	must(t, other.Agents.AddNumbers("nodes0", []float64{1, 2, 3, 4}))
-	_, err = Open(doc, Source{Tables: other})
-	refuses(t, err, "does not reproduce the shares of market m0")
+	_, err = Open(t.Context(), doc, Source{Tables: other})
+	refuses(t, err, "does not reproduce the shares of 3 markets (m0, m1, m2)")
 	other.Products = other.Products.Keep(upTo(18))
-	_, err = Open(doc, Source{Tables: other})
+	_, err = Open(t.Context(), doc, Source{Tables: other})
 	refuses(t, err, "has 18 products")
 
 	exact := slices.Clone(doc.Delta)
 	doc.Evaluated, doc.Reason, doc.ConstraintViolation = false, "the time ran out", 0.1
 	doc.Delta[3] += 0.05
-	f, err := Open(doc, Source{Tables: tables})
+	f, err := Open(t.Context(), doc, Source{Tables: tables})
 	must(t, err)
 	out, err := f.Analyze(t.Context(), Extras{}, Options{})
 	must(t, err)
@@ -209,6 +209,6 @@ func TestOpenChecksTheData(t *testing.T) {
 	near(t, "δ, solved again", out.Products.Find("mean_utility").Values[3], exact[3], 1e-10)
 
 	doc.Parameters[0].Name = "sigma[y]"
-	_, err = Open(doc, Source{Tables: tables})
+	_, err = Open(t.Context(), doc, Source{Tables: tables})
 	refuses(t, err, "no estimate of sigma[x]")
 }

@@ -8,6 +8,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -61,8 +62,8 @@ func (o *Output) uncertain(b Bootstrap) []*Column {
 	return columns
 }
 
-// bootstrap returns the output with intervals. fill computes the same sheets for a draw.
-func (f *Fit) bootstrap(ctx context.Context, out *Output, fill func(draw *Fit, drawn *Output) error) (*Output, error) {
+// bootstrap adds intervals to an output. fill computes the same sheets for a draw.
+func (f *Fit) bootstrap(ctx context.Context, out *Output, fill func(draw *Fit, drawn *Output) error) error {
 	columns, size := out.uncertain(out.Bootstrap), 0
 	for _, c := range columns {
 		size += len(c.Values) + 8 // and the slice's own
@@ -78,7 +79,7 @@ func (f *Fit) bootstrap(ctx context.Context, out *Output, fill func(draw *Fit, d
 		return figures, nil
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
 	parallel.NewLoop(parallel.Threads(f.threads), func(_, k int) {
 		values := make([][]float64, len(draws))
@@ -87,7 +88,7 @@ func (f *Fit) bootstrap(ctx context.Context, out *Output, fill func(draw *Fit, d
 		}
 		columns[k].setIntervals(values, out.Bootstrap.Level)
 	}).Run(len(columns))
-	return out, nil
+	return nil
 }
 
 // setIntervals leaves an interval undefined if its figure is in any draw.
@@ -101,7 +102,8 @@ func (c *Column) setIntervals(draws [][]float64, level float64) {
 		for d, values := range draws {
 			sample[d] = values[row]
 		}
-		if slices.Sort(sample); !math.IsNaN(sample[0]) { // NaN sorts first
+		slices.Sort(sample)
+		if !math.IsNaN(sample[0]) { // NaN sorts first
 			c.Lower[row], c.Upper[row] = quantile(sample, (1-level)/2), quantile(sample, (1+level)/2)
 		}
 	}
@@ -129,25 +131,45 @@ func resample[T any](ctx context.Context, f *Fit, out *Output, size float64, com
 		return nil, err
 	}
 	results, failures, clipped := make([]T, b.Draws), make([]error, b.Draws), make([]int, b.Draws)
-	if err := parallel.Each(f.threads, b.Draws, func(_, d int) error {
+	var lock sync.Mutex
+	done := 0
+	out.progress("bootstrap draws", done, b.Draws)
+	err = parallel.Each(f.threads, b.Draws, func(_, d int) error {
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
-		draw := *f
 		var values []float64
 		values, clipped[d] = s.draw(rand.New(rand.NewPCG(b.Seed, uint64(d)*0x9e3779b97f4a7c15+1)))
-		draw.threads = 1
-		if failures[d] = cmp.Or(draw.setParameters(values), draw.matchShares()); failures[d] == nil {
-			results[d], failures[d] = compute(&draw)
+		draw, err := f.at(ctx, values)
+		if err == nil {
+			results[d], err = compute(draw)
+		}
+		failures[d] = err
+		lock.Lock()
+		defer lock.Unlock()
+		if ctx.Err() == nil {
+			done++
+			out.progress("bootstrap draws", done, b.Draws)
 		}
 		return ctx.Err()
-	}); err != nil {
-		return nil, err
+	})
+	if err != nil {
+		return nil, fmt.Errorf("the bootstrap stopped after %d of %d draws: %w", done, b.Draws, err)
 	}
 	if count := len(slices.DeleteFunc(clipped, func(n int) bool { return n == 0 })); count > 0 {
 		out.warn("in %d of %d bootstrap draws a parameter fell outside its bounds and was moved onto them", count, b.Draws)
 	}
 	return successes(out, results, failures)
+}
+
+// at returns the fit at other parameters, for use on one thread.
+func (f *Fit) at(ctx context.Context, parameters []float64) (*Fit, error) {
+	draw := *f
+	draw.threads = 1
+	if err := draw.setParameters(parameters); err != nil {
+		return nil, err
+	}
+	return &draw, draw.matchShares(ctx)
 }
 
 func successes[T any](out *Output, results []T, failures []error) ([]T, error) {
@@ -157,7 +179,8 @@ func successes[T any](out *Output, results []T, failures []error) ([]T, error) {
 			kept = append(kept, results[d])
 		}
 	}
-	if out.FailedDraws = len(results) - len(kept); len(kept) < 2 {
+	out.FailedDraws = len(results) - len(kept)
+	if len(kept) < 2 {
 		return nil, fmt.Errorf("%w: %d of %d bootstrap draws failed, so there are no intervals; the first: %s",
 			estimate.ErrNotConverged, out.FailedDraws, len(results), cmp.Or(failures...).Error())
 	}

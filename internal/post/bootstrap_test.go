@@ -23,7 +23,7 @@ func oligopoly(t *testing.T, model string, threads int) *Fit {
 	}
 	doc := solve(t, model, sample.Tables, estimate.Options{})
 	sample.Annotate(doc)
-	f, err := Open(doc, Source{Threads: threads})
+	f, err := Open(t.Context(), doc, Source{Threads: threads})
 	must(t, err)
 	return f
 }

@@ -27,26 +27,34 @@ type Failure struct {
 // If some market has none, the error wraps estimate.ErrNotConverged, and comes with an
 // output whose figures by firm and in total cover the other markets.
 func (f *Fit) Counterfactual(ctx context.Context, changes Changes, opt Options) (*Output, error) {
-	sc, err := f.scope(opt)
-	if err != nil {
-		return nil, err
-	}
-	out := f.newOutput(opt)
-	s, err := f.newScenario(changes, sc, out)
-	if err != nil {
-		return nil, fault.Input(err)
-	}
+	return f.compute(opt, func(sc *scope, out *Output) error {
+		s, err := f.newScenario(changes, sc, out)
+		if changes.Add != nil {
+			out.note(changes.Add.Notes()...)
+		}
+		if err != nil {
+			return fault.Input(err)
+		}
+		return s.compare(ctx)
+	})
+}
+
+// compare fills the scenario's output at the estimate, and then its intervals.
+func (s *scenario) compare(ctx context.Context) error {
+	f, out := s.fit, s.out
 	c, err := s.run(ctx, f, out)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	f.caution(out, sc, c.recovered)
-	if c.caution(out); out.Failures != nil {
+	out.note(f.unreported(s.table.Notes())...)
+	f.caution(out, s.scope, c.recovered)
+	c.caution(out)
+	if out.Failures != nil {
 		if out.Bootstrap.Draws > 0 {
 			out.Bootstrap.Draws = 0
 			out.warn("there are no intervals, because some markets have no equilibrium; choose the others with %s", MarketsOption)
 		}
-		return out, fmt.Errorf("%w: %s", estimate.ErrNotConverged, out.describeFailures())
+		return fmt.Errorf("%w: %s", estimate.ErrNotConverged, out.describeFailures())
 	}
 	return f.bootstrap(ctx, out, func(draw *Fit, drawn *Output) error {
 		if _, err := s.run(ctx, draw, drawn); err != nil || drawn.Failures == nil {

@@ -36,7 +36,7 @@ choice = {characteristics = ['x', 'xi'], information = 'contemporaneous', instru
 'gamma[x]' = {fixed = 0.3}
 'gamma[xi]' = {fixed = 0.2}
 'gamma[x:xi]' = -0.1`, tables, estimate.Options{Evaluate: true})
-	f, err := Open(doc, Source{Tables: tables})
+	f, err := Open(t.Context(), doc, Source{Tables: tables})
 	must(t, err)
 	options := Options{Markets: []string{"m1"}}
 	out, err := f.Analyze(t.Context(), Extras{}, options)

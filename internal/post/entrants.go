@@ -25,13 +25,14 @@ func (s *scenario) add() error {
 	}
 	s.table = s.table.Keep(append(upTo(first), copied...))
 	given, c := s.Add.Keep(entries), s.fit.Economy.Spec.Columns
+	defer func() { s.out.note(given.Notes()...) }()
 	for _, column := range given.Columns() {
 		switch {
 		case anyIs([]string{likeName, c.Market, c.Product}, column):
 		case sameColumn(column, xiName):
-			s.givenXi, err = overridden(undefined(len(s.labels)), first, given, column)
+			s.givenXi, err = s.overridden(undefined(len(s.labels)), first, given, column)
 		case sameColumn(column, costName):
-			s.givenCost, err = overridden(undefined(len(s.labels)), first, given, column)
+			s.givenCost, err = s.overridden(undefined(len(s.labels)), first, given, column)
 		default:
 			err = s.override(first, given, column)
 		}
@@ -127,12 +128,14 @@ func known(ids *table.IDs, label string) string {
 }
 
 // overridden writes the cells of a column that are not empty into values, from first on.
-func overridden(values []float64, first int, given *table.Table, column string) ([]float64, error) {
+func (s *scenario) overridden(values []float64, first int, given *table.Table, column string) ([]float64, error) {
 	rows, err := present(given, column)
 	if err != nil || len(rows) == 0 {
 		return values, err
 	}
-	numbers, err := given.Keep(rows).Numbers(column)
+	filled := given.Keep(rows)
+	numbers, err := filled.Numbers(column)
+	s.out.note(filled.Notes()...)
 	for k, number := range numbers {
 		values[first+rows[k]] = number
 	}
@@ -149,12 +152,18 @@ func (s *scenario) override(first int, given *table.Table, column string) error 
 	}
 	name, model := spelling(s.table, column), s.fit.Economy.Spec
 	if old, err := s.table.Numbers(name); err == nil && !anyIs([]string{model.Columns.Firm, model.Demand.Nest}, name) {
-		values, err := overridden(slices.Clone(old), first, given, column)
-		return cmp.Or(err, s.table.AddNumbers(name, values))
+		values, err := s.overridden(slices.Clone(old), first, given, column)
+		if err != nil {
+			return err
+		}
+		return s.table.AddNumbers(name, values)
 	}
-	cells, oldErr := cellsOf(s.table, name)
+	cells, err := cellsOf(s.table, name)
+	if err != nil {
+		return err
+	}
 	labels, err := cellsOf(given, column)
-	if err = cmp.Or(oldErr, err); err != nil {
+	if err != nil {
 		return err
 	}
 	ids := &table.IDs{Labels: slices.Compact(slices.Sorted(slices.Values(cells)))}

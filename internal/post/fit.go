@@ -1,7 +1,6 @@
 package post
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,7 +13,6 @@ import (
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/num/parallel"
 	"github.com/blpmpec/blpmpec/internal/result"
-	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
 // A Fit is an economy at parameters that reproduce its shares. It is read-only.
@@ -24,49 +22,45 @@ type Fit struct {
 	Delta              []float64     // arranged
 	Prices             []float64     // arranged; nil without a price column
 	PriceSlope         economy.Slope // empty if utility does not depend on price
-	Warnings           []error
 
 	doc      *result.Document
 	file     *table.Table  // the products, with any dropped rows
 	bend     economy.Slope // the derivative of PriceSlope in price
 	absorbed absorbedTastes
 	threads  int
+
+	firmsFault error // why the firm column could not be read
 }
 
-func restore(doc *result.Document, tables economy.Tables, threads int) (*Fit, error) {
-	f := &Fit{doc: doc, file: tables.Products, threads: threads}
+func (f *Fit) restore(ctx context.Context, tables economy.Tables) error {
 	if err := f.build(tables); err != nil {
-		return nil, err
+		return err
 	}
-	e := f.Economy
+	e, doc := f.Economy, f.doc
 	if e.Rows() != len(doc.Delta) {
-		return nil, fmt.Errorf("%s has %d products, but the estimate was made from %d; give the data of the estimate", f.file.Name(), e.Rows(), len(doc.Delta))
+		return fmt.Errorf("%s has %d products, but the estimate was made from %d; give the data of the estimate",
+			f.file.Name(), e.Rows(), len(doc.Delta))
 	}
 	f.Delta = slices.Clone(economy.Arranged(e, doc.Delta))
-	if err := cmp.Or(f.setParameters(f.estimates()), f.readPrices(), f.readAbsorbedTastes()); err != nil {
-		return nil, err
+	if err := f.setParameters(f.estimates()); err != nil {
+		return err
 	}
-	switch {
-	case doc.Evaluated:
-		f.warn("this result is from %s, so these figures are at the starting values, not at an estimate", evaluateOption)
-	case !doc.Converged:
-		f.warn("this estimate did not converge (%s), so these figures are not to be trusted", doc.Reason)
+	if err := f.readPrices(); err != nil {
+		return err
 	}
-	return f, f.checkShares()
+	if err := f.readAbsorbedTastes(); err != nil {
+		return err
+	}
+	return f.checkShares(ctx)
 }
 
 // build does without the firms if they cannot be read and the model does not need them.
 func (f *Fit) build(tables economy.Tables) (err error) {
-	if f.Economy, err = economy.New(f.doc.Model, tables, economy.Options{Threads: f.threads, Firms: true}); err == nil {
-		return nil
+	f.Economy, f.firmsFault = economy.New(f.doc.Model, tables, economy.Options{Threads: f.threads, Firms: true})
+	if f.firmsFault != nil {
+		f.Economy, err = economy.New(f.doc.Model, tables, economy.Options{Threads: f.threads})
 	}
-	f.warn("the firms are left out: %v", err)
-	f.Economy, err = economy.New(f.doc.Model, tables, economy.Options{Threads: f.threads})
 	return err
-}
-
-func (f *Fit) warn(format string, args ...any) {
-	f.Warnings = append(f.Warnings, fault.Errorf(format, args...))
 }
 
 func (f *Fit) estimates() []float64 {
@@ -86,8 +80,9 @@ func (f *Fit) setParameters(values []float64) (err error) {
 	find := func(names []string) []float64 {
 		found := make([]float64, len(names))
 		for k, name := range names {
-			var ok bool
-			if found[k], ok = byName[name]; err == nil && !(ok && result.Number(found[k]).Defined()) {
+			value, ok := byName[name]
+			found[k] = value
+			if err == nil && !(ok && result.Number(value).Defined()) {
 				err = fmt.Errorf("the result has no estimate of %s, which its model has on these data; estimate again", name)
 			}
 		}
@@ -113,7 +108,7 @@ func (f *Fit) readPrices() (err error) {
 
 // checkShares verifies the result against the data. A search that was cut short may
 // have stopped away from the shares, and then they are solved.
-func (f *Fit) checkShares() error {
+func (f *Fit) checkShares(ctx context.Context) error {
 	e, allowed := f.Economy, 1e-8
 	if violation := f.doc.ConstraintViolation; violation.Defined() {
 		allowed += 2 * float64(violation)
@@ -122,25 +117,27 @@ func (f *Fit) checkShares() error {
 	err := f.eachMarket(upTo(len(gaps)), func(t int, w *workspace) error {
 		residual := make([]float64, len(w.state.Shares))
 		(&market.Equations{State: w.state, Observed: e.Observed[t]}).Residual(residual)
-		if gaps[t] = kernel.MaxAbs(residual); !(gaps[t] <= allowed) {
-			return fmt.Errorf("the estimate does not reproduce the shares of market %s in %s (their logs are off by %.2g), so these are "+
-				"not the products and agents that it was made from; give those, or estimate again", e.MarketIDs.Labels[t], f.file.Name(), gaps[t])
-		}
-		return nil
+		gaps[t] = kernel.MaxAbs(residual)
+		return ctx.Err()
 	})
 	if err != nil || slices.Max(gaps) <= 1e-10 {
 		return err
 	}
-	if err := f.matchShares(); err != nil {
+	if off := slices.DeleteFunc(upTo(len(gaps)), func(t int) bool { return gaps[t] <= allowed }); len(off) > 0 {
+		return fmt.Errorf("the estimate does not reproduce the shares of %s in %s (their logs are off by up to %.2g), "+
+			"so these are not the products and agents that it was made from; give those, or estimate again",
+			listMarkets(labelsAt(e.MarketIDs.Labels, off)), f.file.Name(), slices.Max(gaps))
+	}
+	if err := f.matchShares(ctx); err != nil {
 		return fmt.Errorf("%w; estimate again", err)
 	}
 	return nil
 }
 
 // matchShares sets δ so that the shares at θ are the observed ones.
-func (f *Fit) matchShares() (err error) {
+func (f *Fit) matchShares(ctx context.Context) (err error) {
 	set := moments.Set{Economy: f.Economy, Options: moments.Options{Threads: f.threads}}
-	if f.Delta, err = set.MatchShares(context.Background(), f.Theta); err != nil {
+	if f.Delta, err = set.MatchShares(ctx, f.Theta); err != nil {
 		return errors.New("the shares cannot be matched at these parameters")
 	}
 	return nil

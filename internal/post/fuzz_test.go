@@ -36,7 +36,7 @@ func FuzzResult(f *testing.F) {
 			if err != nil {
 				return err
 			}
-			fit, err := Open(doc, Source{Tables: tables, Threads: 1})
+			fit, err := Open(t.Context(), doc, Source{Tables: tables, Threads: 1})
 			if err != nil {
 				return err
 			}

@@ -24,10 +24,13 @@ const (
 
 // A lever is a column of the data that utility responds to.
 type lever struct {
-	slope    economy.Slope // empty if the lever is mean utility itself
-	absorbed []float64     // what the tastes found by minimum distance add to it; may be nil
+	slope    economy.Slope
+	absorbed []float64 // what the tastes found by minimum distance add to it; may be nil
 	values   []float64
 }
+
+// isUtility reports whether the lever is mean utility itself, which has no elasticities.
+func (l lever) isUtility() bool { return len(l.slope) == 0 && l.absorbed == nil }
 
 // lever returns a characteristic, or for "" the price, or else mean utility.
 func (f *Fit) lever(column string) (l lever, err error) {
@@ -103,7 +106,8 @@ func (f *Fit) OwnElasticities() []float64 {
 func (f *Fit) ownFigures(l lever, t int, s *market.State) (elasticities, diversion []float64) {
 	own, outside := s.OwnResponses(f.leverIn(l, t, s))
 	kernel.Divide(outside, outside, own)
-	if kernel.Scale(outside, -1, outside); len(l.slope) == 0 {
+	kernel.Scale(outside, -1, outside)
+	if l.isUtility() {
 		return nil, outside
 	}
 	kernel.Times(own, own, f.Economy.Slice(l.values, t))
@@ -132,7 +136,7 @@ func (f *Fit) matrixOf(kind, characteristic string) (matrixFunc, error) {
 		return nil, err
 	case kind == Diversion:
 		return l.diversion, nil
-	case kind == Elasticities && len(l.slope) == 0:
+	case kind == Elasticities && l.isUtility():
 		return nil, fault.Inputf("there are no price elasticities, because %w; name a characteristic instead", f.lacksPrice())
 	case kind == Elasticities:
 		return l.elasticities, nil
@@ -195,51 +199,71 @@ type MarketMatrix struct {
 
 // Matrices passes each chosen market's matrix to emit, and keeps none. The output
 // holds only warnings and the bootstrap's counts.
-func (f *Fit) Matrices(ctx context.Context, kind, characteristic string, opt Options, emit func(MarketMatrix) error) (*Output, error) {
-	sc, err := f.scope(opt)
-	if err != nil {
-		return nil, err
-	}
-	compute, err := f.matrixOf(kind, characteristic)
-	if err != nil {
-		return nil, err
-	}
-	e, out := f.Economy, f.newOutput(opt)
+func (f *Fit) Matrices(ctx context.Context, kind, characteristic string, opt Options,
+	emit func(MarketMatrix) error) (*Output, error) {
+	return f.compute(opt, func(sc *scope, out *Output) error {
+		matrix, err := f.matrixOf(kind, characteristic)
+		if err != nil {
+			return err
+		}
+		f.cautionOfMatrix(out, sc, kind, characteristic)
+		return f.emitMatrices(ctx, sc, out, matrix, emit)
+	})
+}
+
+func (f *Fit) cautionOfMatrix(out *Output, sc *scope, kind, characteristic string) {
 	f.warnOfHiddenTaste(out, characteristic)
-	largest := 0.0
+	if reason := f.lacksPrice(); reason != nil && characteristic == "" {
+		out.warn("diversion follows a fall in mean utility, because %v", reason)
+	}
+	if kind == Passthrough { // it rests on the costs, and on the observed prices being an equilibrium
+		costs := undefined(f.Economy.Rows())
+		_ = f.eachMarket(sc.markets, func(t int, w *workspace) error { // it cannot fail
+			f.recoverCosts(costs, t, w)
+			return nil
+		})
+		f.caution(out, sc, costs)
+	}
+}
+
+func (f *Fit) emitMatrices(ctx context.Context, sc *scope, out *Output, matrix matrixFunc,
+	emit func(MarketMatrix) error) error {
+	e, largest := f.Economy, 0.0
 	for _, t := range sc.markets {
 		largest = max(largest, float64(e.Offsets[t+1]-e.Offsets[t]))
 	}
 	if err := memory.Check(8*5*largest*largest, "the largest market's matrix", "choose smaller markets"); err != nil {
-		return nil, fault.Input(err)
+		return fault.Input(err)
 	}
 	fits, err := resample(ctx, f, out, float64(e.Rows())+largest*largest, func(draw *Fit) (*Fit, error) { return draw, nil })
 	if err != nil {
-		return nil, err
+		return err
 	}
 	workspaces := make([]workspace, min(parallel.Threads(f.threads), 1+len(fits)))
 	fits = append([]*Fit{f}, fits...)
-	for _, t := range sc.markets {
+	for done, t := range sc.markets {
+		out.progress("markets", done, len(sc.markets))
 		m, values := MarketMatrix{Market: e.MarketIDs.Labels[t]}, make([][]float64, len(fits))
 		order := f.fileOrder(t)
 		for _, j := range order {
 			m.Products = append(m.Products, e.ProductLabel(e.Order[e.Offsets[t]+j]))
 		}
-		if err := parallel.Each(len(workspaces), len(fits), func(thread, k int) error {
+		err := parallel.Each(len(workspaces), len(fits), func(thread, k int) error {
 			if ctx.Err() == nil {
-				values[k] = permuted(compute(fits[k], t, fits[k].enter(&workspaces[thread], t)), order)
+				values[k] = permuted(matrix(fits[k], t, fits[k].enter(&workspaces[thread], t)), order)
 			}
 			return ctx.Err()
-		}); err != nil {
-			return nil, err
+		})
+		if err != nil {
+			return err
 		}
 		m.Column = Column{Name: "value", Values: values[0]}
 		m.setIntervals(values[1:], out.Bootstrap.Level)
 		if err := emit(m); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return out, nil
+	return nil
 }
 
 // fileOrder lists a market's products, by their arranged places, in the file's order.

@@ -108,7 +108,7 @@ func (f *Fit) caution(out *Output, sc *scope, costs []float64) {
 			"for welfare in money, let price enter linearly")
 	}
 	if all.negativeCosts > 0 {
-		out.warn("%d of %d marginal costs are negative: demand is too inelastic for those prices, so check the price instruments and the ownership",
+		out.warn("%d of %d marginal costs are negative; demand is too inelastic for those prices, so check the price instruments and the ownership",
 			all.negativeCosts, len(sc.arrangedRows(e)))
 	}
 	if saddles != nil {

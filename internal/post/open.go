@@ -3,6 +3,7 @@
 package post
 
 import (
+	"context"
 	"io"
 	"os"
 
@@ -23,7 +24,7 @@ type Source struct {
 }
 
 // Open joins a result with its data, and checks that they belong together.
-func Open(doc *result.Document, src Source) (*Fit, error) {
+func Open(ctx context.Context, doc *result.Document, src Source) (*Fit, error) {
 	if src.Threads < 0 {
 		return nil, fault.Inputf("the number of threads is %d, but must be positive, or 0 for every core", src.Threads)
 	}
@@ -37,8 +38,16 @@ func Open(doc *result.Document, src Source) (*Fit, error) {
 	if err := agentFile.checkHash(doc.Data.Agents, tables.Agents); err != nil {
 		return nil, err
 	}
-	f, err := restore(doc, tables, src.Threads)
-	return f, fault.Input(err)
+	f := &Fit{doc: doc, file: tables.Products, threads: src.Threads}
+	switch err := f.restore(ctx, tables); {
+	case ctx.Err() != nil:
+		return nil, ctx.Err()
+	case err != nil && f.Economy != nil:
+		return nil, fault.Input(withNotes(err, f.Economy.Notes()))
+	case err != nil:
+		return nil, fault.Input(err)
+	}
+	return f, nil
 }
 
 func (src Source) load(doc *result.Document) (none economy.Tables, err error) {

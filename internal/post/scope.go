@@ -16,6 +16,9 @@ type Options struct {
 	Markets    []string // ids; none means all
 	MarketSize string   // the column that scales surplus and profits; "" means the model's, if any
 	Bootstrap  Bootstrap
+
+	// Progress, if not nil, hears how many "bootstrap draws" or "markets" are done, from 0 on. Calls never overlap.
+	Progress func(things string, done, total int)
 }
 
 // The options that messages name.
@@ -79,11 +82,19 @@ func (sc *scope) readSizes(e *economy.Economy, column string) error {
 	for t := range e.Markets {
 		sc.sizes = append(sc.sizes, sizes[e.Order[e.Offsets[t]]])
 	}
+	var markets []string
 	for row, t := range e.MarketIDs.Codes {
-		if size := sizes[row]; sc.chosen[t] && (size != sc.sizes[t] || size <= 0) {
-			return fmt.Errorf("%s, column %s: %g cannot be the size of market %s; a market's size must be positive, and the same in all its rows",
-				e.Tables.Products.Where(row), column, size, e.MarketIDs.Labels[t])
+		size, label := sizes[row], e.MarketIDs.Labels[t]
+		if !sc.chosen[t] || size == sc.sizes[t] && size > 0 || slices.Contains(markets, label) {
+			continue
 		}
+		if markets == nil {
+			err = fmt.Errorf("%s, column %s: %g cannot be the size of market %s", e.Tables.Products.Where(row), column, size, label)
+		}
+		markets = append(markets, label)
+	}
+	if err != nil {
+		return fmt.Errorf("%w; a market's size must be positive, and the same in all its rows, which fails in %s", err, listMarkets(markets))
 	}
 	return nil
 }

@@ -3,31 +3,7 @@ package post
 import (
 	"math"
 	"slices"
-
-	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
-
-// An Output is an analysis or a counterfactual.
-type Output struct {
-	Products, Firms, Markets Sheet
-	Summary                  Sheet // one row, with no keys
-
-	Bootstrap   Bootstrap // with its defaults filled in
-	FailedDraws int
-	Warnings    []error // to be worded by fault.Word
-
-	// Of a counterfactual:
-	PricesHeld bool
-	Failures   []Failure
-}
-
-func (f *Fit) newOutput(opt Options) *Output {
-	return &Output{Bootstrap: opt.Bootstrap.withDefaults(), Warnings: slices.Clone(f.Warnings)}
-}
-
-func (o *Output) warn(format string, args ...any) {
-	o.Warnings = append(o.Warnings, fault.Errorf(format, args...))
-}
 
 // A Sheet is a table of figures, keyed by ids.
 type Sheet struct {

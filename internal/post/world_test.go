@@ -149,7 +149,7 @@ func solve(t testing.TB, text string, tables economy.Tables, options estimate.Op
 // evaluated opens a model at its starting values.
 func evaluated(t *testing.T, text string, tables economy.Tables) *Fit {
 	t.Helper()
-	f, err := Open(solve(t, text, tables, estimate.Options{Evaluate: true}), Source{Tables: tables})
+	f, err := Open(t.Context(), solve(t, text, tables, estimate.Options{Evaluate: true}), Source{Tables: tables})
 	must(t, err)
 	return f
 }

@@ -33,6 +33,15 @@ func DataOf(paths economy.Paths, tables economy.Tables) Data {
 	return data
 }
 
+// Paths lists the files.
+func (d Data) Paths() (paths []string) {
+	d.mapped(func(path string) string {
+		paths = append(paths, path)
+		return path
+	})
+	return paths
+}
+
 // mapped returns a copy with every path passed through move.
 func (d Data) mapped(move func(string) string) Data {
 	for _, file := range []**File{&d.Products, &d.Agents} {
@@ -91,25 +100,40 @@ func spliceDelta(w io.Writer, text []byte, delta []float64) error {
 
 // Save writes the document to a file, atomically.
 func (d *Document) Save(path string) error {
-	return files.Write(path, func(w io.Writer) error { return d.Write(w, filepath.Dir(path)) })
+	return files.Write(path, d.Writer(files.Folder(path)))
 }
+
+// Writer returns Write for one folder.
+func (d *Document) Writer(dir string) func(io.Writer) error {
+	return func(w io.Writer) error { return d.Write(w, dir) }
+}
+
+// SaveOption is how a result comes to be in a file.
+const SaveOption fault.Option = "Result.Save"
 
 // Read opens a saved result.
 func Read(path string) (*Document, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
-		return nil, fault.Inputf("cannot read the result %s: %w; `blpmpec solve MODEL --out FILE` saves one", path, files.Cause(err))
+		return nil, fault.Inputf("cannot read the result %s: %w; %s saves one", path, files.Cause(err), SaveOption)
 	}
 	d, err := parse(data)
 	if err != nil {
 		return nil, fault.Inputf("%s: %w", path, err)
 	}
-	d.Data = d.Data.mapped(func(file string) string { return economy.Resolve(filepath.Dir(path), filepath.FromSlash(file)) })
+	d.Data = d.Data.mapped(func(file string) string {
+		// Of a result behind a link, the data lie beside the file or else beside the link.
+		found := economy.Resolve(files.Folder(path), filepath.FromSlash(file))
+		if _, err := os.Stat(found); err == nil {
+			return found
+		}
+		return economy.Resolve(filepath.Dir(path), filepath.FromSlash(file))
+	})
 	return d, nil
 }
 
 func parse(data []byte) (*Document, error) {
-	const remedy = "give the file that `blpmpec solve MODEL --out FILE` saves"
+	remedy := fault.Errorf("give the file that %s saves", SaveOption)
 	if len(data) > 0 && data[0] != '{' { // a shell on Windows redirects into UTF-16
 		if text, err := table.DecodeText(data); err == nil {
 			data = []byte(text)
@@ -118,11 +142,11 @@ func parse(data []byte) (*Document, error) {
 	var head struct{ Format float64 }
 	switch err := json.Unmarshal(data, &head); {
 	case err != nil:
-		return nil, fmt.Errorf("this is not a result (%w); %s", err, remedy)
+		return nil, fmt.Errorf("this is not a result (%w); %w", err, remedy)
 	case head.Format > Format:
 		return nil, fmt.Errorf("this result is in format %g, and this release reads up to format %d; upgrade blpmpec", head.Format, Format)
 	case head.Format != Format:
-		return nil, fmt.Errorf("this is not a result, for it has no format; %s", remedy)
+		return nil, fmt.Errorf("this is not a result, for it has no format; %w", remedy)
 	}
 	d := &Document{}
 	err := json.Unmarshal(data, d)

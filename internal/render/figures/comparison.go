@@ -13,13 +13,17 @@ import (
 // Comparison returns a counterfactual as tables for people.
 func (d Document) Comparison() string {
 	parts := []string{d.verdict()}
-	if len(d.Failures) == d.Markets.Rows() {
-		return parts[0]
+	if !d.EstimateConverged {
+		parts[0] = "NOT FROM A CONVERGED ESTIMATE: see the warnings below.\n" + parts[0]
 	}
-	if d.Firms.Rows() > 0 {
-		parts = append(parts, d.firmGrid())
+	if len(d.Failures) < d.Markets.Rows() {
+		parts = append(parts, d.firmGrid(), d.totalGrid(), d.legend())
 	}
-	return strings.Join(append(parts, d.totalGrid(), d.legend()), "\n")
+	var warnings strings.Builder
+	for _, warning := range d.Warnings {
+		warnings.WriteString("Warning: " + summary.Printable(warning) + ".\n")
+	}
+	return summary.Paragraphs(append(parts, warnings.String())...)
 }
 
 func (d Document) verdict() string {
@@ -77,6 +81,9 @@ func interval(c *post.Column, row int) string {
 }
 
 func (d Document) firmGrid() string {
+	if d.Firms.Rows() == 0 {
+		return ""
+	}
 	profit := "profit"
 	if d.Firms.Find("total_profit_before") != nil {
 		profit = "total_profit"

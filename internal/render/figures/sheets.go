@@ -117,8 +117,8 @@ func (d Document) WriteCounterfactual(w io.Writer) error {
 
 func (d Document) summary() map[string]any {
 	object := members(&d.Summary, 0)
-	object["products"], object["markets"] = d.Products.Rows(), d.Markets.Rows()
-	object["warnings"] = d.Warnings
+	object["products"], object["markets"] = d.Products.Rows()-d.DroppedRows, d.Markets.Rows()
+	object["warnings"], object["estimate_converged"] = d.Warnings, d.EstimateConverged
 	if b := d.Bootstrap; b.Draws > 0 {
 		object["bootstrap"] = map[string]any{"draws": b.Draws, "failed": d.FailedDraws, "level": b.Level, "seed": b.Seed}
 	}

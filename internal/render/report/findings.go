@@ -70,7 +70,7 @@ func otherMinima(d *result.Document) string {
 		if d.Model.Demand.Random == "" {
 			return ""
 		}
-		return "The search had one starting point, so a lower minimum may exist; solve --starts tries more."
+		return "The search had one starting point, so a lower minimum may exist; more starting points would tell."
 	}
 	starts, found := 0, 0
 	for _, m := range d.Minima {

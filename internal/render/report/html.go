@@ -36,6 +36,10 @@ func element(tag, class, text string) string {
 	return "<" + tag + class + ">" + escapeHTML(text) + "</" + tag + ">"
 }
 
+func warningIn(tag, text string) string {
+	return "<" + tag + ">" + element("span", "alarm", "Warning:") + " " + escapeHTML(text) + ".</" + tag + ">"
+}
+
 func alarmIf(alarm bool) string {
 	if alarm {
 		return "alarm"
@@ -51,6 +55,9 @@ func page(t *table, models []Model) (text string, warnings []error) {
 		if !m.Doc.Converged {
 			fmt.Fprintln(w, element("p", "alarm", m.Name+" is not a converged estimate."))
 		}
+		if n := len(m.Doc.Warnings); n > 0 {
+			fmt.Fprintln(w, element("p", "alarm", m.Name+" has "+summary.Count(n, "warning")+", below the table."))
+		}
 	}
 	t.writeHTML(w)
 	for _, m := range models {
@@ -62,6 +69,10 @@ func page(t *table, models []Model) (text string, warnings []error) {
 			warnings = append(warnings, fault.Errorf("%s: %s: %w", m.Name, reason, err))
 		} else {
 			plots = append(append(plots, elasticities(fit), diversion(fit)), tastes(fit)...)
+			for _, note := range fit.Notes() {
+				fmt.Fprintln(w, warningIn("p", note))
+				warnings = append(warnings, fault.Errorf("%s: %s", m.Name, note))
+			}
 		}
 		writePlots(w, plots)
 	}
@@ -98,7 +109,7 @@ func writeDiagnostics(w *strings.Builder, m Model) {
 		fmt.Fprintln(w, element("li", "", sentence))
 	}
 	for _, warning := range m.Doc.Warnings {
-		fmt.Fprintln(w, "<li>"+element("span", "alarm", "Warning:"), escapeHTML(warning)+".</li>")
+		fmt.Fprintln(w, warningIn("li", warning))
 	}
 	fmt.Fprintln(w, "</ul>")
 }

@@ -68,8 +68,23 @@ func TestPageWithoutData(t *testing.T) {
 	m.Open = func() (*post.Fit, error) { return nil, errors.New("a<b.csv is gone") }
 	var page strings.Builder
 	warnings, err := Write(&page, "html", []Model{m})
-	if err != nil || len(warnings) != 1 || !strings.Contains(page.String(), "a&lt;b.csv is gone") || len(drawings(t, page.String())) != 1 {
+	if err != nil || len(warnings) != len(m.Doc.Warnings)+1 || !strings.Contains(page.String(), "a&lt;b.csv is gone") || len(drawings(t, page.String())) != 1 {
 		t.Errorf("got %v, %q and %q", err, warnings, drawings(t, page.String()))
+	}
+}
+
+func TestEveryFormatHasTheRegressions(t *testing.T) {
+	m := logit(t)
+	slope := result.Parameter{Name: "slope", Estimate: 1.2345, StdError: 0.54321}
+	m.Doc.Regressions = []result.Regression{{Name: "nu on x", Coefficients: []result.Parameter{slope}, RSquared: 0.98765}}
+	for _, format := range []string{"text", "markdown", "csv", "latex", "html"} {
+		var table strings.Builder
+		_, err := Write(&table, format, []Model{m})
+		for _, want := range []string{"slope (nu on x)", "1.2345", "0.54321", "0.98765"} {
+			if err != nil || !strings.Contains(table.String(), want) {
+				t.Errorf("%s lacks %s (%v)", format, want, err)
+			}
+		}
 	}
 }
 

@@ -81,7 +81,7 @@ func (t *table) markdown() string {
 	return text.String()
 }
 
-// csv gives numbers every digit, and leaves out the notes, which would break the columns.
+// csv gives numbers every digit, and has rows for warnings in place of notes, which would break the columns.
 func (t *table) csv() string {
 	spell := func(c cell) string {
 		if c.exact != "" {
@@ -90,7 +90,7 @@ func (t *table) csv() string {
 		return csvout.Text(c.text)
 	}
 	records := [][]string{append([]string{"name", "statistic"}, t.header().spell(spell)[1:]...)}
-	for _, l := range slices.Concat(t.blocks...) {
+	for _, l := range append(slices.Concat(t.blocks...), t.warnings...) {
 		records = append(records, append([]string{csvout.Text(l.label), l.statistic}, l.spell(spell)[1:]...))
 	}
 	var text strings.Builder

@@ -21,10 +21,18 @@ type Model struct {
 }
 
 // Write writes a report in a format: text, markdown, csv, latex or html. The
-// warnings say which plots were left out for want of data.
+// warnings, which the report holds too, are those of its models and of reading their data.
 func Write(w io.Writer, format string, models []Model) (warnings []error, err error) {
 	if len(models) == 0 {
 		return nil, fault.Inputf("a report needs at least one result")
+	}
+	for _, m := range models {
+		if !m.Doc.Converged {
+			warnings = append(warnings, fault.Errorf("%s is not a converged estimate: %s", m.Name, m.Doc.Reason))
+		}
+		for _, warning := range m.Doc.Warnings {
+			warnings = append(warnings, fault.Errorf("%s: %s", m.Name, warning))
+		}
 	}
 	var text string
 	switch t := extract(models); format {
@@ -37,7 +45,9 @@ func Write(w io.Writer, format string, models []Model) (warnings []error, err er
 	case "latex":
 		text = t.latex()
 	case "html":
-		text, warnings = page(t, models)
+		var ofData []error
+		text, ofData = page(t, models)
+		warnings = append(warnings, ofData...)
 	default:
 		return nil, fault.Inputf("the format is %q, but must be text, markdown, csv, latex or html", format)
 	}

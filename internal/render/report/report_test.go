@@ -62,7 +62,7 @@ func fitted(t *testing.T, markets, products int, demand string, options estimate
 	if doc == nil {
 		t.Fatal(err)
 	}
-	open := func() (*post.Fit, error) { return post.Open(doc, post.Source{Tables: tables}) }
+	open := func() (*post.Fit, error) { return post.Open(t.Context(), doc, post.Source{Tables: tables}) }
 	return Model{"model", doc, open, fault.InGo}
 }
 

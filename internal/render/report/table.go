@@ -15,6 +15,8 @@ type table struct {
 	names  []string
 	blocks []block // with a rule between them
 	notes  []string
+
+	warnings block // for a format that has no notes
 }
 
 // A block is the lines on one subject.
@@ -23,7 +25,7 @@ type block []line
 // A line has a cell for each model.
 type line struct {
 	label     string
-	statistic string // of a parameter: "estimate" or "std_error"
+	statistic string // "estimate" or "std_error" of a parameter, "fitted" or "observed" of a survey moment
 	cells     []cell
 }
 
@@ -51,8 +53,11 @@ func whole(n int) cell {
 
 // heading is the label as people read it: a standard error stands bare beneath its estimate.
 func (l line) heading() string {
-	if l.statistic == "std_error" {
+	switch l.statistic {
+	case "std_error":
 		return ""
+	case "fitted", "observed":
+		return l.label + " (" + l.statistic + ")"
 	}
 	return l.label
 }
@@ -66,7 +71,7 @@ type entry struct {
 const errorsNote = "Standard errors are in parentheses."
 
 func extract(models []Model) *table {
-	t := &table{notes: []string{errorsNote}}
+	t := &table{notes: []string{errorsNote}, warnings: align(models, warningsOf)}
 	for _, m := range models {
 		t.names = append(t.names, m.Name)
 		note := "Model " + m.Name + ". " + summary.Title(m.Doc) + "."
@@ -74,8 +79,12 @@ func extract(models []Model) *table {
 			note += " " + summary.Verdict(m.Doc)
 		}
 		t.notes = append(t.notes, note)
+		for _, warning := range m.Doc.Warnings {
+			t.notes = append(t.notes, "Warning for "+m.Name+": "+warning+".")
+		}
 	}
-	for _, subject := range []func(*result.Document) []entry{estimates, minimumDistance, setting, fit} {
+	subjects := []func(*result.Document) []entry{estimates, minimumDistance, surveyFits, regressions, setting, fit}
+	for _, subject := range subjects {
 		if b := align(models, subject); len(b) > 0 {
 			t.blocks = append(t.blocks, b)
 		}
@@ -108,6 +117,32 @@ func minimumDistance(d *result.Document) []entry {
 	return parameters(d.MinimumDistance, " (minimum distance)")
 }
 
+func surveyFits(d *result.Document) []entry {
+	var entries []entry
+	for _, m := range d.SurveyMoments {
+		entries = append(entries, entry{m.Name, "fitted", figure(m.Fitted)}, entry{m.Name, "observed", figure(m.Observed)})
+	}
+	return entries
+}
+
+func regressions(d *result.Document) []entry {
+	var entries []entry
+	for _, r := range d.Regressions {
+		suffix := " (" + r.Name + ")"
+		entries = append(entries, parameters(r.Coefficients, suffix)...)
+		entries = append(entries, entry{label: "R-squared" + suffix, cell: figure(r.RSquared)})
+	}
+	return entries
+}
+
+func warningsOf(d *result.Document) []entry {
+	var entries []entry
+	for k, warning := range d.Warnings {
+		entries = append(entries, entry{label: fmt.Sprint("Warning ", k+1), cell: cell{text: warning}})
+	}
+	return entries
+}
+
 func parameters(list []result.Parameter, suffix string) []entry {
 	var entries []entry
 	for _, p := range list {
@@ -120,7 +155,8 @@ func parameters(list []result.Parameter, suffix string) []entry {
 		default:
 			spread.text = "(" + spread.text + ")"
 		}
-		entries = append(entries, entry{p.Name + suffix, "estimate", figure(p.Estimate)}, entry{p.Name + suffix, "std_error", spread})
+		label := p.Name + suffix
+		entries = append(entries, entry{label, "estimate", figure(p.Estimate)}, entry{label, "std_error", spread})
 	}
 	return entries
 }

@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/post"
 )
 
@@ -30,7 +29,7 @@ func tastes(fit *post.Fit) []plot {
 	var plots []plot
 	for k, pooled := range poolTastes(fit, markets) {
 		term := e.Random[k].Name
-		mean, known := meanTaste(fit, term)
+		mean, known := fit.MeanTaste(term)
 		for i := range pooled {
 			pooled[i].value += mean
 		}
@@ -47,15 +46,6 @@ func tastes(fit *post.Fit) []plot {
 		plots = append(plots, p)
 	}
 	return plots
-}
-
-// meanTaste returns a term's coefficient in mean utility, if it has one.
-func meanTaste(fit *post.Fit, name string) (float64, bool) {
-	k := slices.IndexFunc(fit.Economy.Linear.Terms, func(term formula.Term) bool { return term.Name == name })
-	if k < 0 {
-		return 0, false
-	}
-	return fit.Beta[k], true
 }
 
 // poolTastes lists, per random term, the agents' departures from mean utility. The

@@ -11,7 +11,7 @@ import (
 
 // Result returns the table that `solve` prints. It holds nothing that varies between runs.
 func Result(d *result.Document) string {
-	return paragraphs(Title(d)+"\n", parameters("Parameter", d.Parameters), parameters("By minimum distance", d.MinimumDistance),
+	return Paragraphs(Title(d)+"\n", parameters("Parameter", d.Parameters), parameters("By minimum distance", d.MinimumDistance),
 		tasteCovariance(d), surveyMoments(d), regressions(d), minima(d), integrationCheck(d), setting(d)+tests(d), labelled("Verdict", Verdict(d)))
 }
 
@@ -23,12 +23,13 @@ func Outline(d *result.Document, memory string) string {
 			names[len(names)-1] += " (fixed)"
 		}
 	}
-	return paragraphs(Title(d)+"\n",
+	return Paragraphs(Title(d)+"\n",
 		labelled("Columns", columns(d))+labelled("Parameters", strings.Join(names, ", "))+setting(d)+labelled("Memory", "about "+memory),
 		"The model and its data pass every check that needs no solving.\n")
 }
 
-func paragraphs(parts ...string) string {
+// Paragraphs puts blank lines between the parts that are not empty.
+func Paragraphs(parts ...string) string {
 	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), "\n")
 }
 
@@ -126,7 +127,7 @@ func regressions(d *result.Document) string {
 	for _, r := range d.Regressions {
 		tables = append(tables, parameters(fmt.Sprintf("%s (R² %.3f)", r.Name, r.RSquared), r.Coefficients))
 	}
-	return paragraphs(tables...)
+	return Paragraphs(tables...)
 }
 
 func minima(d *result.Document) string {

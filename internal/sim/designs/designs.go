@@ -65,11 +65,11 @@ func (d design) complete(s *result.Design) error {
 	case s.Markets < 0 || s.Products < 0 || s.Draws < 0:
 		return fmt.Errorf("markets, products and draws must be positive")
 	case s.Products != 0 && d.defaults.Products == 0:
-		return fmt.Errorf("its number of products is fixed; leave out --products")
+		return fault.Errorf("its number of products is fixed; leave out %s", fault.Option("Settings.Products"))
 	case s.Draws != 0 && d.defaults.Draws == 0:
-		return fmt.Errorf("its agents are fixed; leave out --draws")
+		return fault.Errorf("its agents are fixed; leave out %s", fault.Option("Settings.Draws"))
 	case s.Intercept != nil && d.defaults.Intercept == nil:
-		return fmt.Errorf("it has no intercept to set; leave out --intercept")
+		return fault.Errorf("it has no intercept to set; leave out %s", fault.Option("Settings.Intercept"))
 	case s.Intercept != nil && !(math.Abs(*s.Intercept) <= 100):
 		return fmt.Errorf("the intercept is %g, but must be between -100 and 100", *s.Intercept)
 	}

@@ -23,6 +23,7 @@ type Report struct {
 	Converged  int                `json:"converged"`
 	Parameters []Accuracy         `json:"parameters"`
 	Failures   []Failure          `json:"failures"`
+	Warnings   []string           `json:"warnings,omitempty"` // about the study as a whole
 	Settings   Settings           `json:"settings"`
 	Runs       []Replication      `json:"runs"`
 	Timing     map[string]float64 `json:"timing"` // seconds

@@ -1,0 +1,112 @@
+package post
+
+import (
+	"errors"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/sys/fault"
+)
+
+// An Output is what one computation from a fit gives. The sheets that it lacks are empty.
+type Output struct {
+	Products, Firms, Markets Sheet
+	Summary                  Sheet // one row, with no keys
+
+	EstimateConverged bool
+	Bootstrap         Bootstrap // with its defaults filled in
+	FailedDraws       int
+	Warnings          []error // the estimate's, and then its own; fault.Word words them
+
+	DroppedRows int // of Products in an analysis: those that the estimate did not use
+
+	// Of a counterfactual:
+	PricesHeld bool
+	Failures   []Failure
+
+	progress func(things string, done, total int)
+}
+
+func (f *Fit) newOutput(opt Options) *Output {
+	out := &Output{EstimateConverged: f.doc.Converged, Bootstrap: opt.Bootstrap.withDefaults(), progress: opt.Progress}
+	if out.progress == nil {
+		out.progress = func(string, int, int) {}
+	}
+	switch {
+	case f.doc.Evaluated:
+		out.warn("this result is from %s, so these figures are at the starting values, not at an estimate", evaluateOption)
+	case !f.doc.Converged:
+		out.warn("this estimate did not converge (%s), so these figures are not to be trusted", f.doc.Reason)
+	}
+	out.note(f.doc.Warnings...)
+	return out
+}
+
+// compute is the frame of every computation: work fills an output that carries the estimate's
+// doubts and the notes on the data. A refusal carries the notes too, as one may be its cause.
+// With an error, there is an output only if some markets have no equilibrium.
+func (f *Fit) compute(opt Options, work func(sc *scope, out *Output) error) (*Output, error) {
+	out := f.newOutput(opt)
+	inherited := len(out.Warnings)
+	sc, err := f.scope(opt)
+	if err == nil {
+		err = work(sc, out)
+	}
+	if errors.Is(err, fault.ErrInput) {
+		out.Warnings = out.Warnings[inherited:]
+		out.note(append(f.Economy.Notes(), f.Notes()...)...)
+		return nil, withNotes(err, out.Warnings)
+	}
+	if err != nil && out.Failures == nil {
+		return nil, err
+	}
+	out.note(f.Notes()...)
+	return out, err
+}
+
+func withNotes[T any](err error, notes []T) error {
+	for _, note := range notes {
+		err = fault.Errorf("%w (note: %v)", err, note)
+	}
+	return err
+}
+
+// Notes returns what reading the data has found so far that the estimate did not report.
+func (f *Fit) Notes() []string {
+	notes := f.unreported(f.Economy.Notes())
+	if f.firmsFault != nil {
+		notes = append(notes, "the firms are left out: "+f.firmsFault.Error())
+	}
+	return notes
+}
+
+// unreported removes the notes that the estimate gave, in which a file may have had another path.
+func (f *Fit) unreported(notes []string) []string {
+	names := []string{f.file.Name()}
+	if agents := f.Economy.Tables.Agents; agents != nil {
+		names = append(names, agents.Name())
+	}
+	return slices.DeleteFunc(slices.Clone(notes), func(note string) bool {
+		pattern := regexp.QuoteMeta(strings.ToValidUTF8(note, "\uFFFD"))
+		for _, name := range names {
+			pattern = strings.ReplaceAll(pattern, regexp.QuoteMeta(name), ".+")
+		}
+		same, err := regexp.Compile("^" + pattern + "$")
+		return err == nil && slices.ContainsFunc(f.doc.Warnings, same.MatchString)
+	})
+}
+
+// warn adds a warning, unless the output has it.
+func (o *Output) warn(format string, args ...any) {
+	warning := fault.Errorf(format, args...)
+	if !slices.ContainsFunc(o.Warnings, func(old error) bool { return old.Error() == warning.Error() }) {
+		o.Warnings = append(o.Warnings, warning)
+	}
+}
+
+func (o *Output) note(notes ...string) {
+	for _, note := range notes {
+		o.warn("%s", note)
+	}
+}
