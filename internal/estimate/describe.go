@@ -136,7 +136,7 @@ func (e *Estimator) firstStages() ([]result.FirstStage, error) {
 	}
 	for _, term := range slices.Concat(s.Linear.Terms, s.Random) {
 		tested := slices.ContainsFunc(stages, func(stage result.FirstStage) bool { return stage.Term == term.Name })
-		if tested || !slices.ContainsFunc(s.Spec.Demand.Endogenous, term.Expr.Uses) {
+		if tested || s.VariesByAgent(term) || !slices.ContainsFunc(s.Spec.Demand.Endogenous, term.Expr.Uses) {
 			continue
 		}
 		values, err := s.Eval(term.Expr)

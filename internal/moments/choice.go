@@ -43,6 +43,9 @@ func addChoice(s *Set) error {
 
 func checkChoice(s *Set) error {
 	model := s.Spec.Choice
+	if s.PairTerms != nil {
+		return fmt.Errorf("[choice] works without available and terms by consumer and product; remove them")
+	}
 	if len(s.PriceSlope) == 0 {
 		return fmt.Errorf("no term of [demand] uses %s; add one", s.Spec.Columns.Price)
 	}

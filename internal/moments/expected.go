@@ -6,6 +6,7 @@ import (
 
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/data/formula"
+	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/demand/equilibrium"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
@@ -22,7 +23,7 @@ type expectation struct {
 	observed  *Set
 	point     *Point
 	xi, omega []float64 // the estimate's
-	tables    economy.Tables
+	products  *table.Table
 	effects   []float64 // the fixed effects in utility
 	remarks   []string
 }
@@ -30,7 +31,7 @@ type expectation struct {
 // expect replaces each endogenous column by its fit on the instruments. With a
 // supply side, prices then move from there to the firms' equilibrium.
 func (s *Set) expect(p *Point) (*expectation, error) {
-	x := &expectation{observed: s, point: p, tables: s.Tables}
+	x := &expectation{observed: s, point: p, products: s.Tables.Products}
 	var err error
 	if x.xi, x.effects, err = splitUnexplained(&s.Linear, p.Delta, p.Beta); err != nil {
 		return nil, err
@@ -102,13 +103,13 @@ func (s *Set) fittedColumns() []string {
 // rebuild replaces some columns by arranged values, and evaluates every term again.
 func (x *expectation) rebuild(columns map[string][]float64) error {
 	s := x.observed
-	x.tables.Products = x.tables.Products.Clone()
+	x.products = x.products.Clone()
 	for name, values := range columns {
-		if err := x.tables.Products.AddNumbers(name, economy.InTableOrder(s.Economy, values)); err != nil {
+		if err := x.products.AddNumbers(name, economy.InTableOrder(s.Economy, values)); err != nil {
 			return err
 		}
 	}
-	e, err := economy.New(s.Spec, x.tables, economy.Options{Threads: s.Threads})
+	e, err := s.WithProducts(x.products)
 	if err != nil {
 		return err
 	}

@@ -38,7 +38,7 @@ func (s *Set) workspace(t int) float64 {
 	if s.Plain {
 		floats += 3 * products * products
 	}
-	if s.usesDense() || s.Spec.Supply != nil && m.Nests != nil {
+	if s.usesDense() || s.Spec.Supply != nil && !m.Factorable() {
 		floats += denseArrays * (products*agents + max(denseBudget, products*agents))
 	}
 	if s.Spec.Supply != nil {

@@ -76,7 +76,8 @@ func (at *Site) Margins() *autodiff.Matrix {
 	if at.margins == nil {
 		at.pieces = at.pieces[:0]
 		for _, piece := range at.set.PriceSlope {
-			at.pieces = append(at.pieces, market.DualPiece{Factor: at.set.Slice(piece.Factor, at.Market), Coefficient: at.Coefficient(piece)})
+			in := piece.In(at.set.Economy, at.Market)
+			at.pieces = append(at.pieces, market.DualPiece{Factor: in.Factor, Pairs: in.Pairs, Coefficient: at.Coefficient(piece)})
 		}
 		at.margins = at.pricing.DualMargins(&at.Dual, at.pieces, at.set.Owners[at.Market])
 	}

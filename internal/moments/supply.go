@@ -47,7 +47,7 @@ func (s *Set) addSupplyWith(excluded []column) (err error) {
 
 // Shape implements Kind.
 func (m *Supply) Shape() Shape {
-	return Shape{Sums: m.equation.Z.Cols, Equations: []*Equation{m.equation}, Dense: m.set.NestIDs != nil}
+	return Shape{Sums: m.equation.Z.Cols, Equations: []*Equation{m.equation}, Dense: !m.set.Factorable()}
 }
 
 // costs returns the column of marginal costs, before any clipping.

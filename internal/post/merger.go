@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/demand/market"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
 // recode reads a column of ids after the changes. Those that the estimate knows keep
@@ -93,6 +95,9 @@ func (s *scenario) parties() [][]int32 {
 
 // profitWeights gives a pair of owners the largest weight between their firms.
 func (s *scenario) profitWeights() (func(owner, other int32) float64, error) {
+	if s.firm == nil {
+		return nil, nil
+	}
 	weight, err := s.fit.Economy.ProfitWeights()
 	if weight == nil {
 		return nil, err
@@ -107,4 +112,63 @@ func (s *scenario) profitWeights() (func(owner, other int32) float64, error) {
 		}
 		return largest
 	}, nil
+}
+
+// ownership says who prices the rows that market t sells after the changes; nil without firms.
+func (s *scenario) ownership(t int, rows []int, weight func(owner, other int32) float64) *market.Ownership {
+	if s.firm == nil {
+		return nil
+	}
+	owners := make([]int32, len(rows))
+	for j, row := range rows {
+		owners[j] = s.owner[s.firm[row]]
+	}
+	if !s.fit.Economy.HasOwnershipMatrix() {
+		return market.NewOwnership(owners, weight)
+	}
+	return market.NewOwnershipMatrix(owners, s.ownershipMatrix(t, rows, owners))
+}
+
+// ownershipMatrix keeps the weight between two products unless one has changed hands. It is then 1
+// under one owner, and otherwise the largest weight between the products that stand for the two.
+func (s *scenario) ownershipMatrix(t int, rows []int, owners []int32) kernel.Mat {
+	before := s.fit.Economy.Owners[t]
+	standsFor, moved := make([][]int, len(rows)), make([]bool, len(rows))
+	for j, row := range rows {
+		standsFor[j], moved[j] = s.representatives(t, row)
+	}
+	matrix := kernel.Dense(len(rows), len(rows), make([]float64, len(rows)*len(rows)))
+	for j := range rows {
+		for k := range rows {
+			weight := 0.0
+			for a, first := range standsFor[j] {
+				for b, second := range standsFor[k] {
+					if old := before.Weight(first, second); a+b == 0 || old > weight {
+						weight = old
+					}
+				}
+			}
+			if owners[j] == owners[k] && (moved[j] || moved[k]) {
+				weight = 1
+			}
+			matrix.Row(j)[k] = weight
+		}
+	}
+	return matrix
+}
+
+// representatives lists the places in market t, before the changes, of the products that stand for a
+// row: itself, or if it has changed hands, all that its new owner's firms had.
+func (s *scenario) representatives(t, row int) (places []int, moved bool) {
+	e := s.fit.Economy
+	firmBefore := func(n int) int32 { return e.FirmIDs.Codes[e.Order[n]] }
+	if firm := s.firm[row]; firm == firmBefore(s.origin[row]) && !s.merging[firm] {
+		return []int{s.origin[row] - e.Offsets[t]}, false
+	}
+	for n := e.Offsets[t]; n < e.Offsets[t+1]; n++ {
+		if s.owner[firmBefore(n)] == s.owner[s.firm[row]] {
+			places = append(places, n-e.Offsets[t])
+		}
+	}
+	return places, true
 }

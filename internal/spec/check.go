@@ -40,6 +40,8 @@ func (s *Model) checkData() error {
 		return errorAt(at("data.products"), "is %q; %s", s.Data.Products, backslashHint)
 	case strings.ContainsFunc(s.Data.Agents, unicode.IsControl):
 		return errorAt(at("data.agents"), "is %q; %s", s.Data.Agents, backslashHint)
+	case strings.ContainsFunc(s.Data.Pairs, unicode.IsControl):
+		return errorAt(at("data.pairs"), "is %q; %s", s.Data.Pairs, backslashHint)
 	case c.Quantity != "" && c.MarketSize == "":
 		return errorAt(at("columns.quantity"), "needs market_size beside it: the column that counts every potential buyer")
 	case c.Quantity != "" && c.Share != "":
@@ -94,6 +96,9 @@ func (s *Model) checkSupply() error {
 		}
 		if slices.ContainsFunc(o.Weights, incomplete) {
 			return errorAt(at("ownership.weights"), `must have entries like { firm = "A", other = "B", weight = 0.5 }`)
+		}
+		if o.Matrix != "" && (o.Rivals != 0 || len(o.Weights) > 0) {
+			return errorAt(at("ownership.matrix"), "gives every weight, so it takes no rivals or weights; keep one way")
 		}
 		if !finite(o.Rivals) {
 			return errorAt(at("ownership.rivals"), "must be finite: 0 is competition and 1 is collusion")

@@ -20,6 +20,7 @@ type Model struct {
 type Data struct {
 	Products       string `json:"products,omitzero"`
 	Agents         string `json:"agents,omitzero"`
+	Pairs          string `json:"pairs,omitzero"`
 	Sheet          string `json:"sheet,omitzero"`
 	AgentsSheet    string `json:"agents_sheet,omitzero"`
 	Decimal        string `json:"decimal,omitzero"`
@@ -34,6 +35,7 @@ type Columns struct {
 	Market     string   `json:"market,omitzero"`
 	Product    string   `json:"product,omitzero"`
 	Firm       string   `json:"firm,omitzero"`
+	Agent      string   `json:"agent,omitzero"`
 	Share      string   `json:"share,omitzero"`
 	Price      string   `json:"price,omitzero"`
 	Cluster    string   `json:"cluster,omitzero"`
@@ -53,6 +55,7 @@ type Demand struct {
 	Random          string   `json:"random,omitzero"`
 	Lognormal       []string `json:"lognormal,omitzero"`
 	Demographics    string   `json:"demographics,omitzero"`
+	Available       string   `json:"available,omitzero"`
 	Nest            string   `json:"nest,omitzero"`
 	RhoPerNest      bool     `json:"rho_per_nest,omitzero"`
 	Endogenous      []string `json:"endogenous,omitzero"`
@@ -83,6 +86,7 @@ type Supply struct {
 type Ownership struct {
 	Rivals  float64        `json:"rivals,omitzero"` // for every pair that Weights does not list
 	Weights []ProfitWeight `json:"weights,omitzero"`
+	Matrix  string         `json:"matrix,omitzero"` // matches a column for each product of a market
 }
 
 // A ProfitWeight is the weight that Firm puts on the profit of Other.

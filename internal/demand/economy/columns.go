@@ -38,7 +38,30 @@ func (e *Economy) resolveColumns() error {
 	if err == nil && e.Tables.Agents != nil {
 		err = resolveRole(e.Tables.Agents, &c.Weight, "weight", "weights", "")
 	}
+	if err == nil && e.Tables.Pairs != nil {
+		err = e.resolvePairKeys()
+	}
 	return cmp.Or(err, e.resolveLists())
+}
+
+// resolvePairKeys finds the ids by which the file of pairs names agents and products.
+func (e *Economy) resolvePairKeys() error {
+	c, t := &e.Spec.Columns, e.Tables
+	if t.Agents == nil {
+		return fmt.Errorf("%s has a row for each agent and product, but there are no agents; set agents under [data]",
+			t.Pairs.Name())
+	}
+	for _, file := range []*table.Table{t.Agents, t.Pairs} {
+		if err := resolveRole(file, &c.Agent, "agent", "agent_ids", "the ids that [data] pairs needs"); err != nil {
+			return err
+		}
+	}
+	for _, file := range []*table.Table{t.Products, t.Pairs} {
+		if err := resolveRole(file, &c.Product, "product", "product_ids", "the ids that [data] pairs needs"); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func neededIf(needed bool, text string) string {

@@ -12,16 +12,17 @@ import (
 	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/market"
+	"github.com/blpmpec/blpmpec/internal/demand/pairs"
 	"github.com/blpmpec/blpmpec/internal/num/absorb"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/spec"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
-// Tables are a model's data. Agents may be nil.
+// Tables are a model's data. Agents and Pairs may be nil.
 type Tables struct {
-	Products, Agents *table.Table
-	Respondents      map[string]*table.Table // by the path that a survey gives
+	Products, Agents, Pairs *table.Table
+	Respondents             map[string]*table.Table // by the path that a survey gives
 }
 
 // Options say what a caller needs besides what the model does.
@@ -53,7 +54,10 @@ type Economy struct {
 	Linear, Cost Design // Cost is empty without a supply side
 	Random       []formula.Term
 	Demographics []formula.Term // with an intercept, whether or not the formula has one
-	X            kernel.Mat     // the random terms, a row per product
+	X            kernel.Mat     // the random terms, a row per product; 0 for those that vary by agent
+
+	Grid      *pairs.Grid
+	PairTerms *pairs.Terms // nil if utility has no term by pair, and no availability
 
 	Model  market.Model
 	Params []Param // the entries of θ
@@ -61,8 +65,10 @@ type Economy struct {
 	Warnings []string
 
 	options   Options
-	nodeTerms []int // the columns of Σ in use, which are the first rows of draws
-	inOrder   bool  // Order is 0, 1, 2, …
+	file      *table.Table // the products, with any dropped rows
+	rhos      []int        // per nest, the place of its ρ in θ
+	nodeTerms []int        // the columns of Σ in use, which are the first rows of draws
+	inOrder   bool         // Order is 0, 1, 2, …
 }
 
 // A Design is the linear part of utility or of cost.
@@ -81,12 +87,12 @@ const Xi = "xi"
 // New checks the data against the model and arranges them.
 func New(model *spec.Model, tables Tables, options Options) (*Economy, error) {
 	resolved := *model
-	e := &Economy{Spec: &resolved, Tables: tables, options: options}
+	e := &Economy{Spec: &resolved, Tables: tables, options: options, file: tables.Products}
 	for _, stage := range []func() error{
 		e.resolveColumns, e.dropRows, e.readIDs, e.arrange, e.readShares,
-		e.warnOfUnusedColumns, e.readTerms, e.declareParams,
-		e.readAgents, e.observe, e.sampleByImportance, e.readOwnership,
-		e.warnOfEndogeneity,
+		e.warnOfUnusedColumns, e.readTerms, e.declareParams, e.readAgents,
+		e.readPairs, e.warnOfPairColumns, e.observe, e.CheckReach, e.startPairTastes,
+		e.sampleByImportance, e.readOwnership, e.warnOfEndogeneity,
 	} {
 		if err := stage(); err != nil {
 			return nil, Refusal(err, e.Notes())
@@ -143,7 +149,7 @@ func (e *Economy) Eval(expr *formula.Expr) ([]float64, error) {
 // Notes returns what reading the data skipped, changed or found odd.
 func (e *Economy) Notes() []string {
 	var notes []string
-	for _, t := range []*table.Table{e.Tables.Products, e.Tables.Agents} {
+	for _, t := range []*table.Table{e.Tables.Products, e.Tables.Agents, e.Tables.Pairs} {
 		if t != nil {
 			notes = append(notes, t.Notes()...)
 		}
@@ -157,6 +163,9 @@ func (e *Economy) warn(format string, args ...any) {
 
 // NewState returns a workspace for the economy's markets.
 func (e *Economy) NewState() *market.State { return &market.State{Model: &e.Model} }
+
+// Factorable reports whether sums over the choice probabilities have cheap derivatives.
+func (e *Economy) Factorable() bool { return e.Markets[0].Factorable() }
 
 // Sizes returns the number of products in each market.
 func (e *Economy) Sizes() []int {

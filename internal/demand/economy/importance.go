@@ -46,6 +46,9 @@ func (e *Economy) sampleByImportance() error {
 			e.AgentRows[t] = kept
 		}
 	}
+	if err := e.readPairs(); err != nil {
+		return err
+	}
 	return e.observe()
 }
 

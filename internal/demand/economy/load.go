@@ -15,13 +15,14 @@ import (
 
 // Paths locate a model's data files, as the process can open them. "-" is standard input.
 type Paths struct {
-	Products, Agents string
-	Respondents      map[string]string // by the path that a survey gives
+	Products, Agents, Pairs string
+	Respondents             map[string]string // by the path that a survey gives
 }
 
 // PathsOf resolves the paths of a model whose file is in the folder dir.
 func PathsOf(model *spec.Model, dir string) Paths {
-	paths := Paths{Resolve(dir, model.Data.Products), Resolve(dir, model.Data.Agents), map[string]string{}}
+	data := model.Data
+	paths := Paths{Resolve(dir, data.Products), Resolve(dir, data.Agents), Resolve(dir, data.Pairs), map[string]string{}}
 	for _, survey := range model.Surveys {
 		if survey.Respondents != "" {
 			paths.Respondents[survey.Respondents] = Resolve(dir, survey.Respondents)
@@ -46,7 +47,7 @@ func Resolve(dir, path string) string {
 
 // All lists the paths.
 func (p Paths) All() []string {
-	all := []string{p.Products, p.Agents}
+	all := []string{p.Products, p.Agents, p.Pairs}
 	for _, path := range p.Respondents {
 		all = append(all, path)
 	}
@@ -79,6 +80,9 @@ func Load(model *spec.Model, paths Paths, threads int, stdin io.Reader) (Tables,
 		}
 		return err
 	})
+	if err == nil {
+		tables.Pairs, err = read(paths.Pairs, "")
+	}
 	for _, survey := range model.Surveys {
 		if name := survey.Respondents; name != "" && err == nil {
 			tables.Respondents[name], err = read(paths.Respondents[name], "")

@@ -40,9 +40,12 @@ func (e *Economy) readOwnership() error {
 	if e.FirmIDs == nil {
 		return nil
 	}
+	firms := Arranged(e, e.FirmIDs.Codes)
+	if e.HasOwnershipMatrix() {
+		return e.readOwnershipMatrix(firms)
+	}
 	e.warnOfOddWeights()
 	weight, err := e.ProfitWeights()
-	firms := Arranged(e, e.FirmIDs.Codes)
 	for t := range e.Markets {
 		e.Owners = append(e.Owners, market.NewOwnership(firms[e.Offsets[t]:e.Offsets[t+1]], weight))
 	}
@@ -58,7 +61,12 @@ func (e *Economy) warnOfOddWeights() {
 	for _, entry := range model.Weights {
 		largest = max(largest, *entry.Weight)
 	}
+	e.warnOfLargeWeight(largest)
+}
+
+func (e *Economy) warnOfLargeWeight(largest float64) {
 	if largest > 1 {
-		e.warn("[ownership] has a weight of %g, so a firm values a rival's profit above its own; a weight is a fraction, such as 0.3 for 30%%", largest)
+		e.warn("[ownership] has a weight of %g, so a firm values a rival's profit above its own; "+
+			"a weight is a fraction, such as 0.3 for 30%%", largest)
 	}
 }

@@ -127,7 +127,7 @@ func (d *declarer) declareSigma(automatic bool) {
 					p.Start /= d.termSize(k)
 				}
 			}
-			if d.listed(p.Name) || automatic && k == l {
+			if d.listed(p.Name) || automatic && k == l && !d.VariesByAgent(row) {
 				d.add(p)
 				d.Model.Tastes = append(d.Model.Tastes, market.Taste{Term: k, Draw: l})
 				d.nodeTerms = append(d.nodeTerms, l)
@@ -141,7 +141,8 @@ func (d *declarer) declareSigma(automatic bool) {
 	}
 }
 
-// declarePi also gives each lognormal taste its centre, without which its median would be 1.
+// declarePi also gives each lognormal taste its centre, without which its median would be 1,
+// and each term by pair its mean, which has no place in δ.
 func (d *declarer) declarePi() {
 	for k, row := range d.Random {
 		for l, column := range d.Demographics {
@@ -150,7 +151,7 @@ func (d *declarer) declarePi() {
 			if centre {
 				p.Start = -math.Log(d.termSize(k))
 			}
-			if d.listed(p.Name) || centre {
+			if d.listed(p.Name) || centre || column.Name == "1" && d.VariesByAgent(row) {
 				d.add(p)
 				d.Model.Tastes = append(d.Model.Tastes, market.Taste{Term: k, Draw: len(d.nodeTerms) + l})
 			}
@@ -168,17 +169,26 @@ func (d *declarer) declareRho() {
 	} else {
 		d.spreadRho()
 	}
-	nests := Arranged(d.Economy, d.NestIDs.Codes)
-	for t := range d.Markets {
-		codes, m := nests[d.Offsets[t]:d.Offsets[t+1]], &d.Markets[t]
+	d.rhos = slices.Repeat([]int{first}, len(d.NestIDs.Labels))
+	for code := 0; perNest && code < len(d.rhos); code++ {
+		d.rhos[code] += code
+	}
+	d.setNests()
+}
+
+// setNests gives each market the runs of its products that share a nest.
+func (e *Economy) setNests() {
+	if e.NestIDs == nil {
+		return
+	}
+	nests := Arranged(e, e.NestIDs.Codes)
+	for t := range e.Markets {
+		codes, m := nests[e.Offsets[t]:e.Offsets[t+1]], &e.Markets[t]
 		for j, code := range codes {
 			if j == 0 || code != codes[j-1] {
-				m.Nests = append(m.Nests, market.Nest{First: j, Param: first})
+				m.Nests = append(m.Nests, market.Nest{First: j, Param: e.rhos[code]})
 			}
-			nest := &m.Nests[len(m.Nests)-1]
-			if nest.Last = j + 1; perNest {
-				nest.Param = first + int(code)
-			}
+			m.Nests[len(m.Nests)-1].Last = j + 1
 		}
 	}
 }
@@ -306,6 +316,13 @@ func (e *Economy) Anchor(theta []float64) (anchor, delta []float64) {
 	}
 	for n := 0; slices.Contains(lognormal, 1) && n < len(delta); n++ {
 		delta[n] -= kernel.Dot(e.X.Row(n), lognormal)
+	}
+	if e.PairTerms != nil { // agents then differ even so, and the logit's δ is only a start
+		equations := market.Equations{State: e.NewState()}
+		for t, m := range e.Markets {
+			equations.Observed = e.Observed[t]
+			roughlyInvert(&equations, m, anchor, e.Slice(delta, t))
+		}
 	}
 	return anchor, delta
 }

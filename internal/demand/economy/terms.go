@@ -49,34 +49,54 @@ func (e *Economy) readDesign(side, coefficient, text string, absorbed []string) 
 // EvalFormula expands a formula of product columns and evaluates its terms. With
 // skipXi, the terms that use ξ get no column.
 func (e *Economy) EvalFormula(text string, absorbed, skipXi bool) ([]formula.Term, [][]float64, error) {
-	terms, err := formula.Terms(text, e.Tables.Products, absorbed)
+	terms, err := e.expand(text, absorbed)
 	if err != nil {
 		return nil, nil, err
 	}
+	if k := slices.IndexFunc(terms, e.VariesByAgent); k >= 0 {
+		return nil, nil, fmt.Errorf("%s varies by consumer, and only products' columns can be used here; "+
+			"list it under random in [demand], where pi[%[1]s,1] is its mean coefficient", terms[k].Name)
+	}
+	columns, err := e.evalTerms(terms, func(term formula.Term) bool { return skipXi && term.Expr.Uses(Xi) })
+	return terms, columns, err
+}
+
+func (e *Economy) expand(text string, absorbed bool) ([]formula.Term, error) {
+	terms, err := formula.Terms(text, e.Tables.Products, absorbed)
+	if err != nil {
+		return nil, err
+	}
 	// A term is held as data and as an instrument, and squared in covariance matrices.
 	count := float64(len(terms))
-	if err := memory.Check(8*count*(3*float64(e.Rows())+12*count), fmt.Sprintf("its %d terms", len(terms)),
-		"list dummies under absorb instead"); err != nil {
-		return nil, nil, err
-	}
-	columns := make([][]float64, len(terms))
+	bytes := 8 * count * (3*float64(e.Rows()) + 12*count)
+	return terms, memory.Check(bytes, fmt.Sprintf("its %d terms", len(terms)), "list dummies under absorb instead")
+}
+
+// evalTerms leaves nil the columns of the terms to skip.
+func (e *Economy) evalTerms(terms []formula.Term, skip func(formula.Term) bool) (columns [][]float64, err error) {
+	columns = make([][]float64, len(terms))
 	for k, term := range terms {
-		if skipXi && term.Expr.Uses(Xi) {
+		if skip(term) {
 			continue
 		}
 		if columns[k], err = e.Eval(term.Expr); err != nil {
-			return nil, nil, err
+			return nil, err
 		}
 	}
-	return terms, columns, nil
+	return columns, nil
 }
 
 func (e *Economy) readRandom() (err error) {
-	var columns [][]float64
-	if e.Random, columns, err = e.EvalFormula(e.Spec.Demand.Random, false, false); err != nil {
+	e.Random, err = e.expand(e.Spec.Demand.Random, false)
+	for k := 0; err == nil && k < len(e.Random); k++ {
+		err = e.Tables.sources().CheckColumns(e.Random[k].Expr)
+	}
+	if err == nil {
+		err = e.evalRandom()
+	}
+	if err != nil {
 		return fmt.Errorf("[demand] random: %w", err)
 	}
-	e.setRandom(columns)
 	e.Model.Lognormal = make([]bool, len(e.Random))
 	for _, name := range e.Spec.Demand.Lognormal {
 		k := indexOf(e.Random, name)
@@ -88,8 +108,12 @@ func (e *Economy) readRandom() (err error) {
 	return nil
 }
 
-// setRandom stores the random terms row by row, and gives each market its part.
-func (e *Economy) setRandom(columns [][]float64) {
+// evalRandom stores the products' random terms row by row, and gives each market its part.
+func (e *Economy) evalRandom() error {
+	columns, err := e.evalTerms(e.Random, e.VariesByAgent)
+	if err != nil {
+		return err
+	}
 	e.X = kernel.Dense(e.Rows(), len(columns), pages.Make[float64](e.Rows()*len(columns)))
 	for k, column := range columns {
 		for n, x := range column {
@@ -99,6 +123,7 @@ func (e *Economy) setRandom(columns [][]float64) {
 	for t := range e.Markets {
 		e.Markets[t].X = kernel.Dense(e.Offsets[t+1]-e.Offsets[t], e.X.Cols, e.X.Data[e.Offsets[t]*e.X.Cols:])
 	}
+	return nil
 }
 
 func (e *Economy) readDemographics() (err error) {

@@ -4,10 +4,12 @@ package equilibrium
 
 import (
 	"fmt"
-	"strings"
+	"slices"
 
-	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/market"
+	"github.com/blpmpec/blpmpec/internal/demand/pairs"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
 // A Game is an economy whose utility can be had at any prices. It is read-only.
@@ -18,75 +20,91 @@ type Game struct {
 	prices  []float64   // those of the economy's table
 }
 
-// A priceTerm is a term of utility as a function of the price and then of columns.
-type priceTerm struct {
-	value, slope, bend func([]float64) float64
-	columns            [][]float64
-}
+// A priceTerm is a term of utility, with its first two derivatives in price.
+type priceTerm struct{ value, slope, curvature *pairs.Function }
 
 // New prepares an economy that has prices and owners.
 func New(e *economy.Economy) (*Game, error) {
-	g := &Game{economy: e}
+	g, price := &Game{economy: e}, e.Spec.Columns.Price
 	var err error
 	if g.prices, err = e.Prices(); err != nil {
 		return nil, err
 	}
-	if g.slope, err = e.Slope(e.Spec.Columns.Price); err != nil {
+	if g.slope, err = e.Slope(price); err != nil {
 		return nil, err
 	}
 	for _, piece := range g.slope {
-		term, err := compile(e, piece.Term.Expr)
-		if err != nil {
-			return nil, fmt.Errorf("the term %s: %w", piece.Term.Name, err)
+		term, expr := priceTerm{}, piece.Term.Expr
+		for _, function := range []**pairs.Function{&term.value, &term.slope, &term.curvature} {
+			if *function, err = e.Grid.Bind(expr); err != nil {
+				return nil, fmt.Errorf("the term %s: %w", piece.Term.Name, err)
+			}
+			expr = expr.Derivative(price)
 		}
 		g.terms = append(g.terms, term)
 	}
 	return g, nil
 }
 
-func compile(e *economy.Economy, expr *formula.Expr) (term priceTerm, err error) {
-	var parts []*formula.Expr
-	if expr, err = formula.ParseExpr(isolate(expr, e.Spec.Columns.Price, &parts)); err != nil {
-		return term, err
-	}
-	names := []string{"p"}
-	for k, part := range parts {
-		column, err := e.Eval(part)
-		if err != nil {
-			return term, err
-		}
-		names, term.columns = append(names, fmt.Sprint("x", k)), append(term.columns, column)
-	}
-	for _, function := range []*func([]float64) float64{&term.value, &term.slope, &term.bend} {
-		if *function, err = expr.Compile(names); err != nil {
-			return term, err
-		}
-		expr = expr.Derivative("p")
-	}
-	return term, nil
+// A demand is one market's utility as prices move. It is one thread's workspace.
+type demand struct {
+	Slope market.Slope // of utility in price
+
+	game         *Game
+	beta         []float64
+	t            int
+	market       market.Market
+	curvature    market.Slope
+	rest         []float64 // δ less its price terms
+	delta, value []float64
+	pairsMove    bool
+	workspace    pairs.Workspace
 }
 
-// isolate writes an expression with p for the price, and x0, x1, … for the largest
-// parts that read other columns alone. Those are evaluated once, and may compare text.
-func isolate(expr *formula.Expr, price string, parts *[]*formula.Expr) string {
-	switch {
-	case len(expr.Columns()) == 0:
-		return "(" + expr.String() + ")"
-	case !expr.Uses(price):
-		*parts = append(*parts, expr)
-		return fmt.Sprint("x", len(*parts)-1)
-	case expr.Kind() == formula.Column:
-		return "p"
+// enter turns to market t, with the tastes of state, and returns the prices at which its mean utilities are delta.
+func (d *demand) enter(t int, state *market.State, delta []float64) []float64 {
+	e, n := d.game.economy, len(delta)
+	d.t, d.market = t, e.Markets[t]
+	d.market.X.Data = slices.Clone(d.market.X.Data[:n*d.market.X.Stride])
+	d.pairsMove = e.PairTerms != nil && e.PairTerms.UsePrice()
+	if d.pairsMove {
+		e.PairTerms.Allocate(&d.market)
 	}
-	var args []string
-	for _, arg := range expr.Args() {
-		args = append(args, isolate(arg, price, parts))
+	d.Slope = e.SlopeIn(d.game.slope, t, state, d.beta)
+	d.curvature = slices.Clone(d.Slope)
+	for _, slope := range []market.Slope{d.Slope, d.curvature} {
+		for q := range slope {
+			slope[q].Factor, slope[q].Pairs.Data = slices.Clone(slope[q].Factor), slices.Clone(slope[q].Pairs.Data)
+		}
 	}
-	switch {
-	case expr.Kind() == formula.Call:
-		return expr.Name() + "(" + strings.Join(args, ",") + ")"
-	case len(args) == 1:
-		return "(" + expr.Name() + args[0] + ")"
+	d.rest, d.delta, d.value = make([]float64, n), make([]float64, n), make([]float64, n)
+	prices := e.Slice(d.game.prices, t)
+	d.setPrices(prices)
+	kernel.Sub(d.rest, delta, d.delta)
+	return prices
+}
+
+// setPrices evaluates whatever in utility depends on them.
+func (d *demand) setPrices(prices []float64) {
+	copy(d.delta, d.rest)
+	if d.pairsMove {
+		d.game.economy.PairTerms.Fill(&d.market, d.t, prices, &d.workspace)
 	}
-	return "(" + strings.Join(args, expr.Name()) + ")"
+	for q, term := range d.game.terms {
+		piece, stack := d.game.slope[q], &d.workspace.Stack
+		if piece.Pairs != nil {
+			term.slope.Matrix(d.Slope[q].Pairs, &d.market, d.t, prices, &d.workspace)
+			term.curvature.Matrix(d.curvature[q].Pairs, &d.market, d.t, prices, &d.workspace)
+			continue
+		}
+		term.value.Products(d.value, d.t, prices, stack)
+		term.slope.Products(d.Slope[q].Factor, d.t, prices, stack)
+		term.curvature.Products(d.curvature[q].Factor, d.t, prices, stack)
+		if piece.Linear >= 0 {
+			kernel.Axpy(d.delta, d.beta[piece.Linear], d.value)
+		}
+		for j := 0; piece.Random >= 0 && j < len(prices); j++ {
+			d.market.X.Row(j)[piece.Random] = d.value[j]
+		}
+	}
 }

@@ -29,34 +29,31 @@ const (
 
 // A Solver is one thread's workspace for a game's markets at given parameters.
 type Solver struct {
-	State *market.State // at the prices that Solve returned
-	Slope market.Slope  // of utility in price, at State
+	State *market.State // at the prices that Solve returned, as is Slope
+	demand
 
-	game        *Game
-	theta, beta []float64
-	bertrand    market.Bertrand
-	bend        market.Slope
-
-	t                    int
-	market               market.Market
-	rest, costs          []float64 // δ less its price terms; marginal costs
-	delta, margins, gaps []float64
+	theta                []float64
+	bertrand             market.Bertrand
+	costs, margins, gaps []float64
 }
 
 // NewSolver returns a solver for θ and the linear coefficients β.
 func (g *Game) NewSolver(theta, beta []float64) *Solver {
-	return &Solver{State: g.economy.NewState(), game: g, theta: theta, beta: beta}
+	return &Solver{State: g.economy.NewState(), demand: demand{game: g, beta: beta}, theta: theta}
 }
 
 // Solve returns equilibrium prices for market t. The search starts from the
 // economy's prices, at which the mean utilities are delta. If those already meet the
 // first-order conditions they are the answer, even when it comes with ErrSecondOrder.
 func (s *Solver) Solve(t int, delta, costs []float64) ([]float64, error) {
-	start := s.enter(t, delta, costs)
+	s.costs, s.margins, s.gaps = costs, make([]float64, len(costs)), make([]float64, len(costs))
+	s.State.SetTastes(s.game.economy.Markets[t].Agents, s.theta)
+	start := s.enter(t, s.State, delta)
 	if s.moveTo(start) <= atRest { // from a saddle, the ζ iteration would follow the rounding away
-		if prices := s.newton(start); prices != nil && s.bertrand.Concave(s.bend) {
+		switch prices := s.newton(start); {
+		case prices != nil && s.bertrand.Concave(s.curvature):
 			return prices, nil
-		} else if prices != nil {
+		case prices != nil:
 			return prices, ErrSecondOrder
 		}
 	}
@@ -69,7 +66,7 @@ func (s *Solver) search(start []float64) ([]float64, error) {
 	failure := ErrFirstOrder
 	settles := func(from []float64) []float64 {
 		prices := s.newton(from)
-		if prices != nil && !s.bertrand.Concave(s.bend) {
+		if prices != nil && !s.bertrand.Concave(s.curvature) {
 			prices, failure = nil, ErrSecondOrder
 		}
 		return prices
@@ -90,50 +87,10 @@ func (s *Solver) search(start []float64) ([]float64, error) {
 	return nil, failure
 }
 
-// enter turns to a market, and returns its prices in the economy.
-func (s *Solver) enter(t int, delta, costs []float64) []float64 {
-	e, n := s.game.economy, len(delta)
-	s.t, s.market, s.costs = t, e.Markets[t], costs
-	s.market.X.Data = slices.Clone(s.market.X.Data[:n*s.market.X.Stride])
-	s.State.SetTastes(s.market.Agents, s.theta)
-	s.Slope = e.SlopeIn(s.game.slope, t, s.State, s.beta)
-	s.bend = slices.Clone(s.Slope)
-	for q := range s.Slope {
-		s.Slope[q].Factor, s.bend[q].Factor = make([]float64, n), make([]float64, n)
-	}
-	s.rest, s.delta, s.margins, s.gaps = make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
-	prices := e.Slice(s.game.prices, t)
-	s.setTerms(prices)
-	kernel.Sub(s.rest, delta, s.delta)
-	return prices
-}
-
-// setTerms evaluates whatever in utility depends on prices.
-func (s *Solver) setTerms(prices []float64) {
-	copy(s.delta, s.rest)
-	for q, term := range s.game.terms {
-		piece, arguments := s.game.slope[q], make([]float64, 1+len(term.columns))
-		for j, price := range prices {
-			arguments[0] = price
-			for k, column := range term.columns {
-				arguments[k+1] = column[s.game.economy.Offsets[s.t]+j]
-			}
-			value := term.value(arguments)
-			if piece.Linear >= 0 {
-				s.delta[j] += s.beta[piece.Linear] * value
-			}
-			if piece.Random >= 0 {
-				s.market.X.Row(j)[piece.Random] = value
-			}
-			s.Slope[q].Factor[j], s.bend[q].Factor[j] = term.slope(arguments), term.bend(arguments)
-		}
-	}
-}
-
 // moveTo evaluates the market at prices, and returns the largest first-order
 // condition over its share: NaN where utility is undefined or a share is gone.
 func (s *Solver) moveTo(prices []float64) float64 {
-	s.setTerms(prices)
+	s.setPrices(prices)
 	s.State.Set(s.market, s.theta, s.delta)
 	kernel.Sub(s.margins, prices, s.costs)
 	s.bertrand.Set(s.State, s.Slope, s.game.economy.Owners[s.t], s.margins)
@@ -147,7 +104,8 @@ func (s *Solver) moveTo(prices []float64) float64 {
 // zeta advances prices in place, and returns the last gap that it saw.
 func (s *Solver) zeta(prices []float64) (gap float64) {
 	for range zetaSteps {
-		if gap = s.moveTo(prices); !(gap > tolerance) {
+		gap = s.moveTo(prices)
+		if !(gap > tolerance) {
 			break
 		}
 		for j := range prices {
@@ -163,7 +121,7 @@ func (s *Solver) newton(from []float64) []float64 {
 	prices, gap := slices.Clone(from), s.moveTo(from)
 	for k := 0; k < newtonSteps && gap > tolerance; k++ {
 		step := slices.Clone(s.bertrand.Conditions)
-		if !s.bertrand.Solve(s.bend, kernel.Dense(1, len(step), step)) {
+		if !s.bertrand.Solve(s.curvature, kernel.Dense(1, len(step), step)) {
 			return nil
 		}
 		gap = s.backtrack(prices, step)
@@ -181,7 +139,8 @@ func (s *Solver) backtrack(prices, step []float64) float64 {
 	for range halvings {
 		kernel.Sub(prices, from, step)
 		gap := s.moveTo(prices)
-		if kernel.Divide(scaled, s.bertrand.Conditions, shares); !math.IsNaN(gap) && kernel.Dot(scaled, scaled) < before {
+		kernel.Divide(scaled, s.bertrand.Conditions, shares)
+		if !math.IsNaN(gap) && kernel.Dot(scaled, scaled) < before {
 			return gap
 		}
 		kernel.Scale(step, 0.5, step)

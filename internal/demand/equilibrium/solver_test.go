@@ -36,7 +36,8 @@ func solverOf(t *testing.T, text string, products, agents columns, beta ...float
 	}
 	n := len(products["prices"])
 	products["market_ids"], products["shares"] = make([]float64, n), slices.Repeat([]float64{0.01}, n)
-	e, err := economy.New(model, economy.Tables{Products: tableOf(t, products), Agents: tableOf(t, agents)}, economy.Options{Firms: true})
+	tables := economy.Tables{Products: tableOf(t, products), Agents: tableOf(t, agents)}
+	e, err := economy.New(model, tables, economy.Options{Firms: true})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -55,7 +56,8 @@ func TestLogitMarginsFromFarStarts(t *testing.T) {
 		for j := range delta {
 			delta[j] = quality[j] - 2*start
 		}
-		found, err := solverOf(t, "demand.linear = '0 + prices'", columns{"prices": prices, "firm_ids": firms}, nil, -2).Solve(0, delta, costs)
+		solver := solverOf(t, "demand.linear = '0 + prices'", columns{"prices": prices, "firm_ids": firms}, nil, -2)
+		found, err := solver.Solve(0, delta, costs)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -65,7 +67,7 @@ func TestLogitMarginsFromFarStarts(t *testing.T) {
 			total, byFirm[firms[j]] = total+weight, byFirm[firms[j]]+weight
 		}
 		for j, price := range found {
-			if want := costs[j] + 1/(2*(1-byFirm[firms[j]]/total)); math.Abs(price-want) > 1e-9 {
+			if want := costs[j] + 1/(2*(1-byFirm[firms[j]]/total)); !(math.Abs(price-want) <= 1e-9) {
 				t.Errorf("from %g, price %d is %g, want %g", start, j, price, want)
 			}
 		}
@@ -81,7 +83,7 @@ func TestTightNestUnderOneOwner(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, price := range found {
-		if want := 0.5 + 1/s.State.OutsideShare; math.Abs(price-want) > 1e-8 {
+		if want := 0.5 + 1/s.State.OutsideShare; !(math.Abs(price-want) <= 1e-8) {
 			t.Errorf("a price is %g, want %g", price, want)
 		}
 	}

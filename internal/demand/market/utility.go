@@ -1,6 +1,8 @@
 package market
 
 import (
+	"math"
+
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
@@ -32,8 +34,8 @@ type PairTerm struct {
 // Separable reports whether every term is a product's alone.
 func (u *Utility) Separable() bool { return u.Pairs == nil }
 
-// pair returns a term's values, which are empty unless it is in Pairs.
-func (u *Utility) pair(term int) kernel.Mat {
+// Pair returns a term's values, which are empty unless it is in Pairs.
+func (u *Utility) Pair(term int) kernel.Mat {
 	for _, pair := range u.Pairs {
 		if pair.Term == term {
 			return pair.Values
@@ -84,7 +86,7 @@ func (u *Utility) expected(dst, p kernel.Mat, first, last int) {
 // timesTerm turns sums, which holds Σᵢ yᵢ·pⱼᵢ for a run of products, into Σᵢ xⱼᵢₖ·yᵢ·pⱼᵢ.
 // scratch is as long as y.
 func (u *Utility) timesTerm(sums []float64, term int, y []float64, p kernel.Mat, run span, scratch []float64) {
-	values := u.pair(term)
+	values := u.Pair(term)
 	for j := run.first; j < run.last; j++ {
 		if values.Rows == 0 {
 			sums[j] *= u.X.Data[j*u.X.Stride+term]
@@ -97,7 +99,7 @@ func (u *Utility) timesTerm(sums []float64, term int, y []float64, p kernel.Mat,
 
 // moved sets dst to how a term changes product j's μ when its taste changes by slope.
 func (u *Utility) moved(dst []float64, j, term int, slope []float64) {
-	if values := u.pair(term); values.Rows > 0 {
+	if values := u.Pair(term); values.Rows > 0 {
 		kernel.Times(dst, values.Row(j), slope)
 		return
 	}
@@ -126,4 +128,22 @@ func (u *Utility) dualRestrict(d *Dual, v *autodiff.Matrix, first, last int) *au
 		return v
 	}
 	return v.Add(d.constant(rows(u.LogAvailable, first, last)))
+}
+
+// CanBuy reports whether product j is available at all to agent i.
+func (u *Utility) CanBuy(j, i int) bool {
+	return u.LogAvailable.Rows == 0 || u.LogAvailable.Row(j)[i] > Unavailable
+}
+
+// MeanOverBuyers writes each product's mean of values over the agents who can buy it.
+func (m *Market) MeanOverBuyers(dst []float64, values kernel.Mat) {
+	for j := range dst {
+		sum, mass := 0.0, 0.0
+		for i, x := range values.Row(j) {
+			if weight := math.Abs(m.Agents.Weights[i]); m.CanBuy(j, i) {
+				sum, mass = sum+weight*x, mass+weight
+			}
+		}
+		dst[j] = sum / max(mass, math.SmallestNonzeroFloat64)
+	}
 }

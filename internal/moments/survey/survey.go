@@ -192,7 +192,7 @@ func (s *Survey) readObserved() error {
 func (s *Survey) Parts() int { return len(s.parts) }
 
 // Dense reports whether Sums needs the full derivatives of the choice probabilities.
-func (s *Survey) Dense() bool { return s.plan.denseBlocks() > 0 || s.economy.NestIDs != nil }
+func (s *Survey) Dense() bool { return s.plan.denseBlocks() > 0 || !s.economy.Factorable() }
 
 // Sums returns market t's contribution to the parts, as a column.
 func (s *Survey) Sums(d *market.Dual, t int) *autodiff.Matrix { return s.plan.sums(d, s.data[t]) }
