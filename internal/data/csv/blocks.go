@@ -62,8 +62,10 @@ func (s *splitter) fill(buffer []byte, n int) ([]byte, error) {
 	buffer = slices.Grow(buffer, n+1+table.Padding)
 	got, err := io.ReadFull(s.src, buffer[old:old+n])
 	buffer, s.read = buffer[:old+got], s.read+int64(got)
-	if s.ended = errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF); s.ended {
-		if err = nil; len(buffer) > 0 && buffer[len(buffer)-1] != '\n' {
+	s.ended = errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)
+	if s.ended {
+		err = nil
+		if len(buffer) > 0 && buffer[len(buffer)-1] != '\n' {
 			buffer = append(buffer, '\n')
 		}
 	}
@@ -113,7 +115,8 @@ func (s *splitter) next(buffer []byte, delimiter byte) (*block, error) {
 			end = len(text)
 			break
 		}
-		if end = completeRecords(text, delimiter); end == 0 && len(text) > maxLineBytes {
+		end = completeRecords(text, delimiter)
+		if end == 0 && len(text) > maxLineBytes {
 			return nil, s.tooLong()
 		}
 	}

@@ -4,7 +4,6 @@ package csv
 import (
 	"bufio"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -52,6 +51,9 @@ func Read(b *table.Builder, src Source) error {
 	split.pending, split.line = split.pending[l.dataStart:], l.dataLine
 	b.AddTextColumns(l.names, plain(l.sample), l.delimiter)
 	b.NoteTitles(plain(l.titles))
+	if l.guessedRowNames {
+		b.Note("the header has one name too few, so the first field of each row was taken for R's row name")
+	}
 	workers := b.Workers()
 	if expected := src.ExpectedSize(split.read); expected > 0 {
 		workers = int(min(int64(workers), 1+expected/(128<<10)))
@@ -73,7 +75,8 @@ func (l *loader) work(w *table.Writer) {
 	p := rowParser{layout: l.layout, Writer: w}
 	var buffer []byte
 	for b := l.take(buffer); b != nil; b = l.take(buffer) {
-		if b.err = p.parse(b); b.err != nil {
+		b.err = p.parse(b)
+		if b.err != nil {
 			l.failed.Store(true)
 		}
 		l.writing.RUnlock()
@@ -92,7 +95,8 @@ func (l *loader) take(buffer []byte) *block {
 	if err == nil {
 		err = l.reserve(b)
 	}
-	if l.err = err; err != nil {
+	if err != nil {
+		l.err = err
 		return nil
 	}
 	l.blocks = append(l.blocks, b)
@@ -143,7 +147,7 @@ func (l *loader) finish() error {
 	}
 	rows, jumps := l.closeGaps()
 	for _, s := range strays { // comments may stand anywhere, and other prose below the data
-		if rows > 0 && s.line < jumps[len(jumps)-1].line && !strings.HasPrefix(s.text, "#") {
+		if rows > 0 && s.line < jumps[len(jumps)-1].line && !startsComment(s.text) {
 			return l.wrongWidth(s.line, 1)
 		}
 	}

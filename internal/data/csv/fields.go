@@ -34,8 +34,13 @@ func (s *scanner) field() (text []byte, last bool, err error) {
 		}
 		text = s.text[start:end]
 	}
-	s.pos = end + 1
-	if last = s.text[end] == '\n'; last {
+	if s.delimiter == ' ' { // a run of spaces is one delimiter, and none at the end of a line
+		if next := s.skipSpaces(end); s.text[next] == '\n' {
+			end = next
+		}
+	}
+	s.pos, last = end+1, s.text[end] == '\n'
+	if last {
 		s.line++
 	}
 	return table.TrimBytes(text), last, nil
@@ -62,11 +67,14 @@ func (s *scanner) skipSpaces(i int) int {
 // quoted returns the field whose quote opens at start, and where its delimiter is.
 func (s *scanner) quoted(start int) (text []byte, end int, err error) {
 	const remedy = `; put the whole field in quotes, and double each quote inside it ("")`
-	closing := closingQuote(s.text, start)
+	closing := closingQuote(s.text, start, s.delimiter)
 	if closing < 0 {
 		return nil, 0, table.LineErrorf(s.line, "a quote is never closed"+remedy)
 	}
 	text, end = s.text[start+1:closing], s.skipSpaces(closing+1)
+	if s.delimiter == ' ' && s.text[closing+1] == ' ' {
+		end = closing + 1
+	}
 	if s.text[end] != s.delimiter && s.text[end] != '\n' {
 		return nil, 0, table.LineErrorf(s.line, "the field goes on after the quotes around %s"+remedy,
 			table.Quote(string(text)))
@@ -77,24 +85,41 @@ func (s *scanner) quoted(start int) (text []byte, end int, err error) {
 	}
 	s.unescaped = s.unescaped[:0]
 	for i := 0; i < len(text); i++ {
-		if s.unescaped = append(s.unescaped, text[i]); text[i] == '"' {
+		if i+1 < len(text) && text[i+1] == '"' && (text[i] == '"' || text[i] == '\\' && s.delimiter == ' ') {
 			i++
 		}
+		s.unescaped = append(s.unescaped, text[i])
 	}
 	return s.unescaped, end, nil
 }
 
 // closingQuote returns the position of the quote that closes the one at start, or -1.
-func closingQuote(text []byte, start int) int {
-	for i := start + 1; ; i += 2 {
+// R's write.table, which separates with spaces, writes a quote inside a field as \".
+func closingQuote(text []byte, start int, delimiter byte) int {
+	for i := start + 1; ; i++ {
 		n := bytes.IndexByte(text[i:], '"')
 		if n < 0 {
 			return -1
 		}
-		if i += n; i+1 == len(text) || text[i+1] != '"' {
+		i += n
+		switch {
+		case delimiter == ' ' && text[i-1] == '\\':
+		case i+1 < len(text) && text[i+1] == '"':
+			i++
+		default:
 			return i
 		}
 	}
+}
+
+// skipComment passes over a line that starts with "# ", whatever quotes and delimiters it holds.
+func (s *scanner) skipComment() (text []byte, found bool) {
+	if s.text[s.pos] != '#' || s.text[s.pos+1] != ' ' {
+		return nil, false
+	}
+	text, _, _ = bytes.Cut(s.text[s.pos:], []byte{'\n'})
+	s.pos, s.line = s.pos+len(text)+1, s.line+1
+	return text, true
 }
 
 // completeRecords returns the length of the whole records that text starts with.
@@ -113,11 +138,12 @@ func completeRecords(text []byte, delimiter byte) int {
 			return complete
 		}
 		before := next - 1
-		for before >= 0 && text[before] == ' ' {
+		for before >= 0 && text[before] == ' ' && delimiter != ' ' {
 			before--
 		}
 		if before < 0 || text[before] == delimiter || text[before] == '\n' {
-			if next = closingQuote(text, next); next < 0 {
+			next = closingQuote(text, next, delimiter)
+			if next < 0 {
 				return complete
 			}
 		}

@@ -2,6 +2,9 @@ package csv
 
 import (
 	"bytes"
+	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/data/table"
 )
@@ -15,6 +18,8 @@ type layout struct {
 	dataLine  int
 	titles    []record // those above the header
 	sample    []record // those below it
+
+	guessedRowNames bool
 }
 
 // A record is one of the first rows, with its place in the text.
@@ -29,26 +34,62 @@ type record struct {
 func detectLayout(head []byte) (*layout, error) {
 	delimiters, start := []byte("\t;|,"), scanner{text: head, line: 1}
 	first, _, _ := bytes.Cut(head, []byte{'\n'})
-	if named, ok := bytes.CutPrefix(bytes.Trim(first, "\"\r"), []byte("sep=")); ok && len(named) == 1 &&
-		bytes.IndexByte(delimiters, named[0]) >= 0 {
+	named, ok := bytes.CutPrefix(bytes.Trim(first, "\"\r"), []byte("sep="))
+	if ok && len(named) == 1 && bytes.IndexByte(delimiters, named[0]) >= 0 {
 		delimiters, start.pos, start.line = named, len(first)+1, 2
 	}
 	// The delimiter is the one that gives most records one width. Commas come
 	// last, as they are also what decimals and prose hold.
-	var records []record
-	var fault error
-	l, best := &layout{}, -1
+	var chosen scanner
+	best := -1
 	for i, delimiter := range delimiters {
 		lastResort := i == len(delimiters)-1
 		if !lastResort && bytes.IndexByte(head, delimiter) < 0 {
 			continue
 		}
 		start.delimiter = delimiter
-		found, err := sampleRecords(start)
-		if _, count := commonWidth(found); count > max(best, 0) || lastResort && best < 0 {
-			l.delimiter, records, fault, best = delimiter, found, err, count
+		records, _ := sampleRecords(start)
+		if _, count := commonWidth(records); count > max(best, 0) || lastResort && best < 0 {
+			chosen, best = start, count
 		}
 	}
+	start.delimiter = ' '
+	if l, err := newLayout(start); err == nil && l.isSpaced() {
+		return l, nil
+	}
+	return newLayout(chosen)
+}
+
+// isSpaced reports whether spaces are beyond doubt the delimiter: they split the header into names
+// that hold no other, and most rows into as many fields with a number.
+func (l *layout) isSpaced() bool {
+	if len(l.names) < 2 || strings.ContainsAny(strings.Join(l.names, ""), ",;|\t") {
+		return false
+	}
+	rows, fitting := uncommented(l.sample), 0
+	for i, r := range rows {
+		hasOther := slices.ContainsFunc(r.Fields, func(field string) bool {
+			return strings.Count(field, ",") > 1 && !strings.Contains(field, " ") || strings.ContainsAny(field, ";|\t") ||
+				strings.HasSuffix(field, ",")
+		})
+		isData := !hasOther && slices.ContainsFunc(r.Fields, table.LooksNumeric)
+		if i == 0 && !isData { // perhaps the header, below a title
+			return false
+		}
+		if isData && len(r.Fields) == len(l.names) {
+			fitting++
+		}
+	}
+	return 2*fitting > len(rows) && !slices.ContainsFunc(l.names, table.LooksNumeric)
+}
+
+func uncommented(records []record) []record {
+	return slices.DeleteFunc(slices.Clone(records), func(r record) bool { return !r.quoted && startsComment(r.Fields[0]) })
+}
+
+// newLayout finds the header for the scanner's delimiter.
+func newLayout(s scanner) (*layout, error) {
+	records, fault := sampleRecords(s)
 	header, err := table.FindHeader(plain(records))
 	if fault != nil && (err != nil || header == len(records)-1) {
 		return nil, fault
@@ -56,7 +97,7 @@ func detectLayout(head []byte) (*layout, error) {
 	if err != nil {
 		return nil, err
 	}
-	l.titles, l.sample = records[:header], records[header+1:]
+	l := &layout{delimiter: s.delimiter, titles: records[:header], sample: records[header+1:]}
 	l.useHeader(records[header])
 	return l, table.CheckShape(0, int64(len(l.names)))
 }
@@ -69,11 +110,20 @@ func sampleRecords(s scanner) ([]record, error) {
 	for s.pos < len(s.text) && len(records) < table.SampledRecords {
 		r := record{Record: table.Record{Line: s.line}, quoted: s.text[s.pos] == '"'}
 		joined, ends = joined[:0], ends[:0]
+		line := s
+		if s.delimiter == ' ' && bytes.HasPrefix(s.text[s.pos:], []byte("# ")) {
+			joined, s.pos = append(joined, "# "...), s.pos+2 // the sign belongs to the first field
+		}
 		for last := false; !last; {
 			var text []byte
 			var err error
-			if text, last, err = s.field(); err != nil {
-				return records, err
+			text, last, err = s.field()
+			if err != nil {
+				comment, found := line.skipComment()
+				if !found {
+					return records, err
+				}
+				s, joined, ends, text, last = line, joined[:0], ends[:0], comment, true
 			}
 			if len(ends) == table.MaxColumns {
 				return records, table.LineErrorf(r.Line, "%v", table.CheckShape(0, table.MaxColumns+1))
@@ -120,23 +170,33 @@ func (l *layout) useHeader(header record) {
 		named--
 	}
 	l.widths = [2]int{len(l.names), len(l.names)}
-	usual, count := commonWidth(l.sample)
-	if usual == len(l.names)+1 && header.quoted && hasRowNames(l.sample) {
+	rows := uncommented(l.sample)
+	usual, count := commonWidth(rows)
+	if usual == len(l.names)+1 && l.hasRowNames(header, rows) {
+		l.guessedRowNames = !header.quoted
 		l.names, l.widths = append([]string{""}, l.names...), [2]int{usual, usual}
-	} else if usual >= named && 2*count > len(l.sample) {
+	} else if usual >= named && 2*count > len(rows) {
 		l.widths[1] = usual // the header or the rows end in spare delimiters
 	}
 }
 
-// hasRowNames recognises R's write.table, which starts each row with a quoted
-// name of its own, and leaves that column out of the header.
-func hasRowNames(rows []record) bool {
-	seen, spareDelimiter := map[string]bool{}, true
+// hasRowNames recognises R's write.table, which starts each row with a name of its own, and
+// leaves that column out of the header. A stray delimiter in every row looks much the same. So the
+// names must be quoted or else rising numbers, and between commas both quoted and numbers.
+func (l *layout) hasRowNames(header record, rows []record) bool {
+	seen, previous, spareDelimiter := map[string]bool{}, 0, true
 	for _, r := range rows {
-		if !r.quoted || seen[r.Fields[0]] || !table.AllDigits(r.Fields[0]) {
+		name := r.Fields[0]
+		number, err := strconv.Atoi(name)
+		switch {
+		case seen[name], r.quoted != header.quoted:
+			return false
+		case l.delimiter == ',' && (!r.quoted || err != nil):
+			return false
+		case !r.quoted && (err != nil || number <= previous):
 			return false
 		}
-		seen[r.Fields[0]] = true
+		seen[name], previous = true, number
 		spareDelimiter = spareDelimiter && r.Fields[len(r.Fields)-1] == ""
 	}
 	return !spareDelimiter

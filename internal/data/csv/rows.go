@@ -21,6 +21,10 @@ func (p *rowParser) parse(b *block) error {
 	s.text, s.delimiter, s.pos, s.line = b.text, p.delimiter, 0, b.line
 	for expected := 0; s.pos < len(s.text); {
 		start, line, row := s.pos, s.line, b.firstRow+b.rows
+		if text, found := s.skipComment(); found {
+			b.addStray(line, text)
+			continue
+		}
 		width, blank, err := p.record(row)
 		text := s.text[start:s.pos]
 		switch {
@@ -31,7 +35,7 @@ func (p *rowParser) parse(b *block) error {
 			if !isProse(text, width) {
 				return p.wrongWidth(line, width)
 			}
-			b.strays = append(b.strays, stray{line, table.DecodeBytes(table.TrimBytes(text[:min(len(text), 100)]))})
+			b.addStray(line, text)
 			p.Forget(row)
 		case s.line > line+1 && p.swallowedRows(text):
 			return table.LineErrorf(line, "a quote opens here and closes in line %d, taking in whole rows; "+
@@ -46,14 +50,20 @@ func (p *rowParser) parse(b *block) error {
 	return nil
 }
 
+func (b *block) addStray(line int, text []byte) {
+	b.strays = append(b.strays, stray{line, table.DecodeBytes(table.TrimBytes(text[:min(len(text), 100)]))})
+}
+
 // record stores the next record in a row, and returns its number of fields.
 func (p *rowParser) record(row int) (width int, blank bool, err error) {
 	s := &p.scanner
 	line := s.line
 	blank = true
 	for last := false; !last; width++ {
-		var plain int
-		plain, s.pos, last = p.StoreNumbers(width, row, s.text, s.pos, p.delimiter)
+		plain := width
+		if p.delimiter != ' ' {
+			plain, s.pos, last = p.StoreNumbers(width, row, s.text, s.pos, p.delimiter)
+		}
 		if plain > width {
 			width, blank = plain, false
 		}
@@ -77,10 +87,15 @@ func (p *rowParser) record(row int) (width int, blank bool, err error) {
 
 // isProse tells a comment or a remark from a row that was cut short.
 func isProse(text []byte, width int) bool {
-	if bytes.HasPrefix(text, []byte("# ")) || bytes.HasPrefix(text, []byte("```")) {
+	if startsComment(string(text)) || bytes.HasPrefix(text, []byte("```")) {
 		return true
 	}
-	return width == 1 && (text[0] == '#' || bytes.IndexByte(table.TrimBytes(text), ' ') > 0)
+	return width == 1 && bytes.IndexByte(table.TrimBytes(text), ' ') > 0
+}
+
+func startsComment(line string) bool {
+	line = table.Trim(line)
+	return strings.HasPrefix(line, "#") && !strings.HasPrefix(line, "#N/A") || strings.HasPrefix(line, "//")
 }
 
 // swallowedRows reports whether a record of several lines starts and ends with
@@ -94,7 +109,8 @@ func (l *layout) swallowedRows(text []byte) bool {
 func (l *layout) wrongWidth(line, width int) error {
 	remedy := "complete or remove the line, and check that the file is not cut short"
 	if width > l.widths[0] {
-		remedy = fmt.Sprintf("put quotes around any value that holds a %q, or name every column, that of R's row names too", string(l.delimiter))
+		remedy = fmt.Sprintf("put quotes around any value that holds a %q, or name every column, that of R's row names too",
+			string(l.delimiter))
 	}
 	if len(l.names) == 1 && strings.Contains(l.names[0], " ") {
 		remedy = "separate the columns with commas, semicolons or tabs"

@@ -65,8 +65,8 @@ func TestStata(t *testing.T) {
 	_, err := codes.Numbers("answer")
 	mentions(t, err, `row 2, column "answer"`)
 
-	_, err = readText("\x71"+release115[1:], table.Options{})
-	mentions(t, err, "release 113")
+	_, err = readText("\x69"+release115[1:], table.Options{})
+	mentions(t, err, "release 105")
 }
 
 func TestSheets(t *testing.T) {

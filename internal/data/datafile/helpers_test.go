@@ -95,3 +95,10 @@ func wantNote(t *testing.T, tab *table.Table, part string) {
 
 // The limits that the manual states.
 const lineLimit, expansionLimit = 16 << 20, 32 << 20
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}

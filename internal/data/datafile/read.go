@@ -2,8 +2,6 @@
 package datafile
 
 import (
-	"archive/zip"
-	"bytes"
 	"cmp"
 	"encoding/hex"
 	"errors"
@@ -14,16 +12,17 @@ import (
 	"path/filepath"
 	"strings"
 
+	"golang.org/x/text/transform"
+
 	"github.com/blpmpec/blpmpec/internal/data/csv"
 	"github.com/blpmpec/blpmpec/internal/data/parquet"
 	"github.com/blpmpec/blpmpec/internal/data/stata"
 	"github.com/blpmpec/blpmpec/internal/data/table"
-	"github.com/blpmpec/blpmpec/internal/data/xlsx"
 	"github.com/blpmpec/blpmpec/internal/sys/suggest"
 )
 
-// Read reads delimited text, a Stata dataset, a Parquet file or an Excel
-// workbook, any of them gzipped. The content tells which, whatever the name.
+// Read reads delimited text, a Stata dataset, a Parquet file or an Excel workbook, any of them gzipped
+// or zipped, or a folder of Parquet parts. The content tells which, whatever the name.
 func Read(path string, opt table.Options) (*table.Table, error) {
 	if path == "-" {
 		return read("standard input", cmp.Or(opt.Stdin, io.Reader(os.Stdin)), 0, opt)
@@ -38,7 +37,7 @@ func Read(path string, opt table.Options) (*table.Table, error) {
 		return nil, err
 	}
 	if info.IsDir() {
-		return nil, fmt.Errorf("%s is a folder; name one data file", path)
+		return build(path, opt, func(b *table.Builder) ([]byte, error) { return loadFolder(b, os.DirFS(path)) })
 	}
 	return read(path, file, info.Size(), opt)
 }
@@ -60,50 +59,67 @@ func openHint(path string, err error) string {
 }
 
 func read(name string, file io.Reader, size int64, opt table.Options) (*table.Table, error) {
+	return build(name, opt, func(b *table.Builder) ([]byte, error) {
+		src, err := newSource(file, size)
+		if err != nil {
+			return nil, err
+		}
+		err = load(b, src, name)
+		return src.file.hash.Sum(nil), err
+	})
+}
+
+// build has fill read a table and return the hash of its file, and names that file in any error.
+func build(name string, opt table.Options, fill func(*table.Builder) ([]byte, error)) (*table.Table, error) {
 	b, err := table.NewBuilder(name, opt)
 	if err != nil {
 		return nil, err
 	}
-	src, err := newSource(file, size)
-	if err == nil {
-		err = load(b, src, name)
-	}
-	if atLine := (*table.LineError)(nil); errors.As(err, &atLine) {
+	hash, err := fill(b)
+	if _, atLine := errors.AsType[*table.LineError](err); atLine {
 		return nil, fmt.Errorf("%s %w", name, err)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	return b.Table(hex.EncodeToString(src.file.hash.Sum(nil)))
+	return b.Table(hex.EncodeToString(hash))
 }
 
+// load picks the reader by the first bytes.
 func load(b *table.Builder, src *source, name string) error {
 	peeked, err := src.head()
 	if err != nil {
 		return err
 	}
-	var loadBinary func(*table.Builder, []byte) error
-	switch head := string(peeked); {
-	case strings.HasPrefix(head, "PAR1\x15"):
-		loadBinary = parquet.Read
-	case strings.HasPrefix(head, "PK\x03\x04"):
-		loadBinary = loadArchive
-	case stata.Detect(head):
-		loadBinary = stata.Read
-	default:
-		if other := otherFormat(head, name); other != "" {
-			return fmt.Errorf("this is %s; save the data as CSV, Parquet, Stata .dta or Excel .xlsx", other)
-		}
-		if err := decodeSource(src, b.Encoding); err != nil {
-			return err
-		}
-		return csv.Read(b, csv.Source{Reader: src.Reader, Size: src.size, ExpectedSize: src.expectedSize})
+	head := string(peeked)
+	isZip := strings.HasPrefix(head, "PK\x03\x04") || strings.HasPrefix(head, "PK\x05\x06")
+	if !isZip && !parquet.Detect(head) && !stata.Detect(head) {
+		return loadText(b, src, head, name)
 	}
 	data, err := b.ReadAll(src, src.size)
+	switch {
+	case err != nil:
+		return err
+	case isZip:
+		return loadArchive(b, data, src.zipped)
+	case stata.Detect(head):
+		return stata.Read(b, data)
+	}
+	return parquet.Read(b, []parquet.Part{{Data: data}})
+}
+
+func loadText(b *table.Builder, src *source, head, name string) error {
+	if other := otherFormat(head, name); other != "" {
+		return fmt.Errorf("this is %s; save the data as CSV, Parquet, Stata .dta or Excel .xlsx", other)
+	}
+	from, err := table.TextEncoding([]byte(head), b.Encoding)
 	if err != nil {
 		return err
 	}
-	return loadBinary(b, data)
+	if from != nil {
+		src.convert(transform.NewReader(src.Reader, from.NewDecoder()))
+	}
+	return csv.Read(b, csv.Source{Reader: src.Reader, Size: src.size, ExpectedSize: src.expectedSize})
 }
 
 // otherFormat describes content that Read does not support, or returns "".
@@ -133,27 +149,9 @@ func otherFormat(head, name string) string {
 			return format.description
 		}
 	}
-	if extension := strings.ToLower(filepath.Ext(name)); strings.Count(head, "\x00") > 8 && table.WideEncoding([]byte(head)) == nil {
-		return cmp.Or(map[string]string{".sas7bdat": "a SAS file", ".dta": "a damaged or very old Stata file"}[extension],
-			"neither text nor a known format")
+	if strings.Count(head, "\x00") <= 8 || table.WideEncoding([]byte(head)) != nil {
+		return ""
 	}
-	return ""
-}
-
-func loadArchive(b *table.Builder, data []byte) error {
-	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
-	if err != nil {
-		return table.Damaged("zip or Excel", err)
-	}
-	var size int64
-	for _, part := range archive.File {
-		size += int64(min(part.UncompressedSize64, 1<<60))
-		if err := table.CheckExpansion(size, int64(len(data))); err != nil {
-			return err
-		}
-	}
-	if !xlsx.Detect(archive) {
-		return errors.New("this zip archive is not an .xlsx workbook; unpack it, or save the sheet as .xlsx or CSV")
-	}
-	return xlsx.Read(b, archive)
+	byEnding := map[string]string{".sas7bdat": "a SAS file", ".dta": "a damaged or very old Stata file"}
+	return cmp.Or(byEnding[strings.ToLower(filepath.Ext(name))], "neither text nor a known format")
 }

@@ -9,8 +9,6 @@ import (
 	"hash"
 	"io"
 
-	"golang.org/x/text/transform"
-
 	"github.com/blpmpec/blpmpec/internal/data/table"
 )
 
@@ -21,6 +19,7 @@ type source struct {
 	file      hashingReader
 	size      int64 // of the file; 0 if unknown
 	converted bool  // the content is not the file's own bytes
+	zipped    bool  // the file is in a zip archive
 }
 
 type hashingReader struct {
@@ -91,16 +90,4 @@ func (r *gzipReader) Read(p []byte) (int, error) {
 		return n, tooLarge
 	}
 	return n, err
-}
-
-func decodeSource(src *source, name string) error {
-	head, err := src.head()
-	if err != nil {
-		return err
-	}
-	from, err := table.TextEncoding(head, name)
-	if from != nil {
-		src.convert(transform.NewReader(src.Reader, from.NewDecoder()))
-	}
-	return err
 }

@@ -99,6 +99,6 @@ func TestConcurrentUse(t *testing.T) {
 func TestPaths(t *testing.T) {
 	_, err := Read("testdata/car.csv", table.Options{})
 	mentions(t, err, "cannot open testdata/car.csv", "did you mean cars.csv?")
-	_, err = Read("testdata", table.Options{})
+	_, err = Read(t.TempDir(), table.Options{})
 	mentions(t, err, "folder")
 }

@@ -4,13 +4,14 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/data/table"
 )
 
-// A file is a .dta file being read from start to end. Releases 114 and 115
+// A file is a .dta file being read from start to end. Releases up to 115
 // are bare fields. From 117 on, the same fields, some wider, sit between tags.
 type file struct {
 	rest    []byte
@@ -67,8 +68,9 @@ func Detect(head string) bool {
 
 func parse(data []byte, encoding string) (*file, error) {
 	f := &file{rest: data, order: binary.LittleEndian}
-	if f.readRelease(); f.fault == "" && (f.release < 114 || f.release > 119 || f.release == 116) {
-		return nil, fmt.Errorf("this Stata file has release %d of the format, and 114 to 119 can be read; "+
+	f.readRelease()
+	if f.fault == "" && !slices.Contains([]int{108, 110, 111, 113, 114, 115, 117, 118, 119}, f.release) {
+		return nil, fmt.Errorf("this Stata file has release %d of the format, and 108 to 119 can be read; "+
 			"save it again in Stata, with saveold if need be", f.release)
 	}
 	f.decode = decoder(f.release, encoding)
@@ -107,7 +109,8 @@ func (f *file) readRelease() {
 		}
 		return
 	}
-	if f.release = int(f.number(1)); f.number(1) == 1 {
+	f.release = int(f.number(1))
+	if f.number(1) == 1 {
 		f.order = binary.BigEndian
 	}
 	f.take(2)
@@ -142,10 +145,7 @@ func (f *file) readVariables(count int) {
 		f.tag("</" + name + ">")
 	}
 	section("variable_types", func(v *variable) {
-		// Old releases count from byte, 251, up to double, 255.
-		if v.kind = int(f.number(f.since(117, 2, 1))); f.release < 117 && v.kind >= 251 {
-			v.kind = byteKind - (v.kind - 251)
-		}
+		v.kind = f.kind(int(f.number(f.since(117, 2, 1))))
 		if v.width() == 0 {
 			f.fail("a variable has an unknown type")
 		}
@@ -154,14 +154,29 @@ func (f *file) readVariables(count int) {
 	f.tag("<sortlist>")
 	f.take(uint64(count+1) * f.since(119, 4, 2))
 	f.tag("</sortlist>")
-	section("formats", func(v *variable) { v.format = f.text(f.take(f.since(118, 57, 49))) })
+	section("formats", func(v *variable) { v.format = f.text(f.take(f.since(118, 57, f.since(114, 49, 12)))) })
 	section("value_label_names", func(v *variable) { v.labelSet = f.name() })
 	section("variable_labels", func(*variable) { f.take(f.since(118, 321, 81)) })
 }
 
+// kind translates a variable's type to the codes of release 117.
+func (f *file) kind(code int) int {
+	switch {
+	case f.release >= 117:
+		return code
+	case f.release >= 111 && code > 250: // from byte, 251, up to double, 255
+		return byteKind - (code - 251)
+	case f.release >= 111:
+		return code
+	case code > 127:
+		return code - 127
+	}
+	return map[int]int{'b': byteKind, 'i': intKind, 'l': longKind, 'f': floatKind, 'd': doubleKind}[code]
+}
+
 func (f *file) skipCharacteristics() {
 	if f.release < 117 {
-		for more := true; more; f.take(f.number(4)) {
+		for more := true; more; f.take(f.number(f.since(110, 4, 2))) {
 			more = f.number(1) != 0
 		}
 		return
@@ -274,7 +289,7 @@ func (f *file) unsigned(field []byte) uint64 {
 	return n
 }
 
-func (f *file) name() string { return f.text(f.take(f.since(118, 129, 33))) }
+func (f *file) name() string { return f.text(f.take(f.since(118, 129, f.since(110, 33, 9)))) }
 
 func (f *file) text(field []byte) string { return table.DecodeBytes(f.terminated(field)) }
 

@@ -17,7 +17,7 @@ func Read(b *table.Builder, data []byte) error {
 		return err
 	}
 	for _, v := range f.variables {
-		b.AddColumn(v.name).Display = f.display(v)
+		*b.AddColumn(v.name) = f.traits(v)
 	}
 	if err := b.Grow(0, f.rows); err != nil {
 		return err
@@ -46,7 +46,7 @@ func Read(b *table.Builder, data []byte) error {
 }
 
 // value returns a number, or NaN for the codes . and .a to .z, which are the
-// largest values of each type.
+// largest values of each type. Before release 113, an integer type has only its last.
 func (f *file) value(kind int, field []byte) float64 {
 	var v, missing float64
 	switch kind {
@@ -60,6 +60,9 @@ func (f *file) value(kind int, field []byte) float64 {
 		v, missing = float64(math.Float32frombits(f.order.Uint32(field))), 0x1p127
 	default:
 		v, missing = math.Float64frombits(f.order.Uint64(field)), 0x1p1023
+	}
+	if f.release < 113 && kind >= longKind {
+		missing += 26
 	}
 	if v < missing {
 		return v
@@ -85,18 +88,20 @@ func (f *file) storeStrL(w *table.Writer, j, row int, field []byte, firstRows ma
 	return nil
 }
 
-// display shows a variable's numbers as Stata does, so that its ids agree with
+// traits shows a variable's numbers as Stata does, so that its ids agree with
 // those of a CSV file that Stata exported.
-func (f *file) display(v variable) func(float64) string {
+func (f *file) traits(v variable) table.Traits {
+	var traits table.Traits
 	bits := 64
 	if v.kind == floatKind {
-		bits = 32
+		bits, traits.Exact = 32, 1<<24
 	}
 	labels, showTime := uniqueLabels(f.labels[v.labelSet]), timeFormat(v.format)
 	if len(labels) == 0 && showTime == nil && bits == 64 {
-		return nil
+		return traits
 	}
-	return func(value float64) string {
+	traits.Labelled = func(value float64) bool { return labels[value] != "" }
+	traits.Display = func(value float64) string {
 		if label, ok := labels[value]; ok {
 			return label
 		}
@@ -105,6 +110,7 @@ func (f *file) display(v variable) func(float64) string {
 		}
 		return table.ShowFloat(value, bits)
 	}
+	return traits
 }
 
 // uniqueLabels adds the value to a label that several values share, since they
@@ -112,11 +118,11 @@ func (f *file) display(v variable) func(float64) string {
 func uniqueLabels(labels map[float64]string) map[float64]string {
 	uses := map[string]int{}
 	for _, label := range labels {
-		uses[label]++
+		uses[table.Appearance(label)]++
 	}
 	unique := map[float64]string{}
 	for value, label := range labels {
-		if uses[label] > 1 {
+		if uses[table.Appearance(label)] > 1 {
 			label = fmt.Sprintf("%s (%.0f)", label, value)
 		}
 		if label != "" {

@@ -79,9 +79,15 @@ func (b *Builder) AddTextColumns(names []string, sample []Record, delimiter byte
 func (b *Builder) SetSheet(name, remark string) {
 	b.t.unit, b.t.otherSheets = fmt.Sprintf("sheet %q row", name), remark
 	if remark != "" {
-		b.t.notef("%s", remark)
+		b.Note(remark)
 	}
 }
+
+// Note tells whoever uses the table of something that was skipped or guessed.
+func (b *Builder) Note(text string) { b.t.notes = append(b.t.notes, b.t.name+": "+text) }
+
+// AddPart says that the rows from first on come from one of a folder's files.
+func (b *Builder) AddPart(name string, first int) { b.t.parts = append(b.t.parts, part{name, first}) }
 
 // Grow makes room for capacity rows, and keeps the first rows. No Writer may be at work.
 func (b *Builder) Grow(rows, capacity int) error {
@@ -131,7 +137,9 @@ func (b *Builder) Err() error { return b.budget.Take(0) }
 func (b *Builder) Move(to, from, count int) {
 	for _, c := range b.t.columns {
 		copy(c.cells[to:], c.cells[from:][:count])
-		copy(c.forms[to:], c.forms[from:][:count])
+		if c.forms != nil {
+			copy(c.forms[to:], c.forms[from:][:count])
+		}
 	}
 }
 

@@ -82,6 +82,12 @@ func (t *Table) cellError(c *column, row int, format string, args ...any) error 
 	return fmt.Errorf("%s, column %q: %s", t.Where(row), c.name, fmt.Sprintf(format, args...))
 }
 
+// remark gives a column a note, unless it has one.
+func (t *Table) remark(c *column, row int, format string, args ...any) {
+	note := t.cellError(c, row, format, args...).Error()
+	c.note.CompareAndSwap(nil, &note)
+}
+
 // others counts the bad cells after the first.
 func others(count int) string {
 	switch count {

@@ -34,6 +34,7 @@ type column struct {
 type Traits struct {
 	Unusable string               // why the column cannot be used, if it cannot
 	Display  func(float64) string // a number as the file shows it; nil for its digits
+	Labelled func(float64) bool   // whether Display shows a number as a name
 	Date     func(float64) string // a cell from StoreDate as the file shows it
 	Exact    float64              // the size from which its type cannot hold every integer; 0 for that of a float64
 }
@@ -83,6 +84,8 @@ func (c *column) text(row int) string {
 		return c.Date(c.cells[row])
 	case c.Display != nil:
 		return c.Display(c.cells[row])
+	case c.cells[row] == 0 && !c.written && c.form(row) == plainForm:
+		return "0" // even if it is stored as -0
 	}
 	return c.form(row).spell(c.cells[row], c.comma)
 }
@@ -100,14 +103,15 @@ func textAt(data []byte, offset uint64) []byte {
 	return data[offset+uint64(width):][:length]
 }
 
-// distinct numbers the different texts of a column in order of first
-// appearance, and returns each row's code with each code's text and first row.
-func (c *column) distinct(rows int) (codes []int32, texts []string, firstRows []int) {
+// distinct numbers the different texts of a column in order of first appearance.
+func (c *column) distinct(rows int) categories {
 	type spelling struct {
 		bits uint64
 		form form
 	}
-	codes = make([]int32, rows)
+	var texts []string
+	var firstRows []int
+	codes := make([]int32, rows)
 	byText, bySpelling := map[string]int32{}, map[spelling]int32{}
 	codeOf := func(row int) int32 {
 		text := c.text(row)
@@ -139,7 +143,7 @@ func (c *column) distinct(rows int) (codes []int32, texts []string, firstRows []
 		}
 		codes[row], previous = code, key
 	}
-	return codes, texts, firstRows
+	return categories{codes, texts, firstRows}
 }
 
 // maxRemembered bounds the caches that save spelling or parsing a cell again.

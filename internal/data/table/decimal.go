@@ -14,6 +14,9 @@ type decimalMark struct {
 func countVotes(sample []Record) (points, commas int, ambiguousComma bool) {
 	var voted []bool
 	for _, r := range sample {
+		if len(r.Fields) > 0 && isComment(r.Fields[0]) {
+			continue
+		}
 		voted = append(voted, make([]bool, max(len(r.Fields)-len(voted), 0))...)
 		for j, field := range r.Fields {
 			if voted[j] || !strings.ContainsAny(field, ".,") {

@@ -37,10 +37,15 @@ func FindHeader(records []Record) (int, error) {
 	header := 0
 	for i, r := range records[1:] {
 		best := records[header]
-		if 2*r.Filled() > fullest && best.Filled() >= min(2, fullest) && slices.ContainsFunc(r.Fields, LooksNumeric) {
+		isData := 2*r.Filled() > fullest && slices.ContainsFunc(r.Fields, LooksNumeric)
+		if isData && isComment(r.Fields[0]) && slices.ContainsFunc(records[i+1:], isUncommented) {
+			continue
+		}
+		if isData && best.Filled() >= min(2, fullest) {
 			break
 		}
-		if r.Filled() > best.Filled() || strings.HasPrefix(best.Fields[0], "#") && r.Filled() > 1 {
+		bestIsComment := strings.HasPrefix(best.Fields[0], "#") || isComment(best.Fields[0])
+		if r.Filled() > best.Filled() && (isUncommented(r) || best.Filled() < 2 || bestIsComment) || bestIsComment && r.Filled() > 1 {
 			header = i + 1
 		}
 	}
@@ -50,6 +55,8 @@ func FindHeader(records []Record) (int, error) {
 	}
 	return header, nil
 }
+
+func isUncommented(r Record) bool { return !isComment(r.Fields[0]) }
 
 // LooksNumeric reports whether a field is a number, with either decimal mark.
 func LooksNumeric(field string) bool {

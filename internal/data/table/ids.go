@@ -21,56 +21,87 @@ type IDs struct {
 // IDs returns a column as categories. Ids are text: 01 and 1 differ, and a long
 // integer keeps every digit. A missing cell is an error.
 func (t *Table) IDs(name string) (*IDs, error) {
-	c, err := t.complete(name)
+	c, all, err := t.categories(name)
 	if err != nil {
 		return nil, err
 	}
-	codes, labels, firstRows := c.distinct(t.rows)
-	if err := t.checkLabels(c, labels, firstRows); err != nil {
+	if err := t.checkLabels(c, all); err != nil {
 		return nil, err
 	}
-	return &IDs{Codes: codes, Labels: labels}, nil
+	t.noteCase(c, all)
+	return &IDs{Codes: all.codes, Labels: all.labels}, nil
+}
+
+// categories returns a column in which no cell is missing, with its texts that look different.
+func (t *Table) categories(name string) (*column, categories, error) {
+	c, err := t.complete(name)
+	if err != nil {
+		return nil, categories{}, err
+	}
+	return c, t.mergeLookalikes(c, c.distinct(t.rows)), nil
 }
 
 // checkLabels refuses ids that would silently split or merge categories.
-func (t *Table) checkLabels(c *column, labels []string, firstRows []int) error {
+func (t *Table) checkLabels(c *column, all categories) error {
 	wholeRows := map[string]int{} // 1971 to the first row of 1971.0
-	for i, label := range labels {
-		if whole, fraction, _ := strings.Cut(label, "."); AllDigits(whole) && fraction == "0" {
-			wholeRows[whole] = firstRows[i]
+	for i, label := range all.labels {
+		row := all.firstRows[i]
+		if whole, found := strings.CutSuffix(label, ".0"); found && AllDigits(whole) {
+			wholeRows[whole] = row
 		}
-		if lostDigits(c, firstRows[i], label) {
-			return t.cellError(c, firstRows[i], "the id %s looks like a long number that has lost its last digits; "+
-				"store the column as text and save the file again", Quote(label))
+		if c.isRounded(row) || c.isNumber(row) && math.Abs(c.cells[row]) > 1<<53 || looksRounded(label) {
+			return t.lostDigits(c, row)
 		}
 	}
 	if len(wholeRows) == 0 {
 		return nil
 	}
-	for i, label := range labels {
+	for i, label := range all.labels {
 		if row, both := wholeRows[label]; both {
-			return t.cellError(c, row, "the id %s is written %s in %s %d; write it one way, "+
-				"or rename one if they are different ids", Quote(c.text(row)), Quote(label), t.unit, t.line(firstRows[i]))
+			return t.cellError(c, row, "the id %s is written %s in %s; write it one way, "+
+				"or rename one if they are different ids", Quote(c.text(row)), Quote(label), t.place(all.firstRows[i]))
 		}
 	}
 	return nil
 }
 
-// lostDigits recognises 4.00638E+12, as Excel saves a bar code, and numbers too
-// large for a float to tell from their neighbours.
-func lostDigits(c *column, row int, label string) bool {
-	if !c.isNumber(row) {
-		return false
+func (t *Table) lostDigits(c *column, row int) error {
+	remedy := "store the column as text"
+	if c.Exact != 0 {
+		remedy = fmt.Sprintf("its type holds every whole number only up to %.0f, so store the column as text", c.Exact)
 	}
-	size := math.Abs(c.cells[row])
-	return size > 1<<53 || size >= 1e11 && strings.Contains(label, "E+") && c.form(row)&decimalsMask <= 5
+	return t.cellError(c, row, "the id %s looks like a long number that has lost its last digits; "+
+		"%s, from the original data, and save the file again", Quote(c.text(row)), remedy)
 }
 
-// Find returns the position of a label from another file: the same text or
+// isRounded reports whether a cell is too large for its stored type to tell from its neighbours.
+func (c *column) isRounded(row int) bool {
+	return c.Exact != 0 && c.isNumber(row) && math.Abs(c.cells[row]) >= c.Exact
+}
+
+// looksRounded recognises the text of a long id that went through a float or a narrow column: pandas's
+// 12345678901234568.0, Excel's 4.00638E+12, and 2.00e+07 or 2.00101e+07 from Stata and C. It passes
+// R's 1e+05 and 1.2e+07, which are exact, and mantissas with enough digits to reach the units.
+func looksRounded(label string) bool {
+	if !strings.Contains(label, "+") {
+		whole, found := strings.CutSuffix(label, ".0")
+		return found && AllDigits(whole) && CompareNaturally(whole, "9007199254740992") >= 0
+	}
+	mantissa, exponent, _ := strings.Cut(strings.ToLower(label), "e+")
+	whole, decimals, _ := strings.Cut(strings.Replace(mantissa, ",", ".", 1), ".")
+	power, err := strconv.Atoi(exponent)
+	if err != nil || len(whole) != 1 || !AllDigits(whole+decimals) || len(decimals) >= power {
+		return false
+	}
+	fromExcel := strings.Contains(label, "E") && power >= 11
+	return fromExcel || power > exactDigits || len(decimals) >= 4 || strings.HasSuffix(decimals, "0")
+}
+
+// Find returns the position of a label from another file: the one that looks the same or
 // else the only one of equal value, so that 1971.0 finds 1971.
 func (ids *IDs) Find(label string) (int, bool) {
 	ids.once.Do(ids.index)
-	if i, ok := ids.byText[label]; ok {
+	if i, ok := ids.byText[Appearance(label)]; ok {
 		return i, true
 	}
 	if i, ok := ids.byValue[valueKey(label)]; ok && i >= 0 {
@@ -83,7 +114,7 @@ func (ids *IDs) index() {
 	ids.byText = make(map[string]int, len(ids.Labels))
 	ids.byValue = map[string]int{}
 	for i, label := range ids.Labels {
-		ids.byText[label] = i
+		ids.byText[Appearance(label)] = i
 		key := valueKey(label)
 		if _, taken := ids.byValue[key]; taken {
 			ids.byValue[key] = -1

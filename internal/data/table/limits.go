@@ -36,14 +36,3 @@ func CheckShape(rows, columns int64) error {
 func Damaged(format string, cause any) error {
 	return fmt.Errorf("the %s file is damaged or cut short (%v); copy or save it again", format, cause)
 }
-
-// Guarded runs a reader built on another library, whose panic at a damaged file
-// becomes an error.
-func Guarded(format string, load func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = Damaged(format, cause)
-		}
-	}()
-	return load()
-}

@@ -21,11 +21,12 @@ func (b *Builder) NoteSkipped(count int, what string, line int, text string) {
 	if count > 1 {
 		more = fmt.Sprintf(", and %d more", count-1)
 	}
-	b.t.notef("skipped %s %d %s (%s)%s", b.t.unit, line, what, Quote(text), more)
+	b.Note(fmt.Sprintf("skipped %s %d %s (%s)%s", b.t.unit, line, what, Quote(text), more))
 }
 
-// TrimMargins drops the remarks and the row of totals that end a spreadsheet.
+// TrimMargins drops the rows that are commented out, and the remarks and the row of totals that end a spreadsheet.
 func (b *Builder) TrimMargins() {
+	b.skipComments()
 	t, end := b.t, b.t.rows
 	for end > 1 && t.isRemark(end-1) {
 		end--
@@ -51,13 +52,17 @@ func (t *Table) isRemark(row int) bool {
 // totalLabel returns the word that calls a row a total, if it also holds the sum
 // of some column. The word alone proves nothing: Total sells petrol.
 func (t *Table) totalLabel(row int) string {
+	holdsSum := func(c *column) bool {
+		unsavedSum := c.hasTag(row, unsavedTag) && strings.HasPrefix(c.text(row), "=SU") // SUM or SUBTOTAL
+		return unsavedSum && !c.hasTag(row-1, unsavedTag) || isSum(c.cells[:row], c.cells[row])
+	}
 	for _, c := range t.columns {
 		if c.isNumber(row) {
 			continue
 		}
 		switch label := c.text(row); strings.TrimSuffix(Fold(label), ":") {
 		case "total", "totals", "grand_total", "sum":
-			if slices.ContainsFunc(t.columns, func(c *column) bool { return isSum(c.cells[:row], c.cells[row]) }) {
+			if slices.ContainsFunc(t.columns, holdsSum) {
 				return label
 			}
 		}

@@ -37,7 +37,7 @@ func (t *Table) Match(pattern string) ([]string, error) {
 	if names == nil {
 		return nil, fmt.Errorf("%s has no column that matches %q; %s", t.name, pattern, t.hint(pattern))
 	}
-	slices.SortStableFunc(names, func(a, b string) int { return compareNaturally(Fold(a), Fold(b)) })
+	slices.SortStableFunc(names, func(a, b string) int { return CompareNaturally(Fold(a), Fold(b)) })
 	return names, nil
 }
 
@@ -49,8 +49,8 @@ func glob(pattern, name string) (bool, error) {
 	return path.Match(strings.ReplaceAll(plain(pattern), "[!", "[^"), plain(name))
 }
 
-// compareNaturally orders runs of digits by their value.
-func compareNaturally(a, b string) int {
+// CompareNaturally orders runs of digits by their value.
+func CompareNaturally(a, b string) int {
 	for a != "" && b != "" {
 		m, n := leadingDigits(a), leadingDigits(b)
 		var order int

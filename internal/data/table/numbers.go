@@ -181,8 +181,7 @@ func (v *converter) clash(a, b sighting, verb, remedy string) error {
 	if a.row > b.row {
 		a, b = b, a
 	}
-	return v.t.cellError(v.c, b.row, "%s %s %s in %s %d; %s",
-		Quote(b.text), verb, Quote(a.text), v.t.unit, v.t.line(a.row), remedy)
+	return v.t.cellError(v.c, b.row, "%s %s %s in %s; %s", Quote(b.text), verb, Quote(a.text), v.t.place(a.row), remedy)
 }
 
 // decideMark goes by the user, then by the column's own cells, then by the file.

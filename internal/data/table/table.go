@@ -33,10 +33,17 @@ type origin struct {
 	unit      string  // "line" or "row"
 	first     int     // the number of the first row's line
 	lines     []int32 // each row's line; nil if they follow on from first
+	parts     []part  // the files of a folder
 	decimal   decimalMark
 	dateOrder string
 
 	otherSheets string // says that a workbook has more, if the user chose none
+}
+
+// A part is a file that holds a table's rows from first on.
+type part struct {
+	name  string
+	first int
 }
 
 // New returns an empty table in memory. Errors call it by name.
@@ -137,7 +144,18 @@ func (t *Table) Notes() []string {
 
 // Where names a row for the user, as in "products.csv line 17".
 func (t *Table) Where(row int) string {
-	return fmt.Sprintf("%s %s %d", t.name, t.unit, t.line(row))
+	return t.name + " " + t.place(row)
+}
+
+// place names a row within the table.
+func (t *Table) place(row int) string {
+	line := t.line(row)
+	for _, p := range slices.Backward(t.parts) {
+		if line > p.first {
+			return fmt.Sprintf("%s %s %d", p.name, t.unit, line-p.first)
+		}
+	}
+	return fmt.Sprintf("%s %d", t.unit, line)
 }
 
 func (t *Table) line(row int) int {
@@ -145,6 +163,16 @@ func (t *Table) line(row int) int {
 		return int(t.lines[row])
 	}
 	return t.first + row
+}
+
+// Labelled reports whether a column's numbers are codes that the file names, as by Stata's value labels.
+func (t *Table) Labelled(name string) bool {
+	c, err := t.column(name)
+	if err != nil || c.Labelled == nil {
+		return false
+	}
+	_, unnamed := t.count(func(row int) bool { return c.isNumber(row) && !c.Labelled(c.cells[row]) })
+	return unnamed == 0
 }
 
 // Has reports whether a column has that name, ignoring case and stray spaces.
@@ -235,8 +263,4 @@ func (t *Table) hint(name string) string {
 		list += " (" + t.otherSheets + ")"
 	}
 	return list
-}
-
-func (t *Table) notef(format string, args ...any) {
-	t.notes = append(t.notes, t.name+": "+fmt.Sprintf(format, args...))
 }

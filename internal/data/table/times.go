@@ -12,11 +12,14 @@ import (
 // distinct periods. These may be numbers, dates, or parts of a year such as
 // 2001q3. They are never sorted as text.
 func (t *Table) Times(name string) ([]int32, error) {
-	c, err := t.complete(name)
+	c, all, err := t.categories(name)
 	if err != nil {
 		return nil, err
 	}
-	codes, labels, firstRows := c.distinct(t.rows)
+	codes, labels, firstRows := all.codes, all.labels, all.firstRows
+	if i := slices.IndexFunc(firstRows, c.isRounded); i >= 0 {
+		return nil, t.lostDigits(c, firstRows[i])
+	}
 	fail := func(i int, problem string) error {
 		return t.cellError(c, firstRows[i], "%s %s", Quote(labels[i]), problem)
 	}

@@ -10,21 +10,29 @@ import (
 // place is that only if the other does not divide it: pooling markets would give
 // wrong shares with no sign of it.
 func (g *guess) findMarket() error {
+	if c := first(g.named(marketNames)); c != nil && c.complete() && c.grouping().count == 0 {
+		_, err := c.table.IDs(c.name) // such as ids that have lost digits
+		return err
+	}
 	dimensions := only(g.named(strings.Join([]string{marketNames, timeNames, placeNames, originNames}, " ")),
 		func(c *column) bool { return c.grouping().count > 0 })
 	if len(dimensions) == 0 {
 		return g.findMarketByValue()
 	}
 	markets, parts := g.divide(dimensions)
-	if len(parts) == 1 {
-		g.market = take(parts)
-	} else if g.market = take(g.where(func(c *column) bool { return slices.Equal(c.grouping().codes, markets.codes) })); g.market == nil {
+	candidates := parts
+	if len(parts) > 1 {
+		candidates = g.where(func(c *column) bool { return slices.Equal(c.grouping().codes, markets.codes) })
+	}
+	g.market = take(candidates)
+	if g.market == nil {
 		return fmt.Errorf("in %s a market seems to be a combination of %s, and no one column identifies it; "+
 			"add a column market that joins their values, as in Boston-2001q3", g.file, strings.Join(namesOf(parts), " and "))
 	}
 	for _, c := range g.named(timeNames) {
 		if markets.cross(c.grouping()).count > markets.count {
-			g.note("%s varies within the markets of %s. If it is the period of sale, the market must include it.", c.name, g.market.name)
+			g.note("%s varies within the markets of %s. If it is the period of sale, the market must include it.",
+				c.name, g.market.name)
 		}
 	}
 	return nil
@@ -40,12 +48,14 @@ func (g *guess) divide(dimensions []*column) (markets grouping, parts []*column)
 	product := first(only(g.named(productNames), finest.separatedBy))
 	declared, shares := slices.Contains(g.named(marketNames), parts[0]), g.shares()
 	for _, c := range dimensions[1:] {
-		divides := !declared && !slices.Contains(g.named(originNames), c) || !markets.leavesOutside(shares) && finest.leavesOutside(shares)
+		divides := !declared && !slices.Contains(g.named(originNames), c) ||
+			!markets.leavesOutside(shares) && finest.leavesOutside(shares)
 		if product != nil {
 			divides = !markets.separatedBy(product)
 		}
 		// PyBLP's name settles it, whatever else the file holds.
-		if finer := markets.cross(c.grouping()); divides && finer.count > markets.count && parts[0].name != "market_ids" {
+		finer := markets.cross(c.grouping())
+		if divides && finer.count > markets.count && parts[0].name != "market_ids" {
 			markets, parts = finer, append(parts, c)
 		}
 	}
@@ -58,12 +68,17 @@ func (g *guess) findMarketByValue() error {
 	candidates := g.where(func(c *column) bool {
 		return c.discrete() && 2*c.grouping().count <= len(shares) && c.grouping().leavesOutside(shares)
 	})
-	sorted := only(candidates, func(c *column) bool { return c.grouping().count > 1 && slices.IsSorted(c.grouping().codes) })
+	sorted := only(candidates, func(c *column) bool {
+		return c.grouping().count > 1 && slices.IsSorted(c.grouping().codes)
+	})
 	slices.SortStableFunc(sorted, func(a, b *column) int { return b.grouping().count - a.grouping().count })
-	if g.market = take(append(sorted, candidates...)); g.market == nil {
-		return fmt.Errorf("%s has no column of markets, within which shares sum to less than 1; name it market, or add one", g.file)
+	g.market = take(append(sorted, candidates...))
+	if g.market == nil {
+		return fmt.Errorf("%s has no column of markets, within which shares sum to less than 1; "+
+			"name it market, or add one", g.file)
 	}
-	g.note("No column is named like a market. %s is taken for it, because shares sum to less than 1 for each of its %d values.",
+	g.note("No column is named like a market. %s is taken for it, "+
+		"because shares sum to less than 1 for each of its %d values.",
 		g.market.name, g.market.grouping().count)
 	return nil
 }

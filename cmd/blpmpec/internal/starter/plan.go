@@ -71,12 +71,14 @@ func (p *plan) chooseTerms() error {
 		p.excluded = p.entriesFor(only(p.instruments, useful))
 	case builtInstruments:
 		p.excluded = p.builders()
-		p.remarks = append(p.remarks, "No usable column is named like an instrument (z1, iv_*, cost_*), so instruments are built from "+
-			"the other products in each market. If the data have cost shifters, move them from linear to instruments.")
+		p.remarks = append(p.remarks, "No usable column is named like an instrument (z1, iv_*, cost_*), "+
+			"so instruments are built from the other products in each market. "+
+			"If the data have cost shifters, move them from linear to instruments.")
 	case exogenousPrice:
 		if p.price != nil {
-			p.remarks = append(p.remarks, "PRICE IS TREATED AS EXOGENOUS: no instrument was found, and none could be built. That usually "+
-				"biases its coefficient towards zero. Add cost shifters to instruments, and remove endogenous = [].")
+			p.remarks = append(p.remarks, "PRICE IS TREATED AS EXOGENOUS: no instrument was found, "+
+				"and none could be built. That usually biases its coefficient towards zero. "+
+				"Add cost shifters to instruments, and remove endogenous = [].")
 		}
 	}
 	return err

@@ -36,7 +36,10 @@ func guessRoles(products *table.Table, data spec.Data) (*guess, error) {
 		return nil, fmt.Errorf("%s has no rows; give a file with a row for each product in each market", products.Name())
 	}
 	g := &guess{sheet: newSheet(products), file: products.Name(), data: data}
-	if err := cmp.Or(g.findShares(), g.findPrice()); err != nil {
+	if err := g.findShares(); err != nil {
+		return nil, err
+	}
+	if err := g.findPrice(); err != nil {
 		return nil, err
 	}
 	if err := g.dropRows(products); err != nil {
@@ -75,12 +78,16 @@ func (g *guess) findShares() error {
 
 func (g *guess) findSharesByValue() error {
 	candidates := g.where(func(c *column) bool { return c.complete() && c.fractions() })
-	slices.SortStableFunc(candidates, func(a, b *column) int { return cmp.Compare(kernel.Sum(a.numbers), kernel.Sum(b.numbers)) })
-	if g.share = take(candidates); g.share == nil {
-		return fmt.Errorf("%s has no column of market shares; name one shares, or name two quantity and market_size (it has %s)",
-			g.file, listed(slices.Concat(namesOf(g.columns), g.unusable)))
+	slices.SortStableFunc(candidates, func(a, b *column) int {
+		return cmp.Compare(kernel.Sum(a.numbers), kernel.Sum(b.numbers))
+	})
+	g.share = take(candidates)
+	if g.share == nil {
+		return fmt.Errorf("%s has no column of market shares; name one shares, or name two quantity and market_size "+
+			"(it has %s)", g.file, listed(slices.Concat(namesOf(g.columns), g.unusable)))
 	}
-	g.note("No column is named like a share. %s is taken for it, as the smallest that lies between 0 and 1.", g.share.name)
+	g.note("No column is named like a share. %s is taken for it, as the smallest that lies between 0 and 1.",
+		g.share.name)
 	return nil
 }
 
@@ -88,7 +95,8 @@ func (g *guess) findPrice() error {
 	loosely := g.where(func(c *column) bool {
 		return c.numeric() && c.says("price prices lprice lnprice logprice") && !c.says(instrumentWords+" "+shifterWords)
 	})
-	if g.price = take(slices.Concat(g.named(priceNames), loosely)); g.price == nil {
+	g.price = take(slices.Concat(g.named(priceNames), loosely))
+	if g.price == nil {
 		g.note("No column is named like a price, so every term counts as exogenous. If one is the price, " +
 			"name it under [columns] and remove endogenous = [].")
 		return nil
@@ -114,13 +122,17 @@ func (g *guess) dropRows(products *table.Table) error {
 		return false
 	})
 	if rows == nil {
-		return fmt.Errorf("every row of %s has a missing value or a zero in %s; fill them in", g.file, listed(append(namesOf(needed), sales.name)))
+		return fmt.Errorf("every row of %s has a missing value or a zero in %s; fill them in",
+			g.file, listed(append(namesOf(needed), sales.name)))
 	}
-	if g.data.DropMissing = gaps > 0; gaps > 0 {
-		g.note("drop_missing leaves out the rows with no value of %s: %d of %d.", listed(namesOf(needed)), gaps, products.Rows())
+	g.data.DropMissing, g.data.DropZeroShares = gaps > 0, zeros > 0
+	if gaps > 0 {
+		g.note("drop_missing leaves out the rows with no value of %s: %d of %d.",
+			listed(namesOf(needed)), gaps, products.Rows())
 	}
-	if g.data.DropZeroShares = zeros > 0; zeros > 0 {
-		g.note("drop_zero_shares leaves out the rows where %s is 0: %d of %d. Many zeros bias the estimates.", sales.name, zeros, products.Rows())
+	if zeros > 0 {
+		g.note("drop_zero_shares leaves out the rows where %s is 0: %d of %d. Many zeros bias the estimates.",
+			sales.name, zeros, products.Rows())
 	}
 	if gaps+zeros > 0 {
 		g.sheet = newSheet(products.Keep(rows))
@@ -164,7 +176,8 @@ const maxCharacteristics = 20
 
 // sortTheRest makes each column without a role an instrument, a characteristic, or nothing.
 func (g *guess) sortTheRest() {
-	for _, c := range g.named(strings.Join([]string{timeNames, placeNames, originNames, marketNames, productNames, firmNames, sizeNames}, " ")) {
+	idNames := []string{timeNames, placeNames, originNames, marketNames, productNames, firmNames, sizeNames}
+	for _, c := range g.named(strings.Join(idNames, " ")) {
 		c.taken = !c.numeric() || c.discrete() // ids, which as numbers would mean nothing
 	}
 	var gaps, text, outcomes, surplus []string
@@ -190,7 +203,7 @@ func (g *guess) sortTheRest() {
 	}
 	g.notes = slices.Concat(g.notes,
 		leftOut(gaps, "for missing values (to use them, set drop_missing = true under [data])"),
-		leftOut(text, "as text (C(name) in a formula makes dummies of it)"),
+		leftOut(text, "as text or labelled categories (C(name) in a formula makes dummies of it)"),
 		leftOut(outcomes, "as they seem to follow from prices or sales"),
 		leftOut(surplus, "to keep the first model small"),
 		leftOut(g.unusable, "as their names are repeated or cannot be written in a formula"))

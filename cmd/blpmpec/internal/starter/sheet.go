@@ -2,6 +2,7 @@ package starter
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -43,6 +44,11 @@ func newSheet(t *table.Table) *sheet {
 			c.missing = missing
 		}
 		c.numbers, c.err = c.readNumbers()
+		if t.Labelled(name) && slices.ContainsFunc(c.numbers, func(code float64) bool { return code < 0 || code > 1 }) {
+			// The codes of a category mean nothing as numbers, unless they are a dummy's.
+			c.numbers, c.err = nil, fmt.Errorf("%s, column %q: its values are the codes of labelled categories; "+
+				"in Stata, decode it and then destring it", t.Name(), name)
+		}
 		s.columns = append(s.columns, c)
 	}
 	return s
@@ -143,7 +149,8 @@ func (c *column) discrete() bool {
 // fractions reports whether the column could hold shares.
 func (c *column) fractions() bool {
 	outside := func(x float64) bool { return x < 0 || x >= 1 }
-	return slices.ContainsFunc(c.numbers, func(x float64) bool { return x > 0 }) && !slices.ContainsFunc(c.numbers, outside)
+	positive := func(x float64) bool { return x > 0 }
+	return slices.ContainsFunc(c.numbers, positive) && !slices.ContainsFunc(c.numbers, outside)
 }
 
 // countsRows reports whether the column rises by one from each row to the next.

@@ -28,7 +28,8 @@ func Write(ctx context.Context, data spec.Data, tables economy.Tables) (Draft, e
 		return Draft{}, fault.Input(err)
 	}
 	for _, p := range g.plans() {
-		if err = p.tryLogit(ctx, tables); err == nil {
+		err = p.tryLogit(ctx, tables)
+		if err == nil {
 			if tables.Agents != nil {
 				p.addAgents(tables)
 			}
@@ -82,5 +83,6 @@ func (p *plan) addAgents(tables economy.Tables) {
 		}
 	}
 	p.tastes = tastes{}
-	p.remarks = append(p.remarks, fmt.Sprintf("The agents are NOT USED, because a model with them does not run yet: %v.", err))
+	p.remarks = append(p.remarks,
+		fmt.Sprintf("The agents are NOT USED, because a model with them does not run yet: %v.", err))
 }

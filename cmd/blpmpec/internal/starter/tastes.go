@@ -19,7 +19,8 @@ func (g *guess) tastesFor(agents *table.Table) []tastes {
 	s := newSheet(agents)
 	plain := tastes{random: g.price, weight: take(only(s.named(weightNames), (*column).numeric))}
 	if g.price == nil {
-		if plain.random = first(g.leading(1)); plain.random == nil {
+		plain.random = first(g.leading(1))
+		if plain.random == nil {
 			return nil
 		}
 	}
@@ -28,7 +29,8 @@ func (g *guess) tastesFor(agents *table.Table) []tastes {
 			g.find(c.name) == nil && slices.Min(c.numbers) < slices.Max(c.numbers)
 	}
 	shifted := plain
-	if shifted.demographic = first(only(slices.Concat(s.named("income inc"), s.where(usable)), usable)); shifted.demographic == nil {
+	shifted.demographic = first(only(slices.Concat(s.named("income inc"), s.where(usable)), usable))
+	if shifted.demographic == nil {
 		return []tastes{plain}
 	}
 	return []tastes{shifted, plain}
