@@ -1,6 +1,7 @@
 package mpec
 
 import (
+	"context"
 	"fmt"
 	"slices"
 
@@ -15,6 +16,9 @@ func Jacobian(p Problem, theta, y []float64) (*sparse.Arrow, error) {
 		return nil, fmt.Errorf("mpec: %w", err)
 	}
 	jacobian, e := sparse.NewArrow(sparse.NewPattern(p.Params, p.Blocks)), p.NewEvaluator()
+	if err := sweep.CheckEvaluator(e); err != nil {
+		return nil, fmt.Errorf("mpec: %w", err)
+	}
 	for block, n := range p.Blocks {
 		first, last := jacobian.Range(block)
 		e.Constraints(make([]float64, n), block, theta, y[first:last])
@@ -29,10 +33,14 @@ func Jacobian(p Problem, theta, y []float64) (*sparse.Arrow, error) {
 // wraps [autodiff.ErrMismatch]; its inputs are numbered through θ and then the
 // block's y, or the sums.
 func CheckDerivatives(p Problem, theta, y []float64, tol float64) error {
-	if err := (*sweep.Problem)(&p).Check(theta, y); err != nil {
+	j, err := newJob(context.Background(), sweep.Problem(p), theta, y, Options{Threads: 1})
+	if err != nil {
 		return fmt.Errorf("mpec: %w", err)
 	}
-	c := checker{Problem: p, evaluator: p.NewEvaluator()}
+	if j.functions != nil && j.irreducible != nil {
+		return j.checkFunctions(tol)
+	}
+	c := checker{Problem: p, evaluator: j.evaluators[0]}
 	total := make([]float64, p.Sums)
 	for block, n := range p.Blocks {
 		c.block = block
@@ -50,6 +58,32 @@ func CheckDerivatives(p Problem, theta, y []float64, tol float64) error {
 	}
 	if err := autodiff.Check(c.objective, slices.Concat(theta, total), tol); err != nil {
 		return fmt.Errorf("mpec: Objective: %w", err)
+	}
+	return nil
+}
+
+// checkFunctions checks each part of a problem that only FullSpace can take. The outputs
+// are numbered through the equalities, the inequalities, and then the sums or f.
+func (j *job) checkFunctions(tol float64) error {
+	if _, err := j.countRows(); err != nil {
+		return fmt.Errorf("mpec: %w", err)
+	}
+	total, y := make([]float64, j.Sums), j.y
+	for block, n := range j.Blocks {
+		point := slices.Concat(j.theta, y[:n])
+		y = y[n:]
+		f := func(x *autodiff.Matrix) *autodiff.Matrix { return j.part(0, block, x) }
+		if err := autodiff.Check(f, point, tol); err != nil {
+			return fmt.Errorf("mpec: block %d: %w", block, err)
+		}
+		values := f(new(autodiff.Tape).Const(len(point), 1, point)).Value()
+		for k, sum := range values[len(values)-j.Sums:] {
+			total[k] += sum
+		}
+	}
+	shared := func(x *autodiff.Matrix) *autodiff.Matrix { return j.part(0, len(j.Blocks), x) }
+	if err := autodiff.Check(shared, slices.Concat(j.theta, total), tol); err != nil {
+		return fmt.Errorf("mpec: the shared constraints or Objective: %w", err)
 	}
 	return nil
 }

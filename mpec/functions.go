@@ -6,19 +6,34 @@ import (
 	"github.com/blpmpec/blpmpec/autodiff"
 )
 
-// Functions describe a model by plain functions, which autodiff differentiates.
-// Their arguments are column vectors; their results may have any shape with the
-// right number of elements. They are called from several goroutines at once.
+// Functions describe a model by plain functions, which autodiff differentiates. Their
+// arguments are column vectors, and their results may have any shape. They are called
+// from several goroutines at once.
+//
+// Any of them may be nil. A function of constraints gives as many as it likes, or nil for
+// none, but the same number at every point.
 type Functions struct {
-	Constraints func(block int, theta, y *autodiff.Matrix) *autodiff.Matrix
-	Sums        func(block int, theta, y *autodiff.Matrix) *autodiff.Matrix
+	Constraints func(block int, theta, y *autodiff.Matrix) *autodiff.Matrix // = 0
+	Sums        func(block int, theta, y *autodiff.Matrix) *autodiff.Matrix // Problem.Sums elements
 
-	// Objective gives the residuals, or f itself. Nil means the sums as they are.
+	// Objective gives the residuals, or f itself. Nil means the sums as they are; with
+	// no sums either, any point that meets the constraints will do.
 	Objective func(theta, sums *autodiff.Matrix) *autodiff.Matrix
+
+	Inequalities func(block int, theta, y *autodiff.Matrix) *autodiff.Matrix // ≤ 0
+
+	// The constraints that belong to no block: on θ alone, or on θ and the sums.
+	SharedConstraints  func(theta, sums *autodiff.Matrix) *autodiff.Matrix // = 0
+	SharedInequalities func(theta, sums *autodiff.Matrix) *autodiff.Matrix // ≤ 0
 }
 
-// NewEvaluator is the value for Problem.NewEvaluator.
+// NewEvaluator is the value for Problem.NewEvaluator. If f has inequalities or shared
+// constraints, an Evaluator's methods cannot express it: the result is then for Solve
+// alone, and its methods panic.
 func (f Functions) NewEvaluator() Evaluator {
+	if f.fullSpaceFeature() != "" {
+		return fullSpaceOnly{f}
+	}
 	e := &functionEvaluator{f: f}
 	e.constraints = func(x *autodiff.Matrix) *autodiff.Matrix {
 		return f.Constraints(e.block, x.Rows(0, len(e.theta)), x.Rows(len(e.theta), len(e.point)))

@@ -1,20 +1,17 @@
-// Package mpec solves mathematical programs with equilibrium constraints:
+// Package mpec solves smooth constrained problems, and above all mathematical programs
+// with equilibrium constraints:
 //
-//	minimize    f(θ, Σₜ mₜ(θ, yₜ))
-//	subject to  cₜ(θ, yₜ) = 0 for each block t,  lower ≤ θ ≤ upper.
+//	minimize    f(θ, s),  where s = Σₜ mₜ(θ, yₜ),
+//	subject to  cₜ(θ, yₜ) = 0  and  gₜ(θ, yₜ) ≤ 0  for each block t,
+//	            c(θ, s) = 0,  g(θ, s) ≤ 0,  and bounds on θ and y.
 //
-// The parameters θ are few and shared. Each block has its own unknowns yₜ and as
-// many constraints, with an invertible ∂cₜ/∂yₜ. The blocks reach the objective
-// through sums mₜ, such as moments or a log-likelihood, and f is either a sum of
-// squared residuals or any smooth function.
+// The parameters θ are shared, and each block has its own unknowns yₜ. The blocks reach
+// the objective through the sums s, such as moments or a log-likelihood. Everything is
+// optional: the smallest problem has only θ and f.
 //
-// [Solve] eliminates the linearized constraints block by block and takes
-// trust-region steps in θ. One pass over the blocks, a sweep, improves the
-// parameters and the equilibria together; no inner loop runs to convergence.
-//
-// Describe a model with [Functions] to get exact derivatives for free, or
-// implement [Evaluator] by hand and test it with [CheckDerivatives]. The package
-// holds no state, and any number of solves may run side by side.
+// Describe a problem with [Functions] to get exact derivatives for free, or implement
+// [Evaluator] by hand and test it with [CheckDerivatives]. [Solve] picks a [Method] to
+// suit it. The package holds no state, and any number of solves may run side by side.
 package mpec
 
 import (
@@ -25,7 +22,7 @@ import (
 // A Problem gives the sizes of a program and the means to evaluate it. Its fields are:
 //
 //	Params    int   // length of θ
-//	Blocks    []int // number of unknowns, and of constraints, in each block
+//	Blocks    []int // number of unknowns in each block
 //	Sums      int   // length of each block's m
 //	Residuals int   // number of residuals whose squares add up to f; 0 for a general f
 //
@@ -33,9 +30,14 @@ import (
 //	Lower []float64
 //	Upper []float64
 //
+//	// LowerY and UpperY bound the blocks' unknowns, one block after the other, likewise.
+//	LowerY []float64
+//	UpperY []float64
+//
 //	// Metric is a positive definite Params × Params matrix M. A step p has length
 //	// √(p′Mp), and a length of 1 should be a large but sensible step. The gradient
-//	// is measured in the same units. Nil means the identity.
+//	// is measured in the same units. Nil means the identity. FullSpace uses only
+//	// the diagonal.
 //	Metric []float64
 //
 //	// NewEvaluator is called once for each thread of each solve.
@@ -43,7 +45,8 @@ import (
 type Problem sweep.Problem
 
 // An Evaluator computes one block at a time, for one thread. It signals a point
-// outside the model's domain with NaN, and the solver then shortens its step.
+// outside the model's domain with NaN, and the solver then shortens its step. Each
+// block has as many constraints as unknowns, all equalities; other forms need [Functions].
 //
 // Sums and Objective are differentiated along directions. Direction d moves the
 // parameter params[d] at unit speed, or none if that is −1, and moves the other
@@ -69,7 +72,7 @@ type Evaluator = interface {
 }
 
 // A Factorer is an Evaluator that can solve with ∂c/∂y faster than a dense LU
-// factorization would. The solvers then call Factor in place of Jacobian.
+// factorization would. The solvers, but for FullSpace, then call Factor in place of Jacobian.
 type Factorer interface {
 	// Factor factors ∂c/∂y and, unless b is nil, writes ∂c/∂θ to it. The Solver
 	// must stay valid until the next call to Constraints.

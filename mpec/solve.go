@@ -4,26 +4,54 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/blpmpec/blpmpec/internal/solver/interior"
 	"github.com/blpmpec/blpmpec/internal/solver/sweep"
 	"github.com/blpmpec/blpmpec/internal/solver/trust"
 )
 
+// A Method is one of the ways in which Solve can search. It prints as its name.
+type Method = trust.Method
+
+const (
+	// Auto is Reduced wherever that can take the problem, and otherwise FullSpace. If the
+	// problem is written with Functions, and Reduced cannot start or go on, FullSpace
+	// takes over. Result.Method says which gave the answer.
+	Auto Method = iota
+
+	// Reduced eliminates the linearized constraints block by block, and takes trust-region
+	// steps in θ. One pass over the blocks, a sweep, improves the parameters and the
+	// equilibria together. It is the faster, but it needs blocks that have as many
+	// equalities as unknowns, an invertible ∂c/∂y, and a solution at every θ on its way.
+	// Its only inequalities are the bounds on θ.
+	Reduced
+
+	// FullSpace is a primal-dual interior-point method over θ and y together. It takes any
+	// problem, and need not meet the constraints until the end. It moves a start inside the
+	// bounds, and stays strictly inside them.
+	FullSpace
+)
+
 // Options tunes Solve. The zero value suits most problems.
 type Options struct {
-	Tol           float64 // largest GradientNorm accepted, relative to max(1, |f|); 0 means 1e-7
-	ConstraintTol float64 // largest Violation accepted; 0 means 1e-12
-	MaxIter       int     // steps allowed; 0 means 500
+	// Tol is the largest GradientNorm accepted. Under Reduced it is relative to max(1, |f|),
+	// and 0 means 1e-7. Under FullSpace 0 means 1e-8.
+	Tol float64
+
+	ConstraintTol float64 // largest Violation accepted; 0 means 1e-12, or 1e-10 under FullSpace
+	MaxIter       int     // steps allowed; 0 means 500, or 3000 under FullSpace
 	Threads       int     // 0 means every core; the result does not depend on it
 
 	// Anchor, if not nil, is a θ at which the starting y solves the constraints.
-	// Blocks that start far from theirs then follow them from there.
+	// Blocks that start far from theirs then follow them from there. FullSpace ignores it.
 	Anchor []float64
 
-	// SkipMultipliers saves the pass that computes Result.Multipliers.
+	// SkipMultipliers saves the pass in which Reduced computes Result.Multipliers.
 	SkipMultipliers bool
 
 	// Progress, if not nil, is called with each iterate, on the caller's goroutine.
 	Progress func(Iterate)
+
+	Method Method
 }
 
 // An Iterate reports a solve's progress. Its fields mean what they do in [Result]:
@@ -41,19 +69,32 @@ type Iterate trust.Iterate
 //	Y         []float64 // the blocks' unknowns, one block after the other
 //	Objective float64
 //
-//	// Gradient is df/dθ along the constraints. For a parameter on a bound it is that
-//	// bound's multiplier. Multipliers is the λ, laid out like Y, that makes f + λ′c
-//	// stationary in y.
-//	Gradient    []float64
-//	Multipliers []float64
+//	Method    Method // Reduced or FullSpace: the one by which Solve got here
 //
-//	// The KKT residuals. GradientNorm is the length, in the inverse of the metric,
-//	// of Gradient less the entries that a bound holds. Violation is max|c|.
+//	// The multipliers λ of the Lagrangian L = f + λ′c + λ′g, for each of Functions'
+//	// constraints; the blocks' lie one block after the other. An inequality's are not
+//	// negative, and are about zero unless it binds.
+//	Multipliers                 []float64 // of Constraints
+//	InequalityMultipliers       []float64
+//	SharedMultipliers           []float64 // of SharedConstraints
+//	SharedInequalityMultipliers []float64
+//
+//	// Gradient is ∂L/∂θ, which is df/dθ along the constraints, and GradientY is ∂L/∂y. At a
+//	// solution an entry is about zero, or is the multiplier of the bound that holds it:
+//	// positive at a lower bound, negative at an upper. Reduced leaves GradientY nil.
+//	Gradient  []float64
+//	GradientY []float64
+//
+//	// The KKT residuals. Violation is the largest |c|, or g above zero. Under Reduced,
+//	// GradientNorm is the length, in the inverse of the metric, of Gradient less the entries
+//	// that a bound holds. Under FullSpace it is the largest entry of L's gradient that no bound
+//	// holds, relative to max(1, f's own slope there), or the largest product of a multiplier
+//	// and the room left in its inequality or bound.
 //	GradientNorm float64
 //	Violation    float64
 //
-//	// Sums is Σ m, and SumsJacobian its derivative along the constraints in each
-//	// parameter in turn: the ingredients of standard errors.
+//	// Sums is Σ m, and SumsJacobian its derivative along the constraints in each parameter
+//	// in turn. FullSpace gives SumsJacobian only at a solution that Reduced could work from.
 //	Sums         []float64
 //	SumsJacobian []float64
 //
@@ -68,6 +109,13 @@ var (
 	ErrUnsolved  = sweep.ErrUnsolved  // a block's constraints could not be met
 	ErrIterLimit = trust.ErrIterLimit // MaxIter steps did not suffice
 	ErrStalled   = trust.ErrStalled   // no step helps, though the point is not stationary
+
+	// ErrInfeasible is FullSpace's verdict at a point where the constraints are not met, and
+	// no small step lowers their violation. They may still be met far from there.
+	ErrInfeasible = interior.ErrInfeasible
+
+	// ErrUnbounded is FullSpace's verdict once a variable has passed 1e20.
+	ErrUnbounded = interior.ErrUnbounded
 )
 
 // A BlockError names the block in which a solve failed, in its field Block, and
@@ -76,11 +124,10 @@ type BlockError = sweep.BlockError
 
 // Solve seeks a local minimum of p from (theta, y), which it leaves unchanged.
 //
-// The error is nil only at a point that meets both tolerances, or that rounding
-// keeps from doing so: where a small gradient no longer falls and a Gauss-Newton step
-// would gain under 1e-12 of f, or a violation below 1e-10 no longer falls. With any
-// other error, the context's included, the Result is the best point so far, or nil
-// if there is none.
+// The error is nil only at a point that meets both tolerances, or that rounding keeps
+// from doing so: there the residuals are small, and no longer fall. With any other error,
+// the context's included, the Result is the best point so far (under FullSpace, the
+// last), or nil if there is none.
 func Solve(ctx context.Context, p Problem, theta, y []float64, opt Options) (*Result, error) {
 	result, err := solve(ctx, sweep.Problem(p), theta, y, opt)
 	if err != nil {
@@ -90,18 +137,19 @@ func Solve(ctx context.Context, p Problem, theta, y []float64, opt Options) (*Re
 }
 
 func solve(ctx context.Context, p sweep.Problem, theta, y []float64, opt Options) (*trust.Result, error) {
-	engine, err := sweep.NewEngine(ctx, &p, theta, y, opt.Anchor, opt.Threads)
+	j, err := newJob(ctx, p, theta, y, opt)
 	if err != nil {
 		return nil, err
 	}
-	settings := trust.Settings{
-		Start:   (*sweep.Worker).Approach,
-		Restore: (*sweep.Worker).StayNear,
-		Tol:     opt.Tol, ConstraintTol: opt.ConstraintTol, MaxIter: opt.MaxIter,
-		Multipliers: !opt.SkipMultipliers,
+	if opt.Method == Reduced && j.irreducible != nil {
+		return nil, j.irreducible
 	}
-	if opt.Progress != nil {
-		settings.Progress = func(it trust.Iterate) { opt.Progress(Iterate(it)) }
+	if opt.Method == FullSpace || j.irreducible != nil {
+		return j.fullSpace(theta, y)
 	}
-	return trust.Minimize(engine, theta, y, settings)
+	result, err := j.reduced()
+	if opt.Method == Auto && j.functions != nil && blocked(err) && ctx.Err() == nil {
+		return j.fallBack(result, err)
+	}
+	return result, err
 }

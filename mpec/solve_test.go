@@ -101,7 +101,7 @@ func TestSingularBlockIsNamed(t *testing.T) {
 		}
 		return rootless(block, theta, y)
 	}
-	_, err := testproblem.MPEC(t.Context(), c.With(f), mpec.Options{})
+	_, err := testproblem.MPEC(t.Context(), c.With(f), mpec.Options{Method: mpec.Reduced})
 	if failure, ok := errors.AsType[*mpec.BlockError](err); !ok || failure.Block != 1 || !errors.Is(err, sparse.ErrSingular) {
 		t.Errorf("got %v, want ErrSingular in block 1", err)
 	}

@@ -10,9 +10,9 @@ import (
 	"github.com/blpmpec/blpmpec/sparse"
 )
 
-// maxChunks bounds the runs of blocks that threads claim. The runs depend on the
+// MaxChunks bounds the runs of blocks that threads claim. The runs depend on the
 // problem alone and are added up in order, so every thread count gives the same bits.
-const maxChunks = 64
+const MaxChunks = 64
 
 // A Point is an iterate with what one sweep learned about it.
 type Point struct {
@@ -77,7 +77,7 @@ func NewEngine(ctx context.Context, p *Problem, theta, y, anchor []float64, thre
 		return nil, Invalid("Threads must not be negative, and Anchor must be nil or have %d entries", p.Params)
 	}
 	e := &Engine{Problem: p, Pattern: sparse.NewPattern(p.Params, p.Blocks), ctx: ctx}
-	count := min(len(p.Blocks), maxChunks)
+	count := min(len(p.Blocks), MaxChunks)
 	for k := range count {
 		e.chunks = append(e.chunks, chunk{
 			first: k * len(p.Blocks) / count, last: (k + 1) * len(p.Blocks) / count,
@@ -90,6 +90,9 @@ func NewEngine(ctx context.Context, p *Problem, theta, y, anchor []float64, thre
 			sums: make([]float64, (p.Params+2)*p.Sums),
 		})
 		e.workers[thread].attach()
+	}
+	if err := CheckEvaluator(e.workers[0].Evaluator); err != nil {
+		return nil, err
 	}
 	for k := -1; k < p.Params; k++ {
 		e.directions = append(e.directions, k)

@@ -32,6 +32,8 @@ type Problem struct {
 	Lower, Upper []float64
 	Metric       []float64
 	NewEvaluator func() Evaluator
+
+	LowerY, UpperY []float64
 }
 
 // Errors that the public solvers pass on.
@@ -60,14 +62,18 @@ func Unsolved(residual, tol float64) error {
 	return fmt.Errorf("%w: the inversion stopped at a residual of %.1e (want at most %.1e)", ErrUnsolved, residual, tol)
 }
 
-// Bounds returns the limits of parameter k.
+// Bounds returns the limits of entry k of θ followed by y.
 func (p *Problem) Bounds(k int) (lower, upper float64) {
-	lower, upper = math.Inf(-1), math.Inf(1)
-	if p.Lower != nil {
-		lower = p.Lower[k]
+	lowers, uppers := p.Lower, p.Upper
+	if k >= p.Params {
+		lowers, uppers, k = p.LowerY, p.UpperY, k-p.Params
 	}
-	if p.Upper != nil {
-		upper = p.Upper[k]
+	lower, upper = math.Inf(-1), math.Inf(1)
+	if lowers != nil {
+		lower = lowers[k]
+	}
+	if uppers != nil {
+		upper = uppers[k]
 	}
 	return lower, upper
 }
@@ -86,8 +92,8 @@ func (p *Problem) MetricAt(k, l int) float64 {
 // Outputs returns the length of what Evaluator.Objective computes.
 func (p *Problem) Outputs() int { return max(p.Residuals, 1) }
 
-// Check reports what is wrong with the problem or with a point in it.
-func (p *Problem) Check(theta, y []float64) error {
+// CheckSizes reports a length in the problem, or in a point, that disagrees with another.
+func (p *Problem) CheckSizes(theta, y []float64) error {
 	unknowns := 0
 	for t, n := range p.Blocks {
 		if n < 1 {
@@ -98,21 +104,49 @@ func (p *Problem) Check(theta, y []float64) error {
 	switch {
 	case p.NewEvaluator == nil:
 		return Invalid("NewEvaluator is nil")
-	case len(p.Blocks) == 0 || p.Sums < 1 || p.Residuals < 0:
-		return Invalid("there are %d blocks, %d sums and %d residuals; the first two must be positive",
-			len(p.Blocks), p.Sums, p.Residuals)
+	case p.Sums < 0 || p.Residuals < 0:
+		return Invalid("there are %d sums and %d residuals; neither can be negative", p.Sums, p.Residuals)
 	case len(theta) != p.Params || len(y) != unknowns:
 		return Invalid("the start has %d parameters and %d unknowns; the problem has %d and %d",
 			len(theta), len(y), p.Params, unknowns)
 	case p.Lower != nil && len(p.Lower) != p.Params, p.Upper != nil && len(p.Upper) != p.Params:
 		return Invalid("Lower and Upper must be nil or have %d entries", p.Params)
+	case p.LowerY != nil && len(p.LowerY) != unknowns, p.UpperY != nil && len(p.UpperY) != unknowns:
+		return Invalid("LowerY and UpperY must be nil or have %d entries, one for each unknown of each block", unknowns)
 	case p.Metric != nil && len(p.Metric) != p.Params*p.Params:
 		return Invalid("Metric must be nil or have %d entries", p.Params*p.Params)
+	}
+	return nil
+}
+
+// Check reports what keeps a solver that eliminates the blocks from taking the problem and its start.
+func (p *Problem) Check(theta, y []float64) error {
+	if err := p.CheckSizes(theta, y); err != nil {
+		return err
+	}
+	if len(p.Blocks) == 0 || p.Sums == 0 {
+		return NeedsFullSpace("no blocks, or no sums")
+	}
+	if p.LowerY != nil || p.UpperY != nil {
+		return NeedsFullSpace("bounds on y")
 	}
 	for k, value := range theta {
 		if lower, upper := p.Bounds(k); !(lower <= value && value <= upper) || math.IsInf(value, 0) {
 			return Invalid("parameter %d starts at %g, outside its bounds [%g, %g]", k, value, lower, upper)
 		}
+	}
+	return nil
+}
+
+// NeedsFullSpace refuses a problem whose blocks cannot be eliminated, for a feature that it has.
+func NeedsFullSpace(feature string) error {
+	return Invalid("the problem has %s, so only mpec.Solve's method FullSpace can take it", feature)
+}
+
+// CheckEvaluator refuses an evaluator that stands for more than its methods can say.
+func CheckEvaluator(e Evaluator) error {
+	if partial, ok := e.(interface{ FullSpaceFeature() string }); ok {
+		return NeedsFullSpace(partial.FullSpaceFeature())
 	}
 	return nil
 }

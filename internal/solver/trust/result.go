@@ -31,6 +31,22 @@ type Result struct {
 	SumsJacobian []float64
 	Iterations   int
 	Sweeps       int
+
+	Method                      Method
+	GradientY                   []float64
+	InequalityMultipliers       []float64
+	SharedMultipliers           []float64
+	SharedInequalityMultipliers []float64
+}
+
+// Method is mpec.Method, which documents it.
+type Method int
+
+func (m Method) String() string {
+	if names := []string{"Auto", "Reduced", "FullSpace"}; m >= 0 && int(m) < len(names) {
+		return names[m]
+	}
+	return fmt.Sprintf("Method(%d)", int(m))
 }
 
 // ResultAt describes a swept point.
