@@ -31,7 +31,8 @@ func (r *Result) WithFiles(products, agents string) *Result {
 	}
 	relocate(&doc.Data.Products, products)
 	relocate(&doc.Data.Agents, agents)
-	if moved.doc = &doc; doc.Data.Products != nil {
+	moved.doc = &doc
+	if doc.Data.Products != nil {
 		moved.tables = economy.Tables{}
 	}
 	return &moved
@@ -71,7 +72,8 @@ func figuresOf(sheet post.Sheet) Figures {
 		f.IDs[key.Name] = key.Labels
 	}
 	for _, c := range sheet.Columns {
-		if f.Values[c.Name] = c.Values; c.Lower != nil {
+		f.Values[c.Name] = c.Values
+		if c.Lower != nil {
 			f.Lower[c.Name], f.Upper[c.Name] = c.Lower, c.Upper
 		}
 	}
@@ -89,7 +91,8 @@ type Summary struct {
 func summaryOf(out *post.Output) Summary {
 	s := Summary{map[string]float64{}, map[string][2]float64{}, out.FailedDraws, fault.WordAll(out.Warnings, fault.InGo)}
 	for _, c := range out.Summary.Columns {
-		if s.Values[c.Name] = c.Values[0]; c.Lower != nil {
+		s.Values[c.Name] = c.Values[0]
+		if c.Lower != nil {
 			s.Intervals[c.Name] = [2]float64{c.Lower[0], c.Upper[0]}
 		}
 	}

@@ -56,10 +56,12 @@ func TestAnalyzeNeedsItsTablesAgainAfterLoad(t *testing.T) {
 		checkClose(t, "surplus", analysis.Markets.Values["surplus"], math.Log(0.5)/beta, math.Log(0.65)/beta)
 		mean, interval := analysis.Summary.Values["mean_own_elasticity"], analysis.Summary.Intervals["mean_own_elasticity"]
 		if !(interval[0] < mean && mean < interval[1]) || len(analysis.Products.Lower["markup"]) != 4 {
-			t.Errorf("the mean elasticity is %g in %v, and the markups' lower ends are %v", mean, interval, analysis.Products.Lower["markup"])
+			t.Errorf("the mean elasticity is %g in %v, and the markups' lower ends are %v",
+				mean, interval, analysis.Products.Lower["markup"])
 		}
 	}
-	if _, err := loaded.Analyze(t.Context(), blpmpec.AnalyzeOptions{}); !errors.Is(err, blpmpec.ErrInput) || !strings.Contains(err.Error(), "WithData") {
+	_, err = loaded.Analyze(t.Context(), blpmpec.AnalyzeOptions{})
+	if !errors.Is(err, blpmpec.ErrInput) || !strings.Contains(err.Error(), "WithData") {
 		t.Errorf("without its tables, got %v", err)
 	}
 }
@@ -94,8 +96,12 @@ func TestWithFilesFindsMovedData(t *testing.T) {
 	if _, err := loaded.WithFiles(products, agents).Analyze(t.Context(), blpmpec.AnalyzeOptions{}); err != nil {
 		t.Error(err)
 	}
-	for want, r := range map[string]*blpmpec.Result{"products.csv is not where": loaded, "agents.csv is not where": loaded.WithFiles(products, ""), "has changed": loaded.WithFiles(products, products)} {
-		if _, err := r.Analyze(t.Context(), blpmpec.AnalyzeOptions{}); !errors.Is(err, blpmpec.ErrInput) || !strings.Contains(err.Error(), want) {
+	for want, r := range map[string]*blpmpec.Result{
+		"products.csv is not where": loaded, "agents.csv is not where": loaded.WithFiles(products, ""),
+		"has changed": loaded.WithFiles(products, products),
+	} {
+		_, err := r.Analyze(t.Context(), blpmpec.AnalyzeOptions{})
+		if !errors.Is(err, blpmpec.ErrInput) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

@@ -47,7 +47,9 @@ func (r *Result) Counterfactual(ctx context.Context, s Scenario) (*Comparison, e
 	if out == nil {
 		return nil, err
 	}
-	c := &Comparison{map[string]string{}, figuresOf(out.Products), figuresOf(out.Firms), figuresOf(out.Markets), summaryOf(out)}
+	c := &Comparison{
+		map[string]string{}, figuresOf(out.Products), figuresOf(out.Firms), figuresOf(out.Markets), summaryOf(out),
+	}
 	for _, failure := range out.Failures {
 		c.Failures[failure.Market] = failure.Reason
 	}

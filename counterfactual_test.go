@@ -17,13 +17,16 @@ func TestCounterfactualOfALogit(t *testing.T) {
 		t.Fatal(err)
 	}
 	margin := -1 / (beta * (1 - merger.Summary.Values["mean_share_after"])) // a logit monopolist's
-	checkClose(t, "prices", merger.Products.Values["price_after"], 0.9*(3+1/(beta*0.9))+0.2+margin, 0.9*(2.5+1/(beta*0.75))+0.2+margin)
+	checkClose(t, "prices", merger.Products.Values["price_after"], 0.9*(3+1/(beta*0.9))+0.2+margin,
+		0.9*(2.5+1/(beta*0.75))+0.2+margin)
 
 	twin, err := blpmpec.NewTable("new", map[string][]float64{"like": {3}})
 	if err != nil {
 		t.Fatal(err)
 	}
-	swap, err := logit.Counterfactual(t.Context(), blpmpec.Scenario{Drop: []string{"prices == 2"}, Add: twin, HoldPrices: true})
+	swap, err := logit.Counterfactual(t.Context(), blpmpec.Scenario{
+		Drop: []string{"prices == 2"}, Add: twin, HoldPrices: true,
+	})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -32,11 +35,13 @@ func TestCounterfactualOfALogit(t *testing.T) {
 
 func TestCounterfactualFailures(t *testing.T) {
 	logit, data, _ := shopLogit(t)
-	rising, err := blpmpec.Estimate(t.Context(), "[demand]\nlinear = 'prices'\nendogenous = []\n[parameters]\n'beta[prices]' = {fixed = 1}", data, blpmpec.Options{})
+	rising, err := blpmpec.Estimate(t.Context(),
+		"[demand]\nlinear = 'prices'\nendogenous = []\n[parameters]\n'beta[prices]' = {fixed = 1}", data, blpmpec.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	if c, err := rising.Counterfactual(t.Context(), blpmpec.Scenario{}); !errors.Is(err, blpmpec.ErrNotConverged) || len(c.Failures) != 2 {
+	c, err := rising.Counterfactual(t.Context(), blpmpec.Scenario{})
+	if !errors.Is(err, blpmpec.ErrNotConverged) || len(c.Failures) != 2 {
 		t.Errorf("with demand that rises with price, got %v", err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())

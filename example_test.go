@@ -15,7 +15,9 @@ func Example() {
 		log.Fatal(err)
 	}
 	columns := map[string][]float64{}
-	for _, name := range []string{"market_ids", "firm_ids", "shares", "prices", "quality", "size", "demand_instruments0", "demand_instruments1"} {
+	for _, name := range []string{
+		"market_ids", "firm_ids", "shares", "prices", "quality", "size", "demand_instruments0", "demand_instruments1",
+	} {
 		columns[name], _ = sample.Products.Numbers(name)
 	}
 	products, err := blpmpec.NewTable("products", columns)

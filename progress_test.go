@@ -22,7 +22,8 @@ func TestProgressOfAnEstimate(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if starts := last["starts"]; starts.Done != 2 || starts.Total != 2 || !(starts.Objective > 0) || last["iterations"].Step != 2 {
+	starts := last["starts"]
+	if starts.Done != 2 || starts.Total != 2 || !(starts.Objective > 0) || last["iterations"].Step != 2 {
 		t.Errorf("the last reports are %v", last)
 	}
 	checkClose(t, "the last objective", []float64{last["iterations"].Objective}, r.Objective)
@@ -40,7 +41,8 @@ func TestABootstrapReportsItsDrawsAndStops(t *testing.T) {
 		}
 	})
 	_, err := logit.Analyze(ctx, blpmpec.AnalyzeOptions{Scope: blpmpec.Scope{Bootstrap: 99, Progress: stopAtThree}})
-	if !errors.Is(err, context.Canceled) || !strings.Contains(err.Error(), "3 of 99") || !slices.Equal(done, []int{0, 1, 2, 3}) {
+	if !errors.Is(err, context.Canceled) || !strings.Contains(err.Error(), "3 of 99") ||
+		!slices.Equal(done, []int{0, 1, 2, 3}) {
 		t.Errorf("got %v after %v", err, done)
 	}
 }

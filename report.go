@@ -23,9 +23,10 @@ func Report(w io.Writer, format string, names []string, results ...*Result) erro
 		if r == nil || r.doc == nil {
 			return fault.Inputf("result %d of the report is empty; get one from Estimate, EstimateFile or Load", k+1)
 		}
-		models[k] = report.Model{Name: fmt.Sprintf("(%d)", k+1), Doc: r.doc, Option: fault.InGo, Open: func() (*post.Fit, error) {
+		open := func() (*post.Fit, error) {
 			return post.Open(context.Background(), r.doc, post.Source{Tables: r.tables})
-		}}
+		}
+		models[k] = report.Model{Name: fmt.Sprintf("(%d)", k+1), Doc: r.doc, Open: open, Option: fault.InGo}
 		if names != nil {
 			models[k].Name = names[k]
 		}

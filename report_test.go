@@ -15,7 +15,8 @@ func TestReport(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	logit, err := blpmpec.Estimate(t.Context(), "[demand]\nlinear = 'prices'\nendogenous = []", blpmpec.Data{Products: products}, blpmpec.Options{})
+	logit, err := blpmpec.Estimate(t.Context(), "[demand]\nlinear = 'prices'\nendogenous = []",
+		blpmpec.Data{Products: products}, blpmpec.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -27,7 +28,8 @@ func TestReport(t *testing.T) {
 		t.Error("the page lacks a numbered column, or the plots of the tables in memory")
 	}
 	for _, err := range []error{
-		blpmpec.Report(&page, "text", []string{"a", "b"}, logit), blpmpec.Report(&page, "text", nil, logit, nil), blpmpec.Report(&page, "text", nil),
+		blpmpec.Report(&page, "text", []string{"a", "b"}, logit), blpmpec.Report(&page, "text", nil, logit, nil),
+		blpmpec.Report(&page, "text", nil),
 	} {
 		if !errors.Is(err, blpmpec.ErrInput) {
 			t.Errorf("got %v, want bad input", err)

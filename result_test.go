@@ -19,9 +19,11 @@ func TestAResultGivesItsTestsAndSurveyFits(t *testing.T) {
 	}
 	sigma, _ := r.Parameter("sigma[quality]")
 	z, wald := (sigma.Estimate-1)/sigma.StdError, r.Tests.Wald[0]
-	checkClose(t, "the Wald test", []float64{wald.Statistic, wald.PValue, float64(wald.DF)}, z*z, math.Erfc(math.Abs(z)/math.Sqrt2), 1)
+	checkClose(t, "the Wald test", []float64{wald.Statistic, wald.PValue, float64(wald.DF)}, z*z,
+		math.Erfc(math.Abs(z)/math.Sqrt2), 1)
 	checkClose(t, "Hansen's J", []float64{r.Tests.Hansen.Statistic}, r.Objective)
-	if stage := r.Tests.FirstStage[0]; stage.Term != "prices" || !(stage.F > 0) || !(0 < stage.DF1 && stage.DF1 < stage.DF2) {
+	stage := r.Tests.FirstStage[0]
+	if stage.Term != "prices" || !(stage.F > 0) || !(0 < stage.DF1 && stage.DF1 < stage.DF2) {
 		t.Errorf("the first stage is %v", stage)
 	}
 	fit := r.SurveyFits[0]
@@ -29,7 +31,8 @@ func TestAResultGivesItsTestsAndSurveyFits(t *testing.T) {
 		t.Errorf("the survey fit is %v in\n%s", fit, r)
 	}
 	var table strings.Builder
-	if err := blpmpec.Report(&table, "csv", nil, r); err != nil || !strings.Contains(table.String(), fmt.Sprint(",fitted,", fit.Fitted)) {
+	err = blpmpec.Report(&table, "csv", nil, r)
+	if err != nil || !strings.Contains(table.String(), fmt.Sprint(",fitted,", fit.Fitted)) {
 		t.Errorf("the report (%v) is\n%s", err, &table)
 	}
 }
@@ -38,9 +41,10 @@ func TestErrorsNameFieldsAndNoFlags(t *testing.T) {
 	logit, _, _ := shopLogit(t)
 	failure := func(_ any, err error) error { return err }
 	for want, err := range map[string]error{
-		"Scenario.HoldPrices":   failure(logit.Counterfactual(t.Context(), blpmpec.Scenario{Set: []string{"prices=1"}})),
-		"Result.Save":           failure(blpmpec.Load(format1Model)),
-		"Options.Starts":        failure(blpmpec.EstimateFile(t.Context(), format1Model, blpmpec.Options{Evaluate: true, Starts: 2})),
+		"Scenario.HoldPrices": failure(logit.Counterfactual(t.Context(), blpmpec.Scenario{Set: []string{"prices=1"}})),
+		"Result.Save":         failure(blpmpec.Load(format1Model)),
+		"Options.Starts": failure(blpmpec.EstimateFile(t.Context(), format1Model,
+			blpmpec.Options{Evaluate: true, Starts: 2})),
 		"Options.MaxIterations": failure(blpmpec.EstimateFile(t.Context(), format1Model, blpmpec.Options{MaxIterations: 1})),
 		"Settings.Draws":        failure(problems.Simulate("choice", problems.Settings{Draws: 5})),
 	} {

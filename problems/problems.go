@@ -33,7 +33,8 @@ func New(modelText string, products, agents *Table) (*Program, error) {
 	if err != nil {
 		return nil, err
 	}
-	estimator, err := estimate.New(model, economy.Tables{Products: (*table.Table)(products), Agents: (*table.Table)(agents)}, estimate.Options{})
+	estimator, err := estimate.New(model,
+		economy.Tables{Products: (*table.Table)(products), Agents: (*table.Table)(agents)}, estimate.Options{})
 	if err != nil {
 		return nil, err
 	}

@@ -48,7 +48,8 @@ func (f *analyzeFlags) run(command *cobra.Command, args []string) error {
 	case f.by != "" && f.by != "product" && f.by != "market":
 		return fault.Inputf("--by is %q, but must be product or market", f.by)
 	case f.matrix != "" && (f.json || f.by != "" || f.extras.Passthrough || len(f.extras.Characteristics) > 1):
-		return fault.Inputf("--matrix prints one table; leave out --json, --by, --passthrough and all but one --characteristic")
+		return fault.Inputf("--matrix prints one table; leave out --json, --by, " +
+			"--passthrough and all but one --characteristic")
 	}
 	fit, err := f.open(command, args[0], nil)
 	if err != nil {

@@ -22,7 +22,8 @@ func savedShop(t *testing.T) float64 {
 	t.Helper()
 	t.Chdir(t.TempDir())
 	writeFile(t, "shop.csv", shopProducts)
-	mustRun(t, "solve", writeFile(t, "shop.toml", "data.products = 'shop.csv'\n[demand]\nlinear = 'prices'\nendogenous = []"), "--out", "shop.json")
+	mustRun(t, "solve", writeFile(t, "shop.toml",
+		"data.products = 'shop.csv'\n[demand]\nlinear = 'prices'\nendogenous = []"), "--out", "shop.json")
 	var doc struct{ Parameters []struct{ Estimate float64 } }
 	decodeFigures(t, readText(t, "shop.json"), &doc)
 	return doc.Parameters[1].Estimate
@@ -75,7 +76,8 @@ func checkFigures(t *testing.T, columns map[string][]string, name string, want .
 func TestAnalyzeLogit(t *testing.T) {
 	beta := savedShop(t)
 	rows := figureColumns(t, mustRun(t, "analyze", "shop.json"))
-	if got := strings.Join(append(rows["product"], rows["firm"][1:3]...), " "); got != "'=1+1 '=1+1 -7 -7 Acme, Inc. '@Zenith" {
+	got := strings.Join(append(rows["product"], rows["firm"][1:3]...), " ")
+	if got != "'=1+1 '=1+1 -7 -7 Acme, Inc. '@Zenith" {
 		t.Errorf("the ids are %s", got)
 	}
 	checkFigures(t, rows, "own_elasticity", beta*2*0.8, beta*3*0.9, beta*1.5*0.7, beta*2.5*0.75)
@@ -116,9 +118,12 @@ func TestAnalyzeFindsMovedDataAndRefusesChangedData(t *testing.T) {
 func TestAnalyzeRefusesBadFlags(t *testing.T) {
 	savedShop(t)
 	for want, flags := range map[string]string{
-		"choose elasticities": "--matrix markups", "prints one table": "--matrix diversion --json", "product or market": "--by firm",
-		"choose one": "--by market --json", "has a slope in people": "--characteristic people", `no column "size"`: "--market-size size",
-		"without an agent file": "--agents shop.csv", "number of threads": "--threads -1", "between 0 and 1": "--bootstrap 9 --level 0",
+		"choose elasticities": "--matrix markups", "prints one table": "--matrix diversion --json",
+		"product or market": "--by firm",
+		"choose one":        "--by market --json", "has a slope in people": "--characteristic people",
+		`no column "size"`:      "--market-size size",
+		"without an agent file": "--agents shop.csv", "number of threads": "--threads -1",
+		"between 0 and 1": "--bootstrap 9 --level 0",
 	} {
 		checkRefused(t, want, append([]string{"analyze", "shop.json"}, strings.Fields(flags)...)...)
 	}

@@ -11,9 +11,10 @@ import (
 func checkCommand() *cobra.Command {
 	f := &inputFlags{}
 	command := &cobra.Command{
-		Use:     "check MODEL",
-		Short:   "Check a model and its data, without estimating",
-		Long:    "Run every check that solve makes before it starts, then print the sizes, the columns and\ninstruments used, and the memory needed.",
+		Use:   "check MODEL",
+		Short: "Check a model and its data, without estimating",
+		Long: "Run every check that solve makes before it starts, then print the sizes, the columns and\n" +
+			"instruments used, and the memory needed.",
 		Example: "  blpmpec check model.toml\n  blpmpec check model.toml --products 2024.csv",
 		RunE: func(command *cobra.Command, args []string) error {
 			in, err := f.read(command, args, outputFlags{})

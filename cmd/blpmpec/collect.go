@@ -68,11 +68,13 @@ func (f *collectFlags) run(command *cobra.Command, args []string) error {
 	case folder.Command == "montecarlo":
 		return f.collectReplications(command, folder)
 	}
-	return fault.Inputf("%s holds shards of the command %q, which this release cannot merge; upgrade blpmpec", f.dir, folder.Command)
+	return fault.Inputf("%s holds shards of the command %q, which this release cannot merge; upgrade blpmpec",
+		f.dir, folder.Command)
 }
 
 func damagedJob(dir string, cause error) error {
-	return fault.Inputf("the job file in %s is damaged (%w); move it away and run a shard again, which writes it anew", dir, cause)
+	return fault.Inputf("the job file in %s is damaged (%w); move it away and run a shard again, which writes it anew",
+		dir, cause)
 }
 
 func (f *collectFlags) collectReplications(command *cobra.Command, folder *shard.Folder) error {
@@ -99,7 +101,8 @@ func gather[T any](command *cobra.Command, f *collectFlags, folder *shard.Folder
 	}
 	if left := merge.Unfinished; len(left) > 0 {
 		command.PrintErr(finishingCommands(dir, folder, left))
-		return nil, fault.Inputf("%s lacks %d of %s: %s; it has %d of %s. Wait for any that still run, or finish them as above", dir,
+		return nil, fault.Inputf("%s lacks %d of %s: %s; it has %d of %s. Wait for any that still run, "+
+			"or finish them as above", dir,
 			len(left), summary.Count(folder.Shards, "shard"), shard.Ranges(left), merge.Done, summary.Count(folder.Items, noun))
 	}
 	if len(merge.Kernels) > 1 {

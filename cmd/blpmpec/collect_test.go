@@ -110,18 +110,19 @@ func TestKilledShardMergesToTheUnshardedResult(t *testing.T) {
 func TestCollectPrintsAndSavesAsTheWholeCommand(t *testing.T) {
 	for _, args := range [][]string{
 		{"solve", "--example", "oligopoly", "--markets", "30", "--draws", "20", "--starts", "3"},
-		{"solve", "--example", "dfs", "--markets", "15", "--draws", "30", "--starts", "3", "--solver", "nfp", "--max-iterations", "2"},
+		{"solve", "--example", "dfs", "--markets", "15", "--draws", "30", "--starts", "3", "--solver", "nfp",
+			"--max-iterations", "2"},
 		smallStudy("--max-iterations", "8"),
 	} {
 		t.Chdir(t.TempDir())
 		mustRun(t, asShard(args, "1/2")...)
 		mustRun(t, asShard(args, "2/2")...)
-		if merged, whole := execute(t, "collect", "shards", "--out", "merged.json"), execute(t, append(args, "--out", "whole.json")...); merged != whole {
+		merged := execute(t, "collect", "shards", "--out", "merged.json")
+		whole := execute(t, append(args, "--out", "whole.json")...)
+		if merged != whole {
 			t.Errorf("collect gave %+v\nand %v gave %+v", merged, args, whole)
 		}
-		merged, _ := os.ReadFile("merged.json")
-		whole, _ := os.ReadFile("whole.json")
-		checkSameButTiming(t, string(merged), string(whole))
+		checkSameButTiming(t, readText(t, "merged.json"), readText(t, "whole.json"))
 	}
 }
 
@@ -166,7 +167,9 @@ func TestJobArrayShardsOnlyOnRequest(t *testing.T) {
 }
 
 func TestShellWord(t *testing.T) {
-	for word, want := range map[string]string{"--seed=1": "--seed=1", "my data": "'my data'", "it's": `'it'\''s'`, "": "''", "a$b": "'a$b'"} {
+	for word, want := range map[string]string{
+		"--seed=1": "--seed=1", "my data": "'my data'", "it's": `'it'\''s'`, "": "''", "a$b": "'a$b'",
+	} {
 		if got := shellWord(word); got != want {
 			t.Errorf("%q is quoted as %s, want %s", word, got, want)
 		}

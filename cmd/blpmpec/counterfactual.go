@@ -45,7 +45,8 @@ and the exit status is 3.`,
 	flags.Float64Var(&f.changes.Savings, "savings", 0, "lower the merging firms' marginal costs by this `fraction`")
 	flags.StringArrayVar(&f.changes.Drop, "drop", nil, "remove the products for which `EXPR` holds (repeatable)")
 	flags.StringArrayVar(&f.changes.Set, "set", nil, "change a characteristic, or xi, as `COLUMN=EXPR` (repeatable)")
-	flags.StringVar(&f.add, "add", "", "add the products in this `file`; its column like names the product that each starts as a copy of")
+	flags.StringVar(&f.add, "add", "",
+		"add the products in this `file`; its column like names the product that each starts as a copy of")
 	flags.StringVar(&f.changes.Cost, "cost", "", "set marginal costs to `EXPR`, in which cost is the present one")
 	flags.StringVar(&f.changes.Tax, "tax", "", "tax each unit sold by `EXPR`; prices include the tax")
 	flags.BoolVar(&f.changes.HoldPrices, "hold-prices", false, "keep prices as they are, or as --set gives them")

@@ -8,7 +8,8 @@ import (
 
 func TestCounterfactualMergerOfNamedFirms(t *testing.T) {
 	beta := savedShop(t)
-	checkFigures(t, figureColumns(t, mustRun(t, "counterfactual", "shop.json", "--by", "product")), "price_after", 2, 3, 1.5, 2.5)
+	checkFigures(t, figureColumns(t, mustRun(t, "counterfactual", "shop.json", "--by", "product")), "price_after",
+		2, 3, 1.5, 2.5)
 	merger := []string{"counterfactual", "shop.json", "--merge", `"Acme, Inc.", @Zenith`, "--market", "north"}
 	var summary struct {
 		Converged bool
@@ -17,11 +18,13 @@ func TestCounterfactualMergerOfNamedFirms(t *testing.T) {
 	}
 	decodeFigures(t, mustRun(t, append(merger, "--json", "--out", "rows.csv")...), &summary)
 	margin := -1 / (beta * (1 - summary.Share)) // a logit monopolist's
-	checkFigures(t, figureColumns(t, readText(t, "rows.csv")), "price_after", 2+1/(beta*0.8)+margin, 1.5+1/(beta*0.7)+margin)
+	checkFigures(t, figureColumns(t, readText(t, "rows.csv")), "price_after",
+		2+1/(beta*0.8)+margin, 1.5+1/(beta*0.7)+margin)
 	if want := math.Log((1-summary.Share)/0.5) / beta; !summary.Converged || math.Abs(summary.Surplus-want) > 1e-10 {
 		t.Errorf("the summary is %v, want a change in surplus of %g", summary, want)
 	}
-	if firms := figureColumns(t, mustRun(t, append(merger, "--by", "firm")...))["firm"]; strings.Join(firms, "|") != "'@Zenith|Acme, Inc.|'@Zenith+Acme, Inc." {
+	firms := figureColumns(t, mustRun(t, append(merger, "--by", "firm")...))["firm"]
+	if strings.Join(firms, "|") != "'@Zenith|Acme, Inc.|'@Zenith+Acme, Inc." {
 		t.Errorf("the firms are %q", firms)
 	}
 }
@@ -29,7 +32,8 @@ func TestCounterfactualMergerOfNamedFirms(t *testing.T) {
 func TestCounterfactualAddsProductsFromAFile(t *testing.T) {
 	savedShop(t)
 	writeFile(t, "new.csv", "market_ids,like,product_ids,firm_ids\nnorth,-7,twin,Grocer\n")
-	rows := figureColumns(t, mustRun(t, "counterfactual", "shop.json", "--add", "new.csv", "--hold-prices", "--by", "product"))
+	rows := figureColumns(t, mustRun(t, "counterfactual", "shop.json", "--add", "new.csv", "--hold-prices", "--by",
+		"product"))
 	checkFigures(t, rows, "share_after", 0.2/1.3, 0.1, 0.3/1.3, 0.25, 0.3/1.3)
 	if got := rows["product"][4] + " " + rows["firm"][4] + " " + rows["status"][4]; got != "twin Grocer added" {
 		t.Errorf("the last row is %s", got)
@@ -44,7 +48,8 @@ func TestCounterfactualAddsProductsFromAFile(t *testing.T) {
 // When demand rises with price, the observed prices are a minimum of profit.
 func TestCounterfactualWithoutEquilibriumExitsThree(t *testing.T) {
 	savedShop(t)
-	mustRun(t, "solve", writeFile(t, "up.toml", readText(t, "shop.toml")+"\n[parameters]\n'beta[prices]' = {fixed = 1}"), "--out", "up.json")
+	mustRun(t, "solve", writeFile(t, "up.toml", readText(t, "shop.toml")+"\n[parameters]\n'beta[prices]' = {fixed = 1}"),
+		"--out", "up.json")
 	got := execute(t, "counterfactual", "up.json", "--json", "--out", "rows.csv")
 	var summary struct {
 		Converged bool

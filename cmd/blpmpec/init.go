@@ -36,7 +36,8 @@ or with --agents has a random taste for price. What was guessed goes to standard
 	flags.StringVar(&f.data.Agents, "agents", "", "agent `file`, with draws or demographics")
 	flags.StringVar(&f.data.Sheet, "sheet", "", "`name` of the workbook's sheet that holds the products")
 	flags.StringVar(&f.data.Decimal, "decimal", "", "decimal `mark`, . or , (default: inferred)")
-	flags.StringVar(&f.data.Encoding, "encoding", "", "`name` of the text's encoding (default: UTF-8, or else Windows-1252)")
+	flags.StringVar(&f.data.Encoding, "encoding", "",
+		"`name` of the text's encoding (default: UTF-8, or else Windows-1252)")
 	flags.StringVar(&f.out, "out", "", "save the model in this new `file`, with paths relative to it")
 	return command
 }
@@ -54,7 +55,8 @@ func (f *initFlags) run(command *cobra.Command, args []string) error {
 	data := f.data
 	data.Products, data.Agents = f.pathInModel(paths.Products), f.pathInModel(paths.Agents)
 	if !utf8.ValidString(data.Products + data.Agents) {
-		return fault.Inputf("a model file is UTF-8, and the path in %q is not; rename the file", data.Products+" "+data.Agents)
+		return fault.Inputf("a model file is UTF-8, and the path in %q is not; rename the file",
+			data.Products+" "+data.Agents)
 	}
 	status(command).show("trying the draft")
 	draft, err := starter.Write(command.Context(), data, tables)

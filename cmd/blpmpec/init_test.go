@@ -39,7 +39,8 @@ func TestInitNeverOverwrites(t *testing.T) {
 
 func TestInitRecordsHowToReadTheFile(t *testing.T) {
 	t.Chdir(t.TempDir())
-	writeFile(t, "products.csv", "mkt;share;price;gr\xf6\xdfe\n1;0,1;1,000;2\n1;0,2;2,500;5\n2;0,3;1,250;3\n2;0,1;3,000;1\n3;0,2;2,000;2\n")
+	writeFile(t, "products.csv",
+		"mkt;share;price;gr\xf6\xdfe\n1;0,1;1,000;2\n1;0,2;2,500;5\n2;0,3;1,250;3\n2;0,1;3,000;1\n3;0,2;2,000;2\n")
 	text := mustRun(t, "init", "products.csv", "--decimal", ",", "--encoding", "windows-1252")
 	if !strings.Contains(text, `decimal = ","`) || !strings.Contains(text, `encoding = "windows-1252"`) {
 		t.Errorf("the flags are not in the model:\n%s", text)

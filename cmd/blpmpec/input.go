@@ -46,10 +46,13 @@ func (f *designFlags) settings(command *cobra.Command, name string) (result.Desi
 	if f.products != "" {
 		var err error
 		if settings.Products, err = strconv.Atoi(f.products); err != nil {
-			return settings, fault.Inputf("--products is %q, but for a built-in design it is the number of products per market", f.products)
+			return settings, fault.Inputf("--products is %q, but for a built-in design it is the number of products per market",
+				f.products)
 		}
 	}
-	for flag, size := range map[string]int{"markets": settings.Markets, "products": settings.Products, "draws": settings.Draws} {
+	for flag, size := range map[string]int{
+		"markets": settings.Markets, "products": settings.Products, "draws": settings.Draws,
+	} {
 		if command.Flags().Changed(flag) && size == 0 {
 			settings.Markets = -1 // the design refuses it, where 0 would mean its default
 		}
@@ -76,9 +79,11 @@ type inputFlags struct {
 }
 
 func (f *inputFlags) register(command *cobra.Command) {
-	f.designFlags.register(command, "product `file` in place of the model's (- is standard input); with --example, products per market")
+	f.designFlags.register(command,
+		"product `file` in place of the model's (- is standard input); with --example, products per market")
 	flags := command.Flags()
-	flags.StringVar(&f.example, "example", "", "use a built-in `design` in place of a model file: "+strings.Join(designs.Names(), ", "))
+	flags.StringVar(&f.example, "example", "",
+		"use a built-in `design` in place of a model file: "+strings.Join(designs.Names(), ", "))
 	flags.StringVar(&f.agents, "agents", "", "agent `file` in place of the model's")
 	flags.IntVar(&f.threads, "threads", 0, threadsUsage)
 }

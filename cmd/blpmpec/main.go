@@ -46,7 +46,8 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	stdout, stderr = clearing{line, stdout}, line
 	defer func() {
 		if cause := recover(); cause != nil {
-			fmt.Fprintf(stderr, "blpmpec: internal error: %v\nThis is a bug; please report it with the lines below.\n%s", cause, debug.Stack())
+			fmt.Fprintf(stderr, "blpmpec: internal error: %v\nThis is a bug; please report it with the lines below.\n%s",
+				cause, debug.Stack())
 			exit = exitFailure
 		}
 	}()
@@ -72,7 +73,8 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 
 func statusOf(err error) int {
 	switch {
-	case errors.Is(err, estimate.ErrNotConverged), errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
+	case errors.Is(err, estimate.ErrNotConverged), errors.Is(err, context.Canceled),
+		errors.Is(err, context.DeadlineExceeded):
 		return exitNotConverged
 	case errors.Is(err, fault.ErrInput):
 		return exitBadInput

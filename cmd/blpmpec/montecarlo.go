@@ -47,7 +47,8 @@ The designs are ` + strings.Join(designs.Names(), ", ") + ".",
 	f.shards.register(command, "replications")
 	flags := command.Flags()
 	flags.IntVar(&f.study.Replications, "replications", 100, "samples to simulate and estimate")
-	flags.StringVar(&f.model, "model", "", "estimate with this model `file` in place of the design's; its [data] paths are ignored")
+	flags.StringVar(&f.model, "model", "",
+		"estimate with this model `file` in place of the design's; its [data] paths are ignored")
 	flags.StringVar(&f.study.Solver, "solver", "mpec", solverUsage)
 	flags.IntVar(&f.study.Starts, "starts", 1, "starting points in each replication")
 	flags.IntVar(&f.study.MaxIterations, "max-iterations", 0, maxIterationsUsage)
@@ -129,8 +130,11 @@ func (f *outputFlags) deliverReport(command *cobra.Command, report *montecarlo.R
 		return err
 	}
 	if failed == report.Settings.Replications {
-		return fmt.Errorf("%w: every replication failed, the first because %s", estimate.ErrNotConverged, report.Runs[0].Reason)
+		return fmt.Errorf("%w: every replication failed, the first because %s",
+			estimate.ErrNotConverged, report.Runs[0].Reason)
 	}
-	printWarnings(command, []string{fmt.Sprintf("%d of %d replications failed; the report counts them by cause", failed, report.Done)})
+	printWarnings(command, []string{
+		fmt.Sprintf("%d of %d replications failed; the report counts them by cause", failed, report.Done),
+	})
 	return nil
 }

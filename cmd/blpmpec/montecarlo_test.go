@@ -28,7 +28,8 @@ func decodeStudy(t *testing.T, text string) (report montecarlo.Report) {
 func TestMontecarloReplicationIsASolve(t *testing.T) {
 	run := decodeStudy(t, mustRun(t, smallStudy("--json")...)).Runs[3]
 	var doc result.Document
-	solved := mustRun(t, "solve", "--example", "dfs", "--markets", "15", "--draws", "30", "--seed", fmt.Sprint(run.Seed), "--json")
+	solved := mustRun(t, "solve", "--example", "dfs", "--markets", "15", "--draws", "30", "--seed",
+		fmt.Sprint(run.Seed), "--json")
 	if err := json.Unmarshal([]byte(solved), &doc); err != nil || len(doc.Parameters) != len(run.Estimates) {
 		t.Fatalf("%v: %s", err, solved)
 	}
@@ -37,7 +38,8 @@ func TestMontecarloReplicationIsASolve(t *testing.T) {
 			p.Estimate = result.Number(math.Abs(float64(p.Estimate)))
 		}
 		if p.Estimate != run.Estimates[k] || p.StdError != run.StdErrors[k] {
-			t.Errorf("%s is %v (%v) in the study, and %v (%v) by itself", p.Name, run.Estimates[k], run.StdErrors[k], p.Estimate, p.StdError)
+			t.Errorf("%s is %v (%v) in the study, and %v (%v) by itself", p.Name, run.Estimates[k], run.StdErrors[k], p.Estimate,
+				p.StdError)
 		}
 	}
 }
@@ -54,7 +56,8 @@ func TestMontecarloWithAnotherModel(t *testing.T) {
 	model := writeFile(t, filepath.Join(t.TempDir(), "logit.toml"),
 		"[data]\nproducts = \"absent.csv\"\n[demand]\nlinear = \"0 + prices + x1:x2\"\n")
 	report := decodeStudy(t, mustRun(t, smallStudy("--model", model, "--json")...))
-	if p := report.Parameters; len(p) != 2 || p[0].Truth != -3 || !(p[0].Bias > 1) || p[1].Truth.Defined() || !p[1].Mean.Defined() {
+	p := report.Parameters
+	if len(p) != 2 || p[0].Truth != -3 || !(p[0].Bias > 1) || p[1].Truth.Defined() || !p[1].Mean.Defined() {
 		t.Errorf("a logit should understate the price coefficient, and x1:x2 has no truth: %+v", p)
 	}
 }
@@ -70,7 +73,8 @@ func TestMontecarloCountsFailures(t *testing.T) {
 
 func TestMontecarloReportsWhenStopped(t *testing.T) {
 	got := execute(t, smallStudy("--replications", "100000", "--time-limit", "0.1")...)
-	if got.status != exitNotConverged || !strings.Contains(got.stdout, "INCOMPLETE") || !strings.Contains(got.stderr, "the time limit was reached") {
+	if got.status != exitNotConverged || !strings.Contains(got.stdout, "INCOMPLETE") ||
+		!strings.Contains(got.stderr, "the time limit was reached") {
 		t.Errorf("got %+v", got)
 	}
 }

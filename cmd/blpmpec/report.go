@@ -40,7 +40,8 @@ adds the diagnostics in words, and plots, for which it reads the data again.`,
 		RunE: f.run,
 	}
 	flags := command.Flags()
-	flags.StringVar(&f.format, "format", "", "text, markdown, csv, latex or html (default: by the ending of --out, or else text)")
+	flags.StringVar(&f.format, "format", "",
+		"text, markdown, csv, latex or html (default: by the ending of --out, or else text)")
 	flags.StringVar(&f.out, "out", "", "save the report in this `file`")
 	flags.StringArrayVar(&f.names, "name", nil, "`heading` of a column, once for each result (default: the file's name)")
 	flags.StringVar(&f.products, "products", "", "new place of a product `file` that has moved")
@@ -50,7 +51,8 @@ adds the diagnostics in words, and plots, for which it reads the data again.`,
 
 func (f *reportFlags) run(command *cobra.Command, paths []string) error {
 	if f.names != nil && len(f.names) != len(paths) {
-		return fault.Inputf("--name is given %d times for %d results; give it once for each, or not at all", len(f.names), len(paths))
+		return fault.Inputf("--name is given %d times for %d results; give it once for each, or not at all",
+			len(f.names), len(paths))
 	}
 	models, err := f.read(command, paths)
 	if err != nil {

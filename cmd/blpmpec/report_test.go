@@ -19,7 +19,8 @@ func savedForReport(t *testing.T) {
 
 func TestReportNamesAndFormats(t *testing.T) {
 	savedForReport(t)
-	if text := mustRun(t, "report", "logit.json", "random.json", "--format", "csv"); !strings.HasPrefix(text, "name,statistic,logit,random\n") {
+	text := mustRun(t, "report", "logit.json", "random.json", "--format", "csv")
+	if !strings.HasPrefix(text, "name,statistic,logit,random\n") {
 		t.Errorf("got\n%s", text)
 	}
 	mustRun(t, "report", "logit.json", "random.json", "--name", "A, B", "--name", "C", "--out", "table.tex")
@@ -47,10 +48,13 @@ func TestReportFindsMovedData(t *testing.T) {
 	if err := os.Rename("data", "moved"); err != nil {
 		t.Fatal(err)
 	}
-	if got := execute(t, args...); got.status != exitDone || !strings.Contains(got.stderr, "--products") || strings.Contains(got.stdout, "Diversion ratios") {
+	got := execute(t, args...)
+	if got.status != exitDone || !strings.Contains(got.stderr, "--products") ||
+		strings.Contains(got.stdout, "Diversion ratios") {
 		t.Errorf("without the data: exit %d: %s", got.status, got.stderr)
 	}
-	if got := execute(t, append(args, "--products", "moved/products.csv", "--agents", "moved/agents.csv")...); got.stdout != page {
+	got = execute(t, append(args, "--products", "moved/products.csv", "--agents", "moved/agents.csv")...)
+	if got.stdout != page {
 		t.Errorf("the page differs with the data in their new place: %s", got.stderr)
 	}
 }

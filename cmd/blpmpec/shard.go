@@ -21,7 +21,8 @@ type shardFlags struct {
 }
 
 func (f *shardFlags) register(command *cobra.Command, items string) {
-	command.Flags().StringVar(&f.shard, "shard", "", "run only part `I/N` of the "+items+" (default: the task of a Slurm job array); needs --shard-dir")
+	command.Flags().StringVar(&f.shard, "shard", "",
+		"run only part `I/N` of the "+items+" (default: the task of a Slurm job array); needs --shard-dir")
 	command.Flags().StringVar(&f.dir, "shard-dir", "", "`folder` that the shards share, and that collect merges")
 }
 
@@ -33,7 +34,8 @@ func (f *shardFlags) locate(command *cobra.Command) (sharded bool, err error) {
 	case f.dir == "":
 		return false, fault.Inputf("a shard needs --shard-dir DIR, the folder that the shards share")
 	case changed("json") || changed("out"):
-		return false, fault.Inputf("a shard has no result of its own; give --json and --out to `blpmpec collect %s`", shellWord(f.dir))
+		return false, fault.Inputf("a shard has no result of its own; give --json and --out to `blpmpec collect %s`",
+			shellWord(f.dir))
 	}
 	f.place, err = shard.Locate(f.shard, os.Getenv)
 	return true, err
@@ -61,7 +63,8 @@ func (f *shardFlags) runShard(command *cobra.Command, job shardedJob) error {
 		return fmt.Errorf("shard %s stopped with %d of %s saved (%w); the same command goes on from there",
 			s, done, summary.Count(all, job.noun), err)
 	}
-	_, err = fmt.Fprintf(command.OutOrStdout(), "Shard %s is finished: %s, %d from earlier runs. Merge the shards with: blpmpec collect %s\n",
+	_, err = fmt.Fprintf(command.OutOrStdout(),
+		"Shard %s is finished: %s, %d from earlier runs. Merge the shards with: blpmpec collect %s\n",
 		s, summary.Count(all, job.noun), before, shellWord(f.dir))
 	return err
 }

@@ -24,9 +24,10 @@ type simulateFlags struct {
 func simulateCommand() *cobra.Command {
 	f := &simulateFlags{}
 	command := &cobra.Command{
-		Use:     "simulate DESIGN --out DIR",
-		Short:   "Write a built-in design's data and model file",
-		Long:    "Write the data of a built-in design, and a model.toml that estimates it.\nThe designs are " + strings.Join(designs.Names(), ", ") + ".",
+		Use:   "simulate DESIGN --out DIR",
+		Short: "Write a built-in design's data and model file",
+		Long: "Write the data of a built-in design, and a model.toml that estimates it.\nThe designs are " +
+			strings.Join(designs.Names(), ", ") + ".",
 		Example: "  blpmpec simulate dfs --out demo --markets 200 --seed 7\n  blpmpec solve demo/model.toml",
 		Args:    oneArgument("the name of a design"),
 		RunE:    f.run,

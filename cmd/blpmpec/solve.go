@@ -49,11 +49,13 @@ with the best point so far, and exit status 3.`,
 	flags := command.Flags()
 	flags.StringVar(&f.options.Solver, "solver", "mpec", solverUsage)
 	flags.StringVar(&f.options.Derivatives, "derivatives", "fused", "fused (hand-written kernels) or autodiff")
-	flags.BoolVar(&f.options.Evaluate, "evaluate", false, "report the first step's objective at the starting values, with no search")
+	flags.BoolVar(&f.options.Evaluate, "evaluate", false,
+		"report the first step's objective at the starting values, with no search")
 	flags.IntVar(&f.options.Starts, "starts", 1, "starting points: the model's own, then random ones")
 	flags.IntVar(&f.options.MaxIterations, "max-iterations", 0, maxIterationsUsage)
 	flags.Var(&f.timeLimit, "time-limit", timeLimitUsage)
-	flags.BoolVar(&f.options.CheckIntegration, "check-integration", false, "estimate again on a finer rule and report how far the estimates move")
+	flags.BoolVar(&f.options.CheckIntegration, "check-integration", false,
+		"estimate again on a finer rule and report how far the estimates move")
 	return command
 }
 
@@ -93,9 +95,11 @@ func (f *solveFlags) run(command *cobra.Command, args []string) error {
 
 func (f *solveFlags) checkUsage(command *cobra.Command) (sharded bool, err error) {
 	if f.options.Starts == 0 || f.options.MaxIterations == 0 && command.Flags().Changed("max-iterations") {
-		return false, fault.Inputf("--starts and --max-iterations must be at least 1; --evaluate reports the starting values with no search")
+		return false, fault.Inputf("--starts and --max-iterations must be at least 1; " +
+			"--evaluate reports the starting values with no search")
 	}
-	if sharded, err = f.shards.locate(command); sharded && f.options.Starts == 1 {
+	sharded, err = f.shards.locate(command)
+	if sharded && f.options.Starts == 1 {
 		return false, fault.Inputf("shards divide the starts, so they need --starts N with N above 1")
 	}
 	return sharded, err

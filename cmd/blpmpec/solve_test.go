@@ -35,12 +35,16 @@ func documentOf(t *testing.T, text string) *result.Document {
 
 func TestSimulatedFilesGiveTheExample(t *testing.T) {
 	model := simulatedModel(t)
-	example, files := documentOf(t, mustRun(t, solveExample("--json")...)), documentOf(t, mustRun(t, "solve", model, "--json"))
-	if !files.Converged || files.Objective != example.Objective || *example.Find("beta[prices]").Truth != -3 || len(files.Data.Agents.SHA256) != 64 {
+	example := documentOf(t, mustRun(t, solveExample("--json")...))
+	files := documentOf(t, mustRun(t, "solve", model, "--json"))
+	if !files.Converged || files.Objective != example.Objective || *example.Find("beta[prices]").Truth != -3 ||
+		len(files.Data.Agents.SHA256) != 64 {
 		t.Errorf("the example has %v, and its files %v", example.Objective, files.Objective)
 	}
 	table := mustRun(t, solveExample("--threads", "1")...)
-	for _, want := range []string{"True", "200 products in 20 markets", "demand_instruments0..37", "Hansen's J", "Converged in"} {
+	for _, want := range []string{
+		"True", "200 products in 20 markets", "demand_instruments0..37", "Hansen's J", "Converged in",
+	} {
 		if !strings.Contains(table, want) {
 			t.Errorf("the table lacks %q:\n%s", want, table)
 		}
@@ -48,7 +52,8 @@ func TestSimulatedFilesGiveTheExample(t *testing.T) {
 	if other := mustRun(t, solveExample("--threads", "3")...); other != table {
 		t.Errorf("the table depends on the threads:\n%s", other)
 	}
-	if got := mustRun(t, "check", model); !strings.Contains(got, "42 moments for 10 parameters") || !strings.Contains(got, "Memory") {
+	got := mustRun(t, "check", model)
+	if !strings.Contains(got, "42 moments for 10 parameters") || !strings.Contains(got, "Memory") {
 		t.Errorf("check prints\n%s", got)
 	}
 }
@@ -61,7 +66,8 @@ func TestProductsFromStandardInput(t *testing.T) {
 	}
 	defer products.Close()
 	var stdout, stderr strings.Builder
-	if status := run(t.Context(), []string{"solve", model, "--products", "-"}, products, &stdout, &stderr); stdout.String() != mustRun(t, "solve", model) {
+	status := run(t.Context(), []string{"solve", model, "--products", "-"}, products, &stdout, &stderr)
+	if stdout.String() != mustRun(t, "solve", model) {
 		t.Errorf("exit %d: %s%s", status, &stdout, &stderr)
 	}
 }
@@ -90,7 +96,8 @@ func TestAStoppedSolveIsSavedAndExitsThree(t *testing.T) {
 
 func TestEvaluateStaysAtTheStart(t *testing.T) {
 	doc := documentOf(t, mustRun(t, solveExample("--evaluate", "--json")...))
-	if p := doc.Find("sigma[x1]"); p.Estimate != 0.5 || p.StdError.Defined() || doc.Converged || !(doc.ConstraintViolation < 1e-12) {
+	p := doc.Find("sigma[x1]")
+	if p.Estimate != 0.5 || p.StdError.Defined() || doc.Converged || !(doc.ConstraintViolation < 1e-12) {
 		t.Errorf("got %+v, violation %v", p, doc.ConstraintViolation)
 	}
 }
@@ -123,9 +130,11 @@ func TestBadUsageExitsTwo(t *testing.T) {
 
 func TestAModelTooLargeForTheMemoryCapIsRefused(t *testing.T) {
 	model := simulatedModel(t)
-	text := "[data]\nproducts = 'products.csv'\n[demand]\nlinear = 'prices'\nrandom = 'prices'\n[integration]\nsize = 1000000"
+	text := "[data]\nproducts = 'products.csv'\n[demand]\nlinear = 'prices'\nrandom = 'prices'\n[integration]\n" +
+		"size = 1000000"
 	defer debug.SetMemoryLimit(debug.SetMemoryLimit(500e6))
-	if got := execute(t, "check", writeFile(t, model, text)); got.status != exitBadInput || !strings.Contains(got.stderr, "500 MB is available") {
+	got := execute(t, "check", writeFile(t, model, text))
+	if got.status != exitBadInput || !strings.Contains(got.stderr, "500 MB is available") {
 		t.Errorf("exit %d: %s", got.status, got.stderr)
 	}
 }

@@ -54,7 +54,10 @@ func (f *solveFlags) searchShard(command *cobra.Command, in *input, estimator *e
 	var source result.Document
 	in.annotate(&source)
 	o, paths := f.options, map[string]string{}
-	job := startsJob{in.model, source.Data.Design, map[string]string{}, o.Solver, o.Derivatives, o.Seed, o.MaxIterations, o.CheckIntegration}
+	job := startsJob{
+		in.model, source.Data.Design, map[string]string{}, o.Solver, o.Derivatives, o.Seed, o.MaxIterations,
+		o.CheckIntegration,
+	}
 	for role, file := range filesByRole(source.Data) {
 		job.Hashes[role], paths[role] = file.SHA256, files.Relative(f.shards.dir, file.Path)
 	}
@@ -85,8 +88,10 @@ func (f *collectFlags) collectStarts(command *cobra.Command, folder *shard.Folde
 	if err != nil {
 		return err
 	}
-	if slices.ContainsFunc(starts, func(s estimate.Start) bool { return s.Theta != nil && len(s.Theta) != len(estimator.Set.Params) }) {
-		return fault.Inputf("the starts in %s do not fit the model's parameters; collect with blpmpec %s, which ran them", f.dir, folder.Version)
+	misfit := func(s estimate.Start) bool { return s.Theta != nil && len(s.Theta) != len(estimator.Set.Params) }
+	if slices.ContainsFunc(starts, misfit) {
+		return fault.Inputf("the starts in %s do not fit the model's parameters; collect with blpmpec %s, which ran them",
+			f.dir, folder.Version)
 	}
 	doc, err := estimator.Finish(command.Context(), starts)
 	if doc == nil {
@@ -123,7 +128,8 @@ func (f *collectFlags) reread(command *cobra.Command, folder *shard.Folder, job 
 	found := filesByRole(data)
 	for _, role := range slices.Sorted(maps.Keys(found)) {
 		if found[role].SHA256 != job.Hashes[role] {
-			return nil, fault.Inputf("%s is not the file of %s that the shards read; restore that file, or run the shards again in another folder", found[role].Path, role)
+			return nil, fault.Inputf("%s is not the file of %s that the shards read; restore that file, "+
+				"or run the shards again in another folder", found[role].Path, role)
 		}
 	}
 	return &input{job.Model, tables, func(doc *result.Document) { doc.Data = data }}, nil

@@ -27,7 +27,8 @@ func TestTutorial(t *testing.T) {
 			for _, line := range lines {
 				command, file, redirected := strings.Cut(line, " > ")
 				args := strings.Fields(command)[1:]
-				if output, ran[args[0]] = mustRun(t, args...), true; redirected {
+				output, ran[args[0]] = mustRun(t, args...), true
+				if redirected {
 					writeFile(t, file, output)
 				}
 			}

@@ -38,7 +38,8 @@ func sharesAfter(t *testing.T, f *Fit, set ...string) (*Output, []float64) {
 func TestAnAbsorbedCharacteristicMovesWithItsMeanTaste(t *testing.T) {
 	with, without := brandFit(t, brandModel+"minimum_distance = '1 + sugar'"), brandFit(t, brandModel)
 	out, got := sharesAfter(t, with, "sugar=0.5*sugar")
-	hidden, want := sharesAfter(t, without, fmt.Sprintf("xi=xi-(%.17g)*0.5*sugar", with.absorbed.beta[1]), "sugar=0.5*sugar")
+	hidden, want := sharesAfter(t, without, fmt.Sprintf("xi=xi-(%.17g)*0.5*sugar", with.absorbed.beta[1]),
+		"sugar=0.5*sugar")
 	for n := range got {
 		near(t, "a share", got[n], want[n], 1e-12)
 	}
@@ -55,7 +56,8 @@ func TestElasticityToAnAbsorbedCharacteristic(t *testing.T) {
 	must(t, err)
 	_, up := sharesAfter(t, f, fmt.Sprintf("sugar=sugar*(1+%g*(product_ids=='p0'))", h))
 	_, down := sharesAfter(t, f, fmt.Sprintf("sugar=sugar*(1-%g*(product_ids=='p0'))", h))
-	near(t, "the elasticity", out.Products.Find("own_elasticity[sugar]").Values[0], (up[0]-down[0])/(h*(up[0]+down[0])), 1e-7)
+	near(t, "the elasticity", out.Products.Find("own_elasticity[sugar]").Values[0], (up[0]-down[0])/(h*(up[0]+down[0])),
+		1e-7)
 }
 
 // With no random taste for it, the characteristic is in no term but that of minimum distance.

@@ -50,7 +50,8 @@ func (f *Fit) Analyze(ctx context.Context, extras Extras, opt Options) (*Output,
 // caution says which figures are missing, and why.
 func (a *analysis) caution(f *Fit, out *Output) {
 	if reason := f.lacksPrice(); reason != nil {
-		out.warn("there are no price elasticities, costs or surplus, and diversion follows a fall in mean utility, because %v", reason)
+		out.warn("there are no price elasticities, costs or surplus, and diversion follows a fall in mean utility, "+
+			"because %v", reason)
 	} else if reason := f.lacksCosts(); reason != nil {
 		out.warn("there are no costs, markups or profits, because %v", reason)
 	}
@@ -139,8 +140,8 @@ type measures struct {
 func (a *analysis) measure(ctx context.Context, f *Fit) (*measures, error) {
 	e, n := f.Economy, f.Economy.Rows()
 	m := &measures{
-		elasticities: unless(f.lacksPrice(), n), diversion: undefined(n), costs: unless(f.lacksCosts(), n),
-		surplus: unless(f.lacksPrice(), len(e.Markets)), liking: unless(f.lacksPrice(), len(e.Markets)),
+		elasticities: blankUnless(f.lacksPrice(), n), diversion: undefined(n), costs: blankUnless(f.lacksCosts(), n),
+		surplus: blankUnless(f.lacksPrice(), len(e.Markets)), liking: blankUnless(f.lacksPrice(), len(e.Markets)),
 	}
 	for range a.levers {
 		m.toLevers = append(m.toLevers, undefined(n))
@@ -150,7 +151,8 @@ func (a *analysis) measure(ctx context.Context, f *Fit) (*measures, error) {
 	}
 	return m, f.eachMarket(a.markets, func(t int, w *workspace) error {
 		own, outside := f.ownFigures(lever{slope: f.PriceSlope, values: f.Prices}, t, w.state)
-		if copy(e.Slice(m.diversion, t), outside); own != nil {
+		copy(e.Slice(m.diversion, t), outside)
+		if own != nil {
 			slope := f.slopeIn(f.PriceSlope, t, w.state)
 			copy(e.Slice(m.elasticities, t), own)
 			m.surplus[t] = f.surplus(w.state, slope)
@@ -160,7 +162,8 @@ func (a *analysis) measure(ctx context.Context, f *Fit) (*measures, error) {
 			own, _ := f.ownFigures(l, t, w.state)
 			copy(e.Slice(m.toLevers[k], t), own)
 		}
-		if f.recoverCosts(m.costs, t, w); a.Passthrough {
+		f.recoverCosts(m.costs, t, w)
+		if a.Passthrough {
 			through := f.passthrough(t, w)
 			for j := range through.Rows {
 				m.passthrough[e.Offsets[t]+j] = through.Row(j)[j]
@@ -235,11 +238,15 @@ func (a *analysis) addMarkets(e *economy.Economy, out *Output, m *measures, prof
 	}
 	hhi := byMarket(e.Owners != nil, func(t int) float64 { return e.Owners[t].Concentration(e.Slice(e.Shares, t)) })
 	out.Markets.Keys = []Key{{"market", labelsAt(e.MarketIDs.Labels, a.markets)}}
-	out.Markets.addCertain("products", gather(byMarket(true, func(t int) float64 { return float64(e.Offsets[t+1] - e.Offsets[t]) }), a.markets))
+	counts := byMarket(true, func(t int) float64 { return float64(e.Offsets[t+1] - e.Offsets[t]) })
+	out.Markets.addCertain("products", gather(counts, a.markets))
 	out.Markets.addCertain("share", gather(sums(e.Shares), a.markets))
 	out.Markets.addCertain("hhi", gather(hhi, a.markets))
 	out.Summary.addCertain("mean_hhi", meanOver(hhi, a.markets))
-	for _, c := range []Column{{Name: "profit", Values: sums(profits)}, {Name: "surplus", Values: m.surplus}, {Name: "mass_liking_price", Values: m.liking}} {
+	for _, c := range []Column{
+		{Name: "profit", Values: sums(profits)}, {Name: "surplus", Values: m.surplus},
+		{Name: "mass_liking_price", Values: m.liking},
+	} {
 		out.Markets.add(c.Name, gather(c.Values, a.markets))
 		out.Summary.add("mean_"+c.Name, meanOver(c.Values, a.markets))
 	}

@@ -15,10 +15,11 @@ import (
 
 func matrixIn(t *testing.T, f *Fit, kind, characteristic, market string) (m MarketMatrix) {
 	t.Helper()
-	_, err := f.Matrices(t.Context(), kind, characteristic, Options{Markets: []string{market}}, func(got MarketMatrix) error {
-		m = got
-		return nil
-	})
+	_, err := f.Matrices(t.Context(), kind, characteristic, Options{Markets: []string{market}},
+		func(got MarketMatrix) error {
+			m = got
+			return nil
+		})
 	must(t, err)
 	return m
 }
@@ -41,17 +42,22 @@ func TestAnalysisAgainstFiniteDifferences(t *testing.T) {
 	for name, w := range worlds() {
 		t.Run(name, func(t *testing.T) {
 			f := evaluated(t, w.model, data(t))
-			out, err := f.Analyze(t.Context(), Extras{Characteristics: []string{"x"}}, Options{Markets: []string{"m1"}, MarketSize: "people"})
+			out, err := f.Analyze(t.Context(), Extras{Characteristics: []string{"x"}},
+				Options{Markets: []string{"m1"}, MarketSize: "people"})
 			must(t, err)
 			products := w.observed(t, f, 1)
 			w.checkOptimal(t, products)
 			shares, surplus := w.demand(products)
-			elasticities, toX, diversion := matrixIn(t, f, Elasticities, "", "m1"), matrixIn(t, f, Elasticities, "x", "m1"), matrixIn(t, f, Diversion, "", "m1")
+			elasticities := matrixIn(t, f, Elasticities, "", "m1")
+			toX := matrixIn(t, f, Elasticities, "x", "m1")
+			diversion := matrixIn(t, f, Diversion, "", "m1")
 			for j, p := range products {
 				byPrice, byX := w.responses(products, j, price), w.responses(products, j, func(p *product) *float64 { return &p.x })
 				for column, want := range map[string]float64{
-					"share": shares[j], "own_elasticity": byPrice[j] * p.price / shares[j], "own_elasticity[x]": byX[j] * p.x / shares[j],
-					"outside_diversion": -byPrice[perMarket] / byPrice[j], "markup": 1 - p.cost/p.price, "total_profit": 200 * (p.price - p.cost) * shares[j],
+					"share": shares[j], "own_elasticity": byPrice[j] * p.price / shares[j],
+					"own_elasticity[x]": byX[j] * p.x / shares[j],
+					"outside_diversion": -byPrice[perMarket] / byPrice[j], "markup": 1 - p.cost/p.price,
+					"total_profit": 200 * (p.price - p.cost) * shares[j],
 				} {
 					near(t, column, out.Products.Find(column).Values[j], want, 1e-7)
 				}
@@ -83,7 +89,8 @@ func TestPassthroughAgainstNewEquilibria(t *testing.T) {
 		must(t, err)
 		for k, id := range through.Products {
 			pricesAt := func(nudge float64) []float64 {
-				out, err := f.Counterfactual(t.Context(), Changes{Cost: fmt.Sprintf("cost + %g*(product_ids == '%s')", nudge, id)}, Options{Markets: []string{"m0"}})
+				out, err := f.Counterfactual(t.Context(), Changes{Cost: fmt.Sprintf("cost + %g*(product_ids == '%s')", nudge, id)},
+					Options{Markets: []string{"m0"}})
 				must(t, err)
 				return out.Products.Find("price_after").Values
 			}
@@ -115,7 +122,8 @@ func TestXiIsNetOfFixedEffects(t *testing.T) {
 }
 
 func TestConsumersWhoLikePriceAreLeftOutOfSurplus(t *testing.T) {
-	f := evaluated(t, "[demand]\nlinear = '0 + prices'\nrandom = '0 + prices'\n[parameters]\n'beta[prices]' = {fixed = -1}\n'sigma[prices]' = 1", data(t))
+	f := evaluated(t, "[demand]\nlinear = '0 + prices'\nrandom = '0 + prices'\n[parameters]\n"+
+		"'beta[prices]' = {fixed = -1}\n'sigma[prices]' = 1", data(t))
 	out, err := f.Analyze(t.Context(), Extras{}, Options{Markets: []string{"m0"}})
 	must(t, err)
 	warns(t, out, "15% of consumers have a positive price coefficient")
@@ -138,21 +146,25 @@ func TestModelsWithoutPriceOrFirms(t *testing.T) {
 	out, err := f.Analyze(t.Context(), Extras{}, Options{})
 	must(t, err)
 	outside := 1 - out.Markets.Find("share").Values[0]
-	near(t, "logit diversion", out.Products.Find("outside_diversion").Values[0], outside/(1-f.fileNumber("shares", 0)), 1e-12)
-	if warns(t, out, "no term of [demand] uses a price"); out.Products.Find("own_elasticity") != nil || f.OwnElasticities() != nil {
+	near(t, "logit diversion", out.Products.Find("outside_diversion").Values[0], outside/(1-f.fileNumber("shares", 0)),
+		1e-12)
+	warns(t, out, "no term of [demand] uses a price")
+	if out.Products.Find("own_elasticity") != nil || f.OwnElasticities() != nil {
 		t.Error("there are price elasticities without a price")
 	}
 	_, err = f.Matrix(Elasticities, "", 0)
 	refuses(t, err, "name a characteristic")
 	out, err = f.Counterfactual(t.Context(), Changes{Drop: []string{"product_ids == 'p1'"}}, Options{})
 	must(t, err)
-	near(t, "a logit share after a drop", out.Products.Find("share_after").Values[0], f.fileNumber("shares", 0)/(1-f.fileNumber("shares", markets)), 1e-12)
+	near(t, "a logit share after a drop",
+		out.Products.Find("share_after").Values[0], f.fileNumber("shares", 0)/(1-f.fileNumber("shares", markets)), 1e-12)
 
 	must(t, tables.Products.AddText("firm_ids", append(slices.Repeat([]string{"A"}, markets*perMarket-1), "")))
 	f = evaluated(t, worlds()["logit"].model, tables)
 	out, err = f.Analyze(t.Context(), Extras{}, Options{})
 	must(t, err)
-	if warns(t, out, "the firms are left out"); out.Products.Find("cost") != nil || out.Summary.Find("mean_surplus") == nil {
+	warns(t, out, "the firms are left out")
+	if out.Products.Find("cost") != nil || out.Summary.Find("mean_surplus") == nil {
 		t.Errorf("the columns are %v", out.Summary.Columns)
 	}
 	_, err = f.Counterfactual(t.Context(), Changes{Merge: [][]string{{"A", "B"}}}, Options{})

@@ -118,7 +118,8 @@ func quantile(sorted []float64, p float64) float64 {
 
 // resample returns what compute makes of each draw that does not fail, which is about
 // size numbers, and records the failures in out. Each draw has its own random stream.
-func resample[T any](ctx context.Context, f *Fit, out *Output, size float64, compute func(draw *Fit) (T, error)) ([]T, error) {
+func resample[T any](ctx context.Context, f *Fit, out *Output, size float64,
+	compute func(draw *Fit) (T, error)) ([]T, error) {
 	b := out.Bootstrap
 	if b.Draws == 0 {
 		return nil, nil
@@ -235,8 +236,10 @@ func (s *sampler) factor(f *Fit) error {
 		}
 	}
 	var eigen mat.EigenSym
-	if !(kernel.MaxAbs(correlation.Data) < 2) || !eigen.Factorize(mat.NewSymDense(n, correlation.Data), true) || eigen.RawValues()[0] < -1e-6 {
-		return errors.New("the covariance of this result is not positive semidefinite, so nothing can be drawn from it; estimate again")
+	if !(kernel.MaxAbs(correlation.Data) < 2) || !eigen.Factorize(mat.NewSymDense(n, correlation.Data), true) ||
+		eigen.RawValues()[0] < -1e-6 {
+		return errors.New("the covariance of this result is not positive semidefinite, so nothing can be drawn from it; " +
+			"estimate again")
 	}
 	roots, vectors := eigen.Values(nil), &mat.Dense{}
 	for a, value := range roots {
@@ -260,7 +263,8 @@ func (s *sampler) draw(random *rand.Rand) (values []float64, clipped int) {
 	values = slices.Clone(s.centre)
 	for a, k := range s.free {
 		value := values[k] + kernel.Dot(s.root.Row(a), normals)
-		if values[k] = min(max(value, s.lower[k]), s.upper[k]); values[k] != value {
+		values[k] = min(max(value, s.lower[k]), s.upper[k])
+		if values[k] != value {
 			clipped++
 		}
 	}

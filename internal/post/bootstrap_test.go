@@ -37,13 +37,15 @@ func TestIntervalsOfLogitElasticities(t *testing.T) {
 	beta, c := f.doc.Find("beta[prices]"), out.Products.Find("own_elasticity")
 	scale := f.fileNumber("prices", 0) * (1 - f.fileNumber("shares", 0))
 	for sign, got := range map[float64]float64{-1: c.Lower[0], 1: c.Upper[0]} {
-		near(t, "an end of the interval, in standard errors", (got/scale-float64(beta.Estimate))/float64(beta.StdError), sign*1.645, 0.06)
+		near(t, "an end of the interval, in standard errors", (got/scale-float64(beta.Estimate))/float64(beta.StdError),
+			sign*1.645, 0.06)
 	}
 	_, err = f.Matrices(t.Context(), Elasticities, "", options, func(m MarketMatrix) error {
 		near(t, "the same end in the matrix", m.Lower[0], c.Lower[0], 1e-10)
 		return nil
 	})
-	if must(t, err); out.Products.Find("price").Lower != nil {
+	must(t, err)
+	if out.Products.Find("price").Lower != nil {
 		t.Error("an observed price has an interval")
 	}
 }
@@ -68,14 +70,16 @@ func TestDrawsHaveTheEstimatesCovariance(t *testing.T) {
 }
 
 func TestDrawsRespectBoundsAndReproduceTheData(t *testing.T) {
-	f := oligopoly(t, "[demand]\nlinear = '1 + quality + size + prices'\nrandom = '0 + quality'\n[parameters]\n'sigma[quality]' = {start = 0.5, max = 0.6}", 0)
+	f := oligopoly(t, "[demand]\nlinear = '1 + quality + size + prices'\nrandom = '0 + quality'\n[parameters]\n"+
+		"'sigma[quality]' = {start = 0.5, max = 0.6}", 0)
 	out := f.newOutput(Options{Bootstrap: Bootstrap{Draws: 20}})
 	draws, err := resample(t.Context(), f, out, 1, func(draw *Fit) (*Fit, error) { return draw, nil })
 	must(t, err)
 	warns(t, out, "outside its bounds")
 	lowest := 1.0
 	for _, draw := range draws {
-		if lowest = math.Min(lowest, draw.Theta[0]); draw.Theta[0] > 0.6 {
+		lowest = math.Min(lowest, draw.Theta[0])
+		if draw.Theta[0] > 0.6 {
 			t.Errorf("sigma is %g", draw.Theta[0])
 		}
 		near(t, "a share", draw.enter(&workspace{}, 0).state.Shares[0], f.Economy.Shares[0], 1e-11)
@@ -95,22 +99,26 @@ func TestFailedDrawsAreCounted(t *testing.T) {
 		}
 		return 0, nil
 	})
-	if must(t, err); failed == 0 || out.FailedDraws != failed || len(kept) != 12-failed {
+	must(t, err)
+	if failed == 0 || out.FailedDraws != failed || len(kept) != 12-failed {
 		t.Errorf("%d failed, %d were counted and %d kept", failed, out.FailedDraws, len(kept))
 	}
 	warns(t, out, "too high")
-	if _, err := resample(t.Context(), f, out, 1, func(*Fit) (int, error) { return 0, errors.New("no") }); !errors.Is(err, estimate.ErrNotConverged) {
+	_, err = resample(t.Context(), f, out, 1, func(*Fit) (int, error) { return 0, errors.New("no") })
+	if !errors.Is(err, estimate.ErrNotConverged) {
 		t.Errorf("with every draw failing, got %v", err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
-	if _, err := resample(ctx, f, out, 1, func(*Fit) (int, error) { cancel(); return 0, nil }); !errors.Is(err, context.Canceled) {
+	_, err = resample(ctx, f, out, 1, func(*Fit) (int, error) { cancel(); return 0, nil })
+	if !errors.Is(err, context.Canceled) {
 		t.Errorf("after a cancellation, got %v", err)
 	}
 }
 
 func TestOutputDependsOnTheSeedAndNotOnThreads(t *testing.T) {
 	text := func(threads int, seed uint64) string {
-		out, err := oligopoly(t, "", threads).Counterfactual(t.Context(), Changes{Merge: [][]string{{"1", "2"}}}, Options{Bootstrap: Bootstrap{Draws: 8, Seed: seed}})
+		out, err := oligopoly(t, "", threads).Counterfactual(t.Context(), Changes{Merge: [][]string{{"1", "2"}}},
+			Options{Bootstrap: Bootstrap{Draws: 8, Seed: seed}})
 		must(t, err)
 		if out.Products.Find("price_change").Lower == nil {
 			t.Error("the products have no intervals")

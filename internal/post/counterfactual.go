@@ -52,7 +52,8 @@ func (s *scenario) compare(ctx context.Context) error {
 	if out.Failures != nil {
 		if out.Bootstrap.Draws > 0 {
 			out.Bootstrap.Draws = 0
-			out.warn("there are no intervals, because some markets have no equilibrium; choose the others with %s", MarketsOption)
+			out.warn("there are no intervals, because some markets have no equilibrium; choose the others with %s",
+				MarketsOption)
 		}
 		return fmt.Errorf("%w: %s", estimate.ErrNotConverged, out.describeFailures())
 	}
@@ -124,7 +125,9 @@ func (s *scenario) run(ctx context.Context, f *Fit, out *Output) (c *comparison,
 
 func (c *comparison) newSide() side {
 	f, rows, markets := c.at, len(c.origin), len(c.chosen)
-	s := side{share: make([]float64, rows), cost: unless(f.lacksCosts(), rows), surplus: unless(f.lacksPrice(), markets)}
+	s := side{
+		share: make([]float64, rows), cost: blankUnless(f.lacksCosts(), rows), surplus: blankUnless(f.lacksPrice(), markets),
+	}
 	if f.Prices != nil {
 		s.price = undefined(rows)
 	}
@@ -139,7 +142,8 @@ func (c *comparison) newSide() side {
 
 // record enters a product that is sold.
 func (s *side) record(row int, price, share, cost, tax float64) {
-	if s.share[row] = share; s.price != nil {
+	s.share[row] = share
+	if s.price != nil {
 		s.price[row] = price
 	}
 	if s.cost != nil {
@@ -160,7 +164,7 @@ func valueAt(values []float64, k int) float64 {
 
 func (c *comparison) observe(ctx context.Context) error {
 	f, e := c.at, c.at.Economy
-	c.old, c.recovered = c.newSide(), unless(f.lacksCosts(), e.Rows())
+	c.old, c.recovered = c.newSide(), blankUnless(f.lacksCosts(), e.Rows())
 	c.old.sold = make([]bool, len(c.origin))
 	if c.firm != nil {
 		c.old.firm = slices.Concat(e.FirmIDs.Codes, c.firm[e.Rows():])
@@ -184,7 +188,8 @@ func (c *comparison) observe(ctx context.Context) error {
 func (c *comparison) predict(ctx context.Context) (err error) {
 	f := c.at
 	c.new = c.newSide()
-	if c.new.sold, c.new.firm = c.sold, c.firm; c.primitives.taxes != nil {
+	c.new.sold, c.new.firm = c.sold, c.firm
+	if c.primitives.taxes != nil {
 		c.new.revenue = make([]float64, len(c.sold))
 	}
 	if f.Prices != nil {
@@ -214,7 +219,8 @@ func (c *comparison) predictMarket(t int, solver *equilibrium.Solver) {
 		return
 	}
 	prices, state, slope, err := c.settle(t, solver)
-	if c.failure[t] = err; err != nil && prices == nil {
+	c.failure[t] = err
+	if err != nil && prices == nil {
 		for _, row := range rows {
 			c.new.record(row, math.NaN(), math.NaN(), p.costs[row], valueAt(p.taxes, row))
 		}
@@ -251,7 +257,8 @@ func (c *comparison) settle(t int, solver *equilibrium.Solver) ([]float64, *mark
 func (c *comparison) caution(out *Output) {
 	e := c.at.Economy
 	if held := heldColumns(e); len(held) > 0 {
-		out.warn("the model has endogenous columns that keep their observed values here, whatever prices and sales do: %s", someOf(held))
+		out.warn("the model has endogenous columns that keep their observed values here, whatever prices and sales do: %s",
+			someOf(held))
 	}
 	negative := 0
 	for row, price := range c.new.price {
@@ -270,7 +277,8 @@ func heldColumns(e *economy.Economy) []string {
 		return sameColumn(name, e.Spec.Columns.Price) || !anyUses(slices.Concat(e.Linear.Terms, e.Random), name)
 	})
 	if supply := e.Spec.Supply; supply != nil {
-		held = append(held, slices.DeleteFunc(slices.Clone(supply.Endogenous), func(name string) bool { return !anyUses(e.Cost.Terms, name) })...)
+		unused := func(name string) bool { return !anyUses(e.Cost.Terms, name) }
+		held = append(held, slices.DeleteFunc(slices.Clone(supply.Endogenous), unused)...)
 	}
 	return slices.Compact(slices.Sorted(slices.Values(held)))
 }

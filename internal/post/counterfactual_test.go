@@ -39,7 +39,8 @@ func byHand(products []product) (changed []product, taxes []float64) {
 	changed = append(products[1:], first, second)
 	for j := range changed {
 		p := &changed[j]
-		if p.cost *= 1.02; p.firm == "A" || p.firm == "B" {
+		p.cost *= 1.02
+		if p.firm == "A" || p.firm == "B" {
 			p.firm, p.cost = "A+B", 0.9*p.cost
 		}
 		taxes = append(taxes, 0.1*p.x)
@@ -69,7 +70,8 @@ func TestEveryChangeAtOnce(t *testing.T) {
 				near(t, "a share", out.Products.Find("share_after").Values[j+1], shares[j], 1e-10)
 				profits[p.firm], revenue = profits[p.firm]+300*(p.price-p.cost)*shares[j], revenue+300*taxes[j]*shares[j]
 			}
-			if got := strings.Join(slices.Concat(out.Firms.Keys[0].Labels, out.Products.Keys[3].Labels), " "); got != "A B C Z A+B dropped kept kept kept kept kept kept added added" {
+			got := strings.Join(slices.Concat(out.Firms.Keys[0].Labels, out.Products.Keys[3].Labels), " ")
+			if got != "A B C Z A+B dropped kept kept kept kept kept kept added added" {
 				t.Fatal(got)
 			}
 			for k, firm := range []string{"C", "Z", "A+B"} {
@@ -86,7 +88,8 @@ func TestEveryChangeAtOnce(t *testing.T) {
 func TestHeldPrices(t *testing.T) {
 	for name, w := range worlds() {
 		f := evaluated(t, w.model, data(t))
-		out, err := f.Counterfactual(t.Context(), Changes{Set: []string{"prices=prices*(1 + 0.1*(firm_ids == 'A'))"}, HoldPrices: true}, Options{})
+		out, err := f.Counterfactual(t.Context(),
+			Changes{Set: []string{"prices=prices*(1 + 0.1*(firm_ids == 'A'))"}, HoldPrices: true}, Options{})
 		must(t, err)
 		products := w.observed(t, f, 1)
 		for _, j := range []int{1, 3, 6} {
@@ -113,15 +116,18 @@ func TestEmptiedMarketHasNoSurplus(t *testing.T) {
 	f := evaluated(t, worlds()["nests and weights"].model, data(t))
 	out, err := f.Counterfactual(t.Context(), Changes{Drop: []string{"market_ids == 'm1'"}}, Options{})
 	must(t, err)
-	near(t, "the change in surplus", out.Summary.Find("mean_surplus_change").Values[0], -out.Markets.Find("surplus_before").Values[1]/markets, 1e-12)
+	near(t, "the change in surplus", out.Summary.Find("mean_surplus_change").Values[0],
+		-out.Markets.Find("surplus_before").Values[1]/markets, 1e-12)
 }
 
 func TestCostsFollowTheirTerms(t *testing.T) {
 	const supply = "[supply]\nlinear = '1 + x'\nform = 'FORM'\n"
 	for form, want := range map[string]func(cost float64) float64{
-		"linear": func(cost float64) float64 { return cost + 0.25*2 }, "log": func(cost float64) float64 { return cost * math.Exp(0.25*2) },
+		"linear": func(cost float64) float64 { return cost + 0.25*2 },
+		"log":    func(cost float64) float64 { return cost * math.Exp(0.25*2) },
 	} {
-		f := evaluated(t, strings.Replace(supply, "FORM", form, 1)+worlds()["logit"].model+"'gamma[x]' = {fixed = 0.25}", data(t))
+		f := evaluated(t, strings.Replace(supply, "FORM", form, 1)+worlds()["logit"].model+"'gamma[x]' = {fixed = 0.25}",
+			data(t))
 		out, err := f.Counterfactual(t.Context(), Changes{Set: []string{"x=x+2"}}, Options{})
 		must(t, err)
 		for n, cost := range out.Products.Find("cost_before").Values {
@@ -132,9 +138,12 @@ func TestCostsFollowTheirTerms(t *testing.T) {
 
 // Costs of 100 leave only the consumers who like price, whose demand has no best price.
 func TestMarketWithoutEquilibriumIsNamed(t *testing.T) {
-	f := evaluated(t, "[demand]\nlinear = '0 + prices'\nrandom = '0 + prices'\n[parameters]\n'beta[prices]' = {fixed = -2}\n'sigma[prices]' = -1.34", data(t))
-	out, err := f.Counterfactual(t.Context(), Changes{Cost: "cost + 100*(market_ids == 'm1')"}, Options{Bootstrap: Bootstrap{Draws: 5}})
-	if !errors.Is(err, estimate.ErrNotConverged) || !strings.Contains(err.Error(), "m1") || !slices.ContainsFunc(out.Failures, func(f Failure) bool { return f.Market == "m1" }) {
+	f := evaluated(t, "[demand]\nlinear = '0 + prices'\nrandom = '0 + prices'\n[parameters]\n"+
+		"'beta[prices]' = {fixed = -2}\n'sigma[prices]' = -1.34", data(t))
+	out, err := f.Counterfactual(t.Context(), Changes{Cost: "cost + 100*(market_ids == 'm1')"},
+		Options{Bootstrap: Bootstrap{Draws: 5}})
+	if !errors.Is(err, estimate.ErrNotConverged) || !strings.Contains(err.Error(), "m1") ||
+		!slices.ContainsFunc(out.Failures, func(f Failure) bool { return f.Market == "m1" }) {
 		t.Fatalf("got %v", err)
 	}
 	if price := out.Products.Find("price_after").Values[1]; !math.IsNaN(price) {
@@ -144,7 +153,8 @@ func TestMarketWithoutEquilibriumIsNamed(t *testing.T) {
 }
 
 func TestBadChangesAreRefused(t *testing.T) {
-	f := evaluated(t, "[demand]\nlinear = '0 + prices + x + C(people)'\nabsorb = ['product_ids']\nnest = 'segment'\n[parameters]\n'beta[prices]' = {fixed = -2}", data(t))
+	f := evaluated(t, "[demand]\nlinear = '0 + prices + x + C(people)'\nabsorb = ['product_ids']\nnest = 'segment'\n"+
+		"[parameters]\n'beta[prices]' = {fixed = -2}", data(t))
 	add := func(columns ...string) Changes {
 		text := map[string][]string{}
 		for pair := range slices.Chunk(columns, 2) {

@@ -16,7 +16,8 @@ func TestOligopolyDesignIsRecovered(t *testing.T) {
 			t.Errorf("%s is %g ± %g, and truly %g", p.Name, p.Estimate, p.StdError, *p.Truth)
 		}
 	}
-	if out, err := f.Counterfactual(t.Context(), Changes{Merge: [][]string{{"1", "2"}}}, Options{}); err != nil || len(out.Warnings) > 0 {
+	out, err := f.Counterfactual(t.Context(), Changes{Merge: [][]string{{"1", "2"}}}, Options{})
+	if err != nil || len(out.Warnings) > 0 {
 		t.Errorf("a merger gives %v, %v", out, err)
 	}
 }
@@ -43,7 +44,8 @@ choice = {characteristics = ['x', 'xi'], information = 'contemporaneous', instru
 	must(t, err)
 	for _, name := range []string{"x", "xi"} {
 		profit := func(nudge string) float64 {
-			out, err := f.Counterfactual(t.Context(), Changes{Set: []string{name + "=" + name + nudge + "*(product_ids == 'p1')"}}, options)
+			out, err := f.Counterfactual(t.Context(),
+				Changes{Set: []string{name + "=" + name + nudge + "*(product_ids == 'p1')"}}, options)
 			must(t, err)
 			return out.Firms.Find("profit_after").Values[0] // of firm A
 		}
@@ -59,7 +61,8 @@ func TestSettingTheFirmColumnMovesProducts(t *testing.T) {
 	must(t, err)
 	moved, err := f.Counterfactual(t.Context(), Changes{Set: []string{"firm_ids=firm_ids - (firm_ids == 2)"}}, Options{})
 	must(t, err)
-	near(t, "the change in prices", moved.Summary.Find("mean_price_change").Values[0], merged.Summary.Find("mean_price_change").Values[0], 1e-12)
+	near(t, "the change in prices", moved.Summary.Find("mean_price_change").Values[0],
+		merged.Summary.Find("mean_price_change").Values[0], 1e-12)
 	profits := merged.Firms.Find("profit_after").Values
 	near(t, "the buyer's profit", moved.Firms.Find("profit_after").Values[0], profits[len(profits)-1], 1e-12)
 }

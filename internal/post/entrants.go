@@ -47,8 +47,9 @@ func (s *scenario) add() error {
 func (s *scenario) entrantIDs() (markets, likes, labels []string, err error) {
 	c := s.fit.Economy.Spec.Columns
 	if !s.Add.Has(likeName) || s.Add.Rows() == 0 {
-		return nil, nil, nil, fmt.Errorf("%s needs a row for each new product, and a column %s: the id of a product whose fixed effects, "+
-			"xi, cost and other columns it starts from", s.Add.Name(), likeName)
+		return nil, nil, nil, fmt.Errorf("%s needs a row for each new product, and a column %s: "+
+			"the id of a product whose fixed effects, xi, cost and other columns it starts from",
+			s.Add.Name(), likeName)
 	}
 	read := func(column string) []string {
 		cells := make([]string, s.Add.Rows())
@@ -87,7 +88,8 @@ func (s *scenario) placeEntrants() (copied, entries []int, err error) {
 			}
 			key := productKey{t, known(e.ProductIDs, labels[k])}
 			if _, taken := rows[key]; taken {
-				return nil, nil, fmt.Errorf("%s: market %s already has a product %s; give the new one an id of its own", s.Add.Where(k), e.MarketIDs.Labels[t], labels[k])
+				return nil, nil, fmt.Errorf("%s: market %s already has a product %s; give the new one an id of its own",
+					s.Add.Where(k), e.MarketIDs.Labels[t], labels[k])
 			}
 			rows[key], copied, entries = len(s.labels), append(copied, row), append(entries, k)
 			s.labels, s.origin = append(s.labels, labels[k]), append(s.origin, s.origin[row])

@@ -23,11 +23,11 @@ type Fit struct {
 	Prices             []float64     // arranged; nil without a price column
 	PriceSlope         economy.Slope // empty if utility does not depend on price
 
-	doc      *result.Document
-	file     *table.Table  // the products, with any dropped rows
-	bend     economy.Slope // the derivative of PriceSlope in price
-	absorbed absorbedTastes
-	threads  int
+	doc       *result.Document
+	file      *table.Table  // the products, with any dropped rows
+	curvature economy.Slope // the derivative of PriceSlope in price
+	absorbed  absorbedTastes
+	threads   int
 
 	firmsFault error // why the firm column could not be read
 }
@@ -102,7 +102,7 @@ func (f *Fit) readPrices() (err error) {
 		return err
 	}
 	f.Prices, _ = e.Prices() // a price that the model does not use may have gaps
-	f.bend, err = e.Differentiate(f.PriceSlope, e.Spec.Columns.Price)
+	f.curvature, err = e.Differentiate(f.PriceSlope, e.Spec.Columns.Price)
 	return err
 }
 

@@ -17,7 +17,10 @@ import (
 // shrinking inputs of this size leaves no time to explore.
 func FuzzResult(f *testing.F) {
 	tables := data(f)
-	models := []string{"[supply]\nlinear = '1 + x'\n[demand]\nlinear = '1 + x + prices'\n[parameters]\n'beta[prices]' = {start = -2, max = -1}"}
+	models := []string{
+		"[supply]\nlinear = '1 + x'\n[demand]\nlinear = '1 + x + prices'\n[parameters]\n" +
+			"'beta[prices]' = {start = -2, max = -1}",
+	}
 	for _, name := range []string{"absorbed", "nests and weights", "curved"} {
 		models = append(models, worlds()[name].model)
 	}

@@ -48,8 +48,10 @@ func (f *Fit) lever(column string) (l lever, err error) {
 	if l.absorbed, err = f.absorbedSlope(column); err != nil {
 		return l, fault.Input(err)
 	}
-	if l.absorbed == nil && !slices.ContainsFunc(l.slope, func(piece economy.SlopePiece) bool { return !piece.Derivative.IsZero() }) {
-		return l, fault.Inputf("no term of [demand] has a slope in %s, so shares have no elasticity to it; choose a number that utility uses", column)
+	moves := func(piece economy.SlopePiece) bool { return !piece.Derivative.IsZero() }
+	if l.absorbed == nil && !slices.ContainsFunc(l.slope, moves) {
+		return l, fault.Inputf("no term of [demand] has a slope in %s, so shares have no elasticity to it; "+
+			"choose a number that utility uses", column)
 	}
 	l.values = economy.Arranged(e, values)
 	return l, nil
@@ -66,7 +68,9 @@ func (f *Fit) leverIn(l lever, t int, s *market.State) market.Slope {
 
 func (f *Fit) slopeIn(slope economy.Slope, t int, s *market.State) market.Slope {
 	if len(slope) == 0 {
-		return market.Slope{{Factor: slices.Repeat([]float64{1}, s.P.Rows), Coefficient: slices.Repeat([]float64{1}, s.P.Cols)}}
+		return market.Slope{
+			{Factor: slices.Repeat([]float64{1}, s.P.Rows), Coefficient: slices.Repeat([]float64{1}, s.P.Cols)},
+		}
 	}
 	return f.Economy.SlopeIn(slope, t, s, f.Beta)
 }
@@ -74,7 +78,8 @@ func (f *Fit) slopeIn(slope economy.Slope, t int, s *market.State) market.Slope 
 // lacksPrice says why demand has no response to price, or is nil.
 func (f *Fit) lacksPrice() error {
 	if len(f.PriceSlope) == 0 {
-		return fmt.Errorf("no term of [demand] uses a price (%s)", cmp.Or(f.Economy.Spec.Columns.Price, "prices, or price under [columns]"))
+		return fmt.Errorf("no term of [demand] uses a price (%s)",
+			cmp.Or(f.Economy.Spec.Columns.Price, "prices, or price under [columns]"))
 	}
 	return nil
 }
@@ -151,9 +156,9 @@ func (f *Fit) matrixOf(kind, characteristic string) (matrixFunc, error) {
 }
 
 func transposed(m kernel.Mat) kernel.Mat {
-	turned := kernel.Dense(m.Cols, m.Rows, make([]float64, m.Rows*m.Cols))
-	kernel.Transpose(turned, m)
-	return turned
+	flipped := kernel.Dense(m.Cols, m.Rows, make([]float64, m.Rows*m.Cols))
+	kernel.Transpose(flipped, m)
+	return flipped
 }
 
 func (l lever) elasticities(f *Fit, t int, w *workspace) kernel.Mat {
@@ -183,11 +188,11 @@ func (f *Fit) passthrough(t int, w *workspace) kernel.Mat {
 	return transposed(m)
 }
 
-// enterPricing sets a workspace's pricing conditions at the observed prices, and returns the bend.
+// enterPricing sets a workspace's pricing conditions at the observed prices, and returns utility's curvature in price.
 func (f *Fit) enterPricing(t int, w *workspace) market.Slope {
 	e, slope := f.Economy, f.slopeIn(f.PriceSlope, t, w.state)
 	w.bertrand.Set(w.state, slope, e.Owners[t], w.pricing.Margins(w.state, slope, e.Owners[t]))
-	return e.SlopeIn(f.bend, t, w.state, f.Beta)
+	return e.SlopeIn(f.curvature, t, w.state, f.Beta)
 }
 
 // A MarketMatrix is one market's matrix, with its products in the file's order.
@@ -235,7 +240,8 @@ func (f *Fit) emitMatrices(ctx context.Context, sc *scope, out *Output, matrix m
 	if err := memory.Check(8*5*largest*largest, "the largest market's matrix", "choose smaller markets"); err != nil {
 		return fault.Input(err)
 	}
-	fits, err := resample(ctx, f, out, float64(e.Rows())+largest*largest, func(draw *Fit) (*Fit, error) { return draw, nil })
+	keep := func(draw *Fit) (*Fit, error) { return draw, nil }
+	fits, err := resample(ctx, f, out, float64(e.Rows())+largest*largest, keep)
 	if err != nil {
 		return err
 	}

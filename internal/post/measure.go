@@ -17,8 +17,8 @@ func (f *Fit) recoverCosts(costs []float64, t int, w *workspace) {
 	}
 }
 
-// unless returns n undefined figures, or nil if there is a reason why there can be none.
-func unless(reason error, n int) []float64 {
+// blankUnless returns n undefined figures, or nil if there is a reason why there can be none.
+func blankUnless(reason error, n int) []float64 {
 	if reason != nil {
 		return nil
 	}
@@ -37,7 +37,7 @@ func meanSlope(slope market.Slope) []float64 {
 // measuresMoney reports whether a unit of money is worth the same to an agent
 // whatever the product and its price, which the log-sum formula needs.
 func (f *Fit) measuresMoney(slope market.Slope) bool {
-	for _, piece := range f.bend {
+	for _, piece := range f.curvature {
 		if kernel.MaxAbs(piece.Factor) != 0 {
 			return false
 		}
@@ -75,7 +75,11 @@ func (f *Fit) checkMarket(t int, w *workspace, costs []float64) checkup {
 	c := checkup{noSurplus: !f.measuresMoney(slope)}
 	if costs != nil {
 		c.notMaximum = !w.bertrand.Concave(f.enterPricing(t, w))
-		c.negativeCosts = len(slices.DeleteFunc(slices.Clone(f.Economy.Slice(costs, t)), func(cost float64) bool { return !(cost < 0) }))
+		for _, cost := range f.Economy.Slice(costs, t) {
+			if cost < 0 {
+				c.negativeCosts++
+			}
+		}
 	}
 	return c
 }
@@ -104,11 +108,13 @@ func (f *Fit) caution(out *Output, sc *scope, costs []float64) {
 		out.warn("%s", warning)
 	}
 	if all.noSurplus {
-		out.warn("surplus is undefined where the slope of utility in price varies by product or with the price, as it does here; " +
+		out.warn("surplus is undefined where the slope of utility in price varies by product or with the price, " +
+			"as it does here; " +
 			"for welfare in money, let price enter linearly")
 	}
 	if all.negativeCosts > 0 {
-		out.warn("%d of %d marginal costs are negative; demand is too inelastic for those prices, so check the price instruments and the ownership",
+		out.warn("%d of %d marginal costs are negative; demand is too inelastic for those prices, "+
+			"so check the price instruments and the ownership",
 			all.negativeCosts, len(sc.arrangedRows(e)))
 	}
 	if saddles != nil {

@@ -1,7 +1,6 @@
 package post
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -76,7 +75,9 @@ func (f *Fit) newScenario(changes Changes, sc *scope, out *Output) (*scenario, e
 	for row, t := range s.market {
 		s.labels, s.sold = append(s.labels, e.ProductLabel(row)), append(s.sold, sc.chosen[t])
 	}
-	for _, stage := range []func() error{s.checkChanges, s.drop, s.set, s.add, s.checkLevels, s.readFirms, s.merge, s.parseCosts, s.rebuild} {
+	for _, stage := range []func() error{
+		s.checkChanges, s.drop, s.set, s.add, s.checkLevels, s.readFirms, s.merge, s.parseCosts, s.rebuild,
+	} {
 		if err := stage(); err != nil {
 			return nil, err
 		}
@@ -138,7 +139,8 @@ func (s *scenario) set() error {
 
 func (s *scenario) setColumn(text string) error {
 	name, right, ok := strings.Cut(text, "=")
-	if name = strings.Trim(name, " `"); !ok || name == "" || strings.HasPrefix(right, "=") {
+	name = strings.Trim(name, " `")
+	if !ok || name == "" || strings.HasPrefix(right, "=") {
 		return errors.New("write it as COLUMN=EXPR, such as size=1.1*size")
 	}
 	if strings.EqualFold(name, xiName) {
@@ -153,8 +155,14 @@ func (s *scenario) setColumn(text string) error {
 	if err != nil {
 		return err
 	}
+	if err := s.checkChangeable(name); err != nil {
+		return err
+	}
+	if err := s.checkEffective(name); err != nil {
+		return err
+	}
 	values, err := evaluate(right, s.table)
-	if err = cmp.Or(s.checkChangeable(name), s.checkEffective(name), err); err != nil {
+	if err != nil {
 		return err
 	}
 	s.fit.warnOfHiddenTaste(s.out, name)
@@ -207,13 +215,18 @@ func (s *scenario) checkChangeable(name string) error {
 	return nil
 }
 
+// allTerms lists the terms of utility and of cost.
+func (f *Fit) allTerms() []formula.Term {
+	return slices.Concat(f.Economy.Linear.Terms, f.Economy.Random, f.Economy.Cost.Terms, f.absorbed.terms)
+}
+
 // checkEffective refuses a change that nothing would feel.
 func (s *scenario) checkEffective(name string) error {
 	e := s.fit.Economy
 	switch {
 	case sameColumn(e.Spec.Columns.Price, name) && !s.HoldPrices:
 		return fault.Errorf("firms choose the prices; add %s to impose them", holdOption)
-	case !anyUses(slices.Concat(e.Linear.Terms, e.Random, e.Cost.Terms, s.fit.absorbed.terms), name) && !anyIs([]string{e.Spec.Columns.Firm, e.Spec.Demand.Nest}, name):
+	case !anyUses(s.fit.allTerms(), name) && !anyIs([]string{e.Spec.Columns.Firm, e.Spec.Demand.Nest}, name):
 		return fmt.Errorf("no term of the model uses %s, so setting it would change nothing", name)
 	}
 	return nil
@@ -223,14 +236,18 @@ func (s *scenario) checkEffective(name string) error {
 func (s *scenario) checkLevels() error {
 	e := s.fit.Economy
 	for _, column := range s.categorical() {
-		known, knownErr := e.Tables.Products.IDs(column)
+		known, err := e.Tables.Products.IDs(column)
+		if err != nil {
+			return err
+		}
 		now, err := s.table.IDs(column)
-		if err = cmp.Or(knownErr, err); err != nil {
+		if err != nil {
 			return err
 		}
 		for _, label := range now.Labels {
 			if _, ok := known.Find(label); !ok {
-				return fmt.Errorf("the estimate has no coefficient for the level %s of C(%s); use one of %s", label, column, someOf(known.Labels))
+				return fmt.Errorf("the estimate has no coefficient for the level %s of C(%s); use one of %s",
+					label, column, someOf(known.Labels))
 			}
 		}
 	}
@@ -239,11 +256,11 @@ func (s *scenario) checkLevels() error {
 
 // categorical lists the columns that some term has as C(column).
 func (s *scenario) categorical() []string {
-	e := s.fit.Economy
 	var columns []string
-	for _, term := range slices.Concat(e.Linear.Terms, e.Random, e.Cost.Terms, s.fit.absorbed.terms) {
+	for _, term := range s.fit.allTerms() {
 		for _, column := range term.Expr.Columns() {
-			if strings.Contains(economy.Canonical(term.Name), economy.Canonical("C("+column+")")) && !slices.Contains(columns, column) {
+			if strings.Contains(economy.Canonical(term.Name), economy.Canonical("C("+column+")")) &&
+				!slices.Contains(columns, column) {
 				columns = append(columns, column)
 			}
 		}

@@ -89,12 +89,14 @@ func (sc *scope) readSizes(e *economy.Economy, column string) error {
 			continue
 		}
 		if markets == nil {
-			err = fmt.Errorf("%s, column %s: %g cannot be the size of market %s", e.Tables.Products.Where(row), column, size, label)
+			err = fmt.Errorf("%s, column %s: %g cannot be the size of market %s",
+				e.Tables.Products.Where(row), column, size, label)
 		}
 		markets = append(markets, label)
 	}
 	if err != nil {
-		return fmt.Errorf("%w; a market's size must be positive, and the same in all its rows, which fails in %s", err, listMarkets(markets))
+		return fmt.Errorf("%w; a market's size must be positive, and the same in all its rows, which fails in %s",
+			err, listMarkets(markets))
 	}
 	return nil
 }

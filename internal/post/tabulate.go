@@ -73,7 +73,8 @@ func (c *comparison) addProducts(s *Sheet, rows []int) {
 			statuses[k] = "added"
 		}
 	}
-	if s.Keys = []Key{{"market", markets}, {"product", labelsAt(c.labels, rows)}}; c.firm != nil {
+	s.Keys = []Key{{"market", markets}, {"product", labelsAt(c.labels, rows)}}
+	if c.firm != nil {
 		s.Keys = append(s.Keys, Key{"firm", labelsAt(labelsAt(c.firms, c.firm), rows)})
 	}
 	s.Keys = append(s.Keys, Key{"status", statuses})
@@ -105,7 +106,8 @@ func (g grouping) sum(s *side, values []float64, divisor int, counts func(row in
 			}
 		}
 	}
-	if kernel.Scale(sums, 1/float64(divisor), sums); len(g.rows) == 0 {
+	kernel.Scale(sums, 1/float64(divisor), sums)
+	if len(g.rows) == 0 {
 		return undefined(g.groups), rows
 	}
 	return sums, rows
@@ -134,13 +136,15 @@ func (c *comparison) addGroups(s *Sheet, prefix string, g grouping) {
 func (c *comparison) addWelfare(s *Sheet, prefix string, mean, total func(byMarket []float64) []float64) {
 	s.addChange(prefix+"hhi", mean(c.old.hhi), mean(c.new.hhi), true)
 	s.addChange(prefix+"surplus", mean(c.old.surplus), mean(c.new.surplus), false)
-	s.addChange("total_surplus", total(combine(kernel.Times, c.old.surplus, c.sizes)), total(combine(kernel.Times, c.new.surplus, c.sizes)), false)
+	s.addChange("total_surplus", total(combine(kernel.Times, c.old.surplus, c.sizes)),
+		total(combine(kernel.Times, c.new.surplus, c.sizes)), false)
 }
 
 func (c *comparison) addMarkets(s *Sheet, rows []int) {
 	groups, statuses := make([][]int, len(c.chosen)), slices.Repeat([]string{"solved"}, len(c.markets))
 	for k, t := range c.markets {
-		if groups[t] = []int{k}; c.failure[t] != nil {
+		groups[t] = []int{k}
+		if c.failure[t] != nil {
 			statuses[k] = "failed"
 		}
 	}
@@ -167,7 +171,8 @@ func (c *comparison) addFirms(s *Sheet, rows []int, markets int) {
 			for _, firm := range parties {
 				groups[firm] = append(groups[firm], len(labels))
 			}
-			labels = append(labels, strings.Join(slices.SortedFunc(slices.Values(labelsAt(c.firms, parties)), compareLabels), "+"))
+			names := slices.SortedFunc(slices.Values(labelsAt(c.firms, parties)), compareLabels)
+			labels = append(labels, strings.Join(names, "+"))
 		}
 	}
 	s.Keys = []Key{{"firm", labels}}

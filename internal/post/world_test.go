@@ -40,7 +40,8 @@ func worlds() map[string]world {
 	return map[string]world{
 		"logit": {model: "[demand]\nlinear = '0 + prices + x'" + fixed, mean: linear},
 		"absorbed": {
-			model: "[demand]\nlinear = '0 + prices + x'\nabsorb = ['product_ids', 'market_ids']\nrandom = '0 + x + prices'" + fixed +
+			model: "[demand]\nlinear = '0 + prices + x'\nabsorb = ['product_ids', 'market_ids']\nrandom = '0 + x + prices'" +
+				fixed +
 				"'sigma[x]' = 0.7\n'sigma[prices,x]' = 0.3",
 			mean: linear, taste: func(p product, node float64) float64 { return (0.7*p.x + 0.3*p.price) * node },
 		},
@@ -64,8 +65,10 @@ func worlds() map[string]world {
 			taste: func(p product, node float64) float64 { return -p.price * math.Exp(0.6+0.2*node) },
 		},
 		"curved": {
-			model: "[demand]\nlinear = \"0 + log(prices) + I((prices + (segment == 'big'))^2 / (2 + x))\"\nrandom = '0 + log(prices)'\n" +
-				"[parameters]\n'beta[log(prices)]' = {fixed = -3}\n\"beta[I((prices+(segment=='big'))^2/(2+x))]\" = {fixed = -0.3}\n'sigma[log(prices)]' = 0.4",
+			model: "[demand]\nlinear = \"0 + log(prices) + I((prices + (segment == 'big'))^2 / (2 + x))\"\n" +
+				"random = '0 + log(prices)'\n" +
+				"[parameters]\n'beta[log(prices)]' = {fixed = -3}\n\"beta[I((prices+(segment=='big'))^2/(2+x))]\" = {fixed = " +
+				"-0.3}\n'sigma[log(prices)]' = 0.4",
 			mean: func(p product) float64 {
 				shifted := p.price + map[string]float64{"big": 1}[p.segment]
 				return -3*math.Log(p.price) - 0.3*shifted*shifted/(2+p.x)
@@ -95,7 +98,8 @@ func data(t testing.TB) economy.Tables {
 			text[name] = append(text[name], value)
 		}
 		for name, value := range map[string]float64{
-			"prices": 1.5 + random.Float64(), "x": random.Float64(), "shares": 0.02 + 0.1*random.Float64(), "people": float64(100 * (1 + n%markets)),
+			"prices": 1.5 + random.Float64(), "x": random.Float64(), "shares": 0.02 + 0.1*random.Float64(),
+			"people": float64(100 * (1 + n%markets)),
 		} {
 			numbers[name] = append(numbers[name], value)
 		}
@@ -105,7 +109,10 @@ func data(t testing.TB) economy.Tables {
 		}
 	}
 	nodes, weights := agents()
-	return economy.Tables{Products: tableOf(t, numbers, text), Agents: tableOf(t, map[string][]float64{"nodes0": nodes, "weights": weights}, nil)}
+	return economy.Tables{
+		Products: tableOf(t, numbers, text),
+		Agents:   tableOf(t, map[string][]float64{"nodes0": nodes, "weights": weights}, nil),
+	}
 }
 
 func tableOf(t testing.TB, numbers map[string][]float64, text map[string][]string) *table.Table {
@@ -162,7 +169,9 @@ func (w world) observed(t *testing.T, f *Fit, market int) []product {
 	segments, _ := cellsOf(f.file, "segment")
 	var products []product
 	for s, n := &out.Products, market; n < len(x); n += markets {
-		p := product{id: s.Keys[1].Labels[n], firm: s.Keys[2].Labels[n], segment: segments[n], price: f.fileNumber("prices", n), x: x[n]}
+		p := product{
+			id: s.Keys[1].Labels[n], firm: s.Keys[2].Labels[n], segment: segments[n], price: f.fileNumber("prices", n), x: x[n],
+		}
 		p.rest, p.cost = f.doc.Delta[n]-w.mean(p), s.Find("cost").Values[n]
 		products = append(products, p)
 	}

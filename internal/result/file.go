@@ -144,7 +144,8 @@ func parse(data []byte) (*Document, error) {
 	case err != nil:
 		return nil, fmt.Errorf("this is not a result (%w); %w", err, remedy)
 	case head.Format > Format:
-		return nil, fmt.Errorf("this result is in format %g, and this release reads up to format %d; upgrade blpmpec", head.Format, Format)
+		return nil, fmt.Errorf("this result is in format %g, and this release reads up to format %d; upgrade blpmpec",
+			head.Format, Format)
 	case head.Format != Format:
 		return nil, fmt.Errorf("this is not a result, for it has no format; %w", remedy)
 	}

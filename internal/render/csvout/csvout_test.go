@@ -8,7 +8,9 @@ func TestText(t *testing.T) {
 			t.Errorf("%q became %q", cell, got)
 		}
 	}
-	for _, cell := range []string{"=1+1", "+A1", "-A1", "-1+2", "-", "@SUM(A1)", " =1", "\t=1", "\r\n-1", "\ufeff=1", "＝1", "-inf", "-0x1p0", "-e1"} {
+	for _, cell := range []string{
+		"=1+1", "+A1", "-A1", "-1+2", "-", "@SUM(A1)", " =1", "\t=1", "\r\n-1", "\ufeff=1", "＝1", "-inf", "-0x1p0", "-e1",
+	} {
 		if got := Text(cell); got != "'"+cell {
 			t.Errorf("%q became %q", cell, got)
 		}

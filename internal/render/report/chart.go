@@ -79,7 +79,8 @@ func (p *picture) svg(title string) string {
 	var file strings.Builder
 	_, _ = p.output.WriteTo(&file) // a Builder cannot fail
 	_, drawing, _ := strings.Cut(file.String(), "<g ")
-	return fmt.Sprintf(`<svg viewBox="0 0 %g %g" role="img" aria-label="%s"><g %s`, p.Max.X, p.Max.Y, escapeHTML(title), drawing)
+	return fmt.Sprintf(`<svg viewBox="0 0 %g %g" role="img" aria-label="%s"><g %s`, p.Max.X, p.Max.Y, escapeHTML(title),
+		drawing)
 }
 
 // An axis runs from its first tick to its last.

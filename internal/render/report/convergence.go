@@ -44,7 +44,9 @@ func convergence(d *result.Document) plot {
 	}{
 		{"objective", blue, tracesOf(d.Steps, func(it result.Iterate) result.Number { return it.Objective })},
 		{"gradient", orange, tracesOf(d.Steps, func(it result.Iterate) result.Number { return it.GradientNorm })},
-		{"error in shares", green, tracesOf(d.Steps, func(it result.Iterate) result.Number { return it.ConstraintViolation })},
+		{"error in shares", green, tracesOf(d.Steps, func(it result.Iterate) result.Number {
+			return it.ConstraintViolation
+		})},
 	}
 	all := trace{x: []float64{0}}
 	for _, s := range series {

@@ -13,13 +13,16 @@ import (
 // findings says in words what the tests of an estimate show. Its warnings say the rest.
 func findings(d *result.Document) []string {
 	if !d.Converged {
-		return []string{"The standard errors, tests and plots describe a point that is not a solution, so draw no conclusions from them."}
+		return []string{
+			"The standard errors, tests and plots describe a point that is not a solution, so draw no conclusions from them.",
+		}
 	}
 	sentences := []string{overidentification(d)}
 	for _, stage := range d.Tests.FirstStage {
 		if stage.F >= 10 { // a lower one has a warning
-			sentences = append(sentences, fmt.Sprintf("The excluded instruments predict %s: the first-stage F is %s, against the usual threshold of 10.",
-				stage.Term, summary.Figure(stage.F)))
+			sentences = append(sentences,
+				fmt.Sprintf("The excluded instruments predict %s: the first-stage F is %s, against the usual threshold of 10.",
+					stage.Term, summary.Figure(stage.F)))
 		}
 	}
 	for _, test := range d.Tests.Wald {
@@ -37,13 +40,15 @@ func outcome(test result.Test, hypothesis string) string {
 	case test.PValue < 0.05:
 		verb = "rejects"
 	}
-	return fmt.Sprintf("%s %s at the 5%% level (χ²(%d) = %s, p = %.2g)", verb, hypothesis, test.Degrees, summary.Figure(test.Statistic), test.PValue)
+	return fmt.Sprintf("%s %s at the 5%% level (χ²(%d) = %s, p = %.2g)",
+		verb, hypothesis, test.Degrees, summary.Figure(test.Statistic), test.PValue)
 }
 
 func overidentification(d *result.Document) string {
 	switch j := d.Tests.Hansen; {
 	case j != nil && j.PValue < 0.05:
-		return "Hansen's J test " + outcome(*j, "the model") + ": an instrument may be invalid, or the model may leave something out."
+		return "Hansen's J test " + outcome(*j, "the model") +
+			": an instrument may be invalid, or the model may leave something out."
 	case j != nil:
 		return "Hansen's J test " + outcome(*j, "the model") + "."
 	case d.Sample.Moments == d.Sample.Parameters:
@@ -74,14 +79,16 @@ func otherMinima(d *result.Document) string {
 	}
 	starts, found := 0, 0
 	for _, m := range d.Minima {
-		if starts += m.Starts; m.Converged {
+		starts += m.Starts
+		if m.Converged {
 			found++
 		}
 	}
 	if found == 0 {
 		return fmt.Sprintf("None of %d starting points converged in the first step.", starts)
 	}
-	return fmt.Sprintf("Of %d starting points, %d reached the lowest minimum of the first step. Distinct minima found: %d.", starts, d.Minima[0].Starts, found)
+	return fmt.Sprintf("Of %d starting points, %d reached the lowest minimum of the first step. "+
+		"Distinct minima found: %d.", starts, d.Minima[0].Starts, found)
 }
 
 func finerRule(d *result.Document) string {
@@ -98,5 +105,6 @@ func finerRule(d *result.Document) string {
 			largest = size
 		}
 	}
-	return fmt.Sprintf("On the %s, the largest move of an estimate is %s standard errors.", check.Nodes, summary.Figure(largest))
+	return fmt.Sprintf("On the %s, the largest move of an estimate is %s standard errors.",
+		check.Nodes, summary.Figure(largest))
 }

@@ -23,7 +23,8 @@ func drawings(t *testing.T, page string) (labels []string) {
 		var root struct {
 			Label string `xml:"aria-label,attr"`
 		}
-		if err := xml.Unmarshal([]byte(svg), &root); err != nil || strings.Contains(svg, "NaN") || strings.Contains(svg, "Inf") {
+		err := xml.Unmarshal([]byte(svg), &root)
+		if err != nil || strings.Contains(svg, "NaN") || strings.Contains(svg, "Inf") {
 			t.Errorf("%v in %.300s", err, svg)
 		}
 		labels = append(labels, root.Label)
@@ -39,13 +40,22 @@ func TestPlotsOrReasons(t *testing.T) {
 		drawn    []string
 		says     string
 	}{
-		"random":       {15, random, []string{"Convergence", "Own-price elasticities", "Diversion ratios", "Taste for x"}, "10 largest of its 15"},
-		"logit":        {150, "linear = 'prices + x'", []string{"Own-price elasticities", "Diversion ratios"}, "A random 1000 are drawn"},
-		"no price":     {5, "linear = 'x'", []string{"Diversion ratios"}, "does not depend on a price"},
-		"monopoly":     {1, "linear = 'prices'", []string{"Own-price elasticities"}, "and there is none"},
-		"fixed tastes": {5, random + "[parameters]\n'sigma[x]' = {fixed = 0}", []string{"Own-price elasticities", "Diversion ratios"}, "nearly all agents"},
+		"random": {
+			15, random, []string{"Convergence", "Own-price elasticities", "Diversion ratios", "Taste for x"},
+			"10 largest of its 15",
+		},
+		"logit": {
+			150, "linear = 'prices + x'", []string{"Own-price elasticities", "Diversion ratios"}, "A random 1000 are drawn",
+		},
+		"no price": {5, "linear = 'x'", []string{"Diversion ratios"}, "does not depend on a price"},
+		"monopoly": {1, "linear = 'prices'", []string{"Own-price elasticities"}, "and there is none"},
+		"fixed tastes": {
+			5, random + "[parameters]\n'sigma[x]' = {fixed = 0}", []string{"Own-price elasticities", "Diversion ratios"},
+			"nearly all agents",
+		},
 		"signed weights": {
-			5, "linear = 'prices + x'\nrandom = '1 + x'\n[integration]\nrule = 'sparse_grid'\n[parameters]\n'sigma[x]' = {fixed = 0.1}\n'sigma[1]' = {fixed = 0.1}",
+			5, "linear = 'prices + x'\nrandom = '1 + x'\n[integration]\nrule = 'sparse_grid'\n[parameters]\n" +
+				"'sigma[x]' = {fixed = 0.1}\n'sigma[1]' = {fixed = 0.1}",
 			[]string{"Own-price elasticities", "Diversion ratios"}, "negative weights",
 		},
 	} {
@@ -68,7 +78,8 @@ func TestPageWithoutData(t *testing.T) {
 	m.Open = func() (*post.Fit, error) { return nil, errors.New("a<b.csv is gone") }
 	var page strings.Builder
 	warnings, err := Write(&page, "html", []Model{m})
-	if err != nil || len(warnings) != len(m.Doc.Warnings)+1 || !strings.Contains(page.String(), "a&lt;b.csv is gone") || len(drawings(t, page.String())) != 1 {
+	if err != nil || len(warnings) != len(m.Doc.Warnings)+1 || !strings.Contains(page.String(), "a&lt;b.csv is gone") ||
+		len(drawings(t, page.String())) != 1 {
 		t.Errorf("got %v, %q and %q", err, warnings, drawings(t, page.String()))
 	}
 }
@@ -115,8 +126,10 @@ func TestHeatMapOfALogit(t *testing.T) {
 }
 
 func TestTastesHaveTheModelsMoments(t *testing.T) {
-	const demand = "linear = 'prices + x'\nrandom = '0 + x'\n[integration]\nrule = 'product'\n[parameters]\n'sigma[x]' = {fixed = 0.7}\n'beta[x]' = {fixed = -2}"
-	if page := written(t, "html", fitted(t, 8, 5, demand, estimate.Options{})); !strings.Contains(page, "The mean is -2 and the standard deviation 0.7.") {
+	const demand = "linear = 'prices + x'\nrandom = '0 + x'\n[integration]\nrule = 'product'\n[parameters]\n" +
+		"'sigma[x]' = {fixed = 0.7}\n'beta[x]' = {fixed = -2}"
+	page := written(t, "html", fitted(t, 8, 5, demand, estimate.Options{}))
+	if !strings.Contains(page, "The mean is -2 and the standard deviation 0.7.") {
 		t.Errorf("got %q", regexp.MustCompile(`The mean is.*`).FindAllString(page, -1))
 	}
 }
@@ -143,20 +156,29 @@ func TestLongHistoriesKeepTheirEnds(t *testing.T) {
 	for k := range history {
 		history[k].Objective = result.Number(k + 1)
 	}
-	second := tracesOf([]result.Step{{History: history}, {History: history}}, func(it result.Iterate) result.Number { return it.Objective })[1]
-	if n := len(second.x); n > maxIterates || second.x[0] != 4999 || second.x[n-1] != 9998 || second.y[n-1] != math.Log10(5000) {
+	second := tracesOf([]result.Step{{History: history}, {History: history}},
+		func(it result.Iterate) result.Number { return it.Objective })[1]
+	n := len(second.x)
+	if n > maxIterates || second.x[0] != 4999 || second.x[n-1] != 9998 || second.y[n-1] != math.Log10(5000) {
 		t.Errorf("got %v", second)
 	}
 }
 
 func TestFindings(t *testing.T) {
 	doc := logit(t).Doc
-	doc.Parameters = []result.Parameter{{Name: "vague", Estimate: -1, StdError: 0.6}, {Name: "sharp", Estimate: -1, StdError: 0.4}}
+	doc.Parameters = []result.Parameter{
+		{Name: "vague", Estimate: -1, StdError: 0.6}, {Name: "sharp", Estimate: -1, StdError: 0.4},
+	}
 	doc.Tests = result.Tests{Hansen: &result.Test{PValue: 0.01}, Wald: []result.Test{{Hypothesis: "a = b", PValue: 0.2}}}
 	doc.Minima = []result.Minimum{{Starts: 6, Converged: true}, {Starts: 3, Converged: true}, {Starts: 1}}
-	doc.IntegrationCheck = &result.IntegrationCheck{Converged: true, Moves: []result.Move{{StdErrors: result.Undefined()}, {StdErrors: -0.5}, {StdErrors: 0.2}}}
+	doc.IntegrationCheck = &result.IntegrationCheck{
+		Converged: true, Moves: []result.Move{{StdErrors: result.Undefined()}, {StdErrors: -0.5}, {StdErrors: 0.2}},
+	}
 	text := strings.Join(findings(doc), "\n")
-	for _, want := range []string{"J test rejects", "a = b does not reject", "zero for vague.", "Of 10 starting points, 6", "found: 2", "is 0.50000 standard"} {
+	for _, want := range []string{
+		"J test rejects", "a = b does not reject", "zero for vague.", "Of 10 starting points, 6", "found: 2",
+		"is 0.50000 standard",
+	} {
 		if !strings.Contains(text, want) {
 			t.Errorf("no %q in\n%s", want, text)
 		}

@@ -13,7 +13,8 @@ import (
 func (t *table) latex() string {
 	row := func(l line) string { return strings.Join(l.spell(latexCell), " & ") + ` \\` + "\n" }
 	var text strings.Builder
-	text.WriteString("% Needs \\usepackage{booktabs}.\n\\begin{tabular}{l" + strings.Repeat("c", len(t.names)) + "}\n\\toprule\n" + row(t.header()))
+	text.WriteString("% Needs \\usepackage{booktabs}.\n\\begin{tabular}{l" + strings.Repeat("c", len(t.names)) +
+		"}\n\\toprule\n" + row(t.header()))
 	for _, b := range t.blocks {
 		text.WriteString("\\midrule\n")
 		for _, l := range b {
@@ -37,7 +38,8 @@ func latexCell(c cell) string {
 	number, exponent, scientific := strings.Cut(c.text, "e")
 	if scientific {
 		power := strings.TrimSuffix(exponent, ")")
-		number += `\times 10^{` + strings.TrimSuffix(power[:1], "+") + strings.TrimLeft(power[1:], "0") + "}" + exponent[len(power):]
+		number += `\times 10^{` + strings.TrimSuffix(power[:1], "+") + strings.TrimLeft(power[1:], "0") + "}" +
+			exponent[len(power):]
 	}
 	return "$" + number + "$"
 }

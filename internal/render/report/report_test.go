@@ -39,7 +39,8 @@ func fitted(t *testing.T, markets, products int, demand string, options estimate
 			} {
 				numbers[name] = append(numbers[name], value)
 			}
-			ids["market_ids"], ids["product_ids"] = append(ids["market_ids"], fmt.Sprint(m, hostile)), append(ids["product_ids"], fmt.Sprint(j, hostile))
+			ids["market_ids"] = append(ids["market_ids"], fmt.Sprint(m, hostile))
+			ids["product_ids"] = append(ids["product_ids"], fmt.Sprint(j, hostile))
 		}
 	}
 	tables := economy.Tables{Products: datatable.New("products")}
@@ -98,8 +99,11 @@ func withParameters(m Model, parameters ...result.Parameter) Model {
 func TestModelsLineUp(t *testing.T) {
 	m := logit(t)
 	rows := records(t,
-		withParameters(m, result.Parameter{Name: "a", Estimate: -1.0 / 3, StdError: 0.25}, result.Parameter{Name: "c", Estimate: 2, Fixed: true}),
-		withParameters(m, result.Parameter{Name: "b", StdError: 1, OnBound: true}, result.Parameter{Name: "c", Estimate: 3, StdError: result.Undefined()}))
+		withParameters(m, result.Parameter{Name: "a", Estimate: -1.0 / 3, StdError: 0.25},
+			result.Parameter{Name: "c", Estimate: 2, Fixed: true}),
+		withParameters(m, result.Parameter{Name: "b", StdError: 1, OnBound: true}, result.Parameter{
+			Name: "c", Estimate: 3, StdError: result.Undefined(),
+		}))
 	want := [][]string{
 		{"name", "statistic", "model", "model"},
 		{"a", "estimate", "-0.3333333333333333", ""}, {"a", "std_error", "0.25", ""},
@@ -117,7 +121,8 @@ func TestEveryFormatMarksWhatIsNotAnEstimate(t *testing.T) {
 	converged, stopped := logit(t), fitted(t, 8, 5, demand, estimate.Options{MaxIterations: 1})
 	evaluated := fitted(t, 8, 5, demand, estimate.Options{Evaluate: true})
 	for _, format := range []string{"text", "markdown", "csv", "latex", "html"} {
-		if strings.Contains(written(t, format, converged), "NOT ") || !strings.Contains(written(t, format, stopped), "NOT CONVERGED") ||
+		if strings.Contains(written(t, format, converged), "NOT ") ||
+			!strings.Contains(written(t, format, stopped), "NOT CONVERGED") ||
 			!strings.Contains(written(t, format, evaluated), "NOT ESTIMATED") {
 			t.Errorf("%s does not tell converged, stopped and evaluated apart", format)
 		}
@@ -151,11 +156,13 @@ func TestNamesStayText(t *testing.T) {
 	for format, escaped := range map[string]string{
 		"text":     hostile,
 		"markdown": `=\<script\>\&"\|\_\$%#\{\~\^\\\*`,
-		"latex":    `=\textless{}script\textgreater{}\&\texttt{\char34}\textbar{}\_\$\%\#\{\textasciitilde{}\textasciicircum{}\textbackslash{}*`,
-		"html":     `=&lt;script&gt;&amp;&#34;|_$%#{~^\*`,
+		"latex": `=\textless{}script\textgreater{}\&\texttt{\char34}\textbar{}\_\$\%\#\{` +
+			`\textasciitilde{}\textasciicircum{}\textbackslash{}*`,
+		"html": `=&lt;script&gt;&amp;&#34;|_$%#{~^\*`,
 	} {
 		text := written(t, format, m)
-		if strings.Count(text, escaped) < 4 || strings.Contains(text, "\x1b") || format != "text" && strings.Contains(text, "<script>") {
+		if strings.Count(text, escaped) < 4 || strings.Contains(text, "\x1b") || format != "text" &&
+			strings.Contains(text, "<script>") {
 			t.Errorf("%s lacks %s, or has the name raw:\n%.3000s", format, escaped, text)
 		}
 	}
@@ -192,7 +199,8 @@ func TestLaTeXCompiles(t *testing.T) {
 	if err := os.WriteFile(filepath.Join(dir, "paper.tex"), []byte(paper), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	command := exec.CommandContext(t.Context(), "pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "-draftmode", "paper.tex")
+	command := exec.CommandContext(t.Context(), "pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "-draftmode",
+		"paper.tex")
 	command.Dir = dir
 	if log, err := command.CombinedOutput(); err != nil {
 		t.Errorf("%v\n%s", err, log)

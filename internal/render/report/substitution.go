@@ -57,7 +57,8 @@ func elasticities(fit *post.Fit) plot {
 			inelastic++
 		}
 	}
-	caption := fmt.Sprintf("Each dot is a product in a market. The mean is %.3g, and %d of the %d are above −1 (inelastic).",
+	caption := fmt.Sprintf("Each dot is a product in a market. The mean is %.3g, "+
+		"and %d of the %d are above −1 (inelastic).",
 		kernel.Sum(own)/float64(len(own)), inelastic, len(own))
 	if len(shown) < len(own) {
 		caption += fmt.Sprintf(" A random %d are drawn.", len(shown))
@@ -81,7 +82,8 @@ func diversion(fit *post.Fit) plot {
 		}
 	}
 	if t < 0 {
-		return plot{title: title, caption: fmt.Sprintf("They are drawn for a market of 2 to %d products, and there is none.", maxHeatMarket)}
+		reason := fmt.Sprintf("They are drawn for a market of 2 to %d products, and there is none.", maxHeatMarket)
+		return plot{title: title, caption: reason}
 	}
 	h, err := largestDiversions(fit, t)
 	if err != nil {
@@ -90,7 +92,8 @@ func diversion(fit *post.Fit) plot {
 	if !finite(slices.Concat(h.percents...)) {
 		return plot{title: title, caption: "Some are not finite at these parameters, so they are not drawn."}
 	}
-	caption := "Of the sales that the row's product loses, the percentage that goes to each column, in market " + e.MarketIDs.Labels[t] + "."
+	caption := "Of the sales that the row's product loses, the percentage that goes to each column, in market " +
+		e.MarketIDs.Labels[t] + "."
 	if len(h.labels) < sizes[t] {
 		caption += fmt.Sprintf(" These are the %d largest of its %d products.", len(h.labels), sizes[t])
 	}
@@ -137,7 +140,9 @@ func (h heatMap) draw() *picture {
 		left = max(left, min(longestLabel, small.Width(label))*wider+6)
 	}
 	top := height - max(left, 44)
-	width, depth, darkest := min(2*cellHeight, (chartWidth-left)/vg.Length(n+1)), min(2*cellHeight, top/vg.Length(n)), h.largestInside()
+	width := min(2*cellHeight, (chartWidth-left)/vg.Length(n+1))
+	depth := min(2*cellHeight, top/vg.Length(n))
+	darkest := h.largestInside()
 	for k, label := range append(slices.Clone(h.labels), "outside") {
 		p.write(columnLabel, left+width*(vg.Length(k)+0.5), top+4, longestLabel, label)
 	}

@@ -24,7 +24,8 @@ func tastes(fit *post.Fit) []plot {
 	}
 	markets := thin(len(e.Markets), 1+maxTasteAgents/len(e.Markets[0].Agents.Weights))
 	if slices.ContainsFunc(markets, func(t int) bool { return e.Markets[t].Agents.Signed }) {
-		return []plot{{title: title, caption: "Some agents have negative weights, as on a sparse grid, so they form no distribution to draw."}}
+		const reason = "Some agents have negative weights, as on a sparse grid, so they form no distribution to draw."
+		return []plot{{title: title, caption: reason}}
 	}
 	var plots []plot
 	for k, pooled := range poolTastes(fit, markets) {
@@ -68,7 +69,8 @@ func poolTastes(fit *post.Fit, markets []int) [][]taste {
 // quantile takes tastes that are sorted.
 func quantile(sorted []taste, level float64) float64 {
 	for _, t := range sorted {
-		if level -= t.weight; level <= 0 {
+		level -= t.weight
+		if level <= 0 {
 			return t.value
 		}
 	}
@@ -98,11 +100,13 @@ func histogram(title string, agents []taste) plot {
 			percents[min(bins-1, int(bins*((a.value-low)/(high-low))))] += 100 * a.weight
 		}
 	}
-	c := newChart(newAxis("Coefficient", []float64{low, high}, 0), newAxis("Percent of consumers", []float64{0, slices.Max(percents)}, 0))
+	c := newChart(newAxis("Coefficient", []float64{low, high}, 0),
+		newAxis("Percent of consumers", []float64{0, slices.Max(percents)}, 0))
 	for k, percent := range percents {
 		from, to := c.at(low+width*float64(k), 0), c.at(low+width*float64(k+1), percent)
 		c.box(blue.faded(0.8), from.X, from.Y, from.X+0.9*(to.X-from.X), to.Y)
 	}
-	return plot{title, c.svg(title), fmt.Sprintf("The mean is %.3g and the standard deviation %.3g. The outer %g%% on each side is not drawn.",
-		mean, math.Sqrt(variance), 100*tail)}
+	return plot{title, c.svg(title),
+		fmt.Sprintf("The mean is %.3g and the standard deviation %.3g. The outer %g%% on each side is not drawn.",
+			mean, math.Sqrt(variance), 100*tail)}
 }

@@ -79,7 +79,8 @@ func Compact(names []string) string {
 		for err == nil && i+run < len(names) && names[i+run] == stem+strconv.Itoa(first+run) {
 			run++
 		}
-		if parts = append(parts, names[i]); run > 3 {
+		parts = append(parts, names[i])
+		if run > 3 {
 			parts[len(parts)-1] += ".." + strconv.Itoa(first+run-1)
 			i += run - 1
 		}
@@ -92,7 +93,8 @@ func labelled(label, text string) string {
 	const indent, width = 13, 100
 	lines := []string{fmt.Sprintf("%-*s", indent-1, label)}
 	for word := range strings.FieldsSeq(Printable(text)) {
-		if used := utf8.RuneCountInString(lines[len(lines)-1]); used >= indent && used+1+utf8.RuneCountInString(word) > width {
+		used := utf8.RuneCountInString(lines[len(lines)-1])
+		if used >= indent && used+1+utf8.RuneCountInString(word) > width {
 			lines = append(lines, strings.Repeat(" ", indent-1))
 		}
 		lines[len(lines)-1] += " " + word

@@ -11,20 +11,24 @@ import (
 
 // Result returns the table that `solve` prints. It holds nothing that varies between runs.
 func Result(d *result.Document) string {
-	return Paragraphs(Title(d)+"\n", parameters("Parameter", d.Parameters), parameters("By minimum distance", d.MinimumDistance),
-		tasteCovariance(d), surveyMoments(d), regressions(d), minima(d), integrationCheck(d), setting(d)+tests(d), labelled("Verdict", Verdict(d)))
+	return Paragraphs(Title(d)+"\n",
+		parameters("Parameter", d.Parameters), parameters("By minimum distance", d.MinimumDistance),
+		tasteCovariance(d), surveyMoments(d), regressions(d), minima(d), integrationCheck(d),
+		setting(d)+tests(d), labelled("Verdict", Verdict(d)))
 }
 
 // Outline returns what `check` prints of a model that is not yet estimated.
 func Outline(d *result.Document, memory string) string {
 	var names []string
 	for _, p := range d.Parameters {
-		if names = append(names, p.Name); p.Fixed {
+		names = append(names, p.Name)
+		if p.Fixed {
 			names[len(names)-1] += " (fixed)"
 		}
 	}
 	return Paragraphs(Title(d)+"\n",
-		labelled("Columns", columns(d))+labelled("Parameters", strings.Join(names, ", "))+setting(d)+labelled("Memory", "about "+memory),
+		labelled("Columns", columns(d))+labelled("Parameters", strings.Join(names, ", "))+
+			setting(d)+labelled("Memory", "about "+memory),
 		"The model and its data pass every check that needs no solving.\n")
 }
 
@@ -46,14 +50,16 @@ func Title(d *result.Document) string {
 	}
 	var extras []string
 	for extra, has := range map[string]bool{
-		"supply": m.Supply != nil, "survey moments": len(m.Surveys) > 0, "chosen characteristics": m.Choice != nil, "AR(1) errors": m.Demand.AR1,
+		"supply": m.Supply != nil, "survey moments": len(m.Surveys) > 0, "chosen characteristics": m.Choice != nil,
+		"AR(1) errors":        m.Demand.AR1,
 		"optimal instruments": m.GMM.OptimalInstruments,
 	} {
 		if has {
 			extras = append(extras, extra)
 		}
 	}
-	if slices.Sort(extras); extras != nil {
+	slices.Sort(extras)
+	if extras != nil {
 		name += " with " + strings.Join(extras, " and ")
 	}
 	steps := map[string]string{"1": "one-step", "2": "two-step", "iterate": "iterated"}[string(m.GMM.Steps)]
@@ -62,7 +68,8 @@ func Title(d *result.Document) string {
 
 // Verdict says whether the result is an optimum, with the figures behind that.
 func Verdict(d *result.Document) string {
-	figures := fmt.Sprintf("Scaled gradient %.1e; largest error in the share equations %.1e.", d.GradientNorm, d.ConstraintViolation)
+	figures := fmt.Sprintf("Scaled gradient %.1e; largest error in the share equations %.1e.",
+		d.GradientNorm, d.ConstraintViolation)
 	work := Count(d.Iterations, "iteration") + " and " + Count(d.Sweeps, "sweep")
 	switch {
 	case d.Evaluated:
@@ -136,7 +143,8 @@ func minima(d *result.Document) string {
 	}
 	rows := [][]string{{"Minimum of step 1", "Objective", "Starts"}}
 	for k, m := range d.Minima {
-		if rows = append(rows, []string{fmt.Sprint(k + 1), Figure(m.Objective), fmt.Sprint(m.Starts)}); !m.Converged {
+		rows = append(rows, []string{fmt.Sprint(k + 1), Figure(m.Objective), fmt.Sprint(m.Starts)})
+		if !m.Converged {
 			rows[k+1][0] = "not converged (best)"
 		}
 	}
@@ -160,7 +168,8 @@ func columns(d *result.Document) string {
 	var roles []string
 	for _, role := range [][2]string{
 		{"market", c.Market}, {"product", c.Product}, {"firm", c.Firm}, {"share", c.Share}, {"quantity", c.Quantity},
-		{"market_size", c.MarketSize}, {"price", c.Price}, {"cluster", c.Cluster}, {"time", c.Time}, {"weight", c.Weight}, {"nest", d.Model.Demand.Nest},
+		{"market_size", c.MarketSize}, {"price", c.Price}, {"cluster", c.Cluster}, {"time", c.Time}, {"weight", c.Weight},
+		{"nest", d.Model.Demand.Nest},
 	} {
 		if role[1] != "" {
 			roles = append(roles, role[0]+" = "+role[1])
@@ -194,14 +203,16 @@ func setting(d *result.Document) string {
 	}
 	label := "Instruments"
 	for _, eq := range d.Instruments {
-		text += labelled(label, fmt.Sprintf("%s (%d): %s", eq.Equation, len(eq.Included)+len(eq.Excluded), Compact(slices.Concat(eq.Included, eq.Excluded))))
+		text += labelled(label, fmt.Sprintf("%s (%d): %s",
+			eq.Equation, len(eq.Included)+len(eq.Excluded), Compact(slices.Concat(eq.Included, eq.Excluded))))
 		label = ""
 	}
 	weights := m.GMM.InitialWeights + " weights"
 	if m.GMM.Steps != "1" {
 		weights = m.GMM.InitialWeights + ", then " + m.GMM.Weights + " weights"
 	}
-	return text + labelled("GMM", fmt.Sprintf("%s for %s; %s; %s errors", Count(s.Moments, "moment"), Count(s.Parameters, "parameter"), weights, m.GMM.Errors))
+	return text + labelled("GMM", fmt.Sprintf("%s for %s; %s; %s errors",
+		Count(s.Moments, "moment"), Count(s.Parameters, "parameter"), weights, m.GMM.Errors))
 }
 
 // Conduct words the weights that firms put on each other's profits, if they put any.
@@ -226,7 +237,8 @@ func tests(d *result.Document) string {
 		text += labelled("Wald", t.Hypothesis+": "+ChiSquare(t))
 	}
 	for _, stage := range d.Tests.FirstStage {
-		text += labelled("First stage", fmt.Sprintf("%s: F(%d, %d) = %s", stage.Term, stage.Excluded, stage.Residual, Figure(stage.F)))
+		text += labelled("First stage",
+			fmt.Sprintf("%s: F(%d, %d) = %s", stage.Term, stage.Excluded, stage.Residual, Figure(stage.F)))
 	}
 	return text
 }

@@ -69,7 +69,8 @@ func newChoiceWorld() (*choiceWorld, error) {
 	}
 	w.game.weights = w.agents.Column("weights")
 	for i, income := range w.agents.Column("income") {
-		w.game.alphas, w.game.tastes = append(w.game.alphas, 80/income), append(w.game.tastes, 2+0.5*w.agents.Column("nodes0")[i])
+		w.game.alphas = append(w.game.alphas, 80/income)
+		w.game.tastes = append(w.game.tastes, 2+0.5*w.agents.Column("nodes0")[i])
 	}
 	if w.game.shocks, w.game.shockWeights, err = normalGrid(5, 3); err != nil {
 		return nil, err
@@ -91,7 +92,9 @@ func choiceAgents() (*Frame, error) {
 		return nil, err
 	}
 	score := func(k int) float64 { return spacing*float64(k) - 1 }
-	mass := NewFrame(incomes).Fill("mass", func(k int) float64 { return spacing * math.Exp(-score(k)*score(k)/2) / math.Sqrt(2*math.Pi) })
+	mass := NewFrame(incomes).Fill("mass", func(k int) float64 {
+		return spacing * math.Exp(-score(k)*score(k)/2) / math.Sqrt(2*math.Pi)
+	})
 	mass[0] += 1 - kernel.Sum(mass)
 	agents := NewFrame(incomes * tastes)
 	agents.Fill("weights", func(i int) float64 { return mass[i/tastes] * tasteWeights[i%tastes] })
@@ -117,14 +120,17 @@ func simulateChoice(settings result.Design, random *rand.Rand) (*Sample, error) 
 		var plans [2]plan
 		var costs [2]float64
 		for j := range plans {
-			plans[j], costs[j] = world.policy.at(shifters[first+j], shifters[first+1-j]), shifters[first+j]+shockSpread*random.NormFloat64()
+			plans[j] = world.policy.at(shifters[first+j], shifters[first+1-j])
+			costs[j] = shifters[first+j] + shockSpread*random.NormFloat64()
 			x[first+j], xi[first+j] = plans[j][0], plans[j][1]
 		}
 		equilibrium, _ := world.game.equilibrium(plans, costs)
 		copy(prices[first:], equilibrium[:])
 	}
 	sample := &Sample{
-		Model: choiceModel, Tables: economy.Tables{Products: f.Table("products.csv"), Agents: world.agents.Table("agents.csv")},
+		Model: choiceModel, Tables: economy.Tables{
+			Products: f.Table("products.csv"), Agents: world.agents.Table("agents.csv"),
+		},
 		Truth: map[string]float64{
 			"pi[I(-prices),I(1/income)]": 80, "beta[x]": 2, "sigma[x]": 0.5, "gamma[1]": 1.25, "gamma[log(x)]": -0.15,
 			"gamma[I(log(x)^2)]": 1, "gamma[xi]": -0.25, "gamma[I(xi^2)]": 0.12, "gamma[log(x):xi]": 0.1, "gamma[shifter]": 1,

@@ -76,7 +76,8 @@ func (d design) complete(s *result.Design) error {
 	s.Markets, s.Products = cmp.Or(s.Markets, d.defaults.Markets), cmp.Or(s.Products, d.defaults.Products)
 	s.Draws, s.Intercept = cmp.Or(s.Draws, d.defaults.Draws), cmp.Or(s.Intercept, d.defaults.Intercept)
 	products := float64(max(s.Products, 2))
-	return memory.Check(8*(60*float64(s.Markets)*products+(products+8)*float64(s.Draws)), "these sizes", "choose smaller ones")
+	return memory.Check(8*(60*float64(s.Markets)*products+(products+8)*float64(s.Draws)), "these sizes",
+		"choose smaller ones")
 }
 
 // Spec parses the sample's model.

@@ -142,7 +142,8 @@ type policy struct {
 func (g *duopoly) policy(limit float64, size int) (*policy, error) {
 	p := &policy{}
 	for k := range size {
-		p.points, p.plans = append(p.points, limit*math.Cos(math.Pi*float64(k)/float64(size-1))), append(p.plans, make([]plan, size))
+		p.points = append(p.points, limit*math.Cos(math.Pi*float64(k)/float64(size-1)))
+		p.plans = append(p.plans, make([]plan, size))
 	}
 	for a, own := range p.points {
 		plans := [2]plan{{1.4, 1.8}, {1.4, 1.8}}

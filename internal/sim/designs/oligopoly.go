@@ -47,7 +47,10 @@ func simulateOligopoly(settings result.Design, random *rand.Rand) (*Sample, erro
 	wage, materials := f.Column("demand_instruments0"), f.Column("demand_instruments1")
 	expected, costs := make([]float64, f.rows), make([]float64, f.rows)
 	for n := range costs {
-		quality[n], bulk[n], wage[n], materials[n] = 3*random.Float64(), 2*random.Float64(), 2*random.Float64(), 2*random.Float64()
+		quality[n] = 3 * random.Float64()
+		bulk[n] = 2 * random.Float64()
+		wage[n] = 2 * random.Float64()
+		materials[n] = 2 * random.Float64()
 		common := random.NormFloat64()
 		xi[n], expected[n] = 0.2*common, 1+0.3*quality[n]+0.2*bulk[n]+0.6*wage[n]+0.4*materials[n]
 		costs[n] = expected[n] + 0.1*(0.6*common+0.8*random.NormFloat64())
@@ -55,12 +58,15 @@ func simulateOligopoly(settings result.Design, random *rand.Rand) (*Sample, erro
 	copy(prices, costs)
 	addRivalry(f, size, expected)
 	sample := &Sample{
-		Model:  oligopolyModel,
-		Tables: economy.Tables{Products: f.Table("products.csv"), Agents: oligopolyAgents(settings.Draws, random).Table("agents.csv")},
+		Model: oligopolyModel,
+		Tables: economy.Tables{
+			Products: f.Table("products.csv"), Agents: oligopolyAgents(settings.Draws, random).Table("agents.csv"),
+		},
 		Truth: map[string]float64{
 			"beta[1]": *settings.Intercept, "beta[quality]": 1, "beta[size]": 0.5, "beta[prices]": -2,
 			"sigma[quality]": 1, "sigma[prices]": 0.4,
-			"gamma[1]": 1, "gamma[quality]": 0.3, "gamma[size]": 0.2, "gamma[demand_instruments0]": 0.6, "gamma[demand_instruments1]": 0.4,
+			"gamma[1]": 1, "gamma[quality]": 0.3, "gamma[size]": 0.2, "gamma[demand_instruments0]": 0.6,
+			"gamma[demand_instruments1]": 0.4,
 		},
 	}
 	if err := sample.setBertrandPrices(xi, costs); err != nil {
@@ -73,7 +79,8 @@ func simulateOligopoly(settings result.Design, random *rand.Rand) (*Sample, erro
 func assignFirms(firms []float64, random *rand.Rand) {
 	count := 2 + random.IntN(5)
 	for j := range firms {
-		if firms[j] = float64(j + 1); j >= count {
+		firms[j] = float64(j + 1)
+		if j >= count {
 			firms[j] = float64(1 + random.IntN(count))
 		}
 	}

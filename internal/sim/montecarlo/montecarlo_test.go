@@ -14,18 +14,25 @@ import (
 
 func TestReportMatchesHandArithmetic(t *testing.T) {
 	undefined := result.Undefined()
-	study := &Study{Settings: Settings{Replications: 8}, Targets: []Target{{"a", 2, false}, {"b", undefined, false}, {"c", 2, true}}}
+	study := &Study{
+		Settings: Settings{Replications: 8}, Targets: []Target{{"a", 2, false}, {"b", undefined, false}, {"c", 2, true}},
+	}
 	run := func(index int, estimate, stdError result.Number) Replication {
-		return Replication{Index: index, Estimates: []result.Number{estimate, estimate, 1}, StdErrors: []result.Number{stdError, 1, undefined}}
+		return Replication{
+			Index: index, Estimates: []result.Number{estimate, estimate, 1}, StdErrors: []result.Number{stdError, 1, undefined},
+		}
 	}
 	report := study.Report([]Replication{
-		{Index: 6, Seed: 16, Failure: "common"}, {Index: 5, Seed: 15, Failure: "common"}, {Index: 4, Seed: 14, Failure: "rare"},
+		{Index: 6, Seed: 16, Failure: "common"}, {Index: 5, Seed: 15, Failure: "common"},
+		{Index: 4, Seed: 14, Failure: "rare"},
 		run(0, 1, 0.52), run(1, 3, 0.50), run(2, 2, undefined), run(3, 6, 2.58),
 	})
 	a, b, c := report.Parameters[0], report.Parameters[1], report.Parameters[2]
 	for name, pair := range map[string][2]result.Number{
-		"mean": {a.Mean, 3}, "bias": {a.Bias, 1}, "bias variance": {a.BiasError * a.BiasError, 14.0 / 3 / 4}, "MSE": {a.RMSE * a.RMSE, 18.0 / 4},
-		"standard error": {a.MeanStdError, 1.2}, "coverage": {a.Coverage, 0.5}, "mean without a truth": {b.Mean, 3}, "bias when fixed": {c.Bias, -1},
+		"mean": {a.Mean, 3}, "bias": {a.Bias, 1}, "bias variance": {a.BiasError * a.BiasError, 14.0 / 3 / 4},
+		"MSE":            {a.RMSE * a.RMSE, 18.0 / 4},
+		"standard error": {a.MeanStdError, 1.2}, "coverage": {a.Coverage, 0.5}, "mean without a truth": {b.Mean, 3},
+		"bias when fixed": {c.Bias, -1},
 	} {
 		if !(math.Abs(float64(pair[0]-pair[1])) < 1e-14) {
 			t.Errorf("%s is %v, want %v", name, pair[0], pair[1])
@@ -37,7 +44,10 @@ func TestReportMatchesHandArithmetic(t *testing.T) {
 	if want := []Failure{{"common", 2, 15}, {"rare", 1, 14}}; !slices.Equal(report.Failures, want) {
 		t.Errorf("the failures are %v, want %v", report.Failures, want)
 	}
-	for _, want := range []string{"stopped after 7 of 8", "4 of 7 replications converged", "the 3 that failed", "a has no standard error in 1 replication;"} {
+	for _, want := range []string{
+		"stopped after 7 of 8", "4 of 7 replications converged", "the 3 that failed",
+		"a has no standard error in 1 replication;",
+	} {
 		if !strings.Contains(report.Text(), want) {
 			t.Errorf("the table lacks %q:\n%s", want, report.Text())
 		}
@@ -108,12 +118,14 @@ func TestIntervalsCoverAWellIdentifiedDesign(t *testing.T) {
 	for index := range replications {
 		indices = append(indices, index)
 	}
-	if err := study.Run(t.Context(), indices, 0, func(r Replication) error { runs = append(runs, r); return nil }); err != nil {
+	err := study.Run(t.Context(), indices, 0, func(r Replication) error { runs = append(runs, r); return nil })
+	if err != nil {
 		t.Fatal(err)
 	}
 	report := study.Report(runs)
 	for _, a := range report.Parameters {
-		if ratio := a.RMSE / a.MeanStdError; !(a.Coverage >= 0.75 && ratio > 0.6 && ratio < 1.5) || report.Converged != replications {
+		ratio := a.RMSE / a.MeanStdError
+		if !(a.Coverage >= 0.75 && ratio > 0.6 && ratio < 1.5) || report.Converged != replications {
 			t.Fatalf("%s is off:\n%s", a.Name, report.Text())
 		}
 	}
@@ -142,7 +154,8 @@ func TestInterruptionIsNoFailure(t *testing.T) {
 		cancel()
 		return nil
 	})
-	if report := study.Report(runs); !errors.Is(err, context.Canceled) || report.Done < 1 || report.Done > 2 || report.Converged != report.Done {
+	report := study.Report(runs)
+	if !errors.Is(err, context.Canceled) || report.Done < 1 || report.Done > 2 || report.Converged != report.Done {
 		t.Errorf("got %v, and:\n%s", err, report.Text())
 	}
 }

@@ -77,7 +77,10 @@ func measure(target Target, k int, runs []Replication) Accuracy {
 		squaredErrors, squaredDeviations = squaredErrors+miss*miss, squaredDeviations+deviation*deviation
 		if !r.StdErrors[k].Defined() {
 			a.NoStdError++
-		} else if stdErrors += r.StdErrors[k]; max(miss, -miss) <= normalQuantile*r.StdErrors[k] {
+			continue
+		}
+		stdErrors += r.StdErrors[k]
+		if max(miss, -miss) <= normalQuantile*r.StdErrors[k] {
 			covered++
 		}
 	}

@@ -156,7 +156,8 @@ func (s *Study) replicate(ctx context.Context, index, threads int) Replication {
 	case err != nil:
 		return fail(causeOf(err), doc.Reason)
 	case !slices.EqualFunc(doc.Parameters, s.Targets, func(p result.Parameter, t Target) bool { return p.Name == t.Name }):
-		return fail("the sample gave the model other parameters", "a categorical term has other levels than in the first sample")
+		return fail("the sample gave the model other parameters",
+			"a categorical term has other levels than in the first sample")
 	}
 	normalizeSigns(estimator.Set.Economy, doc)
 	for _, p := range doc.Parameters {

@@ -51,7 +51,8 @@ func (r *Report) accuracy() string {
 		}
 		figure := summary.Figure
 		rows = append(rows, []string{
-			a.Name, figure(a.Truth), figure(a.Mean), figure(a.Bias), figure(a.BiasError), figure(a.RMSE), figure(a.MeanStdError), coverage,
+			a.Name, figure(a.Truth), figure(a.Mean), figure(a.Bias), figure(a.BiasError), figure(a.RMSE), figure(a.MeanStdError),
+			coverage,
 		})
 	}
 	return summary.Grid(rows)
@@ -60,7 +61,8 @@ func (r *Report) accuracy() string {
 func (r *Report) verdict() []string {
 	var lines []string
 	if r.Done < r.Settings.Replications {
-		lines = append(lines, fmt.Sprintf("INCOMPLETE: stopped after %d of %d replications.", r.Done, r.Settings.Replications))
+		lines = append(lines, fmt.Sprintf("INCOMPLETE: stopped after %d of %d replications.",
+			r.Done, r.Settings.Replications))
 	}
 	line := fmt.Sprintf("%d of %s converged", r.Converged, summary.Count(r.Done, "replication"))
 	if r.Converged < r.Done {
@@ -73,10 +75,12 @@ func (r *Report) notes() []string {
 	if r.Converged == 0 {
 		return nil
 	}
-	notes := []string{fmt.Sprintf("Sim. error is the bias's standard error. Coverage is of 95%% intervals; if exact, it is 95%% ± %.1f here.",
+	notes := []string{fmt.Sprintf("Sim. error is the bias's standard error. Coverage is of 95%% intervals; if exact, "+
+		"it is 95%% ± %.1f here.",
 		100*normalQuantile*math.Sqrt(0.95*0.05/float64(r.Converged)))}
 	if slices.ContainsFunc(r.Parameters, func(a Accuracy) bool { return strings.HasPrefix(a.Name, "sigma[") }) {
-		notes = append(notes, "The sign of a column of sigma is not identified, so each is signed to make its diagonal non-negative.")
+		notes = append(notes, "The sign of a column of sigma is not identified, "+
+			"so each is signed to make its diagonal non-negative.")
 	}
 	for _, a := range r.Parameters {
 		if a.NoStdError > 0 {
@@ -84,7 +88,8 @@ func (r *Report) notes() []string {
 				summary.Printable(a.Name), summary.Count(a.NoStdError, "replication")))
 		}
 	}
-	if warned := slices.DeleteFunc(slices.Clone(r.Runs), func(run Replication) bool { return len(run.Warnings) == 0 }); len(warned) > 0 {
+	warned := slices.DeleteFunc(slices.Clone(r.Runs), func(run Replication) bool { return len(run.Warnings) == 0 })
+	if len(warned) > 0 {
 		notes = append(notes, fmt.Sprintf("%s gave warnings, which --json lists. The first: %s",
 			summary.Count(len(warned), "replication"), summary.Printable(warned[0].Warnings[0])))
 	}

@@ -50,7 +50,9 @@ type part struct {
 
 func (f *Folder) readPart(number int, fingerprint string) (*part, error) {
 	name := shardPrefix + fmt.Sprintf("%0*d-of-%d", len(fmt.Sprint(f.Shards)), number, f.Shards)
-	p := &part{header: header{format, fingerprint, number, f.Shards}, stem: filepath.Join(f.dir, name), items: map[int]item{}}
+	p := &part{
+		header: header{format, fingerprint, number, f.Shards}, stem: filepath.Join(f.dir, name), items: map[int]item{},
+	}
 	for index := number - 1; index < f.Items; index += f.Shards {
 		p.indices = append(p.indices, index)
 	}
@@ -76,7 +78,8 @@ func (p *part) read(path string) error {
 	}
 	var head header
 	if json.Unmarshal(first, &head) != nil || head != p.header {
-		return fault.Inputf("%s is damaged, or from another job or shard; move it away and run shard %d/%d again", path, p.Shard, p.Shards)
+		return fault.Inputf("%s is damaged, or from another job or shard; move it away and run shard %d/%d again",
+			path, p.Shard, p.Shards)
 	}
 	for line := range bytes.Lines(rest) {
 		var i item

@@ -63,14 +63,17 @@ func Read(dir string) (*Folder, error) {
 	path := filepath.Join(dir, jobFile)
 	data, err := os.ReadFile(path)
 	if err != nil {
-		return nil, fault.Inputf("cannot read %s: %w; give the --shard-dir of a job of which a shard has begun", path, files.Cause(err))
+		return nil, fault.Inputf("cannot read %s: %w; give the --shard-dir of a job of which a shard has begun",
+			path, files.Cause(err))
 	}
 	if err := checkFormat(path, data); err != nil {
 		return nil, err
 	}
 	f := &Folder{dir: dir}
-	if json.Unmarshal(data, f) != nil || f.Format != format || f.Items < 1 || f.Items > maxItems || f.Shards < 1 || f.Shards > maxShards || f.TaskStep < 1 {
-		return nil, fault.Inputf("%s is damaged, or not from blpmpec; move it away and run a shard again, which writes it anew", path)
+	if json.Unmarshal(data, f) != nil || f.Format != format || f.Items < 1 || f.Items > maxItems || f.Shards < 1 ||
+		f.Shards > maxShards || f.TaskStep < 1 {
+		return nil, fault.Inputf("%s is damaged, or not from blpmpec; move it away and run a shard again, "+
+			"which writes it anew", path)
 	}
 	return f, nil
 }
@@ -91,7 +94,8 @@ func (f *Folder) Files() []string {
 func checkFormat(path string, data []byte) error {
 	var head struct{ Format int }
 	if json.Unmarshal(data, &head) == nil && head.Format > format {
-		return fault.Inputf("%s is in format %d, and this release reads up to format %d; upgrade blpmpec", path, head.Format, format)
+		return fault.Inputf("%s is in format %d, and this release reads up to format %d; upgrade blpmpec",
+			path, head.Format, format)
 	}
 	return nil
 }
@@ -110,7 +114,8 @@ func claim(dir string, job Job, place Place) (*Folder, error) {
 		return nil, err
 	}
 	if change := difference("", f.identity(), job.identity()); change != "" {
-		return nil, fault.Inputf("the folder %s belongs to another job: %s; choose another folder, or repeat that job's command", dir, change)
+		return nil, fault.Inputf("the folder %s belongs to another job: %s; choose another folder, "+
+			"or repeat that job's command", dir, change)
 	}
 	return f, nil
 }

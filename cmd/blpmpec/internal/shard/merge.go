@@ -25,7 +25,8 @@ func Collect[T any](f *Folder) (*Merge[T], error) {
 		if err != nil {
 			return nil, err
 		}
-		if m.Done += len(p.items); !p.complete() {
+		m.Done += len(p.items)
+		if !p.complete() {
 			m.Unfinished = append(m.Unfinished, number)
 		}
 		for index, i := range p.items {

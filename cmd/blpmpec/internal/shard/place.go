@@ -36,7 +36,8 @@ func Locate(text string, getenv func(string) string) (Place, error) {
 	number, badNumber := strconv.Atoi(before)
 	count, badCount := strconv.Atoi(after)
 	if badNumber != nil || badCount != nil || number < 1 || number > count || count > maxShards {
-		return Place{}, fault.Inputf("--shard is %q, but must be I/N with I from 1 to N, such as 3/8, and N at most %d", text, maxShards)
+		return Place{}, fault.Inputf("--shard is %q, but must be I/N with I from 1 to N, such as 3/8, and N at most %d",
+			text, maxShards)
 	}
 	return Place{task: number, layout: Layout{count, 1, 1}}, nil
 }
@@ -44,13 +45,15 @@ func Locate(text string, getenv func(string) string) (Place, error) {
 func arrayPlace(getenv func(string) string) (Place, error) {
 	const prefix = "SLURM_ARRAY_TASK_"
 	if getenv(prefix+"ID") == "" {
-		return Place{}, fault.Inputf("--shard-dir needs --shard I/N, or a Slurm job array to take the shard from; --shard 1/1 runs the whole job with checkpoints")
+		return Place{}, fault.Inputf("--shard-dir needs --shard I/N, or a Slurm job array to take the shard from; " +
+			"--shard 1/1 runs the whole job with checkpoints")
 	}
 	values := map[string]int{}
 	for _, name := range []string{"ID", "MIN", "MAX", "STEP", "COUNT"} {
 		value, err := strconv.Atoi(getenv(prefix + name))
 		if err != nil || value < 0 || value > maxShards {
-			return Place{}, fault.Inputf("%s is %q, which is not from a Slurm job array; pass --shard I/N", prefix+name, getenv(prefix+name))
+			return Place{}, fault.Inputf("%s is %q, which is not from a Slurm job array; pass --shard I/N",
+				prefix+name, getenv(prefix+name))
 		}
 		values[name] = value
 	}
@@ -67,13 +70,16 @@ func (p Place) numberIn(l Layout) (int, error) {
 	number := (p.task-l.FirstTask)/l.TaskStep + 1
 	switch {
 	case !p.inArray && p.layout.Shards != l.Shards:
-		return 0, fmt.Errorf("its job is split into %d shards, not %d; pass --shard I/%[1]d, or choose another folder", l.Shards, p.layout.Shards)
+		return 0, fmt.Errorf("its job is split into %d shards, not %d; pass --shard I/%[1]d, or choose another folder",
+			l.Shards, p.layout.Shards)
 	case !p.inArray:
 		return p.task, nil
 	case l.Shards == 0:
-		return 0, fmt.Errorf("the array that begins a job must be a range, such as --array=1-8; submit one, or pass --shard I/N")
+		return 0, fmt.Errorf("the array that begins a job must be a range, such as --array=1-8; submit one, " +
+			"or pass --shard I/N")
 	case number < 1 || number > l.Shards || l.task(number) != p.task:
-		return 0, fmt.Errorf("its job has the array tasks %d-%d:%d, and this is task %d; submit those, or choose another folder",
+		return 0, fmt.Errorf("its job has the array tasks %d-%d:%d, and this is task %d; submit those, "+
+			"or choose another folder",
 			l.FirstTask, l.task(l.Shards), l.TaskStep, p.task)
 	}
 	return number, nil
@@ -98,7 +104,8 @@ func Ranges(numbers []int) string {
 		for i+1 < len(numbers) && numbers[i+1] == numbers[i]+1 {
 			i++
 		}
-		if parts = append(parts, strconv.Itoa(numbers[first])); i > first {
+		parts = append(parts, strconv.Itoa(numbers[first]))
+		if i > first {
 			parts[len(parts)-1] += "-" + strconv.Itoa(numbers[i])
 		}
 	}

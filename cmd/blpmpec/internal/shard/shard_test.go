@@ -15,7 +15,10 @@ import (
 )
 
 func squares(items int) Job {
-	return Job{Command: "square", Version: "v1", Items: items, Settings: json.RawMessage(`{"design": {"seed": 18446744073709551615}}`)}
+	return Job{
+		Command: "square", Version: "v1",
+		Items: items, Settings: json.RawMessage(`{"design": {"seed": 18446744073709551615}}`),
+	}
 }
 
 // array returns the environment of one task of a job array.
