@@ -32,7 +32,8 @@ func TestCheck(t *testing.T) {
 	if err := autodiff.Check(cube(3), x, 1e-6); err != nil {
 		t.Error(err)
 	}
-	if err := autodiff.Check(cube(3.001), x, 1e-6); !errors.Is(err, autodiff.ErrMismatch) || !strings.Contains(err.Error(), "output 1 in input 10") {
+	err := autodiff.Check(cube(3.001), x, 1e-6)
+	if !errors.Is(err, autodiff.ErrMismatch) || !strings.Contains(err.Error(), "output 1 in input 10") {
 		t.Errorf("a wrong rule gave %v", err)
 	}
 	if err := autodiff.Check(cube(math.NaN()), x, 1e-6); !errors.Is(err, autodiff.ErrMismatch) {
@@ -55,7 +56,8 @@ func TestJacobianHasARowPerInput(t *testing.T) {
 		want[3*i] = 2 * x[i]
 	}
 	want[3*17+2] = 1
-	if count := testing.AllocsPerRun(2, func() { tape.Jacobian(got, f, x) }); count != 0 || !slices.Equal(got, want) {
+	count := testing.AllocsPerRun(2, func() { tape.Jacobian(got, f, x) })
+	if count != 0 || !slices.Equal(got, want) {
 		t.Errorf("got %v in %v allocations, want %v in none", got, count, want)
 	}
 }
@@ -75,16 +77,21 @@ func TestEdgesOfTheDomain(t *testing.T) {
 		f       func(matrix) matrix
 		x, want []float64 // want is the value, then the derivative in x₀
 	}{
-		"huge utilities": {func(x matrix) matrix { return autodiff.Stack(x.Softmax()) }, []float64{1e4, 1e4}, []float64{0.5, 0.5, 1e4 + math.Ln2, 0.25, -0.25, 0.5}},
-		"zeroth power":   {func(x matrix) matrix { return x.Pow(0) }, []float64{0}, []float64{1, 0}},
-		"tiny divisor":   {func(x matrix) matrix { return x.Row(0).Div(x.Row(1)).Scale(1e-200) }, []float64{3e-200, 1e-200}, []float64{3e-200, 1}},
-		"empty sum":      {func(x matrix) matrix { return x.Rows(0, 0).Exp().Mul(x).Sub(x).Sum() }, []float64{1}, []float64{0, 0}},
-		"empty product":  {func(x matrix) matrix { return x.Rows(0, 0).T().MatMul(x.Rows(1, 1)) }, []float64{1}, []float64{0, 0}},
+		"huge utilities": {func(x matrix) matrix { return autodiff.Stack(x.Softmax()) },
+			[]float64{1e4, 1e4}, []float64{0.5, 0.5, 1e4 + math.Ln2, 0.25, -0.25, 0.5}},
+		"zeroth power": {func(x matrix) matrix { return x.Pow(0) }, []float64{0}, []float64{1, 0}},
+		"tiny divisor": {func(x matrix) matrix { return x.Row(0).Div(x.Row(1)).Scale(1e-200) },
+			[]float64{3e-200, 1e-200}, []float64{3e-200, 1}},
+		"empty sum": {func(x matrix) matrix { return x.Rows(0, 0).Exp().Mul(x).Sub(x).Sum() },
+			[]float64{1}, []float64{0, 0}},
+		"empty product": {func(x matrix) matrix { return x.Rows(0, 0).T().MatMul(x.Rows(1, 1)) },
+			[]float64{1}, []float64{0, 0}},
 	} {
 		var tape autodiff.Tape
 		x, _ := tape.Along(test.x, []int{0}, nil, nil)
 		got := make([]float64, len(test.want))
-		if test.f(x).CopyTo(got); !floats.EqualApprox(got, test.want, 1e-14) {
+		test.f(x).CopyTo(got)
+		if !floats.EqualApprox(got, test.want, 1e-14) {
 			t.Errorf("%s: got %v, want %v", name, got, test.want)
 		}
 	}
@@ -92,7 +99,8 @@ func TestEdgesOfTheDomain(t *testing.T) {
 
 func TestSingularSolveIsNaN(t *testing.T) {
 	var tape autodiff.Tape
-	if x := tape.Const(2, 2, []float64{1, 2, 2, 4}).Solve(tape.Zeros(2, 1)).Value(); !math.IsNaN(x[0]) || !math.IsNaN(x[1]) {
+	x := tape.Const(2, 2, []float64{1, 2, 2, 4}).Solve(tape.Zeros(2, 1)).Value()
+	if !math.IsNaN(x[0]) || !math.IsNaN(x[1]) {
 		t.Errorf("got %v", x)
 	}
 }

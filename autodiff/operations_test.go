@@ -52,7 +52,10 @@ func elementwise(a, b shape) []operation {
 }
 
 func unary(name string, s shape, apply func(matrix) matrix, want func(*mat.Dense) mat.Matrix) operation {
-	return operation{name, s, shape{1, 1}, func(a, _ matrix) matrix { return apply(a) }, func(a, _ *mat.Dense) mat.Matrix { return want(a) }}
+	return operation{
+		name, s, shape{1, 1},
+		func(a, _ matrix) matrix { return apply(a) }, func(a, _ *mat.Dense) mat.Matrix { return want(a) },
+	}
 }
 
 func mappings(s shape) []operation {
@@ -115,16 +118,19 @@ func rearrangements(s shape) []operation {
 			func(a *mat.Dense, i, j int) float64 { return a.RawMatrix().Data[i*s.rows+j] }),
 		op("Rows", func(a matrix) matrix { return a.Rows(last/2, s.rows) }, s.rows-last/2, s.cols,
 			func(a *mat.Dense, i, j int) float64 { return a.At(last/2+i, j) }),
-		op("Row", func(a matrix) matrix { return a.Row(last) }, 1, s.cols, func(a *mat.Dense, _, j int) float64 { return a.At(last, j) }),
-		op("Gather", func(a matrix) matrix { return a.Gather(index) }, 3, s.cols, func(a *mat.Dense, i, j int) float64 { return a.At(index[i], j) }),
-		op("SumGroups", func(a matrix) matrix { return a.SumGroups(group, 3) }, 3, s.cols, func(a *mat.Dense, g, j int) (sum float64) {
-			for i := range group {
-				if group[i] == g {
-					sum += a.At(i, j)
+		op("Row", func(a matrix) matrix { return a.Row(last) }, 1, s.cols,
+			func(a *mat.Dense, _, j int) float64 { return a.At(last, j) }),
+		op("Gather", func(a matrix) matrix { return a.Gather(index) }, 3, s.cols,
+			func(a *mat.Dense, i, j int) float64 { return a.At(index[i], j) }),
+		op("SumGroups", func(a matrix) matrix { return a.SumGroups(group, 3) }, 3, s.cols,
+			func(a *mat.Dense, g, j int) (sum float64) {
+				for i := range group {
+					if group[i] == g {
+						sum += a.At(i, j)
+					}
 				}
-			}
-			return sum
-		}),
+				return sum
+			}),
 		op("Sum", matrix.Sum, 1, 1, func(a *mat.Dense, _, _ int) float64 { return mat.Sum(a) }),
 		op("RowSums", matrix.RowSums, s.rows, 1, func(a *mat.Dense, i, _ int) float64 { return mat.Sum(a.RowView(i)) }),
 		op("ColSums", matrix.ColSums, 1, s.cols, func(a *mat.Dense, _, j int) float64 { return mat.Sum(a.ColView(j)) }),
@@ -138,7 +144,11 @@ func rearrangements(s shape) []operation {
 func algebra(s shape, k int) []operation {
 	n := s.rows
 	twin := func(f func(z, a, b *mat.Dense)) func(a, b *mat.Dense) mat.Matrix {
-		return func(a, b *mat.Dense) mat.Matrix { z := new(mat.Dense); f(z, a, b); return z }
+		return func(a, b *mat.Dense) mat.Matrix {
+			z := new(mat.Dense)
+			f(z, a, b)
+			return z
+		}
 	}
 	// A large entry off the diagonal of each row keeps the system regular, and forces pivoting.
 	cycle := mat.NewDense(n, n, nil)
@@ -148,7 +158,8 @@ func algebra(s shape, k int) []operation {
 	return []operation{
 		{"MatMul", s, shape{s.cols, k}, matrix.MatMul, twin(func(z, a, b *mat.Dense) { z.Mul(a, b) })},
 		{"MatMulT", s, shape{k, s.cols}, matrix.MatMulT, twin(func(z, a, b *mat.Dense) { z.Mul(a, b.T()) })},
-		{"Stack", s, shape{k, s.cols}, func(a, b matrix) matrix { return autodiff.Stack(a, autodiff.Stack(b)) }, twin(func(z, a, b *mat.Dense) { z.Stack(a, b) })},
+		{"Stack", s, shape{k, s.cols}, func(a, b matrix) matrix { return autodiff.Stack(a, autodiff.Stack(b)) },
+			twin(func(z, a, b *mat.Dense) { z.Stack(a, b) })},
 		{
 			"Solve", shape{n, n}, shape{n, k},
 			func(a, b matrix) matrix { return a.Add(a.Tape().Const(n, n, cycle.RawMatrix().Data)).Solve(b) },
@@ -237,7 +248,8 @@ func TestNoAllocationAfterWarmUp(t *testing.T) {
 	for _, op := range operations() {
 		var tape autodiff.Tape
 		a, b := op.a.draw(rng), op.b.draw(rng)
-		if count := testing.AllocsPerRun(3, func() { op.apply(op.operands(&tape, a, b, a, b)) }); count != 0 {
+		count := testing.AllocsPerRun(3, func() { op.apply(op.operands(&tape, a, b, a, b)) })
+		if count != 0 {
 			t.Errorf("%v: %v allocations", op, count)
 		}
 	}

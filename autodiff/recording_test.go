@@ -147,7 +147,8 @@ func TestRecordingOfAPrimitive(t *testing.T) {
 	if r.Traced() {
 		t.Error("a primitive counts as traced")
 	}
-	if r.Record(matrix.Exp, []float64{1}); !r.Traced() {
+	r.Record(matrix.Exp, []float64{1})
+	if !r.Traced() {
 		t.Error("the next function does not count as traced")
 	}
 }

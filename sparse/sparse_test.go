@@ -26,7 +26,8 @@ type sample struct {
 }
 
 func newSample(seed uint64, shared int, sizes ...int) sample {
-	s := sample{Arrow: sparse.NewArrow(sparse.NewPattern(shared, sizes)), shared: shared, rng: rand.New(rand.NewPCG(seed, 1))}
+	pattern := sparse.NewPattern(shared, sizes)
+	s := sample{Arrow: sparse.NewArrow(pattern), shared: shared, rng: rand.New(rand.NewPCG(seed, 1))}
 	for _, n := range sizes {
 		s.rows += n
 	}
@@ -67,7 +68,8 @@ func eachSample(t *testing.T, test func(t *testing.T, s sample)) {
 func requireProduct(t *testing.T, what string, m mat.Matrix, x, want []float64) {
 	t.Helper()
 	var got mat.VecDense
-	if got.MulVec(m, mat.NewVecDense(len(x), x)); !floats.EqualApprox(got.RawVector().Data, want, 1e-9) {
+	got.MulVec(m, mat.NewVecDense(len(x), x))
+	if !floats.EqualApprox(got.RawVector().Data, want, 1e-9) {
 		t.Errorf("%s: dense algebra gives %v, not %v", what, got.RawVector().Data, want)
 	}
 }
@@ -179,7 +181,8 @@ func TestMatrixMarketReadsBack(t *testing.T) {
 			t.Fatal(err)
 		}
 		var rows, cols, entries int
-		if _, err := fmt.Fscanf(&file, "%%%%MatrixMarket matrix coordinate real general\n%d %d %d\n", &rows, &cols, &entries); err != nil {
+		const header = "%%%%MatrixMarket matrix coordinate real general\n%d %d %d\n"
+		if _, err := fmt.Fscanf(&file, header, &rows, &cols, &entries); err != nil {
 			t.Fatal(err)
 		}
 		read := mat.NewDense(rows, cols, nil)

@@ -23,7 +23,7 @@ import (
 
 // A Function is a compiled graph. Any number of goroutines may use it; they take turns.
 type Function struct {
-	turn    sync.Mutex
+	mutex   sync.Mutex
 	machine gg.VM
 	inputs  []*gg.Node
 	seed    *gg.Node // the weights of the output's elements in the gradient
@@ -88,7 +88,9 @@ func (f *Function) compile(g *gg.ExprGraph, output *gg.Node) error {
 		weighted = gg.Must(gg.Sum(gg.Must(gg.HadamardProd(weighted, f.seed))))
 	}
 	gg.Read(output, &f.output)
-	used := slices.DeleteFunc(slices.Clone(f.inputs), func(input *gg.Node) bool { return !topo.PathExistsIn(g, weighted, input) })
+	used := slices.DeleteFunc(slices.Clone(f.inputs), func(input *gg.Node) bool {
+		return !topo.PathExistsIn(g, weighted, input)
+	})
 	if len(used) == 0 {
 		return errors.New("the output depends on no input")
 	}
@@ -115,8 +117,8 @@ func size(node *gg.Node) int { return max(1, node.Shape().TotalSize()) }
 // Gorgonia cannot run the graph.
 func (f *Function) Apply(inputs ...*autodiff.Matrix) *autodiff.Matrix {
 	point := f.join(inputs)
-	f.turn.Lock()
-	defer f.turn.Unlock()
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
 	if !slices.Equal(point.Value(), f.point) {
 		f.point, f.jacobian = nil, kernel.Mat{}
 		f.run(point.Value(), 0)

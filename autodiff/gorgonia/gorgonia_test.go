@@ -30,7 +30,8 @@ func data(g *gg.ExprGraph, name string, values []float64, shape ...int) *gg.Node
 func shareGap(d *testproblem.Demand, market int) builder {
 	const products, agents, tastes = testproblem.Products, testproblem.Agents, testproblem.Tastes
 	return func(g *gg.ExprGraph, in []*gg.Node) (*gg.Node, error) {
-		sigma, delta := gg.Must(gg.Reshape(in[0], tensor.Shape{tastes, 1})), gg.Must(gg.Reshape(in[1], tensor.Shape{products, 1}))
+		sigma := gg.Must(gg.Reshape(in[0], tensor.Shape{tastes, 1}))
+		delta := gg.Must(gg.Reshape(in[1], tensor.Shape{products, 1}))
 		spread := gg.Must(gg.BroadcastHadamardProd(data(g, "nodes", d.Nodes, tastes, agents), sigma, nil, []byte{1}))
 		mu := gg.Must(gg.Mul(data(g, "x", d.X[market], products, tastes), spread))
 		weights := gg.Must(gg.Exp(gg.Must(gg.BroadcastAdd(mu, delta, nil, []byte{1}))))
@@ -49,7 +50,8 @@ func TestDemandEstimatesMatchPlainAutodiff(t *testing.T) {
 	graphs := make([]*gorgonia.Function, len(demand.X))
 	for market := range graphs {
 		var err error
-		if graphs[market], err = gorgonia.New(shareGap(demand, market), testproblem.Tastes, testproblem.Products); err != nil {
+		graphs[market], err = gorgonia.New(shareGap(demand, market), testproblem.Tastes, testproblem.Products)
+		if err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -79,11 +81,21 @@ func TestGraphsMatchTheirTwins(t *testing.T) {
 		build builder
 		twin  func(a, b matrix) matrix
 	}{
-		"vector":       {3, func(_ *gg.ExprGraph, in []*gg.Node) (*gg.Node, error) { return gg.HadamardDiv(in[0], in[1]) }, matrix.Div},
-		"one element":  {1, func(_ *gg.ExprGraph, in []*gg.Node) (*gg.Node, error) { return gg.HadamardProd(in[0], in[1]) }, matrix.Mul},
-		"sum":          {3, func(_ *gg.ExprGraph, in []*gg.Node) (*gg.Node, error) { return gg.Add(in[0], in[1]) }, matrix.Add},
-		"identity":     {2, func(_ *gg.ExprGraph, in []*gg.Node) (*gg.Node, error) { return in[0], nil }, func(a, _ matrix) matrix { return a }},
-		"unused input": {2, func(_ *gg.ExprGraph, in []*gg.Node) (*gg.Node, error) { return gg.Exp(in[1]) }, func(_, b matrix) matrix { return b.Exp() }},
+		"vector": {3, func(_ *gg.ExprGraph, in []*gg.Node) (*gg.Node, error) {
+			return gg.HadamardDiv(in[0], in[1])
+		}, matrix.Div},
+		"one element": {1, func(_ *gg.ExprGraph, in []*gg.Node) (*gg.Node, error) {
+			return gg.HadamardProd(in[0], in[1])
+		}, matrix.Mul},
+		"sum": {3, func(_ *gg.ExprGraph, in []*gg.Node) (*gg.Node, error) {
+			return gg.Add(in[0], in[1])
+		}, matrix.Add},
+		"identity": {2, func(_ *gg.ExprGraph, in []*gg.Node) (*gg.Node, error) {
+			return in[0], nil
+		}, func(a, _ matrix) matrix { return a }},
+		"unused input": {2, func(_ *gg.ExprGraph, in []*gg.Node) (*gg.Node, error) {
+			return gg.Exp(in[1])
+		}, func(_, b matrix) matrix { return b.Exp() }},
 		"slice": {
 			3, func(_ *gg.ExprGraph, in []*gg.Node) (*gg.Node, error) {
 				return gg.Slice(gg.Must(gg.Exp(in[0])), gg.S(1, 3))
@@ -134,9 +146,13 @@ func TestBadGraphsAreErrors(t *testing.T) {
 		"all positive": {sum, []int{2, 0}},
 		"Shape":        {sum, []int{2, 3}},
 		"mine":         {func(*gg.ExprGraph, []*gg.Node) (*gg.Node, error) { return nil, errors.New("mine") }, []int{2}},
-		"OuterProd":    {func(_ *gg.ExprGraph, in []*gg.Node) (*gg.Node, error) { return gg.OuterProd(in[0], in[1]) }, []int{2, 2}},
+		"OuterProd": {func(_ *gg.ExprGraph, in []*gg.Node) (*gg.Node, error) {
+			return gg.OuterProd(in[0], in[1])
+		}, []int{2, 2}},
 		"float64 node": {func(*gg.ExprGraph, []*gg.Node) (*gg.Node, error) { return nil, nil }, []int{2}},
-		"no input":     {func(g *gg.ExprGraph, _ []*gg.Node) (*gg.Node, error) { return data(g, "c", []float64{1, 2}, 2), nil }, []int{2}},
+		"no input": {func(g *gg.ExprGraph, _ []*gg.Node) (*gg.Node, error) {
+			return data(g, "c", []float64{1, 2}, 2), nil
+		}, []int{2}},
 	} {
 		if _, err := gorgonia.New(test.build, test.sizes...); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
@@ -148,7 +164,8 @@ func TestBadGraphsAreErrors(t *testing.T) {
 func TestNoOtherPackageLinksGorgonia(t *testing.T) {
 	const linkers = `{{$p := .ImportPath}}{{range .Deps}}{{if eq . "gorgonia.org/tensor"}}{{$p}}{{end}}{{end}}`
 	out, err := exec.CommandContext(t.Context(), "go", "list", "-e", "-f", linkers, "../../...").Output()
-	if got := strings.Fields(string(out)); err != nil || len(got) != 1 || !strings.HasSuffix(got[0], "/autodiff/gorgonia") {
+	got := strings.Fields(string(out))
+	if err != nil || len(got) != 1 || !strings.HasSuffix(got[0], "/autodiff/gorgonia") {
 		t.Errorf("Gorgonia is linked by %v (error: %v)", got, err)
 	}
 }
