@@ -3,7 +3,10 @@ package mpec
 import (
 	"context"
 	"fmt"
+	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/solver/sweep"
@@ -51,6 +54,9 @@ func CheckDerivatives(p Problem, theta, y []float64, tol float64) error {
 		}
 		if err := autodiff.Check(c.sums, point, tol); err != nil {
 			return fmt.Errorf("mpec: block %d: Sums: %w", block, err)
+		}
+		if err := c.checkSumsGradient(point, tol); err != nil {
+			return fmt.Errorf("mpec: block %d: SumsGradient: %w", block, err)
 		}
 		for k, sum := range c.sums(new(autodiff.Tape).Const(len(point), 1, point)).Value() {
 			total[k] += sum
@@ -116,13 +122,40 @@ func (c *checker) sums(x *autodiff.Matrix) *autodiff.Matrix {
 	return c.directional(x, c.Sums, c.evaluator.Sums)
 }
 
+// checkSumsGradient holds a ReverseEvaluator against the directions of its Sums, which have been checked.
+func (c *checker) checkSumsGradient(point []float64, tol float64) error {
+	reverse, ok := c.evaluator.(ReverseEvaluator)
+	if !ok {
+		return nil
+	}
+	weights, gradient := make([]float64, c.Sums), make([]float64, len(point)-c.Params)
+	for k := range weights {
+		weights[k] = math.Cos(float64(k))
+	}
+	jacobian := make([]float64, len(point)*c.Sums)
+	new(autodiff.Tape).Jacobian(jacobian, c.sums, point) // which leaves the evaluator at the point
+	if !reverse.SumsGradient(gradient, weights) {
+		return nil
+	}
+	for j, got := range gradient {
+		want := floats.Dot(weights, jacobian[(c.Params+j)*c.Sums:][:c.Sums])
+		if !(math.Abs(got-want) <= tol*max(1, math.Abs(want))) {
+			return fmt.Errorf("%w: in input %d it is %g against %g", autodiff.ErrMismatch, c.Params+j, got, want)
+		}
+	}
+	return nil
+}
+
 func (c *checker) objective(x *autodiff.Matrix) *autodiff.Matrix {
 	return c.directional(x, max(1, c.Residuals), func(dst []float64, params []int, moves []float64) {
 		c.evaluator.Objective(dst, x.Value()[:c.Params], x.Value()[c.Params:], params, moves)
 	})
 }
 
-func (c *checker) directional(x *autodiff.Matrix, n int, f func(dst []float64, params []int, moves []float64)) *autodiff.Matrix {
+// A directionalFunc is an Evaluator's Sums or Objective at one point.
+type directionalFunc func(dst []float64, params []int, moves []float64)
+
+func (c *checker) directional(x *autodiff.Matrix, n int, f directionalFunc) *autodiff.Matrix {
 	var params []int
 	var moves []float64
 	for d := range x.Tape().Directions() {

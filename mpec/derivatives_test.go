@@ -12,6 +12,7 @@ import (
 
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/solver/testproblem"
+	"github.com/blpmpec/blpmpec/internal/solver/testproblem/buses"
 	"github.com/blpmpec/blpmpec/mpec"
 )
 
@@ -94,7 +95,8 @@ func TestCheckDerivativesNamesAWrongOne(t *testing.T) {
 	} {
 		c := testproblem.Cases()[0]
 		c.Problem.NewEvaluator = func() mpec.Evaluator { return &faulty{Evaluator: c.Functions.NewEvaluator(), fault: fault} }
-		if err := mpec.CheckDerivatives(c.Problem, c.Theta, c.Y, 1e-6); !errors.Is(err, autodiff.ErrMismatch) || !strings.Contains(err.Error(), want) {
+		err := mpec.CheckDerivatives(c.Problem, c.Theta, c.Y, 1e-6)
+		if !errors.Is(err, autodiff.ErrMismatch) || !strings.Contains(err.Error(), want) {
 			t.Errorf("a fault in %s gave %v, want a mismatch in %s", fault, err, want)
 		}
 	}
@@ -102,11 +104,34 @@ func TestCheckDerivativesNamesAWrongOne(t *testing.T) {
 
 func TestFunctionOfTheWrongSizePanicsWithItsName(t *testing.T) {
 	defer func() {
-		if message := fmt.Sprint(recover()); !strings.Contains(message, "Functions.Sums gave 2 elements, but the Problem says 3") {
+		message := fmt.Sprint(recover())
+		if !strings.Contains(message, "Functions.Sums gave 2 elements, but the Problem says 3") {
 			t.Errorf("the panic was %q", message)
 		}
 	}()
 	c := testproblem.Rosenbrock()
 	c.Problem.Sums = 3
 	mustSolve(t, c, mpec.Options{})
+}
+
+// zeroGradient claims that the sums do not depend on y.
+type zeroGradient struct{ mpec.Evaluator }
+
+func (zeroGradient) SumsGradient(dst, _ []float64) bool {
+	clear(dst)
+	return true
+}
+
+func TestCheckDerivativesCoversReverseMode(t *testing.T) {
+	m := buses.New(70, 0.9)
+	p := m.Problem()
+	theta, ev := m.Start()
+	if err := mpec.CheckDerivatives(p, theta, ev, 1e-4); err != nil {
+		t.Error(err)
+	}
+	p.NewEvaluator = func() mpec.Evaluator { return zeroGradient{m.Functions().NewEvaluator()} }
+	err := mpec.CheckDerivatives(p, theta, ev, 1e-4)
+	if !errors.Is(err, autodiff.ErrMismatch) || !strings.Contains(err.Error(), "block 0: SumsGradient") {
+		t.Errorf("a wrong gradient gave %v", err)
+	}
 }

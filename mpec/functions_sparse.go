@@ -131,7 +131,7 @@ func (e *functionEvaluator) columns(first, count int) *autodiff.Matrix {
 // SumsGradient implements ReverseEvaluator.
 func (e *functionEvaluator) SumsGradient(dst, weights []float64) bool {
 	f, params := &e.factoring, len(e.theta)
-	if len(dst) < largeBlock || len(dst) != len(e.y) {
+	if len(dst) < largeBlock || len(dst) != len(e.y) || e.f.Sums == nil { // an embedding type may not use this one
 		return false
 	}
 	sums := f.sums.Record(func(x *autodiff.Matrix) *autodiff.Matrix {
