@@ -53,12 +53,16 @@ func (f *fitFlags) open(command *cobra.Command, path string, endings []string, i
 	if err := checkOut(f.out, endings, append(inputs, doc.Data.Paths()...)...); err != nil {
 		return nil, err
 	}
-	f.source.Stdin, f.source.Threads = command.InOrStdin(), shard.Threads(f.source.Threads, os.Getenv)
-	line := status(command)
-	f.options.Progress = func(things string, done, total int) { line.count(things, done, total, "") }
-	line.show("reading the data")
-	defer line.show("computing")
-	return post.Open(command.Context(), doc, f.source)
+	f.options.Progress = func(things string, done, total int) { status(command).count(things, done, total, "") }
+	return openFit(command, doc, f.source)
+}
+
+func openFit(command *cobra.Command, doc *result.Document, source post.Source) (*post.Fit, error) {
+	defer status(command).show("computing")
+	source.Stdin, source.Threads = command.InOrStdin(), shard.Threads(source.Threads, os.Getenv)
+	return during(command, "reading the data", func() (*post.Fit, error) {
+		return post.Open(command.Context(), doc, source)
+	})
 }
 
 // sheetBy returns a writer of the sheet that --by names, or nil.

@@ -46,9 +46,8 @@ func (f *initFlags) run(command *cobra.Command, args []string) error {
 	if err := f.checkOut(); err != nil {
 		return err
 	}
-	status(command).show("reading the data")
 	paths := economy.Paths{Products: args[0], Agents: f.data.Agents}
-	tables, err := economy.Load(&spec.Model{Data: f.data}, paths, 0, command.InOrStdin())
+	tables, err := load(command, &spec.Model{Data: f.data}, paths, 0)
 	if err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"maps"
 	"os"
 	"path/filepath"
@@ -68,7 +69,17 @@ func (f *designFlags) simulate(command *cobra.Command, name string) (*designs.Sa
 	if err != nil {
 		return nil, err
 	}
-	return designs.Simulate(settings)
+	return simulated(command, settings)
+}
+
+func simulated(command *cobra.Command, design result.Design) (*designs.Sample, error) {
+	return during(command, "simulating", func() (*designs.Sample, error) { return designs.Simulate(design) })
+}
+
+func load(command *cobra.Command, model *spec.Model, paths economy.Paths, threads int) (economy.Tables, error) {
+	return during(command, "reading the data", func() (economy.Tables, error) {
+		return economy.Load(model, paths, max(0, threads), command.InOrStdin())
+	})
 }
 
 // inputFlags choose between a model file and a built-in design.
@@ -97,10 +108,11 @@ type input struct {
 
 // estimator checks the model, and has its progress shown.
 func (in *input) estimator(command *cobra.Command, options estimate.Options) (*estimate.Estimator, error) {
-	status(command).show("checking the model")
 	options.Progress = status(command).showSolve
-	estimator, err := estimate.New(in.model, in.tables, options)
-	if err != nil {
+	estimator, err := during(command, "preparing the model", func() (*estimate.Estimator, error) {
+		return estimate.New(in.model, in.tables, options)
+	})
+	if errors.Is(err, fault.ErrInput) {
 		printNotes(command, in.tables, err.Error())
 	}
 	status(command).show("estimating")
@@ -124,7 +136,6 @@ func printNotes(command *cobra.Command, tables economy.Tables, message string) {
 // read first checks the output, which may replace no input.
 func (f *inputFlags) read(command *cobra.Command, args []string, output outputFlags) (*input, error) {
 	f.threads = shard.Threads(f.threads, os.Getenv)
-	status(command).show("reading the data")
 	switch changed := command.Flags().Changed; {
 	case f.example == "" && len(args) != 1:
 		return nil, fault.Inputf("%s takes one model file, or --example dfs to try a built-in design", command.Name())
@@ -156,7 +167,7 @@ func (f *inputFlags) readFiles(command *cobra.Command, path string, output outpu
 	if err := output.checkOut(append(paths.All(), path)...); err != nil {
 		return nil, err
 	}
-	tables, err := economy.Load(model, paths, max(0, f.threads), command.InOrStdin())
+	tables, err := load(command, model, paths, f.threads)
 	if err != nil {
 		return nil, err
 	}

@@ -25,8 +25,11 @@ func endingOf(path string) string { return strings.ToLower(filepath.Ext(path)) }
 // written is the format of a name that says none. Only CSV never goes under an unknown ending,
 // since programs choose how to read a table by that.
 func checkOut(path string, endings []string, inputs ...string) error {
-	if path == "" {
+	switch path {
+	case "":
 		return nil
+	case "-":
+		return fault.Inputf("--out takes a file, not -; leave it out to print, or give /dev/stdout")
 	}
 	if err := files.CheckWritable(path, inputs...); err != nil {
 		return fault.Input(err)

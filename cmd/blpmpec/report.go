@@ -61,7 +61,6 @@ func (f *reportFlags) run(command *cobra.Command, paths []string) error {
 	if err := f.checkOut(paths, models); err != nil {
 		return err
 	}
-	status(command).show("writing the report")
 	var page strings.Builder
 	warnings, err := report.Write(&page, f.format, models)
 	if err != nil {
@@ -134,8 +133,7 @@ func (f *reportFlags) open(command *cobra.Command, doc *result.Document) (*post.
 		if slices.Contains(places[:k], place) {
 			continue
 		}
-		source := post.Source{Products: place[0], Agents: place[1], Stdin: command.InOrStdin()}
-		fit, failure := post.Open(command.Context(), doc, source)
+		fit, failure := openFit(command, doc, post.Source{Products: place[0], Agents: place[1]})
 		if failure == nil {
 			return fit, nil
 		}

@@ -48,7 +48,6 @@ func (f *simulateFlags) run(command *cobra.Command, args []string) error {
 	if err := f.checkFiles("model.toml", "products.csv"); err != nil { // every design has these
 		return err
 	}
-	status(command).show("simulating")
 	sample, err := f.simulate(command, args[0])
 	if err != nil {
 		return err

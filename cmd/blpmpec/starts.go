@@ -14,7 +14,6 @@ import (
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/estimate"
 	"github.com/blpmpec/blpmpec/internal/result"
-	"github.com/blpmpec/blpmpec/internal/sim/designs"
 	"github.com/blpmpec/blpmpec/internal/spec"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 	"github.com/blpmpec/blpmpec/internal/sys/files"
@@ -105,9 +104,8 @@ func (f *collectFlags) collectStarts(command *cobra.Command, folder *shard.Folde
 
 // reread returns the data that the shards read, and refuses any other.
 func (f *collectFlags) reread(command *cobra.Command, folder *shard.Folder, job startsJob) (*input, error) {
-	status(command).show("reading the data")
 	if job.Design != nil {
-		sample, err := designs.Simulate(*job.Design)
+		sample, err := simulated(command, *job.Design)
 		if err != nil {
 			return nil, err
 		}
@@ -120,7 +118,7 @@ func (f *collectFlags) reread(command *cobra.Command, folder *shard.Folder, job 
 	if err := f.checkOut(paths.All()...); err != nil {
 		return nil, err
 	}
-	tables, err := economy.Load(job.Model, paths, max(0, f.threads), command.InOrStdin())
+	tables, err := load(command, job.Model, paths, f.threads)
 	if err != nil {
 		return nil, fault.Inputf("%w (if the data have moved since the shards ran, pass --products and --agents)", err)
 	}

@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"runtime/debug"
 	"sync"
 	"time"
 
@@ -109,6 +110,41 @@ func (l *statusLine) clear() {
 	if l.painted {
 		l.paint("")
 	}
+}
+
+// unwatchedGrace lets small work finish after an interruption, so that there is a result to save.
+const unwatchedGrace = time.Second
+
+// during shows a stage while work runs that has no context to watch, such as reading a file. Soon
+// after an interruption it leaves the work behind, for the end of the process to stop.
+func during[T any](command *cobra.Command, stage string, work func() (T, error)) (none T, err error) {
+	status(command).show("%s", stage)
+	var value T
+	var failure error
+	done := make(chan any, 1) // nil, or a panic for the caller's goroutine to report
+	go func() {
+		defer func() {
+			if cause := recover(); cause != nil {
+				done <- fmt.Sprintf("%v\n%s", cause, debug.Stack())
+			}
+			close(done)
+		}()
+		value, failure = work()
+	}()
+	var cause any
+	select {
+	case cause = <-done:
+	case <-command.Context().Done():
+		select {
+		case cause = <-done:
+		case <-time.After(unwatchedGrace):
+			return none, fmt.Errorf("stopped while %s: %w", stage, command.Context().Err())
+		}
+	}
+	if cause != nil {
+		panic(cause)
+	}
+	return value, failure
 }
 
 // count shows how many of some things are done, and the time that the rest would take at that

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"math"
@@ -20,6 +21,19 @@ func TestStatusLineGivesTheBestStartAndTheTimeLeft(t *testing.T) {
 	line.showSolve(estimate.Progress{Done: 2, Starts: 10, Best: 4.5})
 	if want := "2 of 10 starts done, best objective 4.5, 4000h"; !strings.HasPrefix(line.text, want) {
 		t.Errorf("got %q, want %q", line.text, want)
+	}
+}
+
+func TestAnInterruptionLeavesWorkBehindThatCannotStop(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	model := simulatedModel(t)
+	endless, feeder := io.Pipe()
+	defer feeder.Close()
+	var stderr strings.Builder
+	exit := run(ctx, []string{"check", model, "--products", "-"}, endless, io.Discard, &stderr)
+	if exit != exitNotConverged || !strings.Contains(stderr.String(), "stopped while reading the data: interrupted") {
+		t.Errorf("exit %d with %s", exit, &stderr)
 	}
 }
 

@@ -43,7 +43,7 @@ func Open(ctx context.Context, doc *result.Document, src Source) (*Fit, error) {
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
 	case err != nil && f.Economy != nil:
-		return nil, fault.Input(withNotes(err, f.Economy.Notes()))
+		return nil, economy.Refusal(err, f.Economy.Notes())
 	case err != nil:
 		return nil, fault.Input(err)
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
@@ -56,20 +57,13 @@ func (f *Fit) compute(opt Options, work func(sc *scope, out *Output) error) (*Ou
 	if errors.Is(err, fault.ErrInput) {
 		out.Warnings = out.Warnings[inherited:]
 		out.note(append(f.Economy.Notes(), f.Notes()...)...)
-		return nil, withNotes(err, out.Warnings)
+		return nil, economy.Refusal(err, out.Warnings)
 	}
 	if err != nil && out.Failures == nil {
 		return nil, err
 	}
 	out.note(f.Notes()...)
 	return out, err
-}
-
-func withNotes[T any](err error, notes []T) error {
-	for _, note := range notes {
-		err = fault.Errorf("%w (note: %v)", err, note)
-	}
-	return err
 }
 
 // Notes returns what reading the data has found so far that the estimate did not report.

@@ -7,7 +7,6 @@ package economy
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/data/table"
@@ -103,9 +102,10 @@ func New(model *spec.Model, tables Tables, options Options) (*Economy, error) {
 
 // Refusal marks err as the user's to mend, and adds the notes made on the way to it. What was
 // dropped or reinterpreted is often the cause, and no result will be there to show it.
-func Refusal(err error, notes []string) error {
-	if len(notes) > 0 {
-		err = fmt.Errorf("%w. Noted before that: %s", err, strings.Join(notes, ". Also: "))
+func Refusal[T any](err error, notes []T) error {
+	lead := "Noted before that"
+	for _, note := range notes {
+		err, lead = fault.Errorf("%w. %s: %v", err, lead, note), "Also"
 	}
 	return fault.Input(err)
 }
