@@ -1,6 +1,6 @@
 """Hold `analyze` of a case with fixed parameters against its residuals.csv, to four digits.
 
-    check_residuals.py BINARY CASE [PRODUCT_TO_SKIP ...]
+    check_residuals.py BINARY CASE
 """
 import csv
 import subprocess
@@ -19,17 +19,16 @@ def analyze(binary: str, model: Path) -> list[dict[str, str]]:
     return list(csv.DictReader(done.stdout.splitlines()))
 
 
-def main(binary: str, case: Path, skipped: list[str]) -> bool:
+def main(binary: str, case: Path) -> bool:
     found = {tuple(row.values())[:KEYS]: row for row in analyze(binary, case / "model.toml")}
-    worst = max(
+    errors = [
         abs(float(found[tuple(row.values())[:KEYS]][name]) / float(row[name]) - 1)
         for row in csv.DictReader((case / "residuals.csv").read_text().splitlines())
-        if tuple(row.values())[KEYS - 1] not in skipped
         for name in list(row)[KEYS:]
-    )
-    print(f"{case.name}: the largest relative error is {worst:.1e}")
-    return worst < 1e-4
+    ]
+    print(f"{case.name}: the largest relative error is {max(errors):.1e}")
+    return all(error < 1e-4 for error in errors)  # max would skip a NaN
 
 
 if __name__ == "__main__":
-    sys.exit(not main(sys.argv[1], Path(sys.argv[2]), sys.argv[3:]))
+    sys.exit(not main(sys.argv[1], Path(sys.argv[2])))

@@ -169,6 +169,7 @@ func TestChoiceDesignIsRecovered(t *testing.T) {
 	const alpha = "pi[I(-prices),I(1/income)]"
 	near(t, "α", doc.Find(alpha).Estimate, s.Truth[alpha], 0.01)
 	requireAgree(t, doc, solve(t, s.Model, s.Tables, estimate.Options{Solver: "nfp"}), 1e-2)
+	requireNoWarning(t, doc.Warnings, "echo")
 	if len(doc.Regressions) != 5 || !(doc.Regressions[0].RSquared > 0.5) {
 		t.Errorf("ξ should follow x, but the regressions are %+v", doc.Regressions)
 	}

@@ -49,6 +49,7 @@ func (e *Estimator) describe(f *fit, starts []Start) (*result.Document, error) {
 		if err := e.infer(in, f, p); err != nil {
 			return nil, err
 		}
+		e.withholdErrors(in)
 		if err := e.describeTests(doc, in, f, p); err != nil {
 			return nil, err
 		}

@@ -168,3 +168,17 @@ func (e *Estimator) eachSigmaPair(row, other int, visit func(p, q int)) {
 		}
 	}
 }
+
+// withholdErrors blanks the covariances of the parameters that the model cannot identify.
+func (e *Estimator) withholdErrors(in *inference) {
+	unidentified := e.Set.Unidentified()
+	for k, s := range in.free {
+		if !slices.Contains(unidentified, s.name) {
+			continue
+		}
+		kernel.Shift(in.covariance.Row(k), math.NaN(), in.covariance.Row(k))
+		for l := range in.free {
+			in.covariance.Row(l)[k] = math.NaN()
+		}
+	}
+}

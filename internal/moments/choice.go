@@ -18,6 +18,8 @@ type choice struct {
 	sample    *sample // the rows whose conditions count
 	equations []*Equation
 	remarks   []string // on the present instruments
+
+	unidentified []string
 }
 
 func addChoice(s *Set) error {
@@ -33,6 +35,7 @@ func addChoice(s *Set) error {
 		return fmt.Errorf("[choice]: %w", err)
 	}
 	s.Supply = d.supply
+	m.findUnidentified()
 	start, err := m.startingPoint()
 	if err != nil {
 		return err
@@ -132,7 +135,7 @@ func (m *choice) startLinear(design *economy.Design, y []float64, term func(k in
 }
 
 func (m *choice) Shape() Shape {
-	shape := Shape{Equations: m.equations, Dense: true, Remarks: m.remarks}
+	shape := Shape{Equations: m.equations, Dense: true, Remarks: m.remarks, Unidentified: m.unidentified}
 	for _, eq := range m.equations {
 		shape.Sums += eq.Z.Cols
 	}

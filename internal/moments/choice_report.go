@@ -43,7 +43,7 @@ func (m *choice) Report(p *Point, doc *result.Document) ([]string, error) {
 		}
 		doc.Regressions = append(doc.Regressions, fit.Regression)
 	}
-	return slices.Concat(m.degenerate(p), m.dominated(p)), nil
+	return slices.Concat(m.degenerate(p), m.dominated(p), m.notConcave(p)), nil
 }
 
 // A mean markup, or a characteristic's spread in utility, below which an estimate

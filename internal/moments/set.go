@@ -51,6 +51,8 @@ type Shape struct {
 	Statistics []string // the names of moments that are not sums over products
 	Dense      bool     // Sums uses Site.Dense
 	Remarks    []string // on instruments that may change
+
+	Unidentified []string // parameters that these moments cannot identify, though a sample seems to
 }
 
 // A Spread holds the errors of a kind's equations, or else N times the covariance
