@@ -29,7 +29,7 @@ func (e *Estimator) diagnose(doc *result.Document, in *inference, p *moments.Poi
 	if doc.Converged { // a point on the way says nothing of identification
 		e.warnOfFlatDirections(in)
 		e.warnOfWeakDirections(in)
-		e.warnOfEcho(in, p)
+		e.warnOfEcho(doc.Tests.Hansen, in, p)
 	}
 	e.warnOfSurveyMisfit(doc.SurveyMoments, in.spread.Covariance)
 	if doc.Converged && doc.Sample.Moments == doc.Sample.Parameters && doc.Objective > 1e-8 {

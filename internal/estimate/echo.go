@@ -10,10 +10,13 @@ import (
 	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/num/gmm"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/result"
 )
 
-// loudEcho is the part of a move in the weights' point that, if the estimate follows it, draws a warning.
-const loudEcho = 0.5
+const (
+	loudEcho = 0.5  // the part of a move in the weights' point that an estimate must follow, for a warning
+	rejected = 1e-3 // the p-value of Hansen's test below which the moments are taken to fail
+)
 
 // warnOfEcho tests whether the estimates of [choice] come from the weights, not from the data.
 //
@@ -21,9 +24,13 @@ const loudEcho = 0.5
 // cancel that common part for the tastes there, and punish any others. So the estimates can come
 // back as the starts, with tight errors. The measure is the derivative of an estimate in the point
 // at which the weights are built: near 0 where the data decide, and 1 for an echo.
-func (e *Estimator) warnOfEcho(in *inference, p *moments.Point) {
+// It grows with the moments' misfit, and is noisy in small samples, so it is taken where they fail.
+func (e *Estimator) warnOfEcho(hansen *result.Test, in *inference, p *moments.Point) {
 	model := e.Set.Spec
 	if model.Choice == nil || model.GMM.InitialWeights != "start" && model.GMM.Steps == "1" {
+		return
+	}
+	if hansen == nil || !(hansen.PValue < rejected) {
 		return
 	}
 	var echoes []string
