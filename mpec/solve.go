@@ -114,7 +114,7 @@ var (
 	// no small step lowers their violation. They may still be met far from there.
 	ErrInfeasible = interior.ErrInfeasible
 
-	// ErrUnbounded is FullSpace's verdict once a variable has passed 1e20.
+	// ErrUnbounded is FullSpace's verdict once the variables run off toward infinity.
 	ErrUnbounded = interior.ErrUnbounded
 )
 

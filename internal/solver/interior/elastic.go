@@ -1,39 +1,45 @@
 package interior
 
-import (
-	"slices"
-
-	"github.com/blpmpec/blpmpec/internal/num/kernel"
-)
+import "slices"
 
 // An elastic adds variables e, each to one constraint of an inner problem:
 //
-//	minimize  weight·f(x) + penalty·Σ e   subject to  c(x) ± e = 0.
+//	minimize  weight·f(x) + Σ cost·e   subject to  c(x) ± e = μ·give.
 //
-// With weight 1 and no penalty they are the slacks of inequalities. With weight 0, and
+// With weight 1 and no costs they are the slacks of inequalities. With weight 0, and
 // two to each constraint, this is the problem of the restoration phase.
 type elastic struct {
-	inner           standard
-	n               int // the inner problem's variables, which come first
-	extras          []extra
-	weight, penalty float64
-	innerObjective  float64   // f at the point last evaluated
-	innerC          []float64 // c there
-	pivots, dual    []float64
+	inner          standard
+	n              int // the inner problem's variables, which come first
+	extras         []extra
+	weight, mu     float64
+	innerObjective float64   // f at the point last evaluated
+	innerC         []float64 // c there
+	pivots, dual   []float64
 }
 
 type extra struct {
-	row  int
-	sign float64
+	row              int
+	sign, cost, give float64
 }
 
 func (e *elastic) evaluate(c, x []float64) float64 {
 	e.innerObjective = e.inner.evaluate(c, x[:e.n])
 	e.innerC = append(e.innerC[:0], c...)
+	f := e.weight * e.innerObjective
 	for k, extra := range e.extras {
-		c[extra.row] += extra.sign * x[e.n+k]
+		c[extra.row] += extra.sign*x[e.n+k] - e.mu*extra.give
+		f += extra.cost * x[e.n+k]
 	}
-	return e.weight*e.innerObjective + e.penalty*kernel.Sum(x[e.n:])
+	return f
+}
+
+// setMu changes μ, and with it the constraint values c.
+func (e *elastic) setMu(mu float64, c []float64) {
+	for _, extra := range e.extras {
+		c[extra.row] += (e.mu - mu) * extra.give
+	}
+	e.mu = mu
 }
 
 func (e *elastic) linearize() bool { return e.inner.linearize() }
@@ -41,7 +47,7 @@ func (e *elastic) linearize() bool { return e.inner.linearize() }
 func (e *elastic) gradient(dst []float64, sigma float64, lambda []float64) {
 	e.inner.gradient(dst[:e.n], sigma*e.weight, lambda)
 	for k, extra := range e.extras {
-		dst[e.n+k] = sigma*e.penalty + extra.sign*lambda[extra.row]
+		dst[e.n+k] = sigma*extra.cost + extra.sign*lambda[extra.row]
 	}
 }
 
@@ -70,16 +76,19 @@ func (e *elastic) solve(primal, dual []float64) bool {
 }
 
 // newSlackSearch returns the main search, from the arrow's first point x.
+//
+// Each inequality gives way by a little of μ. Without that, some leave no interior for the
+// barrier, and the multipliers explode: a·b ≤ 0 with a, b ≥ 0, or g ≤ 0 beside −g ≤ 0.
 func newSlackSearch(m *monitor, x []float64) *search {
 	a := m.arrow
-	problem := &elastic{inner: a, n: a.n, weight: 1}
+	problem := &elastic{inner: a, n: a.n, weight: 1, mu: firstMu}
 	bounds := listBounds(a.lower, a.upper)
 	x = slices.Clone(x)
 	for t := range a.parts {
 		p := &a.parts[t]
 		for i := p.Equalities; i < p.total(); i++ {
 			scale := a.scale[p.firstRow+i]
-			problem.extras = append(problem.extras, extra{p.firstRow - a.n + i, 1})
+			problem.extras = append(problem.extras, extra{row: p.firstRow - a.n + i, sign: 1, give: 1e-2 * scale})
 			bounds = append(bounds, bound{index: len(x), side: 1, alone: true})
 			x = append(x, max(-scale*p.values[i], 1e-2))
 		}

@@ -27,6 +27,7 @@ func (s *search) accept(step direction, length float64) bool {
 	if !s.problem.linearize() {
 		return false
 	}
+	s.crawl.note(length, s.current.violation)
 	s.moveBoundMultipliers(step.primal)
 	kernel.Axpy(s.lambda, length, step.dual)
 	s.current, s.trial = s.trial, s.current
@@ -144,4 +145,32 @@ func (s *search) correct(from descent, length float64) bool {
 		}
 	}
 	return false
+}
+
+// A crawl is a run of very short steps.
+type crawl struct {
+	steps     int
+	violation float64 // before the first
+}
+
+func (c *crawl) note(length, violation float64) {
+	switch {
+	case length > 1e-2:
+		c.steps = 0
+	case c.steps == 0 || violation < 0.9*c.violation:
+		*c = crawl{1, violation}
+	default:
+		c.steps++
+	}
+}
+
+// crawling reports whether a crawl far from the constraints has come no nearer to them.
+// Each step passes the filter by its thin margin, so the search would go on like that for
+// thousands; the restoration phase does better.
+func (s *search) crawling() bool {
+	if s.crawl.steps < 10 || s.current.violation <= s.filter.small {
+		return false
+	}
+	s.crawl.steps = 0
+	return true
 }

@@ -29,6 +29,7 @@ type monitor struct {
 	idle       int     // iterations since that halved
 	firstF     float64
 	firstSlope float64
+	firstSize  float64
 	lambda     []float64
 	gradient   []float64
 	residual   []float64
@@ -58,13 +59,21 @@ func (m *monitor) nextIteration() error {
 	switch {
 	case m.ctx.Err() != nil:
 		return m.ctx.Err()
-	case max(kernel.MaxAbs(m.latest.Theta), kernel.MaxAbs(m.latest.Y)) > 1e20:
+	case m.diverging():
 		return ErrUnbounded
 	case m.iterations >= m.MaxIter:
 		return trust.ErrIterLimit
 	}
 	m.iterations++
 	return nil
+}
+
+// diverging reports whether the variables have run off. If f has too, it does not wait for 1e20,
+// since rounding can end all progress long before.
+func (m *monitor) diverging() bool {
+	size := max(kernel.MaxAbs(m.latest.Theta), kernel.MaxAbs(m.latest.Y))
+	return size > max(1e20, 1e5*m.firstSize) ||
+		size > 1e14*max(1, m.firstSize) && m.latest.Objective < -1e6*max(1, math.Abs(m.firstF))
 }
 
 // converged reports whether the main search's point meets the tolerances, or is kept from
@@ -87,7 +96,12 @@ func (m *monitor) converged(s *search, stuck bool) bool {
 // rounding, should they stop falling.
 func (m *monitor) withinRounding() bool {
 	size := max(m.errors.slope, min(math.Abs(m.latest.Objective), math.Abs(m.firstF)))
-	return m.errors.optimality() <= max(m.Tol, 1e-6, 1e-10*size) && m.nearlyFeasible()
+	return m.errors.optimality() <= max(m.Tol, 1e-6, min(1e-4, 1e-11*size)) && m.nearlyFeasible()
+}
+
+// barrierShows reports whether a residual that grows with μ is above its tolerance.
+func (m *monitor) barrierShows() bool {
+	return m.errors.complementarity > m.Tol || m.errors.unexplained > m.ConstraintTol
 }
 
 func (m *monitor) nearlyFeasible() bool { return m.errors.unexplained <= max(m.ConstraintTol, 1e-9) }
@@ -124,7 +138,7 @@ func (m *monitor) observe(x, lambda []float64, main *search) {
 	}
 	m.errors.slope = kernel.MaxAbs(m.gradient)
 	if m.iterations == 0 {
-		m.firstF, m.firstSlope = a.objective(), m.errors.slope
+		m.firstF, m.firstSlope, m.firstSize = a.objective(), m.errors.slope, kernel.MaxAbs(a.point)
 	}
 	m.latest.GradientNorm, m.latest.Violation = m.errors.optimality(), m.errors.violation
 	if m.Progress != nil {
@@ -217,8 +231,9 @@ func (m *monitor) conclude(err error) (*trust.Result, error) {
 }
 
 func (m *monitor) diverged() error {
-	return fmt.Errorf("%w: after %d iterations a variable is beyond 1e20, f is %.3g and the constraint violation is %.1e; "+
-		"add bounds, or start elsewhere", ErrUnbounded, m.iterations, m.latest.Objective, m.latest.Violation)
+	return fmt.Errorf("%w: after %d iterations the variables have run off, f is %.3g "+
+		"and the constraint violation is %.1e; add bounds, or start elsewhere",
+		ErrUnbounded, m.iterations, m.latest.Objective, m.latest.Violation)
 }
 
 func (m *monitor) infeasible() error {

@@ -73,10 +73,24 @@ func (s *search) factor() inertia {
 	for k, b := range s.bounds {
 		s.diagonal.primal[b.index] += s.z[k] / b.gap(s.current.x)
 	}
-	for i := range s.diagonal.dual {
-		s.diagonal.dual[i] = s.shifts.dual
-	}
+	s.setDualDiagonal()
 	return s.problem.factor(s.diagonal.primal, s.diagonal.dual)
+}
+
+// setDualDiagonal also shifts the equalities once a bound's multiplier is huge. They may then
+// hold a variable on its bound, as a + b = 0 does with a, b ≥ 0. Unshifted, they would close
+// the gap faster than μ falls, and z = μ/gap would grow without end.
+func (s *search) setDualDiagonal() {
+	shift := s.shifts.dual
+	if kernel.MaxAbs(s.z) > 1e6 {
+		shift = dualShift(s.mu)
+	}
+	for i := range s.diagonal.dual {
+		s.diagonal.dual[i] = shift
+	}
+	for _, extra := range s.problem.extras {
+		s.diagonal.dual[extra.row] = s.shifts.dual
+	}
 }
 
 // newtonStep finds s.step. It shifts the matrix until the inertia is right, for only

@@ -34,8 +34,8 @@ func (s *search) leaveSaddle() bool {
 		if merit(&s.trial) < before+curvature*length*length/4 && s.problem.linearize() {
 			s.current, s.trial = s.trial, s.current
 			s.updateGradients()
-			s.filter.clear()
-			s.mu, s.tinySteps = max(s.mu, min(1e-3, (before-merit(&s.current))/100)), 0
+			s.setMu(max(s.mu, min(1e-3, (before-merit(&s.current))/100)))
+			s.tinySteps = 0
 			s.monitor.saddles++
 			s.monitor.iterations++
 			return true

@@ -15,7 +15,7 @@ import (
 // with μ falling to zero. Each step is Newton's, on their first-order conditions.
 type search struct {
 	monitor        *monitor
-	problem        standard
+	problem        *elastic
 	bounds         []bound
 	current, trial point
 	lambda, z      []float64 // multipliers of the constraints, and of the bounds
@@ -30,7 +30,8 @@ type search struct {
 	diagonal       direction // P and Q of the KKT matrix
 	work, zeros    []float64 // as long as x, and as c
 	tinySteps      int       // in a row
-	holdUnknowns   bool      // they have not moved yet, and steps in θ alone are tried first
+	crawl          crawl
+	holdUnknowns   bool // they have not moved yet, and steps in θ alone are tried first
 }
 
 // A point is an x with its values.
@@ -43,7 +44,10 @@ type point struct {
 // A direction has an entry for each variable and for each constraint.
 type direction struct{ primal, dual []float64 }
 
-func newSearch(m *monitor, problem standard, bounds []bound, x []float64, rows int) *search {
+// firstMu is large beside the scaled slopes, so that the first steps stay well inside the bounds.
+const firstMu = 1
+
+func newSearch(m *monitor, problem *elastic, bounds []bound, x []float64, rows int) *search {
 	newDirection := func() direction { return direction{make([]float64, len(x)), make([]float64, rows)} }
 	return &search{
 		monitor: m, problem: problem, bounds: bounds,
@@ -51,7 +55,7 @@ func newSearch(m *monitor, problem standard, bounds []bound, x []float64, rows i
 		trial:   point{x: slices.Clone(x), c: make([]float64, rows)},
 		lambda:  make([]float64, rows), z: slices.Repeat([]float64{1}, len(bounds)),
 		gradient: make([]float64, len(x)), lagrangian: make([]float64, len(x)),
-		mu: 1, leastMu: min(m.Tol, 1e-8) * m.arrow.objectiveScale / 11,
+		mu: firstMu, leastMu: min(m.Tol, 1e-8) * m.arrow.objectiveScale / 11,
 		step: newDirection(), correction: newDirection(), diagonal: newDirection(),
 		work: make([]float64, len(x)), zeros: make([]float64, rows),
 	}
@@ -111,7 +115,7 @@ func (s *search) minimize() error {
 			return err
 		}
 		s.lowerBarrier()
-		if s.newtonStep() && (s.moveParameters() || s.lineSearch()) {
+		if !s.crawling() && s.newtonStep() && (s.moveParameters() || s.lineSearch()) {
 			s.rescale()
 			continue
 		}
@@ -165,13 +169,24 @@ func (s *search) barrierError(mu float64) float64 {
 	)
 }
 
-// lowerBarrier lowers μ for as long as the current point solves its barrier problem,
-// or is as near to that as rounding allows.
+// lowerBarrier lowers μ for as long as the current point solves its barrier problem, or is
+// as near to that as rounding allows. It pauses at leastMu, which mostly meets the tolerances.
 func (s *search) lowerBarrier() {
-	for forced := s.tinySteps > 0; s.mu > s.leastMu && (forced || s.barrierError(s.mu) <= 10*s.mu); forced = false {
-		s.mu = max(s.leastMu, min(0.2*s.mu, math.Pow(s.mu, 1.5)))
-		s.filter.clear()
+	solved := func() bool { return s.barrierError(s.mu) <= 10*s.mu }
+	if s.mu <= s.leastMu && s.mu > 1e-12*s.leastMu && s.monitor.barrierShows() && s.barrierError(s.mu) <= 1e-9 {
+		s.setMu(s.mu / 10)
 	}
+	for forced := s.tinySteps > 0; s.mu > s.leastMu && (forced || solved()); forced = false {
+		s.setMu(max(s.leastMu, min(0.2*s.mu, math.Pow(s.mu, 1.5))))
+	}
+}
+
+// setMu starts another barrier problem.
+func (s *search) setMu(mu float64) {
+	s.mu = mu
+	s.problem.setMu(mu, s.current.c)
+	s.current.violation = norm1(s.current.c)
+	s.filter.clear()
 }
 
 // estimateMultipliers sets λ to minimize the Lagrangian's gradient, or to zero if that
@@ -207,8 +222,7 @@ func (s *search) rescale() {
 	a.objectiveScale *= factor
 	s.current.f *= factor
 	s.leastMu *= factor
-	s.mu = max(s.mu, s.leastMu)
-	s.filter.clear()
+	s.setMu(max(s.mu, s.leastMu))
 	s.updateGradients()
 	s.estimateMultipliers()
 }
