@@ -70,7 +70,7 @@ func (e *Estimator) describeSearch(doc *result.Document, f *fit, starts []Start)
 		doc.Reason = "evaluated at the starting values, with no search"
 	}
 	doc.Objective, doc.GradientNorm, doc.ConstraintViolation = result.Number(f.Objective), result.Number(f.GradientNorm), result.Number(f.Violation)
-	doc.Sweeps, doc.Minima = e.sweeps, e.minima(starts)
+	doc.Iterations, doc.Sweeps, doc.Minima = e.iterations, e.sweeps, e.minima(starts)
 	for _, step := range e.steps {
 		doc.Iterations, doc.Sweeps = doc.Iterations+step.Iterations, doc.Sweeps+step.Sweeps
 	}

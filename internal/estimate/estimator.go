@@ -69,8 +69,9 @@ type Estimator struct {
 
 	first    *opening
 	steps    []result.Step
-	sweeps   int // those outside steps
 	warnings []string
+
+	iterations, sweeps int // those outside steps
 }
 
 // New does every check that needs no solving.
@@ -131,6 +132,10 @@ func (e *Estimator) Finish(ctx context.Context, starts []Start) (*result.Documen
 	last, err := e.minimize(ctx, starts)
 	if err != nil {
 		return nil, err
+	}
+	if last.onKink {
+		e.warn("the minimum is on a kink of the objective, where a marginal cost equals min_cost, " +
+			"so the standard errors are not valid; try another min_cost, and see how far the estimates move")
 	}
 	solved := time.Now()
 	doc, err := e.describe(last, starts)

@@ -17,22 +17,13 @@ import (
 	"github.com/blpmpec/blpmpec/nfp"
 )
 
-// A guess is where a solve starts. If anchor is not nil, delta matches the shares there.
-type guess struct {
-	theta, delta, anchor []float64
-	earned               bool // work went into it, so it is reported even after an interruption
-}
-
-func (e *Estimator) coldGuess(theta []float64) guess {
-	anchor, delta := e.Set.Anchor(theta)
-	return guess{theta: theta, delta: delta, anchor: anchor}
-}
-
 // A fit is a solver's result on one objective.
 type fit struct {
 	*mpec.Result
 	objective *gmm.Objective
-	failure   error // why it is not a minimum
+	failure   error  // why it is not a minimum
+	onKink    bool   // some cost is at min_cost
+	note      string // a warning about how it was found
 }
 
 func (f *fit) guess() guess { return guess{theta: f.Theta, delta: f.Y, earned: true} }
@@ -50,8 +41,9 @@ func (e *Estimator) checkSolver() error {
 }
 
 // callSolver hands the problem to the chosen solver.
-func (e *Estimator) callSolver(ctx context.Context, objective *gmm.Objective, g guess, threads int, progress func(mpec.Iterate)) (*mpec.Result, error) {
-	p, limit := e.Set.Problem(objective), e.options.MaxIterations
+func (e *Estimator) callSolver(
+	ctx context.Context, p mpec.Problem, g guess, limit, threads int, progress func(mpec.Iterate),
+) (*mpec.Result, error) {
 	switch e.options.Solver {
 	case "nfp":
 		return nfp.Solve(ctx, p, g.theta, g.delta,
@@ -90,7 +82,8 @@ func (e *Estimator) explainStart(err error, at *fit) error {
 	if supply := e.Set.Supply; supply != nil {
 		return fault.Input(e.explainCosts(supply.Costs(at.Theta, at.Y)))
 	}
-	return fault.Inputf("the moments are undefined at the starting values; check that every survey's condition can occur, or start closer to zero")
+	return fault.Inputf("the moments are undefined at the starting values; " +
+		"check that every survey's condition can occur, or start closer to zero")
 }
 
 func (e *Estimator) explainCosts(costs []float64) error {
@@ -107,30 +100,29 @@ func (e *Estimator) explainCosts(costs []float64) error {
 
 // reason words why a search ended.
 func (e *Estimator) reason(failure error) string {
-	text := ""
-	switch block, inBlock := errors.AsType[*mpec.BlockError](failure); {
+	block, inBlock := errors.AsType[*mpec.BlockError](failure)
+	_, ranAway := errors.AsType[*runaway](failure)
+	signed := ""
+	if e.Set.Markets[0].Agents.Signed {
+		signed = "; the rule's negative weights can give a market a negative share, so try halton or product"
+	}
+	switch {
 	case failure == nil:
 		return "the gradient and the share equations are within tolerance"
 	case errors.Is(failure, context.DeadlineExceeded):
-		text = "the time limit was reached"
+		return "the time limit was reached"
 	case errors.Is(failure, context.Canceled):
-		text = "the search was interrupted"
+		return "the search was interrupted"
 	case errors.Is(failure, mpec.ErrIterLimit):
-		text = "the iteration limit was reached; raise --max-iterations, or start from these estimates"
+		return "the iteration limit was reached; raise --max-iterations, or start from these estimates"
 	case inBlock:
-		text = "no further step was possible, because the shares of market " + e.Set.MarketIDs.Labels[block.Block] + " could not be matched"
-		if e.Set.Markets[block.Block].Agents.Signed {
-			text += "; the rule's negative weights can give a negative share, so try halton or product"
-		}
+		market := e.Set.MarketIDs.Labels[block.Block]
+		return "no further step was possible, because the shares of market " + market + " could not be matched" + signed
 	case errors.Is(failure, mpec.ErrUndefined):
-		text = "no further step was possible, because the moments became undefined; with log costs, set min_cost under [supply]"
-	case errors.Is(failure, mpec.ErrStalled):
-		text = "no step lowers the objective, though its gradient is not zero; try other starting values or --starts"
-		if e.Set.Markets[0].Agents.Signed {
-			text += "; the rule's negative weights can give a market a negative share, so try halton or product"
-		}
-	default:
-		text = failure.Error()
+		return "no further step was possible, because the moments became undefined; " +
+			"with log costs, set min_cost under [supply]"
+	case errors.Is(failure, mpec.ErrStalled) && !ranAway:
+		return "no step lowers the objective, though its gradient is not zero; try other starting values or --starts" + signed
 	}
-	return text
+	return failure.Error()
 }

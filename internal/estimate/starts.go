@@ -70,19 +70,25 @@ func (e *Estimator) runStart(ctx context.Context, first *opening, index, threads
 		if index+tries > 0 {
 			g = e.coldGuess(e.drawStart(random, first.guess.theta))
 		}
-		if found, failure := e.callSolver(ctx, first.objective, g, threads, nil); found != nil {
-			return Start{index, failure == nil, result.Number(found.Objective), found.Theta, found.Iterations, found.Sweeps}
+		f := e.newDescent(first.objective, threads).run(ctx, g)
+		if f.Result != nil {
+			return Start{index, f.failure == nil, result.Number(f.Objective), f.Theta, f.Iterations, f.Sweeps}
 		}
 	}
 	return Start{Index: index, Objective: result.Undefined()}
 }
 
-// drawStart rescales each of the model's starting values at random, and adds to each
-// taste parameter a shock that moves utility by about 0.5, whatever its units.
+// drawStart rescales each of the model's starting values at random, and adds to each taste
+// parameter a shock that moves utility by about 0.5, whatever its units. What is already
+// a log is only shifted: a change of units adds to it, so that its size means nothing.
 func (e *Estimator) drawStart(random *rand.Rand, centre []float64) []float64 {
 	theta := make([]float64, len(centre))
 	for k, p := range e.Set.Params {
-		value := centre[k] * math.Exp(0.5*random.NormFloat64())
+		shock := 0.5 * random.NormFloat64()
+		value := centre[k] * math.Exp(shock)
+		if e.Set.IsLognormal(k) || p.Kind == economy.Gamma && e.Set.Spec.Supply.Form == "log" {
+			value = centre[k] + shock/math.Sqrt(e.Set.Metric.Row(k)[k])
+		}
 		switch p.Kind {
 		case economy.Sigma, economy.Pi:
 			value += 0.5 * random.NormFloat64() / math.Sqrt(e.Set.Metric.Row(k)[k])
@@ -96,7 +102,7 @@ func (e *Estimator) drawStart(random *rand.Rand, centre []float64) []float64 {
 		} else if value > p.Upper {
 			value = 2*p.Upper - value
 		}
-		theta[k] = min(max(value, p.Lower), p.Upper)
+		theta[k] = p.Clamp(value)
 	}
 	return theta
 }
@@ -125,10 +131,15 @@ func bestStart(starts []Start) *Start {
 	return best
 }
 
+// withOutcome returns the starts that converged, or those that did not.
+func withOutcome(starts []Start, converged bool) []Start {
+	return slices.DeleteFunc(slices.Clone(starts), func(s Start) bool { return s.Converged != converged })
+}
+
 // minima groups the converged starts by objective, lowest first. The others share a last row.
 func (e *Estimator) minima(starts []Start) []result.Minimum {
 	var minima []result.Minimum
-	left := slices.DeleteFunc(slices.Clone(starts), func(s Start) bool { return !s.Converged })
+	left := withOutcome(starts, true)
 	converged := len(left)
 	for len(left) > 0 {
 		best, before := *bestStart(left), len(left)
@@ -140,9 +151,9 @@ func (e *Estimator) minima(starts []Start) []result.Minimum {
 			len(minima), minima[0].Starts, len(starts), e.signHint(minima))
 	}
 	if failed := len(starts) - converged; failed > 0 {
-		left = slices.DeleteFunc(slices.Clone(starts), func(s Start) bool { return s.Converged })
-		minima = append(minima, e.minimumAt(bestStart(left), failed))
-		e.warn("%d of %d starts did not converge; raise --max-iterations, or bound the parameters that run away", failed, len(starts))
+		minima = append(minima, e.minimumAt(bestStart(withOutcome(starts, false)), failed))
+		e.warn("%d of %d starts did not converge; raise --max-iterations, or bound the parameters that run away",
+			failed, len(starts))
 	}
 	return minima
 }
@@ -152,7 +163,8 @@ func (e *Estimator) signHint(minima []result.Minimum) string {
 	for _, p := range e.Set.Params {
 		flipped := func(m result.Minimum) bool { return m.Parameters[p.Name]*minima[0].Parameters[p.Name] < 0 }
 		if p.Kind == economy.Sigma && slices.ContainsFunc(minima, flipped) {
-			return ". Some differ in the sign of a sigma, which only lopsided nodes tell apart; min = 0 on its diagonal removes such twins"
+			return ". Some differ in the sign of a sigma, which only lopsided nodes tell apart; " +
+				"min = 0 on its diagonal removes such twins"
 		}
 	}
 	return ""

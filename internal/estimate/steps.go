@@ -2,12 +2,10 @@ package estimate
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
 
-	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/num/gmm"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/result"
@@ -40,58 +38,16 @@ func (e *Estimator) open(ctx context.Context) (*opening, error) {
 	}
 	ctx = e.watched(ctx)
 	first := &opening{objective: e.objective(weights)}
-	if first.guess, err = e.startingGuess(ctx, first.objective); err != nil {
+	first.guess, err = e.startingGuess(ctx, first.objective, e.Set.Params)
+	if err != nil {
 		return nil, err
 	}
 	if err := e.applyInitialWeights(ctx, first); err != nil {
 		return nil, err
 	}
+	first.guess.own, first.guess.earned = true, false
 	e.first = first
 	return first, nil
-}
-
-// startingGuess fills in the linear coefficients that θ holds and the model gives
-// no start for, by 2SLS on the logit's δ.
-func (e *Estimator) startingGuess(ctx context.Context, objective *gmm.Objective) (guess, error) {
-	s, theta := e.Set, e.Set.Start()
-	g := e.coldGuess(theta)
-	automatic := func(p economy.Param) bool { return p.Kind == economy.Beta && p.Automatic }
-	if !slices.ContainsFunc(s.Params, automatic) {
-		return g, nil
-	}
-	beta, err := s.TwoStage(s.Equations()[0], &s.Linear, g.delta)
-	if err != nil {
-		return g, err
-	}
-	for k, p := range s.Linear.Params {
-		if p >= 0 && automatic(s.Params[p]) && !math.IsNaN(beta[k]) {
-			theta[p] = min(max(beta[k], s.Params[p].Lower), s.Params[p].Upper)
-		}
-	}
-	return e.steepened(ctx, objective, theta), nil
-}
-
-// steepened doubles the automatic price coefficients until the costs that they
-// imply are positive. The logit's is often too flat for that.
-func (e *Estimator) steepened(ctx context.Context, objective *gmm.Objective, theta []float64) guess {
-	s, g := e.Set, e.coldGuess(theta)
-	for tries := 0; s.Supply != nil && tries < 8; tries++ {
-		at, err := e.evaluate(ctx, objective, g, sweep.ValueOnly)
-		if err != nil && !errors.Is(err, mpec.ErrUndefined) {
-			break
-		}
-		if s.Spec.Supply.Form != "log" || slices.Min(s.Supply.Costs(at.Theta, at.Y)) > 0 {
-			return at.guess()
-		}
-		g = guess{theta: slices.Clone(g.theta), delta: at.Y}
-		for _, piece := range s.PriceSlope {
-			if piece.Linear >= 0 && s.Params[s.Linear.Params[piece.Linear]].Automatic {
-				p := s.Linear.Params[piece.Linear]
-				g.theta[p] = min(max(2*g.theta[p], s.Params[p].Lower), s.Params[p].Upper)
-			}
-		}
-	}
-	return e.coldGuess(theta)
 }
 
 // minimize runs the GMM steps and returns the last fit.
@@ -104,20 +60,46 @@ func (e *Estimator) minimize(ctx context.Context, starts []Start) (*fit, error) 
 		at, err := e.evaluate(e.watched(ctx), first.objective, first.guess, sweep.Solved)
 		return at, e.explainStart(err, at)
 	}
-	g := first.guess
-	if best := bestStart(starts); best != nil {
-		g = e.coldGuess(best.Theta)
-		g.earned = true
+	last, err := e.firstFit(ctx, first, starts)
+	if err == nil {
+		last, err = e.reweigh(ctx, last)
 	}
-	last, err := e.runSteps(ctx, first.objective, g)
 	if err != nil || last.failure != nil || !e.Set.Spec.GMM.OptimalInstruments {
 		return last, err
 	}
-	return e.again(ctx, last)
+	return e.withOptimalInstruments(ctx, last)
 }
 
-// again estimates on the optimal instruments that the last fit implies.
-func (e *Estimator) again(ctx context.Context, last *fit) (*fit, error) {
+// firstFit makes the first GMM step from the lowest of the starts. If no minimum comes of that,
+// it takes the lowest that converged: one bad start must not spoil the others.
+func (e *Estimator) firstFit(ctx context.Context, first *opening, starts []Start) (*fit, error) {
+	from := func(start *Start) (*fit, error) {
+		g := e.coldGuess(start.Theta)
+		g.earned = true
+		return e.step(ctx, first.objective, g)
+	}
+	lowest, converged := bestStart(starts), bestStart(withOutcome(starts, true))
+	if lowest == nil {
+		return e.step(ctx, first.objective, first.guess)
+	}
+	last, err := from(lowest)
+	if converged == nil || lowest.Converged {
+		return last, err
+	}
+	if err == nil && (ctx.Err() != nil || last.failure == nil && !lower(float64(converged.Objective), last.Objective)) {
+		return last, nil
+	}
+	for _, abandoned := range e.steps {
+		e.iterations, e.sweeps = e.iterations+abandoned.Iterations, e.sweeps+abandoned.Sweeps
+	}
+	e.steps = nil
+	e.warn("start %d stopped at an objective of %.6g without reaching a minimum; the estimate is the lowest minimum, "+
+		"which is higher", lowest.Index, lowest.Objective)
+	return from(converged)
+}
+
+// withOptimalInstruments estimates on the optimal instruments that the last fit implies.
+func (e *Estimator) withOptimalInstruments(ctx context.Context, last *fit) (*fit, error) {
 	p := e.point(last)
 	optimal, err := e.Set.WithOptimalInstruments(p)
 	if err != nil {
@@ -128,7 +110,11 @@ func (e *Estimator) again(ctx context.Context, last *fit) (*fit, error) {
 	if err != nil {
 		return nil, err
 	}
-	return e.runSteps(ctx, e.objective(weights), last.guess())
+	last, err = e.step(ctx, e.objective(weights), last.guess())
+	if err != nil {
+		return nil, err
+	}
+	return e.reweigh(ctx, last)
 }
 
 // The limit on iterated GMM, and the change of utility below which it has settled.
@@ -137,63 +123,69 @@ const (
 	settledMove = 1e-7
 )
 
-func (e *Estimator) runSteps(ctx context.Context, objective *gmm.Objective, g guess) (*fit, error) {
+// reweigh runs the GMM steps that follow a first one.
+func (e *Estimator) reweigh(ctx context.Context, last *fit) (*fit, error) {
 	steps := e.Set.Spec.GMM.Steps
-	last, err := e.step(ctx, objective, g)
-	for count := 1; err == nil && last.failure == nil && steps != "1" && (steps != "2" || count < 2); count++ {
+	for count := 2; last.failure == nil && steps != "1"; count++ {
 		before := e.point(last)
-		if err = e.Set.Learn(before); err != nil {
+		if err := e.Set.Learn(before); err != nil {
 			return nil, err
 		}
-		var weights gmm.Weights
-		if weights, err = e.efficientWeights(before); err != nil {
+		weights, err := e.efficientWeights(before)
+		if err != nil {
 			return nil, err
 		}
-		if last, err = e.step(ctx, e.objective(weights), last.guess()); err != nil || steps == "2" || last.failure != nil {
-			break
+		last, err = e.step(ctx, e.objective(weights), last.guess())
+		if err != nil || steps == "2" || last.failure != nil {
+			return last, err
 		}
 		move := e.distanceBetween(before, e.point(last))
 		if move < settledMove {
 			break
 		}
-		if count+1 == maxSteps {
+		if count == maxSteps {
 			last.failure = fmt.Errorf("iterated GMM still moved utility by %.1e after %d steps; use steps = 2", move, maxSteps)
 		}
 	}
-	return last, err
+	return last, nil
 }
 
 // step minimizes one objective. A search that fails still gives its best point,
 // with the shares solved there.
 func (e *Estimator) step(ctx context.Context, objective *gmm.Objective, g guess) (*fit, error) {
 	record := result.Step{History: []result.Iterate{}}
-	found, failure := e.callSolver(e.watched(ctx), objective, g, e.options.Threads, func(it mpec.Iterate) {
+	d := e.newDescent(objective, e.options.Threads)
+	d.progress = func(it mpec.Iterate) {
 		record.History = append(record.History, result.Iterate{
-			Objective: result.Number(it.Objective), GradientNorm: result.Number(it.GradientNorm), ConstraintViolation: result.Number(it.Violation),
+			Objective: result.Number(it.Objective), GradientNorm: result.Number(it.GradientNorm),
+			ConstraintViolation: result.Number(it.Violation),
 		})
 		e.report(Progress{Iterate: it})
-	})
-	last := &fit{Result: found, objective: objective}
-	if found != nil {
-		record.Iterations, record.Sweeps, g = found.Iterations, found.Sweeps, last.guess()
 	}
-	if failure != nil {
+	last := d.run(e.watched(ctx), g)
+	if last.Result != nil {
+		record.Iterations, record.Sweeps, g = last.Iterations, last.Sweeps, last.guess()
+	}
+	if last.failure != nil {
 		if g.earned {
 			ctx = context.WithoutCancel(ctx)
 		}
-		var err error
-		if last, err = e.evaluate(e.watched(ctx), objective, g, sweep.Solved); err != nil && found == nil {
-			return nil, e.explainStart(err, last)
-		} else if err != nil {
-			last.Result = found
+		solved, err := e.evaluate(e.watched(ctx), objective, g, sweep.Solved)
+		if err == nil {
+			last.Result = solved.Result
+		} else if last.Result == nil {
+			return nil, e.explainStart(err, solved)
 		}
 	}
-	last.failure, record.Objective = failure, result.Number(last.Objective)
+	if last.note != "" && !slices.Contains(e.warnings, last.note) {
+		e.warn("%s", last.note)
+	}
+	record.Objective = result.Number(last.Objective)
 	e.steps = append(e.steps, record)
 	return last, nil
 }
 
-// utilityDistance measures a change in θ by the metric.
+// utilityDistance measures the change from one θ to another by the metric.
 func (e *Estimator) utilityDistance(from, to []float64) float64 {
 	move := make([]float64, len(from))
 	kernel.Sub(move, to, from)

@@ -39,7 +39,8 @@ func TestHardStartsAndShares(t *testing.T) {
 func TestNegativeWeightsAreNamedAsTheCause(t *testing.T) {
 	const lines, grid = "linear = '1 + x + prices'\nrandom = '1 + x + prices'", "[integration]\nrule = 'sparse_grid'\nsize = 2"
 	s := newWorld(1).sample(t, demand(mixed, smallRule), mixedTruth())
-	_, err := try(t, demand(lines, grid, "[parameters]\n'sigma[1]' = 9\n'sigma[x]' = 9\n'sigma[prices]' = 9"), s.Tables, estimate.Options{})
+	const starts = "[parameters]\n'sigma[1]' = 1e9\n'sigma[x]' = 1e9\n'sigma[prices]' = 1e9"
+	_, err := try(t, demand(lines, grid, starts), s.Tables, estimate.Options{})
 	if err == nil || !containsAll(err.Error(), []string{"market", "negative"}) {
 		t.Errorf("got %v", err)
 	}

@@ -12,7 +12,7 @@ import (
 // MatchShares returns the δ at which the model's shares are the observed ones. Its progress can be
 // followed with [sweep.Watch].
 func (s *Set) MatchShares(ctx context.Context, theta []float64) ([]float64, error) {
-	anchor, delta := s.Anchor(theta)
+	anchor, delta := s.NearestAnchor(theta)
 	p := sweep.Problem{Params: len(theta), Blocks: s.Sizes(), Sums: 1, NewEvaluator: func() sweep.Evaluator {
 		return sharesOnly{fused{s.newEvaluator(kernel.Mat{})}}
 	}}

@@ -13,6 +13,7 @@ type Supply struct {
 	set      *Set
 	equation *Equation
 	prices   []float64
+	smoothed func(costs *autodiff.Matrix) *autodiff.Matrix // if not nil, it stands in for explained
 }
 
 func (s *Set) supplySide() side {
@@ -63,10 +64,17 @@ func (m *Supply) clipped(costs *autodiff.Matrix) *autodiff.Matrix {
 
 // explained returns what the cost terms explain: the clipped cost, or its log.
 func (m *Supply) explained(costs *autodiff.Matrix) *autodiff.Matrix {
-	if m.set.Spec.Supply.Form == "log" {
-		return m.clipped(costs).Log()
+	if m.smoothed != nil {
+		return m.smoothed(costs)
 	}
-	return m.clipped(costs)
+	return m.inForm(m.clipped(costs))
+}
+
+func (m *Supply) inForm(costs *autodiff.Matrix) *autodiff.Matrix {
+	if m.set.Spec.Supply.Form == "log" {
+		return costs.Log()
+	}
+	return costs
 }
 
 // Sums implements Kind.

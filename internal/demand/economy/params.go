@@ -9,7 +9,6 @@ import (
 
 	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/demand/market"
-	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/spec"
 )
 
@@ -32,11 +31,15 @@ type Param struct {
 	Name                string
 	Kind                Kind
 	Start, Lower, Upper float64
-	Automatic           bool // the model gave no start; a linear coefficient's is still to be found
+	Default             float64 // the automatic start, before any bounds
+	Automatic           bool    // the model gave no start; a linear coefficient's is still to be found
 }
 
 // Fixed reports whether the parameter cannot move.
 func (p Param) Fixed() bool { return p.Lower == p.Upper }
+
+// Clamp returns the nearest value within the bounds.
+func (p Param) Clamp(value float64) float64 { return min(max(value, p.Lower), p.Upper) }
 
 // A declarer matches the entries of [parameters] with the parameters that the model could have.
 type declarer struct {
@@ -87,7 +90,8 @@ func (d *declarer) add(p Param) {
 	d.possible = append(d.possible, p.Name)
 	entry := d.entries[Canonical(p.Name)]
 	delete(d.entries, Canonical(p.Name))
-	if p.Lower, p.Upper = math.Inf(-1), math.Inf(1); p.Kind == Rho {
+	p.Default, p.Lower, p.Upper = p.Start, math.Inf(-1), math.Inf(1)
+	if p.Kind == Rho {
 		p.Lower, p.Upper = 0, 0.99
 	}
 	if entry.Fixed != nil {
@@ -99,7 +103,8 @@ func (d *declarer) add(p Param) {
 	if entry.Max != nil {
 		p.Upper = *entry.Max
 	}
-	if p.Start, p.Automatic = min(max(p.Start, p.Lower), p.Upper), entry.Start == nil; !p.Automatic {
+	p.Start, p.Automatic = p.Clamp(p.Default), entry.Start == nil
+	if !p.Automatic {
 		p.Start = *entry.Start
 	}
 	d.Params = append(d.Params, p)
@@ -290,39 +295,4 @@ func (e *Economy) TermOf(param int) formula.Term {
 		return e.Cost.Terms[slices.Index(e.Cost.Params, param)]
 	}
 	return e.Random[e.Model.Tastes[param].Term]
-}
-
-// Start returns θ at its starting values.
-func (e *Economy) Start() []float64 {
-	theta := make([]float64, len(e.Params))
-	for k, p := range e.Params {
-		theta[k] = p.Start
-	}
-	return theta
-}
-
-// Anchor returns theta with no taste varying, and the δ that matches the shares there.
-func (e *Economy) Anchor(theta []float64) (anchor, delta []float64) {
-	anchor, delta = slices.Clone(theta), make([]float64, e.Rows())
-	clear(anchor[:len(e.Model.Tastes)])
-	lognormal := make([]float64, e.X.Cols) // such a taste is then exp(0) for everyone
-	for k, is := range e.Model.Lognormal {
-		if is {
-			lognormal[k] = 1
-		}
-	}
-	for t, m := range e.Markets {
-		e.Observed[t].LogitDelta(e.Slice(delta, t), m.Nests, theta)
-	}
-	for n := 0; slices.Contains(lognormal, 1) && n < len(delta); n++ {
-		delta[n] -= kernel.Dot(e.X.Row(n), lognormal)
-	}
-	if e.PairTerms != nil { // agents then differ even so, and the logit's δ is only a start
-		equations := market.Equations{State: e.NewState()}
-		for t, m := range e.Markets {
-			equations.Observed = e.Observed[t]
-			roughlyInvert(&equations, m, anchor, e.Slice(delta, t))
-		}
-	}
-	return anchor, delta
 }

@@ -17,6 +17,7 @@ type shareSolver struct {
 	pivots    []int // used if the factor is LU, not Cholesky
 	definite  bool
 	work      []float64
+	levels    []float64
 
 	lowRank          bool
 	basis, projected kernel.Mat
@@ -93,6 +94,10 @@ func (f *shareSolver) buildBasis() {
 
 // Solve implements sparse.Solver.
 func (f *shareSolver) Solve(rhs []float64) {
+	if f.equations.OutsideShare < tinyOutside*f.equations.Agents.Mass {
+		f.solveKeepingLevel(rhs)
+		return
+	}
 	f.eachVector(rhs, f.equations.fromResidual)
 	f.solveShares(rhs)
 }
