@@ -44,11 +44,12 @@ func NewTable(name string, numbers map[string][]float64) (*Table, error) {
 type Data struct {
 	Products, Agents *Table
 	Respondents      map[string]*Table // by the value of a survey's key respondents
+	Pairs            *Table            // a row for each market, agent and product
 }
 
 func (d Data) tables() economy.Tables {
 	tables := economy.Tables{Products: (*table.Table)(d.Products), Agents: (*table.Table)(d.Agents)}
-	tables.Respondents = map[string]*table.Table{}
+	tables.Pairs, tables.Respondents = (*table.Table)(d.Pairs), map[string]*table.Table{}
 	for name, respondents := range d.Respondents {
 		tables.Respondents[name] = (*table.Table)(respondents)
 	}

@@ -21,9 +21,9 @@ import (
 
 type collectFlags struct {
 	outputFlags
-	dir, products, agents string
-	threads               int
-	warnings              []string // about the shards
+	dir, products, agents, pairs string
+	threads                      int
+	warnings                     []string // about the shards
 }
 
 func collectCommand() *cobra.Command {
@@ -40,6 +40,7 @@ unfinished, name them with the commands that finish them, and exit with status 2
 	f.register(command)
 	flags := command.Flags()
 	flags.StringVar(&f.products, "products", "", "product `file`, if it has moved since the starts ran")
+	flags.StringVar(&f.pairs, "pairs", "", "`file` of pairs, if it has moved since the starts ran")
 	flags.StringVar(&f.agents, "agents", "", "agent `file`, if it has moved since the starts ran")
 	flags.IntVar(&f.threads, "threads", 0, threadsUsage)
 	return command

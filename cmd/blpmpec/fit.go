@@ -25,6 +25,7 @@ func (f *fitFlags) register(command *cobra.Command, byUsage string) {
 	flags := command.Flags()
 	flags.StringVar(&f.source.Products, "products", "", "the product `file`, if it has moved (- is standard input)")
 	flags.StringVar(&f.source.Agents, "agents", "", "the agent `file`, if it has moved")
+	flags.StringVar(&f.source.Pairs, "pairs", "", "the `file` of pairs, if it has moved")
 	flags.IntVar(&f.source.Threads, "threads", 0, threadsUsage)
 	flags.StringSliceVar(&f.options.Markets, "market", nil, "cover only the markets with these `ids` (repeatable)")
 	flags.StringVar(&f.options.MarketSize, "market-size", "",
@@ -49,7 +50,7 @@ func (f *fitFlags) open(command *cobra.Command, path string, endings []string, i
 	if err != nil {
 		return nil, err
 	}
-	inputs = append(inputs, path, f.source.Products, f.source.Agents)
+	inputs = append(inputs, path, f.source.Products, f.source.Agents, f.source.Pairs)
 	if err := checkOut(f.out, endings, append(inputs, doc.Data.Paths()...)...); err != nil {
 		return nil, err
 	}

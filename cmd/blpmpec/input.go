@@ -85,8 +85,8 @@ func load(command *cobra.Command, model *spec.Model, paths economy.Paths, thread
 // inputFlags choose between a model file and a built-in design.
 type inputFlags struct {
 	designFlags
-	example, agents string
-	threads         int
+	example, agents, pairs string
+	threads                int
 }
 
 func (f *inputFlags) register(command *cobra.Command) {
@@ -96,6 +96,7 @@ func (f *inputFlags) register(command *cobra.Command) {
 	flags.StringVar(&f.example, "example", "",
 		"use a built-in `design` in place of a model file: "+strings.Join(designs.Names(), ", "))
 	flags.StringVar(&f.agents, "agents", "", "agent `file` in place of the model's")
+	flags.StringVar(&f.pairs, "pairs", "", "`file` of pairs in place of the model's")
 	flags.IntVar(&f.threads, "threads", 0, threadsUsage)
 }
 
@@ -121,7 +122,7 @@ func (in *input) estimator(command *cobra.Command, options estimate.Options) (*e
 
 // printNotes prints those notes on the files that a message does not already quote.
 func printNotes(command *cobra.Command, tables economy.Tables, message string) {
-	all := []*table.Table{tables.Products, tables.Agents}
+	all := []*table.Table{tables.Products, tables.Agents, tables.Pairs}
 	for _, name := range slices.Sorted(maps.Keys(tables.Respondents)) {
 		all = append(all, tables.Respondents[name])
 	}
@@ -143,7 +144,7 @@ func (f *inputFlags) read(command *cobra.Command, args []string, output outputFl
 		return nil, fault.Inputf("--markets, --draws and --intercept size a built-in design, and need --example")
 	case f.example == "":
 		return f.readFiles(command, args[0], output)
-	case len(args) > 0 || f.agents != "":
+	case len(args) > 0 || f.agents+f.pairs != "":
 		return nil, fault.Inputf("--example brings its own model and data; leave out the files, or --example")
 	}
 	if err := output.checkOut(); err != nil {
@@ -164,6 +165,7 @@ func (f *inputFlags) readFiles(command *cobra.Command, path string, output outpu
 	}
 	paths := economy.PathsOf(model, filepath.Dir(path))
 	paths.Products, paths.Agents = cmp.Or(f.products, paths.Products), cmp.Or(f.agents, paths.Agents)
+	paths.Pairs = cmp.Or(f.pairs, paths.Pairs)
 	if err := output.checkOut(append(paths.All(), path)...); err != nil {
 		return nil, err
 	}

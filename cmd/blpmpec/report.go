@@ -17,8 +17,8 @@ import (
 )
 
 type reportFlags struct {
-	format, out, products, agents string
-	names                         []string
+	format, out, products, agents, pairs string
+	names                                []string
 }
 
 func reportCommand() *cobra.Command {
@@ -45,6 +45,7 @@ adds the diagnostics in words, and plots, for which it reads the data again.`,
 	flags.StringVar(&f.out, "out", "", "save the report in this `file`")
 	flags.StringArrayVar(&f.names, "name", nil, "`heading` of a column, once for each result (default: the file's name)")
 	flags.StringVar(&f.products, "products", "", "new place of a product `file` that has moved")
+	flags.StringVar(&f.pairs, "pairs", "", "new place of a `file` of pairs that has moved")
 	flags.StringVar(&f.agents, "agents", "", "new place of an agent `file` that has moved")
 	return command
 }
@@ -87,7 +88,7 @@ var reportEndings = map[string][]string{
 
 // checkOut settles the format, which must agree with the ending of any --out.
 func (f *reportFlags) checkOut(paths []string, models []report.Model) error {
-	inputs := append([]string{f.products, f.agents}, paths...)
+	inputs := append([]string{f.products, f.agents, f.pairs}, paths...)
 	for _, m := range models {
 		inputs = append(inputs, m.Doc.Data.Paths()...)
 	}
@@ -133,7 +134,7 @@ func (f *reportFlags) open(command *cobra.Command, doc *result.Document) (*post.
 		if slices.Contains(places[:k], place) {
 			continue
 		}
-		fit, failure := openFit(command, doc, post.Source{Products: place[0], Agents: place[1]})
+		fit, failure := openFit(command, doc, post.Source{Products: place[0], Agents: place[1], Pairs: f.pairs})
 		if failure == nil {
 			return fit, nil
 		}

@@ -37,7 +37,8 @@ const respondentsRole = "respondents "
 // filesByRole lists the files of a model's data.
 func filesByRole(data result.Data) map[string]result.File {
 	roles := map[string]result.File{}
-	for role, file := range map[string]*result.File{"products": data.Products, "agents": data.Agents} {
+	single := map[string]*result.File{"products": data.Products, "agents": data.Agents, "pairs": data.Pairs}
+	for role, file := range single {
 		if file != nil {
 			roles[role] = *file
 		}
@@ -141,6 +142,7 @@ func (f *collectFlags) dataPaths(folder *shard.Folder, model *spec.Model) (econo
 	locate := func(role string) string { return economy.Resolve(f.dir, filepath.FromSlash(saved[role])) }
 	paths := economy.PathsOf(model, f.dir)
 	paths.Products, paths.Agents = cmp.Or(f.products, locate("products")), cmp.Or(f.agents, locate("agents"))
+	paths.Pairs = cmp.Or(f.pairs, locate("pairs"))
 	for name := range paths.Respondents {
 		paths.Respondents[name] = locate(respondentsRole + name)
 	}

@@ -19,6 +19,7 @@ var irregularFlags = map[fault.Option]string{
 	post.MarketsOption:  "--market",
 	post.ProductsOption: "--products FILE",
 	post.AgentsOption:   "--agents FILE",
+	post.PairsOption:    "--pairs FILE",
 	post.TablesOption:   "--products FILE and --agents FILE",
 	result.SaveOption:   "`blpmpec solve MODEL --out FILE`",
 }

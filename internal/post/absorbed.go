@@ -92,7 +92,7 @@ func (f *Fit) warnOfHiddenTaste(out *Output, column string) {
 	e := f.Economy
 	known := slices.Concat(e.Linear.Terms, f.absorbed.terms)
 	for k, term := range e.Random {
-		if e.Model.Lognormal[k] {
+		if e.HasOwnMean(k) {
 			known = append(known, term)
 		}
 	}

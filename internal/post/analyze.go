@@ -153,9 +153,8 @@ func (a *analysis) measure(ctx context.Context, f *Fit) (*measures, error) {
 		own, outside := f.ownFigures(lever{slope: f.PriceSlope, values: f.Prices}, t, w.state)
 		copy(e.Slice(m.diversion, t), outside)
 		if own != nil {
-			slope := f.slopeIn(f.PriceSlope, t, w.state)
 			copy(e.Slice(m.elasticities, t), own)
-			m.surplus[t] = f.surplus(w.state, slope)
+			m.surplus[t] = surplus(f.situation(t, w.state))
 			m.liking[t] = e.MassLikingPrice(f.PriceSlope, f.Theta, f.Beta, []int{t})
 		}
 		for k, l := range a.levers {

@@ -11,6 +11,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/demand/equilibrium"
 	"github.com/blpmpec/blpmpec/internal/demand/market"
+	"github.com/blpmpec/blpmpec/internal/demand/welfare"
 	"github.com/blpmpec/blpmpec/internal/estimate"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/num/parallel"
@@ -176,7 +177,7 @@ func (c *comparison) observe(ctx context.Context) error {
 			c.old.record(e.Order[n], valueAt(f.Prices, n), e.Shares[n], valueAt(c.recovered, n), 0)
 		}
 		if c.old.surplus != nil {
-			c.old.surplus[t] = f.surplus(w.state, f.slopeIn(f.PriceSlope, t, w.state))
+			c.old.surplus[t] = surplus(f.situation(t, w.state))
 		}
 		if c.old.hhi != nil {
 			c.old.hhi[t] = e.Owners[t].Concentration(e.Slice(e.Shares, t))
@@ -230,11 +231,21 @@ func (c *comparison) predictMarket(t int, solver *equilibrium.Solver) {
 		c.new.record(row, valueAt(prices, j), state.Shares[j], valueAt(p.costs, row), valueAt(p.taxes, row))
 	}
 	if c.new.surplus != nil {
-		c.new.surplus[t] = c.at.surplus(state, slope)
+		c.new.surplus[t] = c.surplusAfter(&welfare.Situation{Meter: c.meter, Market: t, State: state, Slope: slope, Prices: prices})
 	}
 	if c.new.hhi != nil {
 		c.new.hhi[t] = c.after.Owners[t].Concentration(state.Shares)
 	}
+}
+
+// surplusAfter is the surplus before plus the compensating variation. With a log-sum, that is the log-sum after.
+func (c *comparison) surplusAfter(after *welfare.Situation) float64 {
+	t := after.Market
+	if !c.meter.Simulates() {
+		return surplus(after)
+	}
+	before := c.at.situation(t, c.at.enter(&workspace{}, t).state)
+	return c.old.surplus[t] + welfare.Total(after.Gain(before), after.State.Agents)
 }
 
 // settle returns a market's new prices, with its state and its slope in price there.
@@ -259,6 +270,13 @@ func (c *comparison) caution(out *Output) {
 	if held := heldColumns(e); len(held) > 0 {
 		out.warn("the model has endogenous columns that keep their observed values here, whatever prices and sales do: %s",
 			someOf(held))
+	}
+	unbounded := func(t int) bool {
+		return math.IsNaN(c.new.surplus[t]) && !math.IsNaN(c.old.surplus[t]) && c.failure[t] == nil
+	}
+	if c.meter.Simulates() && slices.ContainsFunc(c.markets, unbounded) {
+		out.warn("the change in surplus is undefined in some markets: money is worth so little to some consumers " +
+			"that no sum makes up, on average, for a product that they lose")
 	}
 	negative := 0
 	for row, price := range c.new.price {

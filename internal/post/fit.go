@@ -9,6 +9,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/demand/market"
+	"github.com/blpmpec/blpmpec/internal/demand/welfare"
 	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/num/parallel"
@@ -26,6 +27,7 @@ type Fit struct {
 	doc       *result.Document
 	file      *table.Table  // the products, with any dropped rows
 	curvature economy.Slope // the derivative of PriceSlope in price
+	meter     *welfare.Meter
 	absorbed  absorbedTastes
 	threads   int
 
@@ -102,7 +104,10 @@ func (f *Fit) readPrices() (err error) {
 		return err
 	}
 	f.Prices, _ = e.Prices() // a price that the model does not use may have gaps
-	f.curvature, err = e.Differentiate(f.PriceSlope, e.Spec.Columns.Price)
+	if f.curvature, err = e.Differentiate(f.PriceSlope, e.Spec.Columns.Price); err != nil {
+		return err
+	}
+	f.meter, err = welfare.New(e, f.PriceSlope)
 	return err
 }
 

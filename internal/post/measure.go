@@ -1,10 +1,10 @@
 package post
 
 import (
-	"math"
 	"slices"
 
 	"github.com/blpmpec/blpmpec/internal/demand/market"
+	"github.com/blpmpec/blpmpec/internal/demand/welfare"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
@@ -25,43 +25,14 @@ func blankUnless(reason error, n int) []float64 {
 	return undefined(n)
 }
 
-// meanSlope returns each agent's slope of utility, averaged over the products.
-func meanSlope(slope market.Slope) []float64 {
-	mean := make([]float64, len(slope[0].Coefficient))
-	for _, piece := range slope {
-		kernel.Axpy(mean, kernel.Sum(piece.Factor)/float64(len(piece.Factor)), piece.Coefficient)
-	}
-	return mean
+// situation returns market t at the observed prices, where its state is s.
+func (f *Fit) situation(t int, s *market.State) *welfare.Situation {
+	slope, prices := f.slopeIn(f.PriceSlope, t, s), f.Economy.Slice(f.Prices, t)
+	return &welfare.Situation{Meter: f.meter, Market: t, State: s, Slope: slope, Prices: prices}
 }
 
-// measuresMoney reports whether a unit of money is worth the same to an agent
-// whatever the product and its price, which the log-sum formula needs.
-func (f *Fit) measuresMoney(slope market.Slope) bool {
-	for _, piece := range f.curvature {
-		if kernel.MaxAbs(piece.Factor) != 0 {
-			return false
-		}
-	}
-	return !slices.ContainsFunc(slope, func(piece market.Piece) bool {
-		return slices.Max(piece.Factor)-slices.Min(piece.Factor) > 1e-12*kernel.MaxAbs(piece.Factor)
-	})
-}
-
-// surplus returns Σ wᵢ·log(1 + Σⱼ exp Vⱼᵢ)/αᵢ over the agents whose αᵢ = −∂V/∂p is positive,
-// and NaN if there are none or α varies by product. slope is the one in price.
-func (f *Fit) surplus(s *market.State, slope market.Slope) float64 {
-	mean := meanSlope(slope)
-	if !f.measuresMoney(slope) || !(slices.Min(mean) < 0) {
-		return math.NaN()
-	}
-	sum := 0.0
-	for i, value := range s.InclusiveValues() {
-		if mean[i] < 0 {
-			sum -= s.Agents.Weights[i] * value / mean[i]
-		}
-	}
-	return sum
-}
+// surplus leaves out the agents who do not dislike price, and is NaN if all are left out.
+func surplus(s *welfare.Situation) float64 { return welfare.Total(s.Surplus(), s.State.Agents) }
 
 // A checkup holds what is odd about a market at the observed prices.
 type checkup struct {
@@ -71,8 +42,7 @@ type checkup struct {
 }
 
 func (f *Fit) checkMarket(t int, w *workspace, costs []float64) checkup {
-	slope := f.slopeIn(f.PriceSlope, t, w.state)
-	c := checkup{noSurplus: !f.measuresMoney(slope)}
+	c := checkup{noSurplus: !f.situation(t, w.state).Measurable()}
 	if costs != nil {
 		c.notMaximum = !w.bertrand.Concave(f.enterPricing(t, w))
 		for _, cost := range f.Economy.Slice(costs, t) {

@@ -17,10 +17,10 @@ import (
 
 // A Source says where a result's data are. The zero value means where the result says.
 type Source struct {
-	Products, Agents string         // the files' new places; "-" is standard input
-	Tables           economy.Tables // used in place of any file, if Products is set
-	Threads          int            // 0 means every core
-	Stdin            io.Reader
+	Products, Agents, Pairs string         // the files' new places; "-" is standard input
+	Tables                  economy.Tables // used in place of any file, if Products is set
+	Threads                 int            // 0 means every core
+	Stdin                   io.Reader
 }
 
 // Open joins a result with its data, and checks that they belong together.
@@ -33,6 +33,9 @@ func Open(ctx context.Context, doc *result.Document, src Source) (*Fit, error) {
 		return nil, fault.Input(err)
 	}
 	if err := productFile.checkHash(doc.Data.Products, tables.Products); err != nil {
+		return nil, err
+	}
+	if err := pairFile.checkHash(doc.Data.Pairs, tables.Pairs); err != nil {
 		return nil, err
 	}
 	if err := agentFile.checkHash(doc.Data.Agents, tables.Agents); err != nil {
@@ -76,6 +79,11 @@ func (src Source) load(doc *result.Document) (none economy.Tables, err error) {
 	if paths.Agents, err = agentFile.locate(doc.Data.Agents, src.Agents); err != nil {
 		return none, err
 	}
+	if doc.Data.Pairs != nil || doc.Data.Products == nil {
+		if paths.Pairs, err = pairFile.locate(doc.Data.Pairs, src.Pairs); err != nil {
+			return none, err
+		}
+	}
 	return economy.Load(doc.Model, paths, src.Threads, src.Stdin)
 }
 
@@ -85,7 +93,11 @@ type dataFile struct {
 	option fault.Option
 }
 
-var productFile, agentFile = dataFile{"product", ProductsOption}, dataFile{"agent", AgentsOption}
+var (
+	productFile = dataFile{"product", ProductsOption}
+	agentFile   = dataFile{"agent", AgentsOption}
+	pairFile    = dataFile{"pair", PairsOption}
+)
 
 // locate returns the path to read: the one given, or else the one recorded.
 func (d dataFile) locate(recorded *result.File, given string) (string, error) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
@@ -78,8 +79,10 @@ func (f *Fit) Notes() []string {
 // unreported removes the notes that the estimate gave, in which a file may have had another path.
 func (f *Fit) unreported(notes []string) []string {
 	names := []string{f.file.Name()}
-	if agents := f.Economy.Tables.Agents; agents != nil {
-		names = append(names, agents.Name())
+	for _, t := range []*table.Table{f.Economy.Tables.Agents, f.Economy.Tables.Pairs} {
+		if t != nil {
+			names = append(names, t.Name())
+		}
 	}
 	return slices.DeleteFunc(slices.Clone(notes), func(note string) bool {
 		pattern := regexp.QuoteMeta(strings.ToValidUTF8(note, "\uFFFD"))

@@ -8,13 +8,14 @@ import (
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/demand/equilibrium"
+	"github.com/blpmpec/blpmpec/internal/demand/welfare"
 )
 
 // rebuild makes the economy after the changes. Rows that are not sold are in no market,
 // but expressions still see their categories.
 func (s *scenario) rebuild() (err error) {
 	e := s.fit.Economy
-	variant := economy.Variant{Products: s.table, Origin: s.origin, Labels: &table.IDs{Labels: s.labels}}
+	variant := economy.Variant{Products: s.table, Origin: s.origin, Pairs: s.newPairs, Labels: &table.IDs{Labels: s.labels}}
 	for row := range s.labels {
 		variant.Labels.Codes = append(variant.Labels.Codes, int32(row))
 	}
@@ -27,7 +28,10 @@ func (s *scenario) rebuild() (err error) {
 	if s.after, err = e.Vary(variant); err != nil {
 		return fmt.Errorf("after the changes, %w", err)
 	}
-	if s.slope, err = s.after.Slope(e.Spec.Columns.Price); err != nil || s.HoldPrices {
+	if s.slope, err = s.after.Slope(e.Spec.Columns.Price); err != nil {
+		return err
+	}
+	if s.meter, err = welfare.New(s.after, s.slope); err != nil || s.HoldPrices {
 		return err
 	}
 	if err := s.after.CheckReach(); err != nil {

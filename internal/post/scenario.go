@@ -10,6 +10,8 @@ import (
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/demand/equilibrium"
+	"github.com/blpmpec/blpmpec/internal/demand/pairs"
+	"github.com/blpmpec/blpmpec/internal/demand/welfare"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
@@ -46,6 +48,7 @@ type scenario struct {
 	sold   []bool // after the changes, in a chosen market
 
 	newXi           []xiChange
+	newPairs        []pairs.Change
 	givenXi         []float64 // per row; NaN, or nil for all, unless an added product has its own
 	givenCost       []float64
 	newCost, newTax *formula.Expr
@@ -56,7 +59,8 @@ type scenario struct {
 	merging []bool  // per firm
 
 	after *economy.Economy
-	slope economy.Slope     // of after, in price
+	slope economy.Slope // of after, in price
+	meter *welfare.Meter
 	game  *equilibrium.Game // nil if prices are held
 }
 
@@ -151,6 +155,9 @@ func (s *scenario) setColumn(text string) error {
 	if strings.EqualFold(name, costName) && !s.table.Has(name) {
 		return fault.Errorf("marginal costs change with %s", costOption)
 	}
+	if source := s.fit.Economy.Grid.Source(name); source == pairs.OfPairs || source == pairs.OfAgents {
+		return s.setPairColumn(name, right, source)
+	}
 	old, err := s.table.Numbers(name)
 	if err != nil {
 		return err
@@ -173,6 +180,18 @@ func (s *scenario) setColumn(text string) error {
 		}
 	}
 	return s.table.AddNumbers(spelling(s.table, name), old)
+}
+
+func (s *scenario) setPairColumn(name, text string, source pairs.Source) error {
+	switch {
+	case source == pairs.OfAgents:
+		return fmt.Errorf("%s describes the consumers, who stay as they are; set a column of the products or the pairs", name)
+	case !anyIs(s.fit.Economy.ColumnsByPair(), name):
+		return fmt.Errorf("no term of the model uses %s, so setting it would change nothing", name)
+	}
+	expr, err := formula.ParseExpr(text)
+	s.newPairs = append(s.newPairs, pairs.Change{Column: name, Expr: expr})
+	return err
 }
 
 // sameColumn reports whether two names mean one column, as tables match them.
@@ -223,10 +242,11 @@ func (f *Fit) allTerms() []formula.Term {
 // checkEffective refuses a change that nothing would feel.
 func (s *scenario) checkEffective(name string) error {
 	e := s.fit.Economy
+	others := append(e.ColumnsByPair(), e.Spec.Columns.Firm, e.Spec.Demand.Nest)
 	switch {
 	case sameColumn(e.Spec.Columns.Price, name) && !s.HoldPrices:
 		return fault.Errorf("firms choose the prices; add %s to impose them", holdOption)
-	case !anyUses(s.fit.allTerms(), name) && !anyIs([]string{e.Spec.Columns.Firm, e.Spec.Demand.Nest}, name):
+	case !anyUses(s.fit.allTerms(), name) && !anyIs(others, name):
 		return fmt.Errorf("no term of the model uses %s, so setting it would change nothing", name)
 	}
 	return nil

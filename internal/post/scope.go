@@ -26,6 +26,7 @@ const (
 	MarketsOption  fault.Option = "Scope.Markets"
 	ProductsOption fault.Option = "the products of Result.WithFiles"
 	AgentsOption   fault.Option = "the agents of Result.WithFiles"
+	PairsOption    fault.Option = "the Pairs of Result.WithData"
 	TablesOption   fault.Option = "Result.WithData"
 	evaluateOption fault.Option = "Options.Evaluate"
 	dropOption     fault.Option = "Scenario.Drop"

@@ -179,6 +179,7 @@ type Iterate struct {
 type Data struct {
 	Products    *File           `json:"products,omitzero"`
 	Agents      *File           `json:"agents,omitzero"`
+	Pairs       *File           `json:"pairs,omitzero"`
 	Respondents map[string]File `json:"respondents,omitzero"`
 	Design      *Design         `json:"design,omitzero"`
 }

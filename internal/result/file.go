@@ -24,6 +24,9 @@ func DataOf(paths economy.Paths, tables economy.Tables) Data {
 	if tables.Agents != nil {
 		data.Agents = &File{paths.Agents, tables.Agents.SHA256()}
 	}
+	if tables.Pairs != nil {
+		data.Pairs = &File{paths.Pairs, tables.Pairs.SHA256()}
+	}
 	for name, respondents := range tables.Respondents {
 		if data.Respondents == nil {
 			data.Respondents = map[string]File{}
@@ -44,7 +47,7 @@ func (d Data) Paths() (paths []string) {
 
 // mapped returns a copy with every path passed through move.
 func (d Data) mapped(move func(string) string) Data {
-	for _, file := range []**File{&d.Products, &d.Agents} {
+	for _, file := range []**File{&d.Products, &d.Agents, &d.Pairs} {
 		if *file != nil {
 			*file = &File{move((*file).Path), (*file).SHA256}
 		}

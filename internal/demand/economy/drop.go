@@ -49,13 +49,13 @@ func (e *Economy) productColumns() ([]string, error) {
 		columns = append(columns, c.Firm)
 	}
 	read, err := instruments.ColumnsOf(entries, e.Tables.Products)
-	return slices.Concat(columns, read, columnsOf(formulas...), e.pairColumnsRead(), e.surveyColumns()), err
+	return slices.Concat(columns, read, columnsOf(formulas...), e.ColumnsByPair(), e.surveyColumns()), err
 }
 
 func (e *Economy) agentColumns() []string {
 	nodes, _ := e.nodeColumns() // readAgents reports what is wrong with them
 	return slices.Concat([]string{e.Spec.Columns.Market, e.Spec.Columns.Weight, e.Spec.Columns.Agent}, nodes,
-		columnsOf(e.Spec.Demand.Demographics), slices.DeleteFunc(e.pairColumnsRead(), e.file.Has), e.surveyColumns())
+		columnsOf(e.Spec.Demand.Demographics), slices.DeleteFunc(e.ColumnsByPair(), e.file.Has), e.surveyColumns())
 }
 
 // surveyColumns lists the columns, of either table, that survey moments read.

@@ -35,6 +35,12 @@ func (e *Economy) lognormalAdvice(slope Slope) string {
 	if term := slope[0].Term; len(slope) == 1 && term.Expr.Kind() == formula.Call && term.Expr.Name() == "log" {
 		negated = "I(-" + term.Name + ")"
 	}
+	if piece := slope[0]; len(slope) == 1 && piece.Pairs != nil {
+		negated = piece.Term.Name
+		if kernel.Sum(piece.Factor) > 0 {
+			negated = "I(-" + piece.Term.Expr.String() + ")"
+		}
+	}
 	var linear, random, steps []string
 	for _, piece := range slope {
 		if piece.Linear >= 0 {
@@ -103,7 +109,7 @@ func (e *Economy) MassLikingPrice(slope Slope, theta, beta []float64, markets []
 		if kernel.MaxAbs(chances) == 0 { // a tail that no node reaches has no part in any figure
 			continue
 		}
-		if quadrature || agents.Signed {
+		if (quadrature || agents.Signed) && taste.byAgent == nil {
 			e.integrateSigns(chances, taste, state)
 		}
 		total += min(max(kernel.Dot(chances, agents.Weights)/agents.Mass, 0), 1)
@@ -116,11 +122,19 @@ func (e *Economy) MassLikingPrice(slope Slope, theta, beta []float64, markets []
 type priceTaste struct {
 	constant float64
 	factors  []float64
+	byAgent  map[int][]float64 // for a term by pair, each agent's factor, over what it can buy
 }
 
 func (e *Economy) priceTasteIn(slope Slope, t int, beta []float64) priceTaste {
 	taste := priceTaste{factors: make([]float64, len(e.Random))}
 	for _, piece := range slope {
+		if piece.Pairs != nil {
+			if taste.byAgent == nil {
+				taste.byAgent = map[int][]float64{}
+			}
+			taste.byAgent[piece.Random] = e.Markets[t].MeanOverChoices(piece.Pairs[t])
+			continue
+		}
 		factors := e.Slice(piece.Factor, t)
 		mean := kernel.Sum(factors) / float64(len(factors))
 		if piece.Random >= 0 {
@@ -138,6 +152,9 @@ func (p priceTaste) signs(s *market.State) []float64 {
 	slopes := slices.Repeat([]float64{p.constant}, len(s.Agents.Weights))
 	for k, factor := range p.factors {
 		kernel.Axpy(slopes, factor, s.Tastes.Row(k))
+		if own := p.byAgent[k]; own != nil {
+			kernel.AddTimes(slopes, own, s.Tastes.Row(k))
+		}
 	}
 	for i, slope := range slopes {
 		slopes[i] = 0

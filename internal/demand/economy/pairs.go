@@ -23,6 +23,11 @@ func (e *Economy) VariesByAgent(term formula.Term) bool {
 	return e.Tables.sources().VariesByAgent(term.Expr)
 }
 
+// HasOwnMean reports whether a random term's taste includes its mean, which is otherwise in δ.
+func (e *Economy) HasOwnMean(term int) bool {
+	return e.Model.Lognormal[term] || e.VariesByAgent(e.Random[term])
+}
+
 // readPairs lays out the products and agents, and evaluates what varies with both.
 func (e *Economy) readPairs() (err error) {
 	e.Grid = &pairs.Grid{
@@ -180,7 +185,7 @@ func (e *Economy) describeProduct(t, j int) string {
 // warnOfPairColumns speaks of a file of pairs that nothing reads, and of an agents' column
 // that a column of the products hides.
 func (e *Economy) warnOfPairColumns() error {
-	sources, read := e.Tables.sources(), e.pairColumnsRead()
+	sources, read := e.Tables.sources(), e.ColumnsByPair()
 	fromFile := func(column string) bool { return sources.Source(column) == pairs.OfPairs && sources.Pairs.Has(column) }
 	if sources.Pairs != nil && !slices.ContainsFunc(slices.Concat(read, e.surveyColumns()), fromFile) {
 		e.warn("%s is not used, because random, available and the surveys name none of its columns", sources.Pairs.Name())
@@ -196,8 +201,8 @@ func (e *Economy) warnOfPairColumns() error {
 	return nil
 }
 
-// pairColumnsRead lists the columns of the keys that may read any table.
-func (e *Economy) pairColumnsRead() []string {
+// ColumnsByPair lists the columns in random and available, which may be those of any table.
+func (e *Economy) ColumnsByPair() []string {
 	columns := columnsOf(e.Spec.Demand.Random)
 	if available, _ := e.available(); available != nil { // evalPairs reports its fault
 		columns = append(columns, available.Columns()...)

@@ -156,7 +156,7 @@ func (d *declarer) declarePi() {
 			if centre {
 				p.Start = -math.Log(d.termSize(k))
 			}
-			if d.listed(p.Name) || centre || column.Name == "1" && d.VariesByAgent(row) {
+			if d.listed(p.Name) || column.Name == "1" && d.HasOwnMean(k) {
 				d.add(p)
 				d.Model.Tastes = append(d.Model.Tastes, market.Taste{Term: k, Draw: len(d.nodeTerms) + l})
 			}

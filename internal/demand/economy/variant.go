@@ -7,6 +7,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/market"
+	"github.com/blpmpec/blpmpec/internal/demand/pairs"
 )
 
 // A Variant is a set of markets that might have been.
@@ -15,6 +16,7 @@ type Variant struct {
 	Origin   []int      // per row of Products, the arranged row that it is, or is like
 	Nests    *table.IDs // of those rows, with the economy's codes; nil without nests
 	Labels   *table.IDs // the products' ids; may be nil
+	Pairs    []pairs.Change
 	Lineups  []Lineup
 }
 
@@ -37,7 +39,7 @@ func (e *Economy) Vary(variant Variant) (*Economy, error) {
 	for n, row := range v.Order {
 		origin[n] = variant.Origin[row]
 	}
-	return &v, v.evalAgain(origin)
+	return &v, v.evalAgain(origin, variant.Pairs)
 }
 
 func (e *Economy) lineUp(from *Economy, variant Variant) {
@@ -65,12 +67,12 @@ func (e *Economy) lineUp(from *Economy, variant Variant) {
 func (e *Economy) WithProducts(products *table.Table) (*Economy, error) {
 	v := *e
 	v.Tables.Products, v.Markets = products, slices.Clone(e.Markets)
-	return &v, v.evalAgain(upTo(e.Rows()))
+	return &v, v.evalAgain(upTo(e.Rows()), nil)
 }
 
 // evalAgain evaluates every term, as already expanded, on the economy's table. Each arranged
 // row takes its pair columns from the one that origin gives.
-func (e *Economy) evalAgain(origin []int) (err error) {
+func (e *Economy) evalAgain(origin []int, changes []pairs.Change) (err error) {
 	for _, d := range []*Design{&e.Linear, &e.Cost} {
 		old := *d
 		usesXi := func(term formula.Term) bool { return old.Columns[indexOf(old.Terms, term.Name)] == nil }
@@ -82,6 +84,11 @@ func (e *Economy) evalAgain(origin []int) (err error) {
 		return err
 	}
 	e.Grid = e.Grid.Rearranged(e.Tables.Products, e.Order, e.Offsets, origin, e.AgentRows)
+	for _, change := range changes {
+		if e.Grid, err = e.Grid.With(change); err != nil {
+			return err
+		}
+	}
 	return e.evalPairs()
 }
 

@@ -182,11 +182,18 @@ func (s *State) group(h int) (first, last int, rho float64) {
 	return s.Nests[h].First, s.Nests[h].Last, s.Theta[s.Nests[h].Param]
 }
 
+// Utilities returns V, without availability.
+func (s *State) Utilities() kernel.Mat {
+	var v kernel.Mat
+	s.write(reshape(&v, s.P.Rows, s.P.Cols), s.Delta, s.Tastes)
+	return v
+}
+
 // InclusiveValues returns each agent's expected utility, log(1 + Σ exp V) without nests.
 func (s *State) InclusiveValues() []float64 {
 	var v kernel.Mat
 	if s.Nests == nil {
-		s.write(reshape(&v, s.P.Rows, s.P.Cols), s.Delta, s.Tastes)
+		v = s.Utilities()
 		s.restrict(v, 0, v.Rows)
 	} else {
 		reshape(&v, len(s.Nests), s.P.Cols)

@@ -147,3 +147,17 @@ func (m *Market) MeanOverBuyers(dst []float64, values kernel.Mat) {
 		dst[j] = sum / max(mass, math.SmallestNonzeroFloat64)
 	}
 }
+
+// MeanOverChoices returns each agent's mean of values over the products that it can buy.
+func (u *Utility) MeanOverChoices(values kernel.Mat) []float64 {
+	means, counts := make([]float64, values.Cols), make([]float64, values.Cols)
+	for j := range values.Rows {
+		for i, x := range values.Row(j) {
+			if u.CanBuy(j, i) {
+				counts[i]++
+				means[i] += (x - means[i]) / counts[i]
+			}
+		}
+	}
+	return means
+}

@@ -2,10 +2,13 @@ package pairs
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
+	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/data/table"
 )
 
@@ -15,6 +18,8 @@ type Column func(dst []float64, t, j int)
 // Column reads a column whose Source is OfPairs.
 func (g *Grid) Column(name string) (Column, error) {
 	switch inFile := g.Pairs != nil && g.Pairs.Has(name); {
+	case g.changed[strings.ToLower(name)] != nil:
+		return g.changed[strings.ToLower(name)], nil
 	case inFile && g.Agents.Has(name+"0"):
 		return nil, fmt.Errorf("%s is a column of %s, and %s has %[1]s0, %[1]s1, … too; rename one of them",
 			name, g.Pairs.Name(), g.Agents.Name())
@@ -31,6 +36,27 @@ func (g *Grid) Column(name string) (Column, error) {
 			dst[i] = column[row]
 		}
 	}, nil
+}
+
+// A Change gives a column of the pairs the values of an expression.
+type Change struct {
+	Column string
+	Expr   *formula.Expr
+}
+
+// With returns the grid after a change.
+func (g *Grid) With(change Change) (*Grid, error) {
+	f, err := g.Bind(change.Expr)
+	if err != nil {
+		return nil, err
+	}
+	other := *g
+	other.changed = map[string]Column{}
+	maps.Copy(other.changed, g.changed)
+	other.changed[strings.ToLower(change.Column)] = func(dst []float64, t, j int) {
+		f.Agents(dst, t, j, nil, new(formula.Stack))
+	}
+	return &other, nil
 }
 
 // numbered reads the columns stem0, stem1, …, one for each place in the largest market.

@@ -55,6 +55,8 @@ type Grid struct {
 	AgentRows [][]int // per market and agent, its row in Agents
 	Places    []int   // per arranged row, its place among its market's rows in the file
 	Index     *Index  // of Pairs
+
+	changed map[string]Column // by name, in lower case
 }
 
 // Rearranged returns the grid of other products, each of which has the pair columns of

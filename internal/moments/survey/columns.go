@@ -8,6 +8,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/pairs"
 	"github.com/blpmpec/blpmpec/internal/spec"
 	"github.com/blpmpec/blpmpec/internal/sys/suggest"
 )
@@ -22,6 +23,9 @@ func (b *binder) column(name, text string, choice axes, read reader) (*node, err
 			return nil, fmt.Errorf("%s has a column %s, but here that word means any choice but the outside good; rename the column", t.Name(), name)
 		}
 		return b.intern(&node{text: ofChoice(inside, choice), axes: choice, values: slices.Repeat([]float64{1}, b.Rows())}), nil
+	}
+	if b.Grid.Source(name) == pairs.OfPairs {
+		return b.pairColumn(name, text, choice)
 	}
 	varies, err := b.locate(name)
 	if err != nil {
@@ -41,6 +45,20 @@ func (b *binder) column(name, text string, choice axes, read reader) (*node, err
 		perMarket[t] = values[b.Order[b.Offsets[t]]]
 	}
 	return b.intern(&node{text: text, values: perMarket}), nil
+}
+
+// pairColumn returns a leaf that varies with the agent and a choice. A file of respondents has
+// its value for what each chose, and under second_NAME for the second choice.
+func (b *binder) pairColumn(name, text string, choice axes) (*node, error) {
+	if text != name && text != "`"+name+"`" {
+		return nil, fmt.Errorf("%s: %s varies by agent and product, and must hold numbers", text, name)
+	}
+	column, err := b.Grid.Column(name)
+	if choice == bySecond {
+		name = "second_" + name
+	}
+	read := func(t *table.Table) ([]float64, error) { return t.NumbersWithGaps(name) }
+	return b.intern(&node{text: ofChoice(text, choice), axes: choice | byAgent, pair: column, read: read}), err
 }
 
 // tableWith returns the first table that has the column, or nil.

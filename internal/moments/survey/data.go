@@ -100,11 +100,27 @@ func (s *Survey) evaluate(n *node, t int) field {
 			for i, row := range s.economy.AgentRows[t] {
 				values[i] = leaf.values[row]
 			}
+		case byAgent | byFirst, byAgent | bySecond:
+			s.evaluatePairs(values[g[2]:], leaf, t)
 		default:
 			copy(values[1:], s.economy.Slice(leaf.values, t))
 		}
 		return field{g, values}
 	})
+}
+
+// evaluatePairs writes a leaf for every product and agent, and 0 where the one is unavailable to the other.
+func (s *Survey) evaluatePairs(values []float64, leaf *node, t int) {
+	m := &s.economy.Markets[t]
+	for j := range m.X.Rows {
+		row := values[j*len(m.Agents.Weights):][:len(m.Agents.Weights)]
+		leaf.pair(row, t, j)
+		for i := range row {
+			if !m.CanBuy(j, i) {
+				row[i] = 0
+			}
+		}
+	}
 }
 
 // settleUndefined sets the atoms to 0 where they are undefined, provided that in

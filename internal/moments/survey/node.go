@@ -5,6 +5,7 @@ import (
 	"math/bits"
 
 	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/demand/pairs"
 )
 
 // axes is the set of things that a value varies with, besides the market.
@@ -35,6 +36,7 @@ type node struct {
 	// table. One of agents can be read from a table of respondents too.
 	values []float64
 	read   reader
+	pair   pairs.Column // in place of values, for a leaf that varies by agent and product
 }
 
 type reader func(*table.Table) ([]float64, error)

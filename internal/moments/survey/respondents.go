@@ -203,11 +203,19 @@ func (r *respondents) leafValues(n *node) ([]float64, error) {
 	if n.axes == byAgent {
 		return n.read(r.table)
 	}
-	places := map[axes][]int{0: r.markets, byFirst: r.firsts, bySecond: r.seconds}[n.axes]
+	places := map[axes][]int{0: r.markets, byFirst: r.firsts, bySecond: r.seconds}[n.axes&^byAgent]
+	at := func(row int) float64 { return n.values[places[row]] }
+	if n.pair != nil {
+		given, err := n.read(r.table)
+		if err != nil {
+			return nil, fmt.Errorf("%s varies by agent and product, so each respondent needs its value: %w", n.text, err)
+		}
+		at = func(row int) float64 { return given[row] }
+	}
 	values := make([]float64, len(places))
 	for row, place := range places {
 		if place >= 0 {
-			values[row] = n.values[place]
+			values[row] = at(row)
 		} else if place == unanswered {
 			values[row] = math.NaN()
 		}

@@ -38,7 +38,7 @@ func tastes(fit *post.Fit) []plot {
 		if term == "1" {
 			p.title = "Taste for buying at all (the constant)"
 		}
-		if !known && !e.Model.Lognormal[k] && len(e.Spec.Demand.Absorb) > 0 {
+		if !known && !e.HasOwnMean(k) && len(e.Spec.Demand.Absorb) > 0 {
 			p.caption += " Any part that all agents share is in the fixed effects, and is left out."
 		}
 		if len(markets) < len(e.Markets) {

@@ -221,6 +221,9 @@ func Conduct(d *result.Document) string {
 	if o == nil {
 		return ""
 	}
+	if o.Matrix != "" {
+		return "profit weights from the columns " + o.Matrix
+	}
 	text := fmt.Sprintf("weight %g on rivals' profits", o.Rivals)
 	if len(o.Weights) > 0 {
 		text += ", except in " + Count(len(o.Weights), "listed pair")
