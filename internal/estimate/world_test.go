@@ -74,7 +74,7 @@ func newWorld(seed uint64) *world {
 func (w *world) sample(t *testing.T, text string, values truth) *designs.Sample {
 	t.Helper()
 	s := &designs.Sample{Model: text, Truth: values, Tables: economy.Tables{Products: w.products.Table("products.csv")}}
-	if strings.Contains(text, "demographics") {
+	if strings.Contains(text, "demographics") || strings.Contains(text, "site") {
 		s.Tables.Agents = w.agents.Table("agents.csv")
 	}
 	if err := s.SetShares(w.xi); err != nil {

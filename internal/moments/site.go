@@ -77,7 +77,8 @@ func (at *Site) Margins() *autodiff.Matrix {
 		at.pieces = at.pieces[:0]
 		for _, piece := range at.set.PriceSlope {
 			in := piece.In(at.set.Economy, at.Market)
-			at.pieces = append(at.pieces, market.DualPiece{Factor: in.Factor, Pairs: in.Pairs, Coefficient: at.Coefficient(piece)})
+			dual := market.DualPiece{Factor: in.Factor, Pairs: in.Pairs, Coefficient: at.Coefficient(piece)}
+			at.pieces = append(at.pieces, dual)
 		}
 		at.margins = at.pricing.DualMargins(&at.Dual, at.pieces, at.set.Owners[at.Market])
 	}

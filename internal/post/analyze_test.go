@@ -70,7 +70,9 @@ func TestAnalysisAgainstFiniteDifferences(t *testing.T) {
 				}
 				near(t, "all diversion", kernel.Sum(diversion.Values[j*perMarket:][:perMarket]), 1, 1e-10)
 			}
-			if got := out.Summary.Find("total_surplus").Values[0]; !w.noMoney {
+			if got := out.Summary.Find("total_surplus").Values[0]; w.simulated {
+				near(t, "the surplus", got, 200*w.areaUnderDemand(products), 1e-3)
+			} else if !w.noMoney {
 				near(t, "the surplus", got, 200*surplus, 1e-10)
 			} else if warns(t, out, "surplus is undefined"); !math.IsNaN(got) {
 				t.Errorf("the surplus is %g", got)

@@ -231,7 +231,8 @@ func (c *comparison) predictMarket(t int, solver *equilibrium.Solver) {
 		c.new.record(row, valueAt(prices, j), state.Shares[j], valueAt(p.costs, row), valueAt(p.taxes, row))
 	}
 	if c.new.surplus != nil {
-		c.new.surplus[t] = c.surplusAfter(&welfare.Situation{Meter: c.meter, Market: t, State: state, Slope: slope, Prices: prices})
+		after := &welfare.Situation{Meter: c.meter, Market: t, State: state, Slope: slope, Prices: prices}
+		c.new.surplus[t] = c.surplusAfter(after)
 	}
 	if c.new.hhi != nil {
 		c.new.hhi[t] = c.after.Owners[t].Concentration(state.Shares)

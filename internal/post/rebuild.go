@@ -15,7 +15,8 @@ import (
 // but expressions still see their categories.
 func (s *scenario) rebuild() (err error) {
 	e := s.fit.Economy
-	variant := economy.Variant{Products: s.table, Origin: s.origin, Pairs: s.newPairs, Labels: &table.IDs{Labels: s.labels}}
+	variant := economy.Variant{Products: s.table, Origin: s.origin, Pairs: s.newPairs}
+	variant.Labels = &table.IDs{Labels: s.labels}
 	for row := range s.labels {
 		variant.Labels.Codes = append(variant.Labels.Codes, int32(row))
 	}

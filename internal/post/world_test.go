@@ -26,12 +26,13 @@ type product struct {
 
 // A world is a model, as text and as code.
 type world struct {
-	model   string
-	mean    func(p product) float64
-	taste   func(p product, node float64) float64
-	rho     map[string]float64
-	weight  func(firm, other string) float64
-	noMoney bool // surplus is undefined
+	model     string
+	mean      func(p product) float64
+	taste     func(p product, node float64) float64
+	rho       map[string]float64
+	weight    func(firm, other string) float64
+	noMoney   bool // surplus is undefined
+	simulated bool // surplus is no log-sum
 }
 
 func worlds() map[string]world {
@@ -63,6 +64,24 @@ func worlds() map[string]world {
 				"[parameters]\n'beta[x]' = {fixed = 0.5}\n'sigma[I(-prices)]' = 0.2\n'pi[I(-prices),1]' = 0.6",
 			mean:  func(p product) float64 { return 0.5 * p.x },
 			taste: func(p product, node float64) float64 { return -p.price * math.Exp(0.6+0.2*node) },
+		},
+		"distance": {
+			model: "[demand]\nlinear = '0 + prices + x'\nrandom = '0 + abs(x - nodes0)'\nnest = 'segment'\n" +
+				"available = \"(segment == 'big') | (nodes0 > -1)\"" + fixed + "'pi[abs(x-nodes0),1]' = -0.8\nrho = 0.4",
+			mean: linear, rho: map[string]float64{"small": 0.4, "big": 0.4},
+			taste: func(p product, node float64) float64 {
+				if p.segment == "small" && node < -1 {
+					return math.Inf(-1)
+				}
+				return -0.8 * math.Abs(p.x-node)
+			},
+		},
+		"income": {
+			model: "[demand]\nlinear = '0 + x'\nrandom = '0 + log(1 - prices/(5 + 2*nodes0))'\n" +
+				"[parameters]\n'beta[x]' = {fixed = 0.5}\n'pi[log(1-prices/(5+2*nodes0)),1]' = 6",
+			mean:      func(p product) float64 { return 0.5 * p.x },
+			taste:     func(p product, node float64) float64 { return 6 * math.Log(max(0, 1-p.price/(5+2*node))) },
+			simulated: true,
 		},
 		"curved": {
 			model: "[demand]\nlinear = \"0 + log(prices) + I((prices + (segment == 'big'))^2 / (2 + x))\"\n" +
@@ -203,13 +222,28 @@ func (w world) demand(products []product) (shares []float64, surplus float64) {
 			total += math.Pow(sums[segment], 1-w.rho[segment])
 		}
 		for j, p := range products {
-			rho := w.rho[p.segment]
-			shares[j] += weights[i] * math.Exp(w.utility(p, node)/(1-rho)) * math.Pow(sums[p.segment], -rho) / total
+			if rho := w.rho[p.segment]; sums[p.segment] > 0 {
+				shares[j] += weights[i] * math.Exp(w.utility(p, node)/(1-rho)) * math.Pow(sums[p.segment], -rho) / total
+			}
 		}
 		shares[len(products)] += weights[i] / total
 		surplus += weights[i] * math.Log(total) / (w.utility(product{price: 1}, node) - w.utility(product{price: 2}, node))
 	}
 	return shares, surplus
+}
+
+// areaUnderDemand integrates the inside share as all prices rise alike.
+func (w world) areaUnderDemand(products []product) (area float64) {
+	const step = 0.01
+	raised := slices.Clone(products)
+	for rise := step / 2; rise < 10; rise += step {
+		for j := range raised {
+			raised[j].price = products[j].price + rise
+		}
+		shares, _ := w.demand(raised)
+		area += step * (1 - shares[len(products)])
+	}
+	return area
 }
 
 func price(p *product) *float64 { return &p.price }

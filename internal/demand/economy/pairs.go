@@ -179,7 +179,8 @@ func (e *Economy) outOfReach(t int) (faults []string) {
 
 func (e *Economy) describeProduct(t, j int) string {
 	row := e.Order[e.Offsets[t]+j]
-	return fmt.Sprintf("product %s of market %s (%s)", e.ProductLabel(row), e.MarketIDs.Labels[t], e.Tables.Products.Where(row))
+	return fmt.Sprintf("product %s of market %s (%s)",
+		e.ProductLabel(row), e.MarketIDs.Labels[t], e.Tables.Products.Where(row))
 }
 
 // warnOfPairColumns speaks of a file of pairs that nothing reads, and of an agents' column

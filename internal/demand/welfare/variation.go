@@ -91,7 +91,8 @@ func matchOptions(before, after *Situation) []option {
 }
 
 func newContest(before, after *Situation) *contest {
-	c := &contest{payer: after.newPayer(), options: matchOptions(before, after), state: market.State{Model: &market.Model{}}}
+	c := &contest{payer: after.newPayer(), options: matchOptions(before, after)}
+	c.state.Model = &market.Model{}
 	count, agents := len(c.options), after.State.P.Cols
 	matrix := func(value float64) kernel.Mat {
 		return kernel.Dense(count, agents, slices.Repeat([]float64{value}, count*agents))
@@ -197,7 +198,8 @@ func (c *contest) area(sign float64, counted []bool) []float64 {
 	if kernel.MaxAbs(ends) == 0 {
 		return areas
 	}
-	draws, random := min(max(marketDraws/agents, leastDraws), mostDraws), rand.New(rand.NewPCG(seed, uint64(c.payer.Market)))
+	draws := min(max(marketDraws/agents, leastDraws), mostDraws)
+	random := rand.New(rand.NewPCG(seed, uint64(c.payer.Market)))
 	steps, starts := make([]float64, agents), make([]float64, agents)
 	for i, end := range ends {
 		steps[i], starts[i] = math.Log1p(end/scales[i])/float64(draws), random.Float64()

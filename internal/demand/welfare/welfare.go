@@ -31,7 +31,9 @@ func New(e *economy.Economy, slope economy.Slope) (*Meter, error) {
 	if err != nil {
 		return nil, err
 	}
-	m.curved = slices.ContainsFunc(curvature, func(piece economy.SlopePiece) bool { return kernel.MaxAbs(piece.Factor) != 0 })
+	for _, piece := range curvature {
+		m.curved = m.curved || kernel.MaxAbs(piece.Factor) != 0
+	}
 	m.byPair = slices.ContainsFunc(slope, func(piece economy.SlopePiece) bool { return piece.Pairs != nil })
 	for k := 0; m.byPair && k < len(slope); k++ {
 		term, err := e.Grid.Bind(slope[k].Term.Expr)

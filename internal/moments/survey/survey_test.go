@@ -47,6 +47,8 @@ func firstChoiceStatistics() []statistic {
 func denseStatistics() []statistic {
 	return []statistic{
 		{`mean = "log(prices / income)", given = "inside"`, func(o outcome) float64 { return math.Log(o.first.price / o.income) }, nil, buyers},
+		{`mean = "miles", given = "inside"`, func(o outcome) float64 { return miles(o.person, o.first) }, nil, buyers},
+		{`mean = "second(miles)"`, func(o outcome) float64 { return miles(o.person, o.second) }, nil, anyone},
 		{`mean = "home != region"`, func(o outcome) float64 { return o.first.inside * is(o.home != o.first.region) }, nil, anyone},
 		{`mean = "second(inside)", given = "inside"`, func(o outcome) float64 { return o.second.inside }, nil, buyers},
 		{`mean = "second(x)", given = "1 - inside"`, secondX, nil, func(o outcome) float64 { return 1 - o.first.inside }},
@@ -248,6 +250,8 @@ func answersOf(t *testing.T, sample []outcome) *table.Table {
 	}
 	return tableOf(t, "answers", sample, map[string]func(outcome) float64{
 		"market_ids": func(o outcome) float64 { return o.market }, "income": func(o outcome) float64 { return o.income }, "age": age,
+		"miles":        func(o outcome) float64 { return miles(o.person, o.first) },
+		"second_miles": func(o outcome) float64 { return miles(o.person, o.second) },
 	}, map[string]func(outcome) string{
 		"product_ids": func(o outcome) string { return label(o.first) }, "second_choice": func(o outcome) string { return label(o.second) },
 		"home": func(o outcome) string { return o.home },

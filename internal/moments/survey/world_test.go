@@ -1,6 +1,7 @@
 package survey_test
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -71,8 +72,11 @@ func addColumns[T, V any](t *testing.T, rows []T, columns map[string]func(T) V, 
 	}
 }
 
+// miles is a column of the pairs.
+func miles(p person, g good) float64 { return g.inside * math.Abs(p.income-g.id+10) }
+
 func (w *world) tables(t *testing.T) economy.Tables {
-	return economy.Tables{
+	tables := economy.Tables{
 		Products: tableOf(t, "products", w.goods, map[string]func(good) float64{
 			"market_ids": func(g good) float64 { return g.market }, "product_ids": func(g good) float64 { return g.id },
 			"firm_ids": func(g good) float64 { return g.firm }, "segment": func(g good) float64 { return g.nest },
@@ -87,6 +91,11 @@ func (w *world) tables(t *testing.T) economy.Tables {
 		}, map[string]func(person) string{"home": func(p person) string { return p.home }}),
 		Respondents: map[string]*table.Table{"answers": w.respondents},
 	}
+	for place := range 6 {
+		column := func(p person) float64 { return miles(p, good{id: float64(10 + place), inside: 1}) }
+		addColumns(t, w.people, map[string]func(person) float64{fmt.Sprint("miles", place): column}, tables.Agents.AddNumbers)
+	}
+	return tables
 }
 
 // A prediction is a survey at the world's parameters.
