@@ -1,7 +1,6 @@
 package post
 
 import (
-	"slices"
 
 	"github.com/blpmpec/blpmpec/internal/demand/market"
 	"github.com/blpmpec/blpmpec/internal/demand/welfare"
