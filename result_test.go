@@ -23,7 +23,7 @@ func TestAResultGivesItsTestsAndSurveyFits(t *testing.T) {
 		math.Erfc(math.Abs(z)/math.Sqrt2), 1)
 	checkClose(t, "Hansen's J", []float64{r.Tests.Hansen.Statistic}, r.Objective)
 	stage := r.Tests.FirstStage[0]
-	if stage.Term != "prices" || !(stage.F > 0) || !(0 < stage.DF1 && stage.DF1 < stage.DF2) {
+	if stage.Term != "prices" || !(stage.F > 0) || stage.DF1 < 1 || stage.DF1 >= stage.DF2 {
 		t.Errorf("the first stage is %v", stage)
 	}
 	fit := r.SurveyFits[0]

@@ -211,24 +211,12 @@ func (f *Fit) Matrices(ctx context.Context, kind, characteristic string, opt Opt
 		if err != nil {
 			return err
 		}
-		f.cautionOfMatrix(out, sc, kind, characteristic)
+		f.warnOfHiddenTaste(out, characteristic)
+		if reason := f.lacksPrice(); reason != nil && characteristic == "" {
+			out.warn("diversion follows a fall in mean utility, because %v", reason)
+		}
 		return f.emitMatrices(ctx, sc, out, matrix, emit)
 	})
-}
-
-func (f *Fit) cautionOfMatrix(out *Output, sc *scope, kind, characteristic string) {
-	f.warnOfHiddenTaste(out, characteristic)
-	if reason := f.lacksPrice(); reason != nil && characteristic == "" {
-		out.warn("diversion follows a fall in mean utility, because %v", reason)
-	}
-	if kind == Passthrough { // it rests on the costs, and on the observed prices being an equilibrium
-		costs := undefined(f.Economy.Rows())
-		_ = f.eachMarket(sc.markets, func(t int, w *workspace) error { // it cannot fail
-			f.recoverCosts(costs, t, w)
-			return nil
-		})
-		f.caution(out, sc, costs)
-	}
 }
 
 func (f *Fit) emitMatrices(ctx context.Context, sc *scope, out *Output, matrix matrixFunc,

@@ -25,13 +25,13 @@ func WriteSheet(w io.Writer, s *post.Sheet, separator rune) error {
 	for _, key := range s.Keys {
 		cells = append(cells, key.Name)
 	}
-	err := out.Write(appendNames(cells, s.Columns...))
+	err := out.Write(appendNames(cells, s.Columns))
 	for row := 0; err == nil && row < s.Rows(); row++ {
 		cells = cells[:0]
 		for _, key := range s.Keys {
 			cells = append(cells, csvout.Text(key.Labels[row]))
 		}
-		cells = appendCells(cells, row, s.Columns...)
+		cells = appendCells(cells, row, s.Columns)
 		err = out.Write(cells)
 	}
 	out.Flush()
@@ -45,19 +45,20 @@ func WriteMatrix(w io.Writer, m post.MarketMatrix, first bool) (err error) {
 	for j, label := range m.Products {
 		products[j] = csvout.Text(label)
 	}
-	cells := appendNames([]string{"market", "product", "other"}, m.Column)
+	columns := []post.Column{m.Column}
+	cells := appendNames([]string{"market", "product", "other"}, columns)
 	if first {
 		err = out.Write(cells)
 	}
 	for k := 0; err == nil && k < len(m.Values); k++ {
 		cells = append(cells[:0], market, products[k/len(products)], products[k%len(products)])
-		err = out.Write(appendCells(cells, k, m.Column))
+		err = out.Write(appendCells(cells, k, columns))
 	}
 	out.Flush()
 	return out.Error()
 }
 
-func appendNames(cells []string, columns ...post.Column) []string {
+func appendNames(cells []string, columns []post.Column) []string {
 	for _, c := range columns {
 		cells = append(cells, c.Name)
 		if c.Lower != nil {
@@ -67,7 +68,7 @@ func appendNames(cells []string, columns ...post.Column) []string {
 	return cells
 }
 
-func appendCells(cells []string, row int, columns ...post.Column) []string {
+func appendCells(cells []string, row int, columns []post.Column) []string {
 	for k := range columns {
 		c := &columns[k]
 		cells = append(cells, cell(c.Values[row]))
