@@ -30,6 +30,7 @@ type Recording struct {
 	applied  applications
 	untraced bool
 	fallback *fallback
+	own      *scratch
 }
 
 // A scratch is the memory that a Recording needs only during a call. Thousands of
@@ -41,6 +42,24 @@ type scratch struct {
 
 var scratches = sync.Pool{New: func() any { return new(scratch) }}
 
+// borrow gives a large recording a scratch of its own: the pool would make one on each processor that it visits.
+func (r *Recording) borrow() *scratch {
+	const large = 10000
+	if len(r.x) < large {
+		return scratches.Get().(*scratch)
+	}
+	if r.own == nil {
+		r.own = new(scratch)
+	}
+	return r.own
+}
+
+func (r *Recording) release(s *scratch) {
+	if s != r.own {
+		scratches.Put(s)
+	}
+}
+
 // Record evaluates f at the vector x, and returns its result's elements. The other methods may
 // call f again, so it must remain the same function until the next Record.
 func (r *Recording) Record(f func(x *Matrix) *Matrix, x []float64) []float64 {
@@ -50,7 +69,7 @@ func (r *Recording) Record(f func(x *Matrix) *Matrix, x []float64) []float64 {
 	r.applied.reset()
 	r.graph.Reset(len(x))
 
-	s := scratches.Get().(*scratch)
+	s := r.borrow()
 	s.tape.Reset(0)
 	s.tape.recording = r
 	input := s.tape.Const(len(x), 1, r.x)
@@ -62,7 +81,7 @@ func (r *Recording) Record(f func(x *Matrix) *Matrix, x []float64) []float64 {
 	r.values = append(r.values[:0], output.value...)
 	r.graph.SetOutputs(output.nodes, len(output.value))
 	s.tape.recording = nil
-	scratches.Put(s)
+	r.release(s)
 	return r.values
 }
 
@@ -81,8 +100,8 @@ func (r *Recording) Gradient(dst, weights []float64) {
 		r.forwardMode().gradient(dst, r.x, weights)
 		return
 	}
-	s := scratches.Get().(*scratch)
-	defer scratches.Put(s)
+	s := r.borrow()
+	defer r.release(s)
 	r.graph.Gradient(dst, weights, &s.work)
 }
 
@@ -92,8 +111,8 @@ func (r *Recording) Jacobian() *sparse.Triplets {
 	if r.untraced {
 		return r.forwardMode().jacobianAt(r.x, len(r.values))
 	}
-	s := scratches.Get().(*scratch)
-	defer scratches.Put(s)
+	s := r.borrow()
+	defer r.release(s)
 	return r.matchedPlan().Jacobian(&r.graph, &s.work)
 }
 
@@ -104,8 +123,8 @@ func (r *Recording) Hessian(weights []float64) *sparse.Triplets {
 	if r.untraced {
 		return r.forwardMode().hessianAt(r.x, weights)
 	}
-	s := scratches.Get().(*scratch)
-	defer scratches.Put(s)
+	s := r.borrow()
+	defer r.release(s)
 	r.applied.estimateCurvatures(r, &s.tape)
 	return r.matchedPlan().Hessian(&r.graph, weights, &s.work)
 }

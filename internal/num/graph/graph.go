@@ -143,10 +143,12 @@ func (g *Graph) adjoints(weights []float64, w *Workspace) []float64 {
 	return adjoints
 }
 
-// forward carries derivatives from the inputs on. Each node has width of them in lanes.
+// forward carries derivatives from the inputs on. Each node has width of them in lanes. It clears a
+// node's as it comes to them, since a large graph's lanes do not fit in the cache. That needs maxWidth to spare.
 func (g *Graph) forward(lanes []float64, width int) {
 	for z := g.inputs + 1; z < g.nodes(); z++ {
 		own := lanes[z*width:][:width]
+		*(*[maxWidth]float64)(lanes[z*width:]) = [maxWidth]float64{}
 		for e := g.starts[z]; e < g.starts[z+1]; e++ {
 			addScaled(own, g.slopes[e], lanes[int(g.parents[e])*width:])
 		}

@@ -1,6 +1,8 @@
 package graph
 
 import (
+	"slices"
+
 	"github.com/blpmpec/blpmpec/internal/num/lists"
 	"github.com/blpmpec/blpmpec/sparse"
 )
@@ -89,7 +91,9 @@ func (p *Plan) Hessian(g *Graph, weights []float64, w *Workspace) *sparse.Triple
 
 // tangents returns every node's derivatives along width colours, from the first on.
 func (g *Graph) tangents(colours []int32, first, width int, w *Workspace) []float64 {
-	w.tangents = zeros(w.tangents, g.nodes()*width)
+	size := g.nodes()*width + maxWidth
+	w.tangents = slices.Grow(w.tangents[:0], size)[:size]
+	clear(w.tangents[:(g.inputs+1)*width])
 	for j, colour := range colours {
 		if lane := int(colour) - first; 0 <= lane && lane < width {
 			w.tangents[(j+1)*width+lane] = 1
