@@ -167,7 +167,9 @@ func TestCovarianceOfTwoStageLeastSquares(t *testing.T) {
 	fitted := product(s.z, weights, s.z.T(), s.x)
 	bread := inverse(t, fitted.T(), fitted)
 	eachWay(t, problemOf(f, 4, 0), func(t *testing.T, p mpec.Problem, result *mpec.Result) {
-		squares := s.weighted(result.Theta, func(i int, index float64) float64 { return math.Pow(s.outcome[i]-index, 2) })
+		squares := s.weighted(result.Theta, func(i int, index float64) float64 {
+			return (s.outcome[i] - index) * (s.outcome[i] - index)
+		})
 		got, err := mpec.GMMCovariance(t.Context(), p, result, nil)
 		requireCovariance(t, got, err, product(bread, fitted.T(), squares, fitted, bread))
 

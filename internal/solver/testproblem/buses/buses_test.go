@@ -107,7 +107,8 @@ func TestLongLoopsHonourTheContext(t *testing.T) {
 	var cancel func()
 	calls := 0
 	count := func() {
-		if calls++; calls == 10 {
+		calls++
+		if calls == 10 {
 			cancel()
 		}
 	}
