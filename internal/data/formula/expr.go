@@ -113,32 +113,6 @@ func (e *Expr) Uses(column string) bool {
 	return found
 }
 
-// Factors returns expressions whose product is e, split as far as *, /, I()
-// and unary minus allow: I(-a/(b*c)) gives -1, a, 1/b and 1/c.
-func (e *Expr) Factors() []*Expr {
-	if factors := e.appendFactors(nil, false); len(factors) > 0 {
-		return factors
-	}
-	return []*Expr{number(1)}
-}
-
-func (e *Expr) appendFactors(factors []*Expr, inverted bool) []*Expr {
-	switch {
-	case e.is(1):
-		return factors
-	case e.isIdentity():
-		return e.args[0].appendFactors(factors, inverted)
-	case e.isOperator("-", 1):
-		return e.args[0].appendFactors(append(factors, number(-1)), inverted)
-	case e.isOperator("*", 2), e.isOperator("/", 2):
-		factors = e.args[0].appendFactors(factors, inverted)
-		return e.args[1].appendFactors(factors, inverted != (e.name == "/"))
-	case inverted:
-		return append(factors, operator("/", number(1), e))
-	}
-	return append(factors, e)
-}
-
 // How tightly operators bind, as in R.
 const (
 	bindsOr = iota + 1
@@ -149,7 +123,7 @@ const (
 	bindsProduct
 	bindsSign
 	bindsPower
-	bindsAtom
+	bindsOperand
 )
 
 // binding is 0 for what is not a binary operator.
@@ -180,7 +154,7 @@ func (e *Expr) binding() int {
 	case e.kind == Operator:
 		return binding(e.name)
 	}
-	return bindsAtom
+	return bindsOperand
 }
 
 // String writes e without spaces, in a form that ParseExpr reads back.

@@ -2,7 +2,6 @@ package formula
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -74,8 +73,9 @@ func TestArithmetic(t *testing.T) {
 		"x > 1 & y == 3": 1, "x > 5 and y or y != 3": 0, "y | x && 0": 1, "not x == 3": 1, "!x": 0, "(x > 0) == TRUE": 1,
 	} {
 		e := mustParse(t, text)
-		again := mustParse(t, e.String())
-		if got := []float64{mustEval(t, e, data)[0], mustCompile(t, again)([]float64{2, 3})}; got[0] != want || got[1] != want {
+		reread := mustParse(t, e.String())
+		got := []float64{mustEval(t, e, data)[0], mustCompile(t, reread)([]float64{2, 3})}
+		if got[0] != want || got[1] != want {
 			t.Errorf("%s (%s) = %v, want %g", text, e, got, want)
 		}
 	}
@@ -131,7 +131,9 @@ func TestExpressionErrors(t *testing.T) {
 		}
 		wantError(t, text, err, want)
 	}
-	for text, want := range map[string]string{"price": `"prices"`, `prices == "US"`: "0 and 1", "f(prices)": "no function"} {
+	for text, want := range map[string]string{
+		"price": `"prices"`, `prices == "US"`: "0 and 1", "f(prices)": "no function",
+	} {
 		_, err := mustParse(t, text).Compile([]string{"prices"})
 		wantError(t, text, err, want)
 	}
@@ -149,15 +151,7 @@ func TestWalking(t *testing.T) {
 	}
 }
 
-func TestFactorsAndSimplification(t *testing.T) {
-	for text, want := range map[string]string{
-		"I(-a/(b*c))": "[-1 a 1/b 1/c]", "I(1/income)": "[1/income]", "log(a*b)*(c+d)": "[log(a*b) c+d]",
-		"a/(b/c)": "[a 1/b c]", "1": "[1]",
-	} {
-		if got := fmt.Sprint(mustParse(t, text).Factors()); got != want {
-			t.Errorf("the factors of %s are %s, want %s", text, got, want)
-		}
-	}
+func TestSimplification(t *testing.T) {
 	for text, want := range map[string]string{
 		"P": "1", "I(-p)": "-1", "p/size": "1/size", "log(p)": "1/p", "p^2": "2*p", "p^-1": "-p^-2",
 		"p*(region=='US')": `region=="US"`, "a*b": "0", "a*(p>2)": "0", "f(p)": "f(p)", "p-p": "0",
@@ -180,7 +174,7 @@ func randomExpression(random *rand.Rand, depth int) string {
 	return strings.NewReplacer("A", "("+a+")", "B", "("+b+")").Replace(forms[random.IntN(len(forms))])
 }
 
-func TestDerivativesAndFactorsOfRandomExpressions(t *testing.T) {
+func TestDerivativesOfRandomExpressions(t *testing.T) {
 	const h = 1e-6
 	random := rand.New(rand.NewPCG(1, 2))
 	for range 2000 {
@@ -190,13 +184,6 @@ func TestDerivativesAndFactorsOfRandomExpressions(t *testing.T) {
 		got, want := mustCompile(t, slope)([]float64{x, y}), (f([]float64{x + h, y})-f([]float64{x - h, y}))/(2*h)
 		if !(math.Abs(got-want) < 1e-6*(1+math.Abs(want))) {
 			t.Errorf("%s at (%g, %g): the slope %s is %g, and differences give %g", e, x, y, slope, got, want)
-		}
-		product := 1.0
-		for _, factor := range e.Factors() {
-			product *= mustCompile(t, factor)([]float64{x, y})
-		}
-		if value := f([]float64{x, y}); !(math.Abs(product-value) <= 1e-13*math.Abs(value)) {
-			t.Errorf("%s is %g and its factors multiply to %g", e, value, product)
 		}
 	}
 }
@@ -225,12 +212,12 @@ func FuzzFormula(f *testing.F) {
 
 // checkExpression holds printing against parsing, and Eval against Compile.
 func checkExpression(t *testing.T, e *Expr, data *table.Table) {
-	if again, err := ParseExpr(e.String()); err != nil && !strings.Contains(err.Error(), "limit") {
+	if reread, err := ParseExpr(e.String()); err != nil && !strings.Contains(err.Error(), "limit") {
 		t.Fatalf("%s does not parse: %v", e, err)
-	} else if err == nil && again.String() != e.String() {
-		t.Fatalf("%s reads back as %s", e, again)
+	} else if err == nil && reread.String() != e.String() {
+		t.Fatalf("%s reads back as %s", e, reread)
 	}
-	for _, variant := range append(e.Factors(), e, e.Derivative("x")) {
+	for _, variant := range []*Expr{e, e.Derivative("x")} {
 		values, err := variant.Eval(data)
 		f, compileErr := variant.Compile([]string{"x", "y"})
 		if err == nil && compileErr == nil && f([]float64{2, 3}) != values[0] {

@@ -3,6 +3,11 @@ package gmm
 import (
 	"fmt"
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
@@ -75,29 +80,27 @@ type Objective struct {
 // NewObjective projects the linear parameters out. cross has a row of C′ for each.
 // With Root·C = Q·R, b = R⁻¹Q′·Root·g and the residuals are √N·(I − QQ′)·Root·g.
 func NewObjective(weights Weights, cross kernel.Mat, n int) *Objective {
-	basis, inverse := ProductT(cross, weights.Root), Identity(cross.Rows)
-	orthonormalize(basis, inverse)
-	projected := Product(basis, weights.Root)
-	o := &Objective{weights, Zeros(weights.Root.Rows, weights.Root.Cols), Zeros(cross.Rows, cross.Cols)}
-	kernel.TMul(o.Linear, inverse, projected)
-	kernel.TMul(o.Residuals, basis, projected)
+	o := &Objective{weights, Zeros(weights.Root.Rows, weights.Root.Cols), Zeros(0, cross.Cols)}
+	switch k := cross.Rows; {
+	case k > weights.Root.Rows: // too few moments to determine b
+		o.Linear = kernel.Dense(k, cross.Cols, slices.Repeat([]float64{math.NaN()}, k*cross.Cols))
+	case k > 0:
+		// The rows of basis are Q′, and the lower triangle of factors is R′.
+		factors, basis := ProductT(cross, weights.Root), Zeros(k, weights.Root.Rows)
+		reflectors, work := make([]float64, k), make([]float64, 64*k)
+		lapack64.Gelqf(general(factors), reflectors, work, len(work))
+		copy(basis.Data, factors.Data)
+		lapack64.Orglq(general(basis), reflectors, work, len(work))
+		o.Linear = Product(basis, weights.Root)
+		kernel.TMul(o.Residuals, basis, o.Linear)
+		lower := blas64.Triangular{Uplo: blas.Lower, Diag: blas.NonUnit, N: k, Stride: factors.Stride, Data: factors.Data}
+		blas64.Trsm(blas.Left, blas.Trans, 1, lower, general(o.Linear))
+	}
 	kernel.Sub(o.Residuals.Data, weights.Root.Data, o.Residuals.Data)
 	kernel.Scale(o.Residuals.Data, math.Sqrt(float64(n)), o.Residuals.Data)
 	return o
 }
 
-// orthonormalize applies Gram-Schmidt to the rows of basis, twice over for full
-// accuracy, and does to the rows of record whatever it does to them.
-func orthonormalize(basis, record kernel.Mat) {
-	for k := range basis.Rows {
-		for pass := range 2 * k {
-			l := pass % k
-			overlap := kernel.Dot(basis.Row(k), basis.Row(l))
-			kernel.Axpy(basis.Row(k), -overlap, basis.Row(l))
-			kernel.Axpy(record.Row(k), -overlap, record.Row(l))
-		}
-		scale := 1 / math.Sqrt(kernel.Dot(basis.Row(k), basis.Row(k)))
-		kernel.Scale(basis.Row(k), scale, basis.Row(k))
-		kernel.Scale(record.Row(k), scale, record.Row(k))
-	}
+func general(m kernel.Mat) blas64.General {
+	return blas64.General{Rows: m.Rows, Cols: m.Cols, Stride: m.Stride, Data: m.Data}
 }

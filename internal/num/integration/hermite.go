@@ -1,49 +1,22 @@
 package integration
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/integrate/quad"
+)
 
 // gaussHermite returns the n-point rule for a standard normal, exact to degree
-// 2n − 1, with its nodes in increasing order. The negative half mirrors the
-// positive, so symmetry is exact and an odd rule's middle node is 0.
+// 2n − 1, with its nodes in increasing order and exactly symmetric. gonum's rule is for
+// the weight exp(−x²). Past 20 points its weights have only nine digits, so they are not used.
 func gaussHermite(n int) (nodes, weights []float64) {
 	nodes, weights = make([]float64, n), make([]float64, n)
-	for i := (n + 1) / 2; i < n; i++ {
-		nodes[i] = hermiteRoot(n, i)
-		nodes[n-1-i] = -nodes[i]
-	}
-	for i, x := range nodes {
-		weights[i] = christoffel(n, math.Abs(x))
+	quad.Hermite{}.FixedLocations(nodes, weights, math.Inf(-1), math.Inf(1))
+	for i := range nodes {
+		nodes[i] *= math.Sqrt2
+		weights[i] = christoffel(n, math.Abs(nodes[i]))
 	}
 	return nodes, weights
-}
-
-// hermiteRoot bisects, to the last bit, for the positive root of Heₙ that has i
-// roots below it. All roots are less than 2√n.
-func hermiteRoot(n, i int) float64 {
-	low, high := 0.0, 2*math.Sqrt(float64(n))
-	for {
-		middle := (low + high) / 2
-		switch {
-		case middle == low || middle == high:
-			return low
-		case rootsAbove(n, middle) >= n-i:
-			low = middle
-		default:
-			high = middle
-		}
-	}
-}
-
-// rootsAbove counts sign changes in He₀(x), …, Heₙ(x), a Sturm sequence. The
-// recurrence Heₖ₊₁ = x·Heₖ − k·Heₖ₋₁ is run on ratios, which cannot overflow.
-func rootsAbove(n int, x float64) int {
-	count, ratio := 0, 1.0
-	for k := range n {
-		if ratio = x - float64(k)/ratio; ratio < 0 {
-			count++
-		}
-	}
-	return count
 }
 
 // christoffel is the weight of node x: 1/Σ pₖ(x)² over the first n orthonormal
