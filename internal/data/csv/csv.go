@@ -27,7 +27,7 @@ type loader struct {
 	builder *table.Builder
 	failed  atomic.Bool
 
-	turn     sync.Mutex // guards the rest
+	reading  sync.Mutex // guards the rest
 	splitter *splitter
 	blocks   []*block
 	reserved int
@@ -86,8 +86,8 @@ func (l *loader) work(w *table.Writer) {
 
 // take returns the next block with l.writing held, or nil when there is none.
 func (l *loader) take(buffer []byte) *block {
-	l.turn.Lock()
-	defer l.turn.Unlock()
+	l.reading.Lock()
+	defer l.reading.Unlock()
 	if l.err != nil || l.failed.Load() || l.splitter.done() {
 		return nil
 	}

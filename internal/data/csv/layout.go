@@ -153,7 +153,8 @@ func commonWidth(records []record) (width, count int) {
 	counts := map[int]int{}
 	for _, r := range records {
 		n := len(r.Fields)
-		if counts[n]++; n > 1 && counts[n] > count {
+		counts[n]++
+		if n > 1 && counts[n] > count {
 			width, count = n, counts[n]
 		}
 	}

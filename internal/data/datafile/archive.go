@@ -124,7 +124,9 @@ func loadFolder(b *table.Builder, folder fs.FS) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	names = slices.DeleteFunc(names, func(name string) bool { return !isParquetName(name) && !startsAsParquet(folder, name) })
+	names = slices.DeleteFunc(names, func(name string) bool {
+		return !isParquetName(name) && !startsAsParquet(folder, name)
+	})
 	if len(names) == 0 {
 		return nil, errors.New("this is a folder with no Parquet files; name one data file")
 	}

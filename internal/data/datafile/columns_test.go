@@ -14,7 +14,8 @@ func TestNumbersAsWritten(t *testing.T) {
 		note          string
 	}{
 		{oneColumn(",", "TRUE", "false", "True"), "", []float64{1, 0, 1}, ""},
-		{oneColumn(",", "+1", "007", "5.", "-.5", "1e-005", "0.5E+01", "\u22122"), "", []float64{1, 7, 5, -0.5, 1e-5, 5, -2}, ""},
+		{oneColumn(",", "+1", "007", "5.", "-.5", "1e-005", "0.5E+01", "\u22122"), "", []float64{1, 7, 5, -0.5, 1e-5, 5, -2},
+			""},
 		{oneColumn(",", "12345678901234567890"), "", []float64{12345678901234567890}, ""},
 		{oneColumn(",", "1.234", "2.500"), "", []float64{1.234, 2.5}, ""},
 		{oneColumn(",", `"1,234"`, "2.5"), "", []float64{1234, 2.5}, "thousands"},
@@ -42,7 +43,9 @@ func TestNumbersAsWritten(t *testing.T) {
 func TestRefusedNumbers(t *testing.T) {
 	late := strings.Repeat("0.5,1\n", 2*table.SampledRecords)
 	for _, c := range []struct{ text, decimal, message string }{
-		{oneColumn(",", "1", "NA", "", ".", "#N/A", ".b"), "", `data.csv line 3, column "x": the value is missing ("NA"), as in 4 more rows; fill it in, or set drop_missing = true under [data]`},
+		{oneColumn(",", "1", "NA", "", ".", "#N/A", ".b"), "",
+			`data.csv line 3, column "x": the value is missing ("NA"), as in 4 more rows; ` +
+				`fill it in, or set drop_missing = true under [data]`},
 		{oneColumn(",", "1", "-Inf"), "", `line 3, column "x": "-Inf" is not a finite number`},
 		{oneColumn(",", "1", "1e999"), "", "too large"},
 		{oneColumn(",", "1", "about 2", "#DIV/0!"), "", `"about 2" is not a number, as in 1 more row`},
@@ -122,7 +125,8 @@ func TestTimes(t *testing.T) {
 		"12.2001|01.2002|10.2002", "122001|12002|102002", "31122001|1012002|15012002", "2001w9|2001-W10|2002w1",
 		"2001:4|2002:1|2002:2", "t9|t10|t100", "2001-12-31|2002/1/2|2002-02-01T00:00:00Z", "31/12/2001|2/1/2002|1/2/2002",
 		"12/31/01|1/2/02|2/1/02", "31dec2001|2 Jan 2002|Feb 1, 2002", "01/01/2001|01/02/2001|01/01/2002",
-		"1/13/2001 9:30 AM|1/13/2001 1:00 PM|1/14/2001 0:00", "2001-01-01 10:00:00+02:00|2001-01-01 09:00:00.5|2001-01-01 09:01",
+		"1/13/2001 9:30 AM|1/13/2001 1:00 PM|1/14/2001 0:00",
+		"2001-01-01 10:00:00+02:00|2001-01-01 09:00:00.5|2001-01-01 09:01",
 	} {
 		t.Run(list, func(t *testing.T) {
 			p := strings.Split(list, "|")

@@ -47,32 +47,34 @@ func TestTextAsSaved(t *testing.T) {
 		lastLine int
 		note     string
 	}{
-		"clean":               {clean, 4, ""},
-		"byte-order mark":     {table.ByteOrderMark + quoteAll, 4, ""},
-		"UTF-16 with tabs":    {inUTF16(table.ByteOrderMark+replaced(",", "\t", "\n", "\r\n"), false), 4, ""},
-		"UTF-16, no mark":     {inUTF16(clean, true), 4, ""},
-		"Windows-1252":        {replaced("ë", "\xEB"), 4, "Windows-1252"},
-		"two encodings":       {strings.Replace(clean, "ë", "\xEB", 1), 4, "Windows-1252"},
-		"separate accents":    {strings.Replace(clean, "ë", "e\u0308", 1), 4, ""},
-		"gzip":                {gzipped(inUTF16(table.ByteOrderMark+clean, false)), 4, ""},
-		"old Mac":             {replaced("\n", "\r"), 4, ""},
-		"doubled returns":     {replaced("\n", "\r\r\n"), 7, ""},
-		"no last line end":    {strings.TrimSpace(clean), 4, ""},
-		"DOS end of file":     {clean + "\x1A", 4, ""},
-		"blank rows":          {"\n" + replaced("-12\n", "-12\n,,,\n  \n\n") + ",,,\n\n", 8, ""},
-		"spaces":              {replaced(",", " , ", "Ford", "Ford\u00A0"), 4, ""},
-		"decimal commas":      {replaced(",", ";", "1234.5", "1.234,5", ".", ","), 4, ""},
-		"quoted commas":       {replaced("0.125", `"0,125"`, "1234.5", `"1234,5"`, "0.0025", `"2,5E-03"`, "0.5", `"0,5"`, "7.25", `"7,25"`), 4, ""},
-		"bars":                {replaced(",", "|"), 4, ""},
-		"sep line":            {"sep=;\r\n" + replaced(",", ";"), 5, ""},
-		"title":               {"Cars, by year; draft\n\n" + clean, 6, "line 1 above the header"},
-		"padded titles":       {"Year,2020,,\nWho,,What,\n" + clean, 6, "1 more"},
-		"comments":            {"# a, b, c, d\n" + replaced("-12\n", "-12\n# checked\n"), 6, "line 5"},
-		"NumPy header":        {"# " + clean, 4, ""},
-		"code fence":          {"```csv\n" + clean + "```\n", 5, "line 6"},
-		"footer":              {clean + "Total,,0.6275,\nSource: made up,,,\nAll rights reserved\n", 4, "line 5 of totals"},
-		"pandas index":        {"," + replaced("\n1", "\n0,1"), 4, ""},
-		"R row names":         {"\"market_ids\",\"firm\",\"shares\",\"prices\"\n\"1\",1971,\"Citroën\",0.125,1234.5\n\"2\",1971,\"Ford\",0.0025,-12\n\"3\",1972,\"Citroën\",0.5,7.25\n", 4, ""},
+		"clean":            {clean, 4, ""},
+		"byte-order mark":  {table.ByteOrderMark + quoteAll, 4, ""},
+		"UTF-16 with tabs": {inUTF16(table.ByteOrderMark+replaced(",", "\t", "\n", "\r\n"), false), 4, ""},
+		"UTF-16, no mark":  {inUTF16(clean, true), 4, ""},
+		"Windows-1252":     {replaced("ë", "\xEB"), 4, "Windows-1252"},
+		"two encodings":    {strings.Replace(clean, "ë", "\xEB", 1), 4, "Windows-1252"},
+		"separate accents": {strings.Replace(clean, "ë", "e\u0308", 1), 4, ""},
+		"gzip":             {gzipped(inUTF16(table.ByteOrderMark+clean, false)), 4, ""},
+		"old Mac":          {replaced("\n", "\r"), 4, ""},
+		"doubled returns":  {replaced("\n", "\r\r\n"), 7, ""},
+		"no last line end": {strings.TrimSpace(clean), 4, ""},
+		"DOS end of file":  {clean + "\x1A", 4, ""},
+		"blank rows":       {"\n" + replaced("-12\n", "-12\n,,,\n  \n\n") + ",,,\n\n", 8, ""},
+		"spaces":           {replaced(",", " , ", "Ford", "Ford\u00A0"), 4, ""},
+		"decimal commas":   {replaced(",", ";", "1234.5", "1.234,5", ".", ","), 4, ""},
+		"quoted commas": {replaced("0.125", `"0,125"`, "1234.5", `"1234,5"`, "0.0025", `"2,5E-03"`, "0.5", `"0,5"`,
+			"7.25", `"7,25"`), 4, ""},
+		"bars":          {replaced(",", "|"), 4, ""},
+		"sep line":      {"sep=;\r\n" + replaced(",", ";"), 5, ""},
+		"title":         {"Cars, by year; draft\n\n" + clean, 6, "line 1 above the header"},
+		"padded titles": {"Year,2020,,\nWho,,What,\n" + clean, 6, "1 more"},
+		"comments":      {"# a, b, c, d\n" + replaced("-12\n", "-12\n# checked\n"), 6, "line 5"},
+		"NumPy header":  {"# " + clean, 4, ""},
+		"code fence":    {"```csv\n" + clean + "```\n", 5, "line 6"},
+		"footer":        {clean + "Total,,0.6275,\nSource: made up,,,\nAll rights reserved\n", 4, "line 5 of totals"},
+		"pandas index":  {"," + replaced("\n1", "\n0,1"), 4, ""},
+		"R row names": {"\"market_ids\",\"firm\",\"shares\",\"prices\"\n\"1\",1971,\"Citroën\",0.125,1234.5\n" +
+			"\"2\",1971,\"Ford\",0.0025,-12\n\"3\",1972,\"Citroën\",0.5,7.25\n", 4, ""},
 		"spare delimiters":    {replaced("\n", ",,\n"), 4, ""},
 		"spare in the rows":   {replaced("5\n", "5,\n", "2\n", "2,\n"), 4, ""},
 		"spare in the header": {replaced("prices", "prices,"), 4, ""},
@@ -80,7 +82,8 @@ func TestTextAsSaved(t *testing.T) {
 		"money":               {replaced("1234.5", `"$1,234.50"`, "-12", "($12)"), 4, ""},
 		"percentages":         {replaced("0.125", "12.5%", "0.0025", "0.25 %", "0.5", "50%"), 4, "percentage"},
 		"Excel text":          {replaced("1972", `="1972"`), 4, ""},
-		"junk":                {replaced("prices\n", "prices,a,a,\n", "5\n", "5,12\" \xFF,\"x;\"\"y\",1e999\n", "2\n", "2,\"1,5\",NA,\x00\n"), 4, ""},
+		"junk": {replaced("prices\n", "prices,a,a,\n", "5\n", "5,12\" \xFF,\"x;\"\"y\",1e999\n", "2\n",
+			"2,\"1,5\",NA,\x00\n"), 4, ""},
 	} {
 		t.Run(name, func(t *testing.T) {
 			tab := mustRead(t, c.text, table.Options{})
@@ -110,15 +113,18 @@ func TestRefusedText(t *testing.T) {
 		"prose inside":     {replaced("-12\n", "-12\nNext year\n"), "line 4"},
 		"open quote":       {replaced("Ford", `"Ford`), "line 3: a quote is never closed"},
 		"after a quote":    {replaced("Ford", `"Ford" Motor`), "line 3: the field goes on"},
-		"paired quotes":    {replaced("Ford", `"Ford`, "1972,Citroën", `1972,Citroën"`), "line 3: a quote opens here and closes in line 4"},
-		"gzip cut short":   {zipped[:len(zipped)-6], "gzip file is damaged"},
-		"gzip bomb":        {gzipped("a,b\n" + strings.Repeat(strings.Repeat("x", 4000)+",0\n", 10_000)), "expand to more than"},
-		"long line":        {"a,b\n1," + strings.Repeat("x", lineLimit+1) + "\n", "line 2: the line is longer than the limit"},
-		"long header":      {strings.Repeat("x", 2*lineLimit), "line 1: the line is longer than the limit"},
-		"many columns":     {strings.Repeat("a,", table.MaxColumns+1) + "\n", "the limit is"},
-		"old Excel":        {"\xD0\xCF\x11\xE0\xA1\xB1", "old .xls"},
-		"Git LFS":          {"version https://git-lfs.github.com/spec/v1\n", "pointer"},
-		"binary":           {strings.Repeat("\x00\x00\x00\x07\x01", 40), "neither text"},
+		"paired quotes": {replaced("Ford", `"Ford`, "1972,Citroën", `1972,Citroën"`),
+			"line 3: a quote opens here and closes in line 4"},
+		"gzip cut short": {zipped[:len(zipped)-6], "gzip file is damaged"},
+		"gzip bomb": {gzipped("a,b\n" + strings.Repeat(strings.Repeat("x", 4000)+",0\n", 10_000)),
+			"expand to more than"},
+		"long line": {"a,b\n1," + strings.Repeat("x", lineLimit+1) + "\n",
+			"line 2: the line is longer than the limit"},
+		"long header":  {strings.Repeat("x", 2*lineLimit), "line 1: the line is longer than the limit"},
+		"many columns": {strings.Repeat("a,", table.MaxColumns+1) + "\n", "the limit is"},
+		"old Excel":    {"\xD0\xCF\x11\xE0\xA1\xB1", "old .xls"},
+		"Git LFS":      {"version https://git-lfs.github.com/spec/v1\n", "pointer"},
+		"binary":       {strings.Repeat("\x00\x00\x00\x07\x01", 40), "neither text"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			_, err := readText(c.text, table.Options{})
@@ -173,7 +179,8 @@ func TestBlocksAgreeWithEncodingCSV(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, tab := range []*table.Table{piped, mustRead(t, text.String(), table.Options{}), mustRead(t, text.String(), table.Options{Threads: 1})} {
+	serial := mustRead(t, text.String(), table.Options{Threads: 1})
+	for _, tab := range []*table.Table{piped, mustRead(t, text.String(), table.Options{}), serial} {
 		wantNumbers(t, tab, "number", numbers...)
 		wantIDs(t, tab, "text", texts...)
 		for row, line := range lines {
@@ -194,7 +201,8 @@ func TestDecodeText(t *testing.T) {
 	const want = "a = \"é\"\nb = 1\n"
 	crlf := strings.ReplaceAll(want, "\n", "\r\n")
 	for _, text := range []string{
-		want, table.ByteOrderMark + crlf, inUTF16(crlf, false), inUTF16(table.ByteOrderMark+crlf, true), "a = \"\xE9\"\rb = 1\r",
+		want, table.ByteOrderMark + crlf, inUTF16(crlf, false), inUTF16(table.ByteOrderMark+crlf, true),
+		"a = \"\xE9\"\rb = 1\r",
 	} {
 		got, err := table.DecodeText([]byte(text))
 		if err != nil || got != want {

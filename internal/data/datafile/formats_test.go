@@ -127,11 +127,8 @@ func TestParquetBombs(t *testing.T) {
 	type row struct {
 		Text []byte `parquet:",plain"`
 	}
-	var bomb bytes.Buffer
-	if err := parquet.Write(&bomb, slices.Repeat([]row{{make([]byte, 256)}}, expansionLimit/256), parquet.Compression(&parquet.Zstd)); err != nil {
-		t.Fatal(err)
-	}
-	_, err := readText(bomb.String(), table.Options{})
+	rows := slices.Repeat([]row{{make([]byte, 256)}}, expansionLimit/256)
+	_, err := readText(parquetOf(t, rows, parquet.Compression(&parquet.Zstd)), table.Options{})
 	mentions(t, err, "expand to more than")
 
 	const hugeList = "\x15\x02\x19\xFC\xFF\xFF\xFF\xFF\x07\x00"

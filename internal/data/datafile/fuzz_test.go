@@ -17,7 +17,8 @@ func exercise(t *testing.T, data string) {
 	}
 	names := tab.Columns()
 	for _, name := range names[:min(len(names), 20)] {
-		if values, err := tab.Numbers(name); err == nil && (len(values) != tab.Rows() || slices.ContainsFunc(values, notFinite)) {
+		if values, err := tab.Numbers(name); err == nil &&
+			(len(values) != tab.Rows() || slices.ContainsFunc(values, notFinite)) {
 			t.Errorf("column %q has the numbers %v in %d rows", name, values, tab.Rows())
 		}
 		if periods, err := tab.Times(name); err == nil && len(periods) != tab.Rows() {
@@ -55,7 +56,9 @@ func FuzzStata(f *testing.F) {
 }
 
 func FuzzParquet(f *testing.F) {
-	for _, name := range []string{"hyparquet.parquet", "arrow_snappy.parquet", "arrow_zstd.parquet", "arrow_lz4_raw.parquet"} {
+	for _, name := range []string{
+		"hyparquet.parquet", "arrow_snappy.parquet", "arrow_zstd.parquet", "arrow_lz4_raw.parquet",
+	} {
 		f.Add(fixture(f, name))
 	}
 	f.Fuzz(exercise)

@@ -26,7 +26,9 @@ func TestLookups(t *testing.T) {
 
 func TestMatch(t *testing.T) {
 	tab := mustRead(t, "z10,z2,Z3,z1,Z1,a/b,c[1]\n1,2,3,4,5,6,7\n", table.Options{})
-	for pattern, want := range map[string]string{"z*": "z1 z2 Z3 z10", "z?": "z1 z2 Z3", "z[!13]": "z2", "a*": "a/b", "c[1]": "c[1]"} {
+	for pattern, want := range map[string]string{
+		"z*": "z1 z2 Z3 z10", "z?": "z1 z2 Z3", "z[!13]": "z2", "a*": "a/b", "c[1]": "c[1]",
+	} {
 		got, err := tab.Match(pattern)
 		if err != nil {
 			t.Error(err)
@@ -61,7 +63,8 @@ func TestKeepCloneAndRelease(t *testing.T) {
 }
 
 func TestWriteCSVRoundTrips(t *testing.T) {
-	numbers, texts := []float64{0.1 + 0.2, 1e-300, -1e22, 1.0 / 3, 1971}, []string{"a;b", `"q"`, "two\nlines", "007", "1,5"}
+	numbers, texts := []float64{0.1 + 0.2, 1e-300, -1e22, 1.0 / 3, 1971},
+		[]string{"a;b", `"q"`, "two\nlines", "007", "1,5"}
 	tab := table.New("memory")
 	for _, err := range []error{
 		tab.AddNumbers("x", numbers), tab.AddText("a, b", texts),

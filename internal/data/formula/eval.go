@@ -67,7 +67,8 @@ func (ev evaluator) unary(e *Expr) (vector, error) {
 	}
 	f, result := unaryFunction(e.name), operand.scratch()
 	for row, a := range operand.values {
-		if result[row] = f(a); !isFinite(result[row]) {
+		result[row] = f(a)
+		if !isFinite(result[row]) {
 			return vector{}, ev.undefined(row, cause(e.name, a, 0))
 		}
 	}
@@ -87,7 +88,8 @@ func (ev evaluator) fold(e *Expr) (vector, error) {
 		}
 		result := left.scratch()
 		for row, a := range left.values {
-			if result[row] = f(a, right.values[row]); !isFinite(result[row]) {
+			result[row] = f(a, right.values[row])
+			if !isFinite(result[row]) {
 				return vector{}, ev.undefined(row, cause(e.name, a, right.values[row]))
 			}
 		}
@@ -120,10 +122,13 @@ func (ev evaluator) compareIDs(e *Expr, column, label string) (vector, error) {
 		return vector{}, err
 	}
 	var code int
-	var found bool
+	found := true
 	if e.dummy { // Find would take 1 for an absent 01
 		code = slices.Index(ids.Labels, label)
-	} else if code, found = ids.Find(label); !found {
+	} else {
+		code, found = ids.Find(label)
+	}
+	if !found {
 		return vector{}, fmt.Errorf("%s: no row of %s has %q in column %q; %s",
 			e, ev.table.Name(), label, column, labelHint(label, ids.Labels))
 	}

@@ -174,7 +174,7 @@ func (x *expansion) interactions() *termSet {
 
 // power reads (a + b + c)^2, the terms and their interactions up to that order.
 func (x *expansion) power() *termSet {
-	set, caret := x.atom(), x.peek()
+	set, caret := x.operand(), x.peek()
 	if !x.accept("^") {
 		return set
 	}
@@ -195,7 +195,8 @@ func (x *expansion) power() *termSet {
 func (x *expansion) cross(left, right *termSet) *termSet {
 	set := &termSet{has: map[string]bool{}}
 	// Repeats merge, so the work needs a bound of its own.
-	if x.formed += len(left.list) * len(right.list); x.formed > 20*maxTerms {
+	x.formed += len(left.list) * len(right.list)
+	if x.formed > 20*maxTerms {
 		x.tooManyTerms()
 		return set
 	}
@@ -220,7 +221,7 @@ func (x *expansion) interact(a, b interaction) interaction {
 	return term
 }
 
-func (x *expansion) atom() *termSet {
+func (x *expansion) operand() *termSet {
 	switch t := x.peek(); {
 	case t.isName():
 		return setOf(interaction{x.factor()})

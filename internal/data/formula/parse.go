@@ -86,7 +86,8 @@ func (p *parser) close(opening token, symbol string) {
 }
 
 func (p *parser) enter() {
-	if p.nesting++; p.nesting > maxNesting {
+	p.nesting++
+	if p.nesting > maxNesting {
 		p.fail(p.peek(), "the nesting is deeper than the limit of %d; compute part of it in the data file", maxNesting)
 	}
 }
@@ -119,7 +120,8 @@ func (p *parser) expression(weakest int) *Expr {
 
 func (p *parser) operand() *Expr {
 	t := p.peek()
-	if p.operands++; p.operands > maxOperands {
+	p.operands++
+	if p.operands > maxOperands {
 		p.fail(t, "the expression has more than the limit of %d parts; compute it in the data file", maxOperands)
 	}
 	switch {

@@ -111,7 +111,8 @@ func TestCodingHasFullRankAndLosesNothing(t *testing.T) {
 
 func TestFormulaErrors(t *testing.T) {
 	for text, want := range map[string]string{
-		"region": "C(region)", "x:region": "C(region)", "gap": "row 2", "x/y": "I(a / b)", "(x/y)": "I(a / b)", "x^2": "I(x^2)",
+		"region": "C(region)", "x:region": "C(region)", "gap": "row 2", "x/y": "I(a / b)", "(x/y)": "I(a / b)",
+		"x^2":   "I(x^2)",
 		"x - y": "I(a - b)", "(x - 1)": "I(a - b)", "2*x": "inside I()", "0:x": "lone 0", "y ~ x": "left side", "x, y": "+",
 		"x | firm": "absorb", `"x"`: "backticks", "x +": "a term", "(x": "never closed", "x y": "backticks",
 		"C(x, y)": "one column", "C()": "one column", "C(regoin)": "region", "C(y > 0)": "only one level",

@@ -118,7 +118,8 @@ func isNotFinite(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }
 func (r *resolver) setOption(q *request, keyword formula.Keyword) error {
 	value := keyword.Value
 	if keyword.Name == "interact" {
-		if q.interact = value.Number() == 1; !q.interact && !value.IsZero() {
+		q.interact = value.Number() == 1
+		if !q.interact && !value.IsZero() {
 			return fmt.Errorf("interact is %s; write true or false", value)
 		}
 		return nil

@@ -120,9 +120,11 @@ func TestWithinMarketsAgainstAllPairs(t *testing.T) {
 		f.check(t, "own_sum(1, x"+by, sums[:2]...)
 		f.check(t, "rival_sum(y*y"+by, sums[5])
 		f.check(t, "quadratic(x, y"+by, f.ownThenRival(together, times(dx, dx), times(dy, dy))...)
-		f.check(t, "quadratic(x, y, interact=true"+by, f.ownThenRival(together, times(dx, dx), times(dx, dy), times(dy, dy))...)
+		f.check(t, "quadratic(x, y, interact=true"+by,
+			f.ownThenRival(together, times(dx, dx), times(dx, dy), times(dy, dy))...)
 		cx, cy := f.isClose(together, dx), f.isClose(together, dy)
-		f.check(t, "local(x, y, 1, interact=false"+by, f.ownThenRival(together, cx, cy, f.isClose(together, difference(make([]float64, len(f.x)))))...)
+		f.check(t, "local(x, y, 1, interact=false"+by,
+			f.ownThenRival(together, cx, cy, f.isClose(together, difference(make([]float64, len(f.x)))))...)
 		f.check(t, "local(x, y, interact=true"+by,
 			f.ownThenRival(together, times(cx, dx), times(cx, dy), times(cy, dx), times(cy, dy))...)
 	}

@@ -24,7 +24,8 @@ func classify(text string, t *table.Table) (entry, error) {
 	if t.Has(text) {
 		return entry{columns: []string{text}}, nil
 	}
-	if text = strings.TrimSpace(text); text == "" {
+	text = strings.TrimSpace(text)
+	if text == "" {
 		return entry{}, errors.New("the entry is empty; remove it")
 	}
 	if span, ok := parseRange(text); ok {

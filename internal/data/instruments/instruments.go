@@ -68,7 +68,8 @@ func ColumnsOf(entries []string, t *table.Table) ([]string, error) {
 			return nil, entryError(text, err)
 		}
 		for _, name := range e.columns {
-			if name = spelling(name, t); !seen[name] {
+			name = spelling(name, t)
+			if !seen[name] {
 				seen[name] = true
 				names = append(names, name)
 			}

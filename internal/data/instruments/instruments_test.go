@@ -74,12 +74,14 @@ func TestNotes(t *testing.T) {
 func TestErrors(t *testing.T) {
 	d := namedData(t)
 	for text, want := range map[string]string{
-		"": "empty", "z11": `"z11"`, "q*": "matches", "a*nothing": `no column "nothing"`, "c*2": "I(c*2)", "log(a*": "ends too soon",
+		"": "empty", "z11": `"z11"`, "q*": "matches", "a*nothing": `no column "nothing"`, "c*2": "I(c*2)",
+		"log(a*":           "ends too soon",
 		"z1..999999999999": `"z3"`, "z2..1": "backwards", "own_sums(a)": "did you mean own_sum", "blp()": "at least one",
 		"blp(a, interact=true)": "blp option", "local(a, interact=b)": "true or false", "blp(a, by=a+b)": "column's name",
 		"blp(a, by=segment)": "segment", "log(own_sum(a))": "entry of its own", "own_sum(log(a-1))": "row 1",
 		"nest_count()": "no nests", "hausman(a)": "product column", "lag(a)": "time", "lag(a, b)": "lag(x, 2)",
-		"lag(a, 0.5)": "whole number", "lag(a, k=2)": "no options", "quadratic(a*1e200)": "overflows", "local(a*1e200)": "overflows",
+		"lag(a, 0.5)": "whole number", "lag(a, k=2)": "no options", "quadratic(a*1e200)": "overflows",
+		"local(a*1e200)": "overflows",
 		strings.Repeat("blp(", 30) + "a" + strings.Repeat(")", 30): "limit of 2000",
 	} {
 		_, _, err := Resolve([]string{text}, d)

@@ -86,7 +86,8 @@ func lagLength(args []*formula.Expr) (int, error) {
 // for which the trail ends too soon.
 func (r *resolver) rowsBack(periods int) (earlier []int, lacking int, err error) {
 	if r.Previous == nil {
-		return nil, 0, errors.New(`lag follows a product over time; name both with [columns] product = "..." and time = "..."`)
+		return nil, 0, errors.New(
+			`lag follows a product over time; name both with [columns] product = "..." and time = "..."`)
 	}
 	if r.previous == nil {
 		if r.previous, err = r.Previous(); err != nil {

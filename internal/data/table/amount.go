@@ -23,7 +23,8 @@ func parseAmount(text string) (a amount, ok bool) {
 		text = "-" + inner[:len(inner)-1] // as accountants write a loss
 	}
 	sign, text := cutSign(text)
-	if text, a.unit = cutUnit(text); sign == "" && a.unit != "" {
+	text, a.unit = cutUnit(text)
+	if sign == "" && a.unit != "" {
 		sign, text = cutSign(text)
 	}
 	a.negative = sign != ""
@@ -40,7 +41,8 @@ func parseAmount(text string) (a amount, ok bool) {
 		if i := strings.IndexAny(text, ".,"); i >= 0 {
 			whole, fraction = text[:i], text[i:]
 		}
-		if whole, ok = ungroup(strings.Map(spaceToComma, whole), ","); !ok {
+		whole, ok = ungroup(strings.Map(spaceToComma, whole), ",")
+		if !ok {
 			return a, false
 		}
 		a.digits, a.spaced = whole+fraction, true
@@ -98,7 +100,8 @@ func (a amount) plain(mark byte) (string, bool) {
 	whole, fraction, marked := strings.Cut(a.digits, string(mark))
 	if separator := string(otherMark(mark)); strings.Contains(whole, separator) {
 		var ok bool
-		if whole, ok = ungroup(whole, separator); !ok || a.spaced || a.exponent != 0 {
+		whole, ok = ungroup(whole, separator)
+		if !ok || a.spaced || a.exponent != 0 {
 			return "", false
 		}
 	}

@@ -75,7 +75,8 @@ func namedEncoding(name string) (encoding.Encoding, error) {
 			return named, nil
 		}
 	}
-	return nil, fmt.Errorf(`encoding = %q under [data] is unknown; use a name such as "utf-8", "windows-1250" or "shift_jis"`, name)
+	return nil, fmt.Errorf(`encoding = %q under [data] is unknown; `+
+		`use a name such as "utf-8", "windows-1250" or "shift_jis"`, name)
 }
 
 // repairUTF8 reads each byte that is not UTF-8 as Windows-1252, which also suits
@@ -89,7 +90,8 @@ func repairUTF8(data []byte) string {
 	for len(data) > 0 {
 		r, size := utf8.DecodeRune(data)
 		if r == utf8.RuneError && size == 1 {
-			if r = charmap.Windows1252.DecodeByte(data[0]); r == utf8.RuneError {
+			r = charmap.Windows1252.DecodeByte(data[0])
+			if r == utf8.RuneError {
 				r = rune(data[0])
 			}
 		}

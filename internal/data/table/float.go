@@ -40,7 +40,8 @@ func scanNumber(b []byte, start int, mark byte) (value float64, f form, end int)
 	if b[i] == mark {
 		point := i + 1
 		mantissa, i = scanFraction(b, point, mantissa)
-		if decimals = i - point; decimals == 0 {
+		decimals = i - point
+		if decimals == 0 {
 			return 0, 0, 0
 		}
 		if whole == 0 {
@@ -119,7 +120,8 @@ func scanExponent(b []byte, i int) (exponent int, f form, end int) {
 	}
 	sign := b[i+1]
 	signed := sign == '+' || sign == '-'
-	if i++; signed {
+	i++
+	if signed {
 		i++
 	}
 	first := i

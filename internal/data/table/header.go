@@ -45,11 +45,13 @@ func FindHeader(records []Record) (int, error) {
 			break
 		}
 		bestIsComment := strings.HasPrefix(best.Fields[0], "#") || isComment(best.Fields[0])
-		if r.Filled() > best.Filled() && (isUncommented(r) || best.Filled() < 2 || bestIsComment) || bestIsComment && r.Filled() > 1 {
+		fuller := r.Filled() > best.Filled() && (isUncommented(r) || best.Filled() < 2)
+		if fuller || bestIsComment && r.Filled() > 1 {
 			header = i + 1
 		}
 	}
-	if r := records[header]; !slices.ContainsFunc(r.Fields, func(f string) bool { return f != "" && !LooksNumeric(f) }) {
+	isName := func(field string) bool { return field != "" && !LooksNumeric(field) }
+	if r := records[header]; !slices.ContainsFunc(r.Fields, isName) {
 		return 0, LineErrorf(r.Line,
 			"there are numbers where the names of the columns belong; add a row of names above the data")
 	}

@@ -140,7 +140,8 @@ func valueKey(label string) string {
 	}
 	significant := strings.TrimRight(whole+fraction, "0")
 	power += int64(len(whole) - len(significant))
-	if significant = strings.TrimLeft(significant, "0"); significant == "" {
+	significant = strings.TrimLeft(significant, "0")
+	if significant == "" {
 		return "0"
 	}
 	return fmt.Sprintf("%s%se%d", sign, significant, power)

@@ -22,11 +22,12 @@ func CheckExpansion(expanded, compressed int64) error {
 // CheckShape refuses too many columns or cells.
 func CheckShape(rows, columns int64) error {
 	if columns > MaxColumns {
-		return fmt.Errorf("there are %d columns and the limit is %d; save only those that the model uses", columns, MaxColumns)
+		return fmt.Errorf("there are %d columns and the limit is %d; save only those that the model uses", columns,
+			MaxColumns)
 	}
 	if rows < 0 || rows > MaxCells/max(columns, 1) {
-		return fmt.Errorf("%d rows of %d columns are more than the limit of %d cells; save only the columns that the model uses",
-			rows, columns, MaxCells)
+		return fmt.Errorf("%d rows of %d columns are more than the limit of %d cells; "+
+			"save only the columns that the model uses", rows, columns, MaxCells)
 	}
 	return nil
 }

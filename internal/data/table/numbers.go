@@ -75,7 +75,8 @@ func (v *converter) convert() ([]float64, error) {
 		}
 		a, _ := v.amount(row)
 		var ok bool
-		if values[row], ok = a.value(mark); !ok {
+		values[row], ok = a.value(mark)
+		if !ok {
 			return nil, v.t.cellError(v.c, row, "%s is too large for a number; correct it", Quote(v.c.text(row)))
 		}
 	}

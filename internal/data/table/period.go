@@ -88,7 +88,8 @@ func parsePeriod(label, order string) (period, bool) {
 		p, known := parsePartOfYear(t, label)
 		return p, ok && known && clock == 0
 	}
-	year, month, day := n[strings.IndexByte(order, 'y')], n[strings.IndexByte(order, 'm')], n[strings.IndexByte(order, 'd')]
+	number := func(part byte) int { return n[strings.IndexByte(order, part)] }
+	year, month, day := number('y'), number('m'), number('d')
 	p := partOfYear("date", year, 0)
 	date := time.Date(p.year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
 	instant := date.Add(clock)
@@ -116,7 +117,8 @@ func parsePartOfYear(t tokens, label string) (period, bool) {
 	case "wnn": // Q3-01
 		return partOfYear(kind, n[2], n[1]), kind == "q" && n[1] <= 4
 	case "wn", "wN", "wY": // week 12
-		return period{kind: "numbered " + t.word, moment: moment{within: int64(n[1])}}, !strings.Contains(label, "-") || n[1] > 999
+		p := period{kind: "numbered " + t.word, moment: moment{within: int64(n[1])}}
+		return p, !strings.Contains(label, "-") || n[1] > 999
 	}
 	return period{}, false
 }
@@ -138,7 +140,8 @@ func cutClock(label string) (date string, clock time.Duration, ok bool) {
 		return label, 0, true // no clock, though perhaps a period like 2001:3
 	}
 	text := strings.ReplaceAll(strings.TrimSuffix(strings.ToUpper(label[start+1:]), "UTC"), " ", "")
-	for _, layout := range [...]string{"15:04:05", "15:04", "15:04:05Z07:00", "15:04:05Z0700", "15:04:05Z07", "3:04:05PM", "3:04PM"} {
+	const layouts = "15:04:05 15:04 15:04:05Z07:00 15:04:05Z0700 15:04:05Z07 3:04:05PM 3:04PM"
+	for layout := range strings.FieldsSeq(layouts) {
 		if parsed, err := time.Parse(layout, text); err == nil {
 			return label[:start], parsed.Sub(time.Date(0, 1, 1, 0, 0, 0, 0, time.UTC)), true
 		}

@@ -106,7 +106,8 @@ func spellDigitDates(labels []string) []string {
 
 // tenthMonth finds 2001.10 among labels like 2001.9, or returns -1.
 func tenthMonth(labels []string) int {
-	if !slices.ContainsFunc(labels, func(label string) bool { return len(label) == 6 && label[4] == '.' && label[5] != '0' }) {
+	isEarlyMonth := func(label string) bool { return len(label) == 6 && label[4] == '.' && label[5] != '0' }
+	if !slices.ContainsFunc(labels, isEarlyMonth) {
 		return -1
 	}
 	return slices.IndexFunc(labels, func(label string) bool { return len(label) == 7 && label[4:] == ".10" })

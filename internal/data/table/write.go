@@ -25,7 +25,8 @@ func (t *Table) WriteCSV(w io.Writer) error {
 		for _, c := range columns {
 			out = append(c.appendCell(out, row), ',')
 		}
-		if out = endLine(out); len(out) >= flushAt {
+		out = endLine(out)
+		if len(out) >= flushAt {
 			if _, err := w.Write(out); err != nil {
 				return err
 			}

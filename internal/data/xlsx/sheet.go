@@ -212,7 +212,8 @@ func (s *sheet) interpret(e cellElement) (c cell, ok bool) {
 		}
 		return cell{text: s.strings[index]}, true
 	case e.Type == "d":
-		return cell{text: strings.TrimSuffix(strings.Replace(strings.TrimSuffix(stored, "Z"), "T", " ", 1), " 00:00:00")}, true
+		date := strings.Replace(strings.TrimSuffix(stored, "Z"), "T", " ", 1)
+		return cell{text: strings.TrimSuffix(date, " 00:00:00")}, true
 	}
 	value, err := strconv.ParseFloat(stored, 64)
 	switch {

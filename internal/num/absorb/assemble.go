@@ -102,7 +102,8 @@ func (a *assembler) longestKept() int {
 		a.sum.drain(func(int32, float64) {})
 	}
 	for length, rows := range rowsOfLength {
-		if left -= length * rows; left < 0 {
+		left -= length * rows
+		if left < 0 {
 			return length - 1
 		}
 	}

@@ -41,7 +41,8 @@ func inverse(t *testing.T, m mat.Matrix) *mat.Dense {
 func requireEqual(t *testing.T, what string, got kernel.Mat, want mat.Matrix, scale float64) {
 	t.Helper()
 	var scaled mat.Dense
-	if scaled.Scale(scale, want); !mat.EqualApprox(dense(got), &scaled, 1e-10) {
+	scaled.Scale(scale, want)
+	if !mat.EqualApprox(dense(got), &scaled, 1e-10) {
 		t.Errorf("%s is\n%v\nwant\n%v", what, mat.Formatted(dense(got)), mat.Formatted(&scaled))
 	}
 }
@@ -67,11 +68,13 @@ func TestCovariancesAgainstDenseAlgebra(t *testing.T) {
 		}
 		robust := Sampling{Kind: "robust", Threads: 1}.Covariance(equations, centred)
 		requireEqual(t, "robust", robust, times(g.T(), &g), 1.0/n)
-		if other := (Sampling{Kind: "robust", Threads: 3}).Covariance(equations, centred); !slices.Equal(other.Data, robust.Data) {
+		other := (Sampling{Kind: "robust", Threads: 3}).Covariance(equations, centred)
+		if !slices.Equal(other.Data, robust.Data) {
 			t.Error("the bits depend on the threads")
 		}
 		sums := times(member, &g)
-		requireEqual(t, "clustered", Sampling{Kind: "clustered", Clusters: codes}.Covariance(equations, centred), times(sums.T(), sums), 1.0/n)
+		requireEqual(t, "clustered", Sampling{Kind: "clustered", Clusters: codes}.Covariance(equations, centred),
+			times(sums.T(), sums), 1.0/n)
 	}
 	want := times(dense(z).T(), dense(z))
 	want.Apply(func(k, l int, x float64) float64 {
@@ -99,7 +102,8 @@ func TestObjectiveAndErrorsAgainstTheFormulas(t *testing.T) {
 	left.Sub(dense(g), times(gt.T(), lambda, dense(g)))
 	r, scales := Apply(objective.Residuals, g.Data), []float64{1, 100, 0.01}
 	requireEqual(t, "objective", kernel.Dense(1, 1, []float64{kernel.Dot(r, r)}), times(left.T(), w, &left), n)
-	requireEqual(t, "Hansen", kernel.Dense(1, 1, []float64{Hansen(g.Data, jacobian, weights, scales, n)}), times(left.T(), w, &left), n)
+	requireEqual(t, "Hansen", kernel.Dense(1, 1, []float64{Hansen(g.Data, jacobian, weights, scales, n)}),
+		times(left.T(), w, &left), n)
 	sensitivity := NewSensitivity(jacobian, weights, scales)
 	requireEqual(t, "sandwich", sensitivity.Sandwich(second, n), times(lambda, dense(second), lambda.T()), 1.0/n)
 	requireEqual(t, "efficient", sensitivity.Efficient(weights, n), bread, 1.0/n)
@@ -124,14 +128,15 @@ func TestDependenciesNameTheirSources(t *testing.T) {
 	}
 	_, err := Invert(MeanSquare(z, 1))
 	singular, ok := errors.AsType[*SingularError](err)
-	if want := []Dependency{{3, []int{0, 2}}, {4, nil}}; !ok || !reflect.DeepEqual(singular.Dependencies, want) || err.Error() != "its rank is 4, not 6" {
+	want := []Dependency{{3, []int{0, 2}}, {4, nil}}
+	if !ok || !reflect.DeepEqual(singular.Dependencies, want) || err.Error() != "its rank is 4, not 6" {
 		t.Errorf("got %v (%+v), want %v", err, singular, want)
 	}
 }
 
 func TestChiSquareTailAtTabulatedValues(t *testing.T) {
 	for degrees, critical := range map[int]float64{1: 3.841459, 6: 12.591587, 30: 43.772972} {
-		if p := ChiSquareTail(critical, degrees); math.Abs(p-0.05) > 1e-6 {
+		if p := ChiSquareTail(critical, degrees); !(math.Abs(p-0.05) <= 1e-6) {
 			t.Errorf("%d degrees: p is %g, want 0.05", degrees, p)
 		}
 	}

@@ -61,7 +61,8 @@ func checkQuadrature(t *testing.T, r Rule, dims int) {
 		}
 	})
 	clear(powers)
-	if powers[0] = 2 * r.Size; r.Size < 10 && momentError(nodes, weights, powers) < 1e-6 {
+	powers[0] = 2 * r.Size
+	if r.Size < 10 && momentError(nodes, weights, powers) < 1e-6 {
 		t.Errorf("%v in %d dimensions is exact beyond its degree", r, dims)
 	}
 	for i, w := range weights {
@@ -178,7 +179,8 @@ func TestRandomRulesAreUnbiasedAndHaltonIsCloser(t *testing.T) {
 			}
 			bias, squares = bias+miss, squares+miss*miss
 		}
-		if spread[name] = math.Sqrt(squares); !(math.Abs(bias) < 4*spread[name]) {
+		spread[name] = math.Sqrt(squares)
+		if !(math.Abs(bias) < 4*spread[name]) {
 			t.Errorf("%s is biased by %.1f standard errors", name, bias/spread[name])
 		}
 	}

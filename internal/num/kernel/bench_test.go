@@ -44,9 +44,9 @@ func measure(b *testing.B, steps ...step) {
 	}
 }
 
-// turn lists the kernel calls for a market of j products and i agents, with k
+// marketSteps lists the kernel calls for a market of j products and i agents, with k
 // characteristics and p parameters, and then all of them as one step.
-func turn(j, i, k, p int) []step {
+func marketSteps(j, i, k, p int) []step {
 	const moments = 40
 	probabilities, x, tastes, agents := random(j, i), random(j, k), random(k, i), random(2, i)
 	w, outside, delta, shares := agents.Row(0), agents.Row(1), random(1, j).Data, Aligned(j)
@@ -87,7 +87,7 @@ func turn(j, i, k, p int) []step {
 
 func BenchmarkTurn(b *testing.B) {
 	for _, s := range [][4]int{{24, 20, 4, 13}, {25, 200, 5, 5}, {25, 1000, 5, 5}, {110, 200, 6, 6}, {185, 1000, 11, 13}} {
-		b.Run(fmt.Sprintf("J=%d,I=%d", s[0], s[1]), func(b *testing.B) { measure(b, turn(s[0], s[1], s[2], s[3])...) })
+		b.Run(fmt.Sprintf("J=%d,I=%d", s[0], s[1]), func(b *testing.B) { measure(b, marketSteps(s[0], s[1], s[2], s[3])...) })
 	}
 }
 

@@ -12,7 +12,8 @@ func Cholesky(a Mat) bool {
 	n := a.Rows
 	require(a.Cols == n)
 	for i, end := 0, 0; i < n; i = end {
-		if end = n; n-i > choleskyOrder {
+		end = n
+		if n-i > choleskyOrder {
 			end = i + 24 // whole tiles at every level
 		}
 		block := a.Slice(i, end, i, end)

@@ -44,7 +44,8 @@ func dots(c, a, b *Mat, w []float64, above int, how update) {
 		a.check()
 		b.check()
 		weights := unsafe.SliceData(part(w, l, end))
-		dotsAsm(c.base(), c.Stride, &a.Data[l], a.Stride, &b.Data[l], b.Stride, weights, c.Rows, c.Cols, end-l, above, how == add)
+		dotsAsm(c.base(), c.Stride, &a.Data[l], a.Stride, &b.Data[l], b.Stride, weights, c.Rows, c.Cols, end-l, above,
+			how == add)
 	}
 }
 

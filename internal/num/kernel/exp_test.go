@@ -60,12 +60,15 @@ func TestExpAndLogLimits(t *testing.T) {
 		check := func(name string, f func(dst, x []float64), cases [][2]float64) {
 			for _, c := range cases {
 				got := []float64{7}
-				if f(got, c[:1]); !same(got[0], c[1]) {
+				f(got, c[:1])
+				if !same(got[0], c[1]) {
 					b.Errorf("%s(%v) = %v, want %v", name, c[0], got[0], c[1])
 				}
 			}
 		}
-		check("Exp", Exp, [][2]float64{{0, 1}, {5e-324, 1}, {709.79, inf}, {1e300, inf}, {inf, inf}, {-746, 0}, {-1e15, 0}, {-1e308, 0}, {-inf, 0}, {nan, nan}})
-		check("Log", Log, [][2]float64{{1, 0}, {0, -inf}, {math.Copysign(0, -1), -inf}, {inf, inf}, {-5e-324, nan}, {-1, nan}, {-inf, nan}, {nan, nan}})
+		check("Exp", Exp, [][2]float64{{0, 1}, {5e-324, 1}, {709.79, inf}, {1e300, inf}, {inf, inf}, {-746, 0}, {-1e15, 0},
+			{-1e308, 0}, {-inf, 0}, {nan, nan}})
+		check("Log", Log, [][2]float64{{1, 0}, {0, -inf}, {math.Copysign(0, -1), -inf}, {inf, inf}, {-5e-324, nan},
+			{-1, nan}, {-inf, nan}, {nan, nan}})
 	})
 }

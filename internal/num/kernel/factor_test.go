@@ -75,7 +75,8 @@ func TestFactorizationsRefuse(t *testing.T) {
 				if LU(clone(a), make([]int, n)) {
 					b.Fatalf("LU accepted %v at (%d, %d) of order %d", bad, i, j, n)
 				}
-				if a.Row(j)[i] = bad; Cholesky(a) {
+				a.Row(j)[i] = bad
+				if Cholesky(a) {
 					b.Fatalf("Cholesky accepted %v at (%d, %d) of order %d", bad, i, j, n)
 				}
 			}

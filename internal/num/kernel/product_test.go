@@ -81,8 +81,12 @@ func TestMulVecAndTranspose(t *testing.T) {
 		MulVec(ax.Data, a, x)
 		TMulVec(ya.Data, a, y)
 		b.near("Transpose", flipped, 0, func(i, j int) float64 { return a.at(j, i) })
-		b.near("MulVec", ax, 1e-12, func(_, i int) float64 { return total(n, func(j int) float64 { return a.at(i, j) * x[j] }) })
-		b.near("TMulVec", ya, 1e-12, func(_, j int) float64 { return total(m, func(i int) float64 { return a.at(i, j) * y[i] }) })
+		b.near("MulVec", ax, 1e-12, func(_, i int) float64 {
+			return total(n, func(j int) float64 { return a.at(i, j) * x[j] })
+		})
+		b.near("TMulVec", ya, 1e-12, func(_, j int) float64 {
+			return total(m, func(i int) float64 { return a.at(i, j) * y[i] })
+		})
 		return []Mat{ax, ya}
 	})
 }

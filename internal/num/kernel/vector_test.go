@@ -21,7 +21,8 @@ func TestElementwise(t *testing.T) {
 		"Shift":    {func(d, x, _ []float64) { Shift(d, alpha, x) }, func(_, x, _ float64) float64 { return alpha + x }},
 		"Axpy":     {func(d, x, _ []float64) { Axpy(d, alpha, x) }, func(d, x, _ float64) float64 { return d + alpha*x }},
 		"Exp":      {func(d, x, _ []float64) { Exp(d, x) }, func(_, x, _ float64) float64 { return math.Exp(x) }},
-		"Log":      {func(d, x, _ []float64) { Times(d, x, x); Log(d, d) }, func(_, x, _ float64) float64 { return math.Log(x * x) }},
+		"Log": {func(d, x, _ []float64) { Times(d, x, x); Log(d, d) },
+			func(_, x, _ float64) float64 { return math.Log(x * x) }},
 	} {
 		t.Run(name, func(t *testing.T) {
 			hold(t, 200, func(b *bench) []Mat {
@@ -48,7 +49,8 @@ func TestReductions(t *testing.T) {
 		b.near("Dot, Sum and MaxAbs", got, 1e-13, asRow(want...).at)
 		for i := range x {
 			for _, special := range []float64{math.NaN(), math.Inf(-1)} {
-				if x[i] = special; !same(MaxAbs(x), math.Abs(special)) {
+				x[i] = special
+				if !same(MaxAbs(x), math.Abs(special)) {
 					b.Fatalf("MaxAbs is %v with %v at %d of %d", MaxAbs(x), special, i, n)
 				}
 			}

@@ -29,13 +29,15 @@ func logitData() map[string][]string {
 	for t := range markets {
 		rows, total := make([]map[string]float64, products), 1.0
 		for j := range rows {
-			x, xi, a, b, c := random.NormFloat64(), 0.3*random.NormFloat64(), random.Float64(), random.Float64(), random.Float64()
+			x, xi := random.NormFloat64(), 0.3*random.NormFloat64()
+			a, b, c := random.Float64(), random.Float64(), random.Float64()
 			price := 1 + a + b + c + xi
 			utility := math.Exp(x + priceCoefficient*price + xi - 1)
 			total += utility
 			rows[j] = map[string]float64{
-				"market": float64(t), "city": float64(t / 4), "quarter": float64(t % 4), "firm": float64(j / 3), "row": float64(t*products + j),
-				"x": x, "twice x": 2 * x, "fixed": float64(j * j), "one": 1, "a": a, "b": b, "c": c,
+				"market": float64(t), "city": float64(t / 4), "quarter": float64(t % 4), "firm": float64(j / 3),
+				"row": float64(t*products + j),
+				"x":   x, "twice x": 2 * x, "fixed": float64(j * j), "one": 1, "a": a, "b": b, "c": c,
 				"price": price, "log price": math.Log(price), "share": utility, "size": float64(1000 + t),
 			}
 		}
@@ -97,31 +99,38 @@ func TestDraftsRun(t *testing.T) {
 		consistent bool // the price coefficient is the true one
 	}{
 		"PyBLP": {
-			header:   "market_ids=market|product_ids=product|firm_ids=firm|shares=share|prices=price|x|demand_instruments0=a|demand_instruments1=b|demand_instruments2=c",
-			settings: []string{`linear = "0 + prices + x"`, `absorb = ["product_ids"]`, `instruments = ["demand_instruments*"]`}, consistent: true,
+			header: "market_ids=market|product_ids=product|firm_ids=firm|shares=share|prices=price|x|" +
+				"demand_instruments0=a|demand_instruments1=b|demand_instruments2=c",
+			settings: []string{`linear = "0 + prices + x"`, `absorb = ["product_ids"]`,
+				`instruments = ["demand_instruments*"]`}, consistent: true,
 		},
 		"short names": {
-			header:   "n=row|mkt=market|brand=product|firm|s=share|p=price|x|z1=a|iv_fuel=b|wage=c",
-			settings: []string{`market = "mkt"`, `product = "brand"`, `linear = "0 + p + x"`, `instruments = ["z1", "iv_fuel", "wage"]`}, consistent: true,
+			header: "n=row|mkt=market|brand=product|firm|s=share|p=price|x|z1=a|iv_fuel=b|wage=c",
+			settings: []string{`market = "mkt"`, `product = "brand"`, `linear = "0 + p + x"`,
+				`instruments = ["z1", "iv_fuel", "wage"]`}, consistent: true,
 		},
 		"quantities": {
-			header:   "Year=market|Make=firm|Units Sold=quantity|Market Size=size|Price=price|x|steelPrice=a|region=text",
-			settings: []string{`market = "Year"`, `firm = "Make"`, `quantity = "Units Sold"`, `market_size = "Market Size"`, `instruments = ["steelPrice"]`}, consistent: true,
+			header: "Year=market|Make=firm|Units Sold=quantity|Market Size=size|Price=price|x|steelPrice=a|region=text",
+			settings: []string{`market = "Year"`, `firm = "Make"`, `quantity = "Units Sold"`, `market_size = "Market Size"`,
+				`instruments = ["steelPrice"]`}, consistent: true,
 		},
 		"place and period": {
 			header:   "city|quarter|cell=market|share|price|x|cost=a",
 			settings: []string{`market = "cell"`, `linear = "1 + price + x"`}, consistent: true,
 		},
 		"a market that is only a place": {
-			header: "market=city|quarter|cell=market|product|share|price|x|cost=a", settings: []string{`market = "cell"`}, consistent: true,
+			header: "market=city|quarter|cell=market|product|share|price|x|cost=a", settings: []string{`market = "cell"`},
+			consistent: true,
 		},
 		"by value": {
 			header:   "v1=firm|v2=market|v3=product|v4=share|price|x|z=a",
-			settings: []string{`market = "v2"`, `product = "v3"`, `share = "v4"`}, note: "No column is named like a market", consistent: true,
+			settings: []string{`market = "v2"`, `product = "v3"`, `share = "v4"`}, note: "No column is named like a market",
+			consistent: true,
 		},
 		"redundant": {
 			header:   "market|product|share|price|x|x2=twice x|weight=fixed|const=one|z1=a|z2=b|z3=c|z4=a",
-			settings: []string{`linear = "0 + price + x"`, `instruments = ["z1", "z2", "z3"]`}, note: "x2, weight, const, z4", consistent: true,
+			settings: []string{`linear = "0 + price + x"`, `instruments = ["z1", "z2", "z3"]`}, note: "x2, weight, const, z4",
+			consistent: true,
 		},
 		"outcomes": {
 			header:   "market|share|price|x|lp=log price|bought=quantity|z=a",
@@ -133,13 +142,25 @@ func TestDraftsRun(t *testing.T) {
 		},
 		"odd names": {
 			header:   "market|share|list price ($)=price|2\"x\\y=x|and=fixed|a`b=b|cost (net)*=a",
-			settings: []string{"linear = \"1 + `list price ($)` + `2\\\"x\\\\y` + `and`\"", `instruments = ["cost (net)*"]`}, note: "a`b", consistent: true,
+			settings: []string{"linear = \"1 + `list price ($)` + `2\\\"x\\\\y` + `and`\"", `instruments = ["cost (net)*"]`},
+			note:     "a`b", consistent: true,
 		},
-		"sums":                 {header: "market|firm|share|price|x", settings: []string{`instruments = ["blp(1, x)"]`}, note: "instruments are built"},
-		"distances":            {header: "market|share|price|x", settings: []string{`instruments = ["quadratic(x)"]`}, note: "instruments are built"},
-		"nothing to build on":  {header: "market|share|price", settings: []string{"endogenous = []"}, note: "PRICE IS TREATED AS EXOGENOUS"},
-		"a useless instrument": {header: "market|share|price|z=one", settings: []string{"endogenous = []"}, note: "PRICE IS TREATED AS EXOGENOUS"},
-		"no price":             {header: "market|share|x", settings: []string{`linear = "1 + x"`}, note: "No column is named like a price"},
+		"sums": {
+			header: "market|firm|share|price|x", settings: []string{`instruments = ["blp(1, x)"]`},
+			note: "instruments are built",
+		},
+		"distances": {
+			header: "market|share|price|x", settings: []string{`instruments = ["quadratic(x)"]`}, note: "instruments are built",
+		},
+		"nothing to build on": {
+			header: "market|share|price", settings: []string{"endogenous = []"}, note: "PRICE IS TREATED AS EXOGENOUS",
+		},
+		"a useless instrument": {
+			header: "market|share|price|z=one", settings: []string{"endogenous = []"}, note: "PRICE IS TREATED AS EXOGENOUS",
+		},
+		"no price": {
+			header: "market|share|x", settings: []string{`linear = "1 + x"`}, note: "No column is named like a price",
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			tables := economy.Tables{Products: tableOf(t, c.header)}
@@ -222,11 +243,49 @@ func TestNextStepsPassTheChecks(t *testing.T) {
 	}
 	text := regexp.MustCompile(`(?m)^# (\S+ = |\[)`).ReplaceAllString(draft.Text, "$1")
 	model, err := spec.Parse("the draft", text)
-	if err != nil || model.Supply == nil || model.Demand.Nest == "" || model.Demand.Random == "" || len(model.Parameters) == 0 {
+	if err != nil || model.Supply == nil || model.Demand.Nest == "" || model.Demand.Random == "" ||
+		len(model.Parameters) == 0 {
 		t.Fatalf("%v\n%s", err, text)
 	}
 	tables.Agents = tableOf(t, "market|income=x")
 	if _, err := estimate.New(model, tables, estimate.Options{}); err != nil {
 		t.Errorf("%v\n%s", err, text)
+	}
+}
+
+func TestLabelledCategoriesAreNoNumbers(t *testing.T) {
+	data := logitData()
+	b, err := table.NewBuilder("data.dta", table.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	plain := []string{"market", "share", "price", "x", "cost"}
+	data["cost"] = data["a"]
+	for _, name := range plain {
+		b.AddColumn(name)
+	}
+	for _, name := range []string{"body", "imported"} {
+		b.AddColumn(name).Labelled = func(float64) bool { return true }
+	}
+	if err := b.Grow(0, markets*products); err != nil {
+		t.Fatal(err)
+	}
+	w := b.NewWriter()
+	for row := range markets * products {
+		for j, name := range plain {
+			w.Store(j, row, []byte(data[name][row]))
+		}
+		w.StoreFloat(len(plain), row, float64(1+row%3))
+		w.StoreFloat(len(plain)+1, row, float64(row%2))
+	}
+	b.Complete(markets*products, 1, nil)
+	labelled, err := b.Table("")
+	if err != nil {
+		t.Fatal(err)
+	}
+	draft, err := Write(t.Context(), spec.Data{}, economy.Tables{Products: labelled})
+	if err != nil || !strings.Contains(draft.Text, `linear = "1 + price + x + imported"`) ||
+		!strings.Contains(strings.Join(draft.Notes, " "), "dummies of it): body") {
+		t.Errorf("%v, with the draft\n%s", err, draft.Text)
 	}
 }

@@ -188,7 +188,8 @@ func (p *plan) writeTastes(w *page) {
 		w.comment("Tastes that vary over the agents. Each term added needs one more instrument.")
 		w.set("random", sum("0", random))
 	} else {
-		w.comment("Next: random coefficients, which make similar products closer substitutes. Each needs one more instrument.")
+		w.comment("Next: random coefficients, which make similar products closer substitutes. " +
+			"Each needs one more instrument.")
 		w.suggest("random", sum("0", random))
 	}
 	if demographic := p.tastes.demographic; demographic != nil {
@@ -215,7 +216,9 @@ func (p *plan) writeSupply(w *page) {
 	terms := slices.Concat(p.linear[:min(3, len(p.linear))], p.shifters)
 	w.suggest("linear", sum("1", terms...))
 	if len(p.supplyInstruments) > 0 {
-		redundant, _ := redundantAmong(slices.Concat(terms, p.supplyInstruments), absorb.New(nil)) // only fixed effects can fail
-		w.suggest("instruments", list(p.entriesFor(only(p.supplyInstruments, func(c *column) bool { return !slices.Contains(redundant, c) }))...))
+		// Only fixed effects can fail.
+		redundant, _ := redundantAmong(slices.Concat(terms, p.supplyInstruments), absorb.New(nil))
+		useful := only(p.supplyInstruments, func(c *column) bool { return !slices.Contains(redundant, c) })
+		w.suggest("instruments", list(p.entriesFor(useful)...))
 	}
 }

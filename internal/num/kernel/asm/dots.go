@@ -57,7 +57,7 @@ func (t dotsTile) multiply() {
 // run covers the k elements of the rows, with weights unless w is nil.
 func (t dotsTile) run(a, b rowSet, w, k reg.Register) {
 	SUBQ(U8(t.lanes), k)
-	t.unless(JLE, func() {
+	t.skipOn(JLE, func() {
 		t.countDown(k, t.lanes, func() {
 			t.step(span{t.gen, 1, false}, a, b, w)
 			a.move(U8(t.bytes()))
@@ -96,7 +96,7 @@ func (t dotsTile) write() {
 	}
 	c, mask := newRowSet(t.c, copyOf(arg("ldc")), t.rows), t.firstLanes(t.cols, t.scratch(1))
 	CMPB(arg("add"), U8(0))
-	t.unless(JEQ, func() {
+	t.skipOn(JEQ, func() {
 		for i := range t.rows {
 			t.loadMasked(c.row(i), mask, t.scratch(0))
 			VADDPD(t.scratch(0), t.sum(i, 0), t.sum(i, 0))

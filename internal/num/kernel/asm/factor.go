@@ -28,7 +28,7 @@ func (s span) eliminate(row, top, ld, t, across reg.Register, also func()) {
 	}
 	above, next := copyOf(top), s.label()
 	CMPQ(above, row)
-	s.unless(JEQ, func() {
+	s.skipOn(JEQ, func() {
 		place(next)
 		VBROADCASTSD(at(t), s.v(multiplier))
 		also()
@@ -66,7 +66,7 @@ func substitute(g *gen) {
 			t := copyOf(first)
 			s.eliminate(row, top, ldx, t, across, func() {})
 			CMPB(arg("scaled"), U8(0))
-			g.unless(JEQ, func() { s.scaleRow(at(t)) })
+			g.skipOn(JEQ, func() { s.scaleRow(at(t)) })
 			s.storeRow(row)
 			ADDQ(ldx, row)
 			ADDQ(down, first)

@@ -90,8 +90,8 @@ func (f *file) label() LabelRef {
 
 func place(l LabelRef) { Label(string(l)) }
 
-// unless emits a body that the conditional jump skips.
-func (f *file) unless(jump func(Op), body func()) {
+// skipOn emits a body that the conditional jump skips.
+func (f *file) skipOn(jump func(Op), body func()) {
 	end := f.label()
 	jump(end)
 	body()
@@ -101,7 +101,7 @@ func (f *file) unless(jump func(Op), body func()) {
 // either runs taken if the conditional jump is, and otherwise the other.
 func (f *file) either(jump func(Op), taken, other func()) {
 	end := f.label()
-	f.unless(jump, func() {
+	f.skipOn(jump, func() {
 		other()
 		JMP(end)
 	})
@@ -112,7 +112,7 @@ func (f *file) either(jump func(Op), taken, other func()) {
 // ifSet runs body if the pointer or count x is not zero.
 func (f *file) ifSet(x Op, body func()) {
 	CMPQ(x, U8(0))
-	f.unless(JEQ, body)
+	f.skipOn(JEQ, body)
 }
 
 // countDown runs body and takes step from count, until count is not positive.
@@ -129,7 +129,7 @@ func (f *file) cases(count Op, unit, most int, body func(int)) {
 	end := f.label()
 	for c := most; c > 1; c-- {
 		CMPQ(count, U8((c-1)*unit))
-		f.unless(JLE, func() {
+		f.skipOn(JLE, func() {
 			body(c)
 			JMP(end)
 		})

@@ -29,8 +29,10 @@ type file struct {
 func main() {
 	f := &file{pool: map[string]Mem{}}
 	f.vectorKernels()
-	f.kernel("productAsm", "(c *float64, ldc int, a *float64, down, across int, b *float64, ldb, m, n, k int, sign float64)", product)
-	f.kernel("dotsAsm", "(c *float64, ldc int, a *float64, lda int, b *float64, ldb int, w *float64, m, n, k, above int, add bool)", dots)
+	f.kernel("productAsm", "(c *float64, ldc int, a *float64, down, across int, "+
+		"b *float64, ldb, m, n, k int, sign float64)", product)
+	f.kernel("dotsAsm", "(c *float64, ldc int, a *float64, lda int, b *float64, ldb int, "+
+		"w *float64, m, n, k, above int, add bool)", dots)
 	f.kernel("softmaxAsm", "(v *float64, ldv, m, n int, delta *float64, step int, outside, logSum *float64)", softmax)
 	f.kernel("substituteAsm", "(t *float64, down, across int, x *float64, ldx, m, n int, scaled bool)", substitute)
 	f.kernel("choleskyAsm", "(a *float64, lda, n int) (ok bool)", cholesky)

@@ -45,7 +45,7 @@ func (g *gen) stream(width int, names []string, body func(s span, p []Mem)) {
 	for vectors := width; vectors > 0; vectors = min(vectors-1, 1) {
 		top := g.label()
 		CMPQ(n, U8(vectors*g.lanes))
-		g.unless(JLT, func() {
+		g.skipOn(JLT, func() {
 			place(top)
 			body(span{g, vectors, false}, p)
 			for _, m := range p {
