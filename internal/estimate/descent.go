@@ -65,7 +65,7 @@ func (d *descent) run(ctx context.Context, g guess) *fit {
 func (d *descent) solve(ctx context.Context, set *moments.Set, g guess) *fit {
 	limit := d.options.MaxIterations
 	if limit > 0 {
-		if limit == d.iterations {
+		if limit <= d.iterations {
 			return &fit{failure: mpec.ErrIterLimit}
 		}
 		limit -= d.iterations
