@@ -23,7 +23,8 @@ func solver(base nfp.Options) testproblem.Solver {
 
 func inversions() map[string]nfp.Inversion {
 	return map[string]nfp.Inversion{
-		"Auto": nfp.Auto, "Contraction": nfp.Contraction, "SQUAREM": nfp.SQUAREM, "Anderson": nfp.Anderson, "Newton": nfp.Newton,
+		"Auto": nfp.Auto, "Contraction": nfp.Contraction, "SQUAREM": nfp.SQUAREM,
+		"Anderson": nfp.Anderson, "Newton": nfp.Newton,
 	}
 }
 
@@ -77,7 +78,8 @@ func TestAccelerationSavesSweeps(t *testing.T) {
 	c := testproblem.NewDemand(2, 6).Case()
 	plain := solver(nfp.Options{Inversion: nfp.Contraction}).Must(t, c, mpec.Options{}).Sweeps
 	for name, inversion := range inversions() {
-		if sweeps := solver(nfp.Options{Inversion: inversion}).Must(t, c, mpec.Options{}).Sweeps; sweeps >= plain && inversion != nfp.Contraction {
+		sweeps := solver(nfp.Options{Inversion: inversion}).Must(t, c, mpec.Options{}).Sweeps
+		if sweeps >= plain && inversion != nfp.Contraction {
 			t.Errorf("%s took %d sweeps, and the plain contraction %d", name, sweeps, plain)
 		}
 	}
@@ -87,7 +89,8 @@ func TestFailedInversionNamesItsBlock(t *testing.T) {
 	for name, inversion := range inversions() {
 		for _, c := range []testproblem.Case{testproblem.Rootless(2), withContractor(testproblem.Rootless(2))} {
 			_, err := solver(nfp.Options{Inversion: inversion, MaxInnerIter: 2000})(t.Context(), c, mpec.Options{})
-			if failure, ok := errors.AsType[*mpec.BlockError](err); !ok || failure.Block != 2 || !errors.Is(err, mpec.ErrUnsolved) {
+			failure, ok := errors.AsType[*mpec.BlockError](err)
+			if !ok || failure.Block != 2 || !errors.Is(err, mpec.ErrUnsolved) {
 				t.Errorf("%s on %s: got %v, want ErrUnsolved in block 2", name, c.Name, err)
 			}
 		}
@@ -96,7 +99,8 @@ func TestFailedInversionNamesItsBlock(t *testing.T) {
 
 func TestMaxInnerIter(t *testing.T) {
 	opt := nfp.Options{Inversion: nfp.Contraction, MaxInnerIter: 3}
-	if _, err := solver(opt)(t.Context(), testproblem.NewDemand(2, 6).Case(), mpec.Options{}); !errors.Is(err, mpec.ErrUnsolved) {
+	_, err := solver(opt)(t.Context(), testproblem.NewDemand(2, 6).Case(), mpec.Options{})
+	if !errors.Is(err, mpec.ErrUnsolved) {
 		t.Errorf("got %v, want ErrUnsolved", err)
 	}
 }
@@ -118,7 +122,8 @@ func TestSaddleStart(t *testing.T) {
 
 func TestInvalidOptions(t *testing.T) {
 	for _, opt := range []nfp.Options{
-		{Inversion: -1}, {Inversion: 99}, {Search: -1}, {Search: 99}, {InnerTol: -1}, {InnerTol: math.NaN()}, {MaxInnerIter: -1},
+		{Inversion: -1}, {Inversion: 99}, {Search: -1}, {Search: 99},
+		{InnerTol: -1}, {InnerTol: math.NaN()}, {MaxInnerIter: -1},
 	} {
 		if _, err := solver(opt)(t.Context(), testproblem.Rosenbrock(), mpec.Options{}); !errors.Is(err, mpec.ErrInvalid) {
 			t.Errorf("%+v: got %v, want ErrInvalid", opt, err)

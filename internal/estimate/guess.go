@@ -35,7 +35,9 @@ func (e *Estimator) automaticParams() []economy.Param {
 }
 
 // startingGuess completes the starts of params. Automatic linear coefficients come from 2SLS on the logit's δ.
-func (e *Estimator) startingGuess(ctx context.Context, objective *gmm.Objective, params []economy.Param) (guess, error) {
+func (e *Estimator) startingGuess(
+	ctx context.Context, objective *gmm.Objective, params []economy.Param,
+) (guess, error) {
 	s, theta := e.Set, make([]float64, len(params))
 	for k, p := range params {
 		theta[k] = p.Start
@@ -67,12 +69,12 @@ func (e *Estimator) startingGuess(ctx context.Context, objective *gmm.Objective,
 func (e *Estimator) withPositiveCosts(
 	ctx context.Context, objective *gmm.Objective, params []economy.Param, theta []float64,
 ) guess {
-	const doublings = 8
+	const tries = 8
 	s, trial := e.Set, slices.Clone(theta)
 	if s.Supply == nil || s.Spec.Supply.Form != "log" || !e.doublePriceTaste(params, slices.Clone(theta)) {
 		return e.coldGuess(theta)
 	}
-	for range doublings {
+	for range tries {
 		at, err := e.evaluate(ctx, objective, e.coldGuess(trial), sweep.ValueOnly)
 		if err != nil && !errors.Is(err, mpec.ErrUndefined) {
 			break

@@ -72,7 +72,8 @@ func TestATinyOutsideShareLeavesTheGradientItsDigits(t *testing.T) {
 
 func TestTheAutomaticStartOfALognormalPriceHasPositiveCosts(t *testing.T) {
 	s := lognormalWithCosts(t, newWorld(8))
-	if start := solve(t, s.Model, s.Tables, estimate.Options{Evaluate: true}); warns(start, "clipped") {
+	start := solve(t, s.Model, s.Tables, estimate.Options{Evaluate: true})
+	if warns(start, "clipped") {
 		t.Errorf("at the start, %q", start.Warnings)
 	}
 	requireRecovered(t, solve(t, s.Model, s.Tables, estimate.Options{}).Parameters, s.Truth)
@@ -80,7 +81,7 @@ func TestTheAutomaticStartOfALognormalPriceHasPositiveCosts(t *testing.T) {
 
 func TestASearchLeavesTheRegionWhereCostsAreClipped(t *testing.T) {
 	s := lognormalWithCosts(t, newWorld(8))
-	flat := startingAt(s.Model, truth{"pi[I(-prices),1]": -1.5})
+	flat := startingAt(s.Model, truth{"pi[I(-prices),1]": -1})
 	for _, solver := range []string{"mpec", "nfp"} {
 		doc := solve(t, flat, s.Tables, estimate.Options{Solver: solver})
 		requireRecovered(t, doc.Parameters, s.Truth)
@@ -170,7 +171,7 @@ func TestOneBadStartDoesNotEndTheRun(t *testing.T) {
 
 func TestTheIterationLimitCoversEveryRemedy(t *testing.T) {
 	s := lognormalWithCosts(t, newWorld(8))
-	flat := startingAt(s.Model, truth{"pi[I(-prices),1]": -1.5})
+	flat := startingAt(s.Model, truth{"pi[I(-prices),1]": -1})
 	needed := solve(t, flat, s.Tables, estimate.Options{}).Iterations
 	for _, limit := range []int{2, needed - 5} {
 		doc, _ := try(t, flat, s.Tables, estimate.Options{MaxIterations: limit})

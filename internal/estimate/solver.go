@@ -93,7 +93,8 @@ func (e *Estimator) explainCosts(costs []float64) error {
 		return errors.New("marginal costs are undefined at the starting values, where demand does not respond to price; " +
 			"start the price coefficient below zero")
 	}
-	return fmt.Errorf("%d marginal costs are not positive at the starting values, the first at %s, so their log is undefined; "+
+	return fmt.Errorf("%d marginal costs are not positive at the starting values, the first at %s, "+
+		"so their log is undefined; "+
 		"start with a more negative price coefficient, or set min_cost under [supply]",
 		len(costs)-len(slices.DeleteFunc(slices.Clone(costs), undefined)), e.Set.Tables.Products.Where(e.Set.Order[n]))
 }

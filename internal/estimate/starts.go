@@ -59,7 +59,10 @@ func (e *Estimator) Search(ctx context.Context, indices []int, done func(Start) 
 		return done(start)
 	})
 	slices.SortFunc(starts, func(a, b Start) int { return cmp.Compare(a.Index, b.Index) })
-	return starts, cmp.Or(err, ctx.Err())
+	if err != nil {
+		return starts, err
+	}
+	return starts, ctx.Err()
 }
 
 // runStart draws again, a few times, if the objective is undefined at a draw.

@@ -41,5 +41,6 @@ func (s *Set) ExplainUnmatched(err error) error {
 		cause = "some weights of the integration rule are negative, and can give a negative share: " +
 			"start sigma closer to zero, or use a rule with positive weights (halton, product)"
 	}
-	return fault.Inputf("the shares of market %s cannot be matched at the starting values; %s", s.MarketIDs.Labels[block.Block], cause)
+	return fault.Inputf("the shares of market %s cannot be matched at the starting values; %s",
+		s.MarketIDs.Labels[block.Block], cause)
 }

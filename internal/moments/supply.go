@@ -33,7 +33,8 @@ func addSupply(s *Set) error {
 
 func (s *Set) addSupplyWith(excluded []column) (err error) {
 	if len(s.PriceSlope) == 0 {
-		return fmt.Errorf("[supply] needs demand that responds to price, but no term of [demand] uses %s; add one", s.Spec.Columns.Price)
+		return fmt.Errorf("[supply] needs demand that responds to price, but no term of [demand] uses %s; add one",
+			s.Spec.Columns.Price)
 	}
 	m := &Supply{set: s}
 	if m.prices, err = s.Prices(); err != nil {

@@ -75,7 +75,8 @@ func (e *Economy) declareParams() error {
 }
 
 func (d *declarer) lists(prefix string) bool {
-	return slices.ContainsFunc(slices.Collect(maps.Keys(d.entries)), func(name string) bool { return strings.HasPrefix(name, prefix) })
+	names := slices.Collect(maps.Keys(d.entries))
+	return slices.ContainsFunc(names, func(name string) bool { return strings.HasPrefix(name, prefix) })
 }
 
 // listed notes a possible parameter and reports whether the model lists it.
@@ -128,7 +129,8 @@ func (d *declarer) declareSigma(automatic bool) {
 		for l, column := range d.Random[:k+1] {
 			p := Param{Name: "sigma[" + row.Name + "," + column.Name + "]", Kind: Sigma}
 			if k == l {
-				if p.Name, p.Start = "sigma["+row.Name+"]", 0.5; !d.Model.Lognormal[k] {
+				p.Name, p.Start = "sigma["+row.Name+"]", 0.5
+				if !d.Model.Lognormal[k] {
 					p.Start /= d.termSize(k)
 				}
 			}
@@ -242,9 +244,11 @@ func (d *declarer) check() error {
 	for _, p := range d.Params {
 		switch {
 		case p.Kind == Rho && (p.Lower < 0 || p.Upper >= 1):
-			return fmt.Errorf("[parameters] %s may range over [%g, %g], but must stay at least 0 and below 1", p.Name, p.Lower, p.Upper)
+			return fmt.Errorf("[parameters] %s may range over [%g, %g], but must stay at least 0 and below 1",
+				p.Name, p.Lower, p.Upper)
 		case p.Start < p.Lower || p.Start > p.Upper:
-			return fmt.Errorf("[parameters] %s starts at %g, outside its bounds [%g, %g]; change the start, min or max", p.Name, p.Start, p.Lower, p.Upper)
+			return fmt.Errorf("[parameters] %s starts at %g, outside its bounds [%g, %g]; change the start, min or max",
+				p.Name, p.Start, p.Lower, p.Upper)
 		}
 	}
 	d.warnOfUnusedTerms()
@@ -268,7 +272,8 @@ func (d *declarer) hint(name string) string {
 func (d *declarer) warnOfUnusedTerms() {
 	for k, term := range d.Random {
 		if term.Name != "1" && !slices.ContainsFunc(d.Model.Tastes, func(t market.Taste) bool { return t.Term == k }) {
-			d.warn("the random term %s has no sigma or pi, so its taste does not vary; list one under [parameters], or remove the term", term.Name)
+			d.warn("the random term %s has no sigma or pi, so its taste does not vary; "+
+				"list one under [parameters], or remove the term", term.Name)
 		}
 	}
 	for l, term := range d.Demographics {

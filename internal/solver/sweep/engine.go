@@ -86,7 +86,7 @@ func NewEngine(ctx context.Context, p *Problem, theta, y, anchor []float64, thre
 	}
 	for thread := range min(parallel.Threads(threads), count) {
 		e.workers = append(e.workers, &Worker{
-			Evaluator: p.NewEvaluator(), Thread: thread, ctx: ctx, params: p.Params, anchor: anchor,
+			Evaluator: p.NewEvaluator(), ctx: ctx, params: p.Params, anchor: anchor,
 			sums: make([]float64, (p.Params+2)*p.Sums),
 		})
 		e.workers[thread].attach()
@@ -102,9 +102,6 @@ func NewEngine(ctx context.Context, p *Problem, theta, y, anchor []float64, thre
 	e.loop = parallel.NewLoop(len(e.workers), e.sweepChunk)
 	return e, nil
 }
-
-// Threads returns the number of workers.
-func (e *Engine) Threads() int { return len(e.workers) }
 
 // Interrupted returns the error of the context.
 func (e *Engine) Interrupted() error { return e.ctx.Err() }

@@ -17,7 +17,8 @@ func evaluate(w *sweep.Worker, theta, y []float64) error {
 }
 
 func invert(w *sweep.Worker, theta, y []float64) error {
-	if w.Evaluate(theta, y); !w.Correct(theta, y, 1e-13, 50) {
+	w.Evaluate(theta, y)
+	if !w.Correct(theta, y, 1e-13, 50) {
 		return sweep.ErrUnsolved
 	}
 	return nil
@@ -82,7 +83,8 @@ func TestSweepDoesNotAllocate(t *testing.T) {
 		from, pt := swept(t, e, e.NewPoint(c.Theta, c.Y), nil, invert, sweep.Solved), e.NewPoint(moved(c.Theta, 1, 0.5), c.Y)
 		for _, mode := range []sweep.Mode{sweep.Corrected, sweep.Solved, sweep.ValueOnly} {
 			// The mean is rounded down, which forgives a thread that warms up late.
-			if count := testing.AllocsPerRun(40, func() { swept(t, e, pt, from, evaluate, mode) }); count != 0 {
+			count := testing.AllocsPerRun(40, func() { swept(t, e, pt, from, evaluate, mode) })
+			if count != 0 {
 				t.Errorf("%d threads, mode %d: %v allocations", threads, mode, count)
 			}
 		}
@@ -128,5 +130,6 @@ func TestNormalStepsAreDamped(t *testing.T) {
 		return y.Apply(func(x float64) (float64, float64) { return math.Atan(x), 1 / (1 + x*x) })
 	}
 	e := newEngine(t, c.With(f), 1)
-	testproblem.Near(t, "Y", swept(t, e, e.NewPoint(c.Theta, []float64{20}), nil, invert, sweep.Solved).Y, []float64{0}, 1e-12)
+	solved := swept(t, e, e.NewPoint(c.Theta, []float64{20}), nil, invert, sweep.Solved)
+	testproblem.Near(t, "Y", solved.Y, []float64{0}, 1e-12)
 }

@@ -12,7 +12,6 @@ import (
 // A Worker is one thread's view of the block that it is on.
 type Worker struct {
 	Evaluator Evaluator
-	Thread    int
 	Block     int
 	C         []float64 // the constraints at the last evaluation
 

@@ -138,7 +138,8 @@ func TestManyBoundsKeepTheCauchyFall(t *testing.T) {
 			s.lower[k], s.upper[k] = -max(0, rng.Float64()-0.3), max(0, rng.Float64()-0.3)
 		}
 		requireShare(t, rng, s, 0)
-		if got, want := s.fall(s.solve()), steepestFall(s); got < want*exact {
+		got, want := s.fall(s.solve()), steepestFall(s)
+		if !(got >= want*exact) {
 			t.Errorf("the step falls by %g, and steepest descent by %g", got, want)
 		}
 	}
@@ -149,7 +150,8 @@ func steepestFall(s *subproblem) (best float64) {
 	p := make([]float64, len(s.gradient))
 	for length := 1e-4; length < 1e3; length *= 1.05 {
 		for k, g := range s.gradient {
-			if p[k] = -length * g / s.metric.At(k, k); p[k] < 0 && s.lower[k] == 0 || p[k] > 0 && s.upper[k] == 0 {
+			p[k] = -length * g / s.metric.At(k, k)
+			if p[k] < 0 && s.lower[k] == 0 || p[k] > 0 && s.upper[k] == 0 {
 				p[k] = 0
 			}
 			if p[k] < s.lower[k] || p[k] > s.upper[k] {
