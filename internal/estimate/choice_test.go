@@ -6,10 +6,12 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/estimate"
 	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/result"
 	"github.com/blpmpec/blpmpec/internal/sim/designs"
+	"github.com/blpmpec/blpmpec/internal/spec"
 	"github.com/blpmpec/blpmpec/mpec"
 )
 
@@ -53,7 +55,7 @@ func chosenWorld(t *testing.T) (*world, *designs.Sample, []float64) {
 func TestChoiceResidualsAgainstBruteForce(t *testing.T) {
 	w, s, costs := chosenWorld(t)
 	p, x := newPricer(t, s, w.xi), w.products.Column("x")
-	_, nu, err := moments.ChoiceResiduals(p.Economy, p.theta, p.delta)
+	_, nu, err := choiceResiduals(p.Economy, p.theta, p.delta)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -155,7 +157,7 @@ func TestChoiceRefusals(t *testing.T) {
 		{`["x", "xi"]`, `["w"]`}:                             `lists "w"`,
 		{`"0 + x + I(xi`, `"x + I(xi`}:                       "cost_moments",
 		{`"beta[log(prices)]" = -5`, ``}:                     "needs a start",
-		{`[integration]`, "nest = 'segment'\n[integration]"}: "without nest",
+		{`[integration]`, "nest = 'segment'\n[integration]"}: "without [demand] nest",
 	} {
 		_, err := prepare(strings.Replace(chosen, edit[0], edit[1], 1), s.Tables, estimate.Options{})
 		requireRefusal(t, err, part)
@@ -173,4 +175,9 @@ func TestChoiceDesignIsRecovered(t *testing.T) {
 	if len(doc.Regressions) != 5 || !(doc.Regressions[0].RSquared > 0.5) {
 		t.Errorf("ξ should follow x, but the regressions are %+v", doc.Regressions)
 	}
+}
+
+func choiceResiduals(e *economy.Economy, theta, delta []float64) ([]string, [][]float64, error) {
+	analyzer, _ := spec.FeatureOf[moments.Analyzer](e.Spec)
+	return analyzer.Analyze(e, theta, delta)
 }

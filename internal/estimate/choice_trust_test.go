@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"github.com/blpmpec/blpmpec/internal/estimate"
-	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/result"
 )
 
@@ -44,11 +43,11 @@ func TestTheUnidentifiedTasteOnlyAddsTheResidualOfXi(t *testing.T) {
 	moved := slices.Clone(p.theta)
 	moved[p.Linear.Params[0]] += shift
 	moved[p.Cost.Params[0]] += shift * values["gamma[xi]"]
-	_, before, err := moments.ChoiceResiduals(p.Economy, p.theta, p.delta)
+	_, before, err := choiceResiduals(p.Economy, p.theta, p.delta)
 	if err != nil {
 		t.Fatal(err)
 	}
-	_, after, err := moments.ChoiceResiduals(p.Economy, moved, p.delta)
+	_, after, err := choiceResiduals(p.Economy, moved, p.delta)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -135,7 +135,7 @@ func (d *descent) wasWild(start []float64) bool {
 
 // startAutomatically searches again without the model's starting values.
 func (d *descent) startAutomatically(ctx context.Context, own guess) {
-	if d.Set.Equations()[0].Name != "demand" { // the automatic start is 2SLS on that equation
+	if _, demand := d.Set.Demand(); demand == nil { // the automatic start is 2SLS on that equation
 		return
 	}
 	g, err := d.startingGuess(ctx, d.objective, d.automaticParams())

@@ -55,10 +55,9 @@ func (e *Estimator) describe(f *fit, starts []Start) (*result.Document, error) {
 		}
 	}
 	e.describeParameters(doc, slots, in)
-	doc.SurveyMoments = e.Set.SurveyFits(in.moments)
 	doc.Delta, doc.Weights = economy.InTableOrder(e.Set.Economy, f.Y), numbers(f.objective.Matrix())
 	e.diagnose(doc, in, p)
-	warnings, err := e.Set.Report(p, doc)
+	warnings, err := e.Set.Report(moments.Outcome{Point: p, Moments: in.moments, Covariance: in.spread.Covariance}, doc)
 	e.warnings = append(e.warnings, warnings...)
 	return doc, err
 }
@@ -125,8 +124,9 @@ func numbers(m kernel.Mat) [][]result.Number {
 // firstStages tests the excluded demand instruments on each endogenous term of
 // utility, and on the share within the nest.
 func (e *Estimator) firstStages() ([]result.FirstStage, error) {
-	s, eq := e.Set, e.Set.Equations()[0]
-	if eq.Name != "demand" || eq.Included == eq.Z.Cols {
+	s := e.Set
+	_, eq := s.Demand()
+	if eq == nil || eq.Included == eq.Z.Cols {
 		return nil, nil
 	}
 	var stages []result.FirstStage

@@ -7,7 +7,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/result"
@@ -31,7 +30,6 @@ func (e *Estimator) diagnose(doc *result.Document, in *inference, p *moments.Poi
 		e.warnOfWeakDirections(in)
 		e.warnOfEcho(doc.Tests.Hansen, in, p)
 	}
-	e.warnOfSurveyMisfit(doc.SurveyMoments, in.spread.Covariance)
 	if doc.Converged && doc.Sample.Moments == doc.Sample.Parameters && doc.Objective > 1e-8 {
 		e.warn("the model is just identified, so its objective should be zero, but it is %.3g: no parameters were found that meet the moments; "+
 			"try --starts, wider bounds or stronger instruments", doc.Objective)
@@ -41,23 +39,6 @@ func (e *Estimator) diagnose(doc *result.Document, in *inference, p *moments.Poi
 			e.warn("the instruments are weak for %s (first-stage F = %.3g, below 10), so estimates may be biased and errors too small; "+
 				"find stronger instruments", stage.Term, stage.F)
 		}
-	}
-}
-
-// misfitErrors is a gap between a survey and the model, in the survey's standard errors,
-// that neither sampling nor the pull of other moments explains.
-const misfitErrors = 20
-
-// warnOfSurveyMisfit names the moment that fits worst. The covariance is N times the statistics'.
-func (e *Estimator) warnOfSurveyMisfit(fits []result.SurveyMoment, covariance kernel.Mat) {
-	gaps := make([]float64, len(fits))
-	for k, fit := range fits {
-		gaps[k] = math.Abs(float64(fit.Observed-fit.Fitted)) / math.Sqrt(covariance.Row(k)[k]/float64(e.Set.Rows()))
-	}
-	if len(gaps) > 0 && slices.Max(gaps) > misfitErrors {
-		worst := fits[slices.Index(gaps, slices.Max(gaps))]
-		e.warn("the model is far from the survey moment %s: %.4g against the observed %.4g, or %.0f standard errors; check the value's units "+
-			"(a share is a fraction, not a percentage), or add a pi that bears on it", worst.Name, worst.Fitted, worst.Observed, slices.Max(gaps))
 	}
 }
 
@@ -100,7 +81,7 @@ func (e *Estimator) warnOfWeakDirections(in *inference) {
 	var picked []int
 	var slots []slot
 	for k, s := range in.free {
-		if s.theta >= 0 && e.Set.Params[s.theta].Kind <= economy.Rho && !math.IsNaN(in.covariance.Row(k)[k]) {
+		if s.theta >= 0 && e.Set.Params[s.theta].Kind.MovesShares() && !math.IsNaN(in.covariance.Row(k)[k]) {
 			picked, slots = append(picked, k), append(slots, s)
 		}
 	}

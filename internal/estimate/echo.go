@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/num/gmm"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
@@ -27,7 +26,7 @@ const (
 // It grows with the moments' misfit, and is noisy in small samples, so it is taken where they fail.
 func (e *Estimator) warnOfEcho(hansen *result.Test, in *inference, p *moments.Point) {
 	model := e.Set.Spec
-	if model.Choice == nil || model.GMM.InitialWeights != "start" && model.GMM.Steps == "1" {
+	if !e.Set.MayEcho() || model.GMM.InitialWeights != "start" && model.GMM.Steps == "1" {
 		return
 	}
 	if hansen == nil || !(hansen.PValue < rejected) {
@@ -64,7 +63,7 @@ const nudge = 0.1
 func (e *Estimator) nudged(in *inference, p *moments.Point, k int) *moments.Point {
 	theta, covariances := slices.Clone(p.Theta), in.covariance.Row(k)
 	for l, s := range in.free {
-		if e.Set.Params[s.theta].Kind >= economy.Beta && !math.IsNaN(covariances[l]) {
+		if e.Set.Params[s.theta].Kind.IsLinear() && !math.IsNaN(covariances[l]) {
 			theta[s.theta] += nudge * covariances[l] / math.Sqrt(covariances[k])
 		}
 	}

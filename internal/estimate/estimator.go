@@ -12,6 +12,7 @@ import (
 
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/moments"
+	_ "github.com/blpmpec/blpmpec/internal/moments/features" // their keys and moments
 	"github.com/blpmpec/blpmpec/internal/num/gmm"
 	"github.com/blpmpec/blpmpec/internal/result"
 	"github.com/blpmpec/blpmpec/internal/spec"

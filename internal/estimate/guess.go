@@ -51,7 +51,8 @@ func (e *Estimator) startingGuess(
 			}
 		}
 		_, delta := s.Anchor(theta)
-		beta, err := s.TwoStage(s.Equations()[0], &design, delta)
+		_, equation := s.Demand()
+		beta, err := s.TwoStage(equation, &design, delta)
 		if err != nil {
 			return guess{}, err
 		}
@@ -71,7 +72,7 @@ func (e *Estimator) withPositiveCosts(
 ) guess {
 	const tries = 8
 	s, trial := e.Set, slices.Clone(theta)
-	if s.Supply == nil || s.Spec.Supply.Form != "log" || !e.doublePriceTaste(params, slices.Clone(theta)) {
+	if s.Supply == nil || !s.Spec.LogCosts() || !e.doublePriceTaste(params, slices.Clone(theta)) {
 		return e.coldGuess(theta)
 	}
 	for range tries {
@@ -94,11 +95,15 @@ func (e *Estimator) doublePriceTaste(params []economy.Param, theta []float64) (f
 		if p := s.Centre(piece.Random); p >= 0 && params[p].Automatic {
 			theta[p], found = params[p].Clamp(theta[p]+math.Ln2), true
 		}
-		if piece.Linear < 0 || !params[s.Linear.Params[piece.Linear]].Automatic {
-			continue
+		p := -1
+		if piece.Linear >= 0 {
+			p = s.Linear.Params[piece.Linear]
+		} else if piece.Pairs != nil && s.Centre(piece.Random) < 0 {
+			p = s.MeanOf(piece.Random)
 		}
-		p := s.Linear.Params[piece.Linear]
-		theta[p], found = params[p].Clamp(2*theta[p]), true
+		if p >= 0 && params[p].Automatic {
+			theta[p], found = params[p].Clamp(2*theta[p]), true
+		}
 	}
 	return found
 }

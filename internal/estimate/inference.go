@@ -30,7 +30,7 @@ func (e *Estimator) slots(p *moments.Point) []slot {
 	}
 	var slots []slot
 	for k, param := range s.Params {
-		if param.Kind < economy.Beta {
+		if !param.Kind.IsLinear() {
 			slots = append(slots, slot{param.Name, p.Theta[k], math.Sqrt(s.Metric.Row(k)[k]), k, -1, param.Fixed()})
 		}
 	}

@@ -89,7 +89,7 @@ func (e *Estimator) explainStart(err error, at *fit) error {
 func (e *Estimator) explainCosts(costs []float64) error {
 	undefined := func(cost float64) bool { return !(cost > 0) }
 	n := slices.IndexFunc(costs, undefined)
-	if n < 0 || e.Set.Spec.Supply.Form != "log" || !(kernel.MaxAbs(costs) < 1e300) {
+	if n < 0 || !e.Set.Spec.LogCosts() || !(kernel.MaxAbs(costs) < 1e300) {
 		return errors.New("marginal costs are undefined at the starting values, where demand does not respond to price; " +
 			"start the price coefficient below zero")
 	}

@@ -89,7 +89,7 @@ func (e *Estimator) drawStart(random *rand.Rand, centre []float64) []float64 {
 	for k, p := range e.Set.Params {
 		shock := 0.5 * random.NormFloat64()
 		value := centre[k] * math.Exp(shock)
-		if e.Set.IsLognormal(k) || p.Kind == economy.Gamma && e.Set.Spec.Supply.Form == "log" {
+		if e.Set.IsLognormal(k) || p.Kind == economy.Gamma && e.Set.Spec.LogCosts() {
 			value = centre[k] + shock/math.Sqrt(e.Set.Metric.Row(k)[k])
 		}
 		switch p.Kind {

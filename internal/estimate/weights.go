@@ -104,11 +104,12 @@ func (e *Estimator) applyInitialWeights(ctx context.Context, first *opening) err
 func (e *Estimator) logitCovariance(theta []float64) (kernel.Mat, error) {
 	s := e.Set
 	anchor, delta := s.Anchor(theta)
-	beta, err := s.TwoStage(s.Equations()[0], &s.Linear, delta)
+	demand, equation := s.Demand()
+	beta, err := s.TwoStage(equation, &s.Linear, delta)
 	if err != nil {
 		return kernel.Mat{}, err
 	}
-	spread, err := s.Kinds[0].Spread(&moments.Point{Theta: anchor, Delta: delta, Beta: beta})
+	spread, err := demand.Spread(&moments.Point{Theta: anchor, Delta: delta, Beta: beta})
 	if err != nil {
 		return kernel.Mat{}, err
 	}

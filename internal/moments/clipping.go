@@ -16,7 +16,7 @@ func (s *Set) ClipsCosts() bool {
 // WithUnclippedCosts returns the moments without min_cost. Below a tenth of the mean
 // price, the log of cost is continued by its tangent, so that it is defined everywhere.
 func (s *Set) WithUnclippedCosts() *Set {
-	if s.Spec.Supply.Form != "log" {
+	if !s.Spec.LogCosts() {
 		return s.explaining(func(costs *autodiff.Matrix) *autodiff.Matrix { return costs })
 	}
 	join := 0.1 * s.Supply.meanPrice()
@@ -32,7 +32,7 @@ func (s *Set) WithUnclippedCosts() *Set {
 // cornerReach turns a width into units of cost: times min_cost for log costs, whose slope
 // there is its inverse, and otherwise in percent of the mean price.
 func (s *Set) cornerReach(width float64) float64 {
-	if s.Spec.Supply.Form == "log" {
+	if s.Spec.LogCosts() {
 		return width * *s.Spec.Supply.MinCost
 	}
 	return width * 0.01 * s.Supply.meanPrice()
@@ -61,9 +61,9 @@ func (s *Set) WithRoundedClipping(width float64) *Set {
 func (s *Set) explaining(f func(costs *autodiff.Matrix) *autodiff.Matrix) *Set {
 	set, supply := *s, *s.Supply
 	supply.smoothed = f
-	set.Kinds = slices.Clone(s.Kinds)
+	set.Kinds, set.Supply = slices.Clone(s.Kinds), &supply
 	set.Kinds[slices.Index(s.Kinds, Kind(s.Supply))] = &supply
 	return &set
 }
 
-func (m *Supply) meanPrice() float64 { return math.Abs(kernel.Sum(m.prices)) / float64(len(m.prices)) }
+func (m *Supply) meanPrice() float64 { return math.Abs(kernel.Sum(m.Prices)) / float64(len(m.Prices)) }

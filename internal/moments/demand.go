@@ -8,23 +8,20 @@ type demand struct {
 	equation *Equation
 }
 
-func (s *Set) demandSide() side {
-	return side{"demand", &s.Linear, s.Spec.Demand.Endogenous, wholeSample(&s.Linear)}
+func (s *Set) DemandSide() Side {
+	return Side{demandName, &s.Linear, s.Spec.Demand.Endogenous, WholeSample(&s.Linear)}
 }
 
 func addDemand(s *Set) error {
-	if s.Spec.Demand.AR1 {
-		return addInnovation(s)
-	}
-	excluded, err := s.excluded(s.demandSide(), s.Spec.Demand.Instruments)
+	excluded, err := s.Excluded(s.DemandSide(), s.Spec.Demand.Instruments)
 	if err != nil {
 		return err
 	}
 	return s.addDemandWith(excluded)
 }
 
-func (s *Set) addDemandWith(excluded []column) error {
-	equation, err := s.linearEquation(s.demandSide(), excluded)
+func (s *Set) addDemandWith(excluded []Column) error {
+	equation, err := s.linearEquation(s.DemandSide(), excluded)
 	if err == nil {
 		s.Kinds = append(s.Kinds, &demand{s, equation})
 	}
@@ -43,5 +40,5 @@ func (d *demand) Moments(_, sums *autodiff.Matrix) *autodiff.Matrix {
 
 func (d *demand) Spread(p *Point) (Spread, error) {
 	xi, err := d.set.Linear.Residual(p.Delta, p.Beta)
-	return d.equation.spread(xi), err
+	return d.equation.Spread(xi), err
 }

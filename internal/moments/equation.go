@@ -25,58 +25,61 @@ type Equation struct {
 	Z           kernel.Mat // a row per product
 	MeanSquare  kernel.Mat // Z′Z/N
 
-	sample       *sample
+	Sample       *Sample
 	cross        kernel.Mat // X′Z/N, a row per coefficient that is concentrated out
 	concentrated []string
 }
 
-// A column is a term or an instrument, arranged.
-type column struct {
-	name   string
-	values []float64
-	role   role
+// A Column is a term or an instrument, arranged.
+type Column struct {
+	Name   string
+	Values []float64
+	Role   Role
 }
 
-// A role says what becomes of a column that adds nothing to those before it.
-type role int
+// Built returns a column that the program made.
+func Built(name string, values []float64) Column { return Column{name, values, BuiltColumn} }
+
+// A Role says what becomes of a column that adds nothing to those before it.
+type Role int
 
 const (
-	requiredColumn role = iota // the model is refused
-	listedColumn               // the user's own is dropped, with the reason
-	builtColumn                // the program's is dropped, by name
-	spareColumn                // one that is only offered in case it helps is dropped in silence
+	RequiredColumn Role = iota // the model is refused
+	ListedColumn               // the user's own is dropped, with the reason
+	BuiltColumn                // the program's is dropped, by name
+	SpareColumn                // one that is only offered in case it helps is dropped in silence
 )
 
-// A sample is the rows of an equation, with the fixed effects among them.
-type sample struct {
+// A Sample is the rows of an equation, with the fixed effects among them.
+type Sample struct {
 	rows    []int // nil means all
 	effects *absorb.Effects
 	groups  [][]int32
 }
 
-func wholeSample(design *economy.Design) *sample { return &sample{nil, design.Effects, design.Groups} }
+func WholeSample(design *economy.Design) *Sample { return &Sample{nil, design.Effects, design.Groups} }
 
-// newSample restricts fixed effects to some rows.
-func newSample(rows []int, groups [][]int32) *sample {
+// NewSample restricts fixed effects to some rows.
+func NewSample(rows []int, groups [][]int32) *Sample {
 	kept := make([][]int32, len(groups))
 	for k, codes := range groups {
 		for _, row := range rows {
 			kept[k] = append(kept[k], codes[row])
 		}
 	}
-	return &sample{rows, absorb.New(kept), kept}
+	return &Sample{rows, absorb.New(kept), kept}
 }
 
-func (s *sample) count(all int) int {
+func (s *Sample) count(all int) int {
 	if s.rows == nil {
 		return all
 	}
 	return len(s.rows)
 }
 
-// prepare returns values less the fixed effects, and zero outside the sample. A
-// column of which the effects leave only rounding becomes exactly zero.
-func (s *sample) prepare(values []float64) ([]float64, error) {
+// Prepare returns values less the fixed effects, and zero outside the sample. A
+// Column of which the effects leave only rounding becomes exactly zero.
+func (s *Sample) Prepare(values []float64) ([]float64, error) {
 	if s.rows == nil && len(s.groups) == 0 {
 		return values, nil
 	}
@@ -104,7 +107,7 @@ func (s *sample) prepare(values []float64) ([]float64, error) {
 
 // matrixOf prepares columns and sets them side by side. It goes a cache line of
 // columns at a time, so that no second copy of them all is held.
-func (s *Set) matrixOf(columns []column, rows *sample) (kernel.Mat, error) {
+func (s *Set) matrixOf(columns []Column, rows *Sample) (kernel.Mat, error) {
 	const width = 8
 	n := s.Rows()
 	if err := memory.Check(8*float64(n+8*len(columns))*float64(len(columns)), fmt.Sprintf("%d columns", len(columns)), "use fewer instruments"); err != nil {
@@ -115,7 +118,7 @@ func (s *Set) matrixOf(columns []column, rows *sample) (kernel.Mat, error) {
 		batch := columns[task*width : min(len(columns), (task+1)*width)]
 		prepared := make([][]float64, len(batch))
 		for k, c := range batch {
-			if prepared[k], err = rows.prepare(c.values); err != nil {
+			if prepared[k], err = rows.Prepare(c.Values); err != nil {
 				return err
 			}
 		}
@@ -129,24 +132,25 @@ func (s *Set) matrixOf(columns []column, rows *sample) (kernel.Mat, error) {
 	})
 }
 
-const exactlyCollinear = gmm.Collinear
+// ExactlyCollinear is the usual tolerance of NewEquation.
+const ExactlyCollinear = gmm.Collinear
 
-// newEquation checks its instruments. One is redundant if those before it leave
+// NewEquation checks its instruments. One is redundant if those before it leave
 // less than the tolerance of its mean square unexplained.
-func (s *Set) newEquation(name string, instruments []column, rows *sample, tolerance float64) (*Equation, error) {
+func (s *Set) NewEquation(name string, instruments []Column, rows *Sample, tolerance float64) (*Equation, error) {
 	z, err := s.matrixOf(instruments, rows)
 	if err != nil {
 		return nil, fmt.Errorf("[%s] instruments: %w", name, err)
 	}
-	eq := &Equation{Name: name, Z: z, MeanSquare: gmm.MeanSquare(z, s.Threads), sample: rows}
+	eq := &Equation{Name: name, Z: z, MeanSquare: gmm.MeanSquare(z, s.Threads), Sample: rows}
 	if err := checkSizes(name, eq.MeanSquare, instruments); err != nil {
 		return nil, err
 	}
 	dependencies := gmm.NearDependencies(eq.MeanSquare, func(k int) float64 {
-		if instruments[k].role == builtColumn {
+		if instruments[k].Role == BuiltColumn {
 			return tolerance
 		}
-		return exactlyCollinear
+		return ExactlyCollinear
 	})
 	dropped, err := s.dropRedundant(name, dependencies, instruments, rows)
 	if err != nil {
@@ -157,17 +161,17 @@ func (s *Set) newEquation(name string, instruments []column, rows *sample, toler
 }
 
 // dropRedundant returns the columns that give way, and names them in a remark.
-func (s *Set) dropRedundant(name string, found []gmm.Dependency, columns []column, rows *sample) ([]int, error) {
+func (s *Set) dropRedundant(name string, found []gmm.Dependency, columns []Column, rows *Sample) ([]int, error) {
 	var dropped []int
 	var reasons, empty []string
 	for _, d := range found {
-		switch columns[d.Column].role {
-		case requiredColumn:
+		switch columns[d.Column].Role {
+		case RequiredColumn:
 			return nil, fmt.Errorf("[%s] instruments are collinear: %s; remove it", name, explain(d, columns, rows))
-		case listedColumn:
+		case ListedColumn:
 			reasons = append(reasons, explain(d, columns, rows))
-		case builtColumn:
-			empty = append(empty, columns[d.Column].name)
+		case BuiltColumn:
+			empty = append(empty, columns[d.Column].Name)
 		}
 		dropped = append(dropped, d.Column)
 	}
@@ -183,29 +187,29 @@ func (s *Set) dropRedundant(name string, found []gmm.Dependency, columns []colum
 	return dropped, nil
 }
 
-func namesOf(picked []int, columns []column) []string {
+func namesOf(picked []int, columns []Column) []string {
 	names := make([]string, len(picked))
 	for i, k := range picked {
-		names[i] = columns[k].name
+		names[i] = columns[k].Name
 	}
 	return names
 }
 
-func checkSizes(name string, meanSquare kernel.Mat, columns []column) error {
+func checkSizes(name string, meanSquare kernel.Mat, columns []Column) error {
 	for k, c := range columns {
 		if math.IsInf(meanSquare.Row(k)[k], 0) {
-			return fmt.Errorf("[%s]: %s is too large to be squared; rescale it", name, c.name)
+			return fmt.Errorf("[%s]: %s is too large to be squared; rescale it", name, c.Name)
 		}
 	}
 	return nil
 }
 
 // keep removes the dropped columns in place.
-func (eq *Equation) keep(instruments []column, dropped []int) {
+func (eq *Equation) keep(instruments []Column, dropped []int) {
 	var kept []int
 	for k, c := range instruments {
 		if !slices.Contains(dropped, k) {
-			kept, eq.Instruments = append(kept, k), append(eq.Instruments, c.name)
+			kept, eq.Instruments = append(kept, k), append(eq.Instruments, c.Name)
 		}
 	}
 	if eq.cross = gmm.Zeros(0, len(kept)); dropped == nil {
@@ -221,22 +225,22 @@ func (eq *Equation) keep(instruments []column, dropped []int) {
 }
 
 // explain words a dependency among columns.
-func explain(d gmm.Dependency, columns []column, rows *sample) string {
-	name := columns[d.Column].name
+func explain(d gmm.Dependency, columns []Column, rows *Sample) string {
+	name := columns[d.Column].Name
 	switch absorbing := len(rows.groups) > 0; {
 	case len(d.On) == 0 && absorbing:
 		return name + " is absorbed by the fixed effects"
 	case len(d.On) == 0:
 		return name + " is zero everywhere"
 	case absorbing:
-		return fmt.Sprintf("%s is a combination of %s and the absorbed fixed effects", name, list(namesOf(d.On, columns)))
+		return fmt.Sprintf("%s is a combination of %s and the absorbed fixed effects", name, List(namesOf(d.On, columns)))
 	}
-	return fmt.Sprintf("%s is a combination of %s", name, list(namesOf(d.On, columns)))
+	return fmt.Sprintf("%s is a combination of %s", name, List(namesOf(d.On, columns)))
 }
 
-// spread wraps residuals from which the fixed effects have been taken.
-func (eq *Equation) spread(residuals []float64) Spread {
-	return Spread{Errors: []gmm.Errors{{Z: eq.Z, U: residuals, Count: eq.sample.count(eq.Z.Rows)}}}
+// Spread wraps residuals from which the fixed effects have been taken.
+func (eq *Equation) Spread(residuals []float64) Spread {
+	return Spread{Errors: []gmm.Errors{{Z: eq.Z, U: residuals, Count: eq.Sample.count(eq.Z.Rows)}}}
 }
 
 // meanProduct returns Z′x/N.

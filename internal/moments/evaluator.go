@@ -69,7 +69,7 @@ func (s *Set) usesDense() bool {
 
 func (s *Set) newEvaluator(residuals kernel.Mat) *evaluator {
 	e := &evaluator{set: s, residuals: residuals, dense: s.usesDense(), equations: market.Equations{State: s.NewState()}}
-	e.site = Site{Dual: market.Dual{State: e.equations.State, Plain: s.Plain}, set: s}
+	e.site = Site{Dual: market.Dual{State: e.equations.State, Plain: s.Plain}, Set: s}
 	for _, kind := range s.Kinds {
 		e.sums = append(e.sums, kind.Shape().Sums)
 	}

@@ -113,8 +113,9 @@ func (x *expectation) rebuild(columns map[string][]float64) error {
 	if err != nil {
 		return err
 	}
-	x.set, x.delta = &Set{Economy: e, Options: s.Options}, predict(&e.Linear, x.effects, x.point.Beta)
-	return x.set.addPriceSlope()
+	x.delta = predict(&e.Linear, x.effects, x.point.Beta)
+	x.set, err = Bare(e, s.Options)
+	return err
 }
 
 // updateOutput gives the cost terms that depend on output the shares that the model expects.
@@ -146,7 +147,7 @@ func (x *expectation) findCosts() error {
 		return err
 	}
 	x.omega, x.costs = omega, predict(&x.set.Cost, effects, p.Gamma)
-	if s.Spec.Supply.Form == "log" {
+	if s.Spec.LogCosts() {
 		kernel.Exp(x.costs, x.costs)
 	}
 	return nil
@@ -154,21 +155,21 @@ func (x *expectation) findCosts() error {
 
 // findPrices keeps the fitted prices where there is no equilibrium: they are as exogenous.
 func (x *expectation) findPrices() error {
-	prices, failed, err := x.set.equilibriumPrices(x.point, x.delta, x.costs)
+	prices, failed, err := x.set.EquilibriumPrices(x.point, x.delta, x.costs)
 	if err != nil {
 		return err
 	}
 	if failed != nil {
 		x.remarks = append(x.remarks, fmt.Sprintf("%d of the %d markets (%s) have no price equilibrium at ξ = ω = 0, so "+
 			"their optimal instruments use fitted prices, which are valid but less precise",
-			len(failed), len(x.set.Markets), list(failed)))
+			len(failed), len(x.set.Markets), List(failed)))
 	}
 	return x.rebuild(map[string][]float64{x.set.Spec.Columns.Price: prices})
 }
 
-// equilibriumPrices returns Bertrand prices at the given costs, where delta is mean utility at the
+// EquilibriumPrices returns Bertrand prices at the given costs, where delta is mean utility at the
 // economy's own prices. It names the markets that have none, which keep their own.
-func (s *Set) equilibriumPrices(p *Point, delta, costs []float64) (prices []float64, failed []string, err error) {
+func (s *Set) EquilibriumPrices(p *Point, delta, costs []float64) (prices []float64, failed []string, err error) {
 	game, err := equilibrium.New(s.Economy)
 	if err != nil {
 		return nil, nil, err
@@ -205,21 +206,21 @@ func (s *Set) fit(name string) ([]float64, error) {
 		return nil, err
 	}
 	values = economy.Arranged(s.Economy, values)
-	var all []column
+	var all []Column
 	for _, eq := range s.Equations() {
 		z := kernel.Dense(eq.Z.Cols, eq.Z.Rows, make([]float64, eq.Z.Cols*eq.Z.Rows))
 		kernel.Transpose(z, eq.Z)
 		for k, instrument := range eq.Instruments {
-			all = append(all, column{instrument, z.Row(k), builtColumn})
+			all = append(all, Column{instrument, z.Row(k), BuiltColumn})
 		}
 	}
-	fit, err := s.leastSquaresIn(wholeSample(&s.Linear), name, values, all, 0)
+	fit, err := s.leastSquaresIn(WholeSample(&s.Linear), name, values, all, 0)
 	if err != nil {
 		return nil, err
 	}
 	lowest, highest := slices.Min(values), slices.Max(values)
-	for n, x := range fit.fitted {
-		fit.fitted[n] = min(max(x, lowest), highest)
+	for n, x := range fit.Fitted {
+		fit.Fitted[n] = min(max(x, lowest), highest)
 	}
-	return fit.fitted, nil
+	return fit.Fitted, nil
 }

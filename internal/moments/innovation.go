@@ -9,6 +9,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/num/gmm"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/spec"
 )
 
 // innovation states that ξ − φ·Lξ is orthogonal to instruments, where L lags a
@@ -23,15 +24,40 @@ type innovation struct {
 	phi      int
 }
 
-func addInnovation(s *Set) error {
-	m := &innovation{set: s, phi: slices.IndexFunc(s.Params, func(p economy.Param) bool { return p.Kind == economy.Phi })}
+// AR1 is the feature ar1 of [demand].
+type AR1 bool
+
+// Declare implements spec.Feature.
+func (*AR1) Declare() spec.Declaration {
+	return spec.Declaration{Key: "demand.ar1", Title: "AR(1) errors", Conflicts: []spec.Conflict{
+		{Key: "demand.minimum_distance", Reason: "its fixed effects are those of the innovation, not of utility"},
+		{Key: "gmm.optimal_instruments", Reason: "it builds instruments of its own"},
+	}}
+}
+
+// Check implements spec.Feature.
+func (*AR1) Check(*spec.Model) error { return nil }
+
+// Needs implements economy.Feature.
+func (*AR1) Needs() economy.Needs {
+	phi := economy.Param{Name: "phi", Kind: economy.Phi, Start: 0.5}
+	return economy.Needs{Params: []economy.Param{phi}, Searched: []economy.Kind{economy.Beta}, ReplacesDemand: true}
+}
+
+// AddTo implements Feature.
+func (*AR1) AddTo(s *Set) error {
+	if s.Spec.Columns.Panel == nil {
+		s.Remarks = append(s.Remarks, s.UnusedColumn(s.Tables.Products, "lag_indices", "each row's previous period",
+			"time and panel under [columns] to say the same")...)
+	}
+	m := &innovation{set: s, phi: s.ParamNamed("phi")}
 	rows, err := m.findPrevious()
 	if err != nil {
 		return fmt.Errorf("[demand] ar1: %w", err)
 	}
-	d := s.demandSide()
-	d.sample = newSample(rows, s.Linear.Groups)
-	excluded, err := s.excluded(d, s.Spec.Demand.Instruments)
+	d := s.DemandSide()
+	d.Sample = NewSample(rows, s.Linear.Groups)
+	excluded, err := s.Excluded(d, s.Spec.Demand.Instruments)
 	if err != nil {
 		return err
 	}
@@ -71,13 +97,13 @@ func (m *innovation) findPrevious() (rows []int, err error) {
 
 // laggedXi returns the instruments that identify φ. Last period's log odds and linear
 // terms nearly span last period's ξ, and they precede the innovation.
-func (m *innovation) laggedXi() []column {
+func (m *innovation) laggedXi() []Column {
 	s := m.set
 	odds := make([]float64, s.Rows())
 	for t, observed := range s.Observed {
 		observed.LogitDelta(s.Slice(odds, t), nil, nil)
 	}
-	columns := []column{m.lag("log odds", odds)}
+	columns := []Column{m.lag("log odds", odds)}
 	if s.NestIDs != nil {
 		columns = append(columns, m.lag("log share within nest", s.LogWithinShares()))
 	}
@@ -89,14 +115,14 @@ func (m *innovation) laggedXi() []column {
 	return columns
 }
 
-func (m *innovation) lag(name string, values []float64) column {
+func (m *innovation) lag(name string, values []float64) Column {
 	lagged := make([]float64, len(values))
 	for n, row := range m.previous {
 		if row >= 0 {
 			lagged[n] = values[row]
 		}
 	}
-	return column{"lag(" + name + ")", lagged, builtColumn}
+	return Column{"lag(" + name + ")", lagged, BuiltColumn}
 }
 
 func (m *innovation) Shape() Shape {
@@ -116,9 +142,9 @@ func (m *innovation) Moments(theta, sums *autodiff.Matrix) *autodiff.Matrix {
 func (m *innovation) Spread(p *Point) (Spread, error) {
 	xi := m.set.Linear.Unexplained(p.Delta, p.Beta)
 	innovations := make([]float64, len(xi))
-	for _, n := range m.equation.sample.rows {
+	for _, n := range m.equation.Sample.rows {
 		innovations[n] = xi[n] - p.Theta[m.phi]*xi[m.previous[n]]
 	}
-	innovations, err := m.equation.sample.prepare(innovations)
-	return m.equation.spread(innovations), err
+	innovations, err := m.equation.Sample.Prepare(innovations)
+	return m.equation.Spread(innovations), err
 }

@@ -9,50 +9,50 @@ import (
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
-// A side is demand or supply: a linear design and what instruments it.
-type side struct {
+// A Side is demand or supply: a linear design and what instruments it.
+type Side struct {
 	name       string
 	design     *economy.Design
-	endogenous []string
-	sample     *sample
+	Endogenous []string
+	Sample     *Sample
 }
 
 // exogenous reports whether a term may instrument itself.
-func (d side) exogenous(term int) bool {
-	return d.design.Columns[term] != nil && !slices.ContainsFunc(d.endogenous, d.design.Terms[term].Expr.Uses)
+func (d Side) exogenous(term int) bool {
+	return d.design.Columns[term] != nil && !slices.ContainsFunc(d.Endogenous, d.design.Terms[term].Expr.Uses)
 }
 
-// excluded evaluates a side's list of instruments. Built columns come last, so
+// Excluded evaluates a side's list of instruments. Built columns come last, so
 // that they are the ones to give way to a collinearity.
-func (s *Set) excluded(d side, entries []string) ([]column, error) {
+func (s *Set) Excluded(d Side, entries []string) ([]Column, error) {
 	resolved, notes, err := s.Instruments(entries)
 	if err != nil {
 		return nil, fmt.Errorf("[%s] instruments: %w", d.name, err)
 	}
 	s.Remarks = append(s.Remarks, notes...)
-	var given, built []column
+	var given, built []Column
 	for _, c := range resolved {
-		if slices.Contains(d.endogenous, c.Source) {
+		if slices.Contains(d.Endogenous, c.Source) {
 			return nil, fmt.Errorf("[%s] instruments lists %s, which is endogenous; remove it there, or from endogenous", d.name, c.Name)
 		}
 		values := economy.Arranged(s.Economy, c.Values)
 		if c.Built {
-			built = append(built, column{c.Name, values, builtColumn})
+			built = append(built, Column{c.Name, values, BuiltColumn})
 		} else {
-			given = append(given, column{c.Name, values, listedColumn})
+			given = append(given, Column{c.Name, values, ListedColumn})
 		}
 	}
 	return append(given, built...), nil
 }
 
 // linearEquation instruments a side with its exogenous terms and the excluded columns.
-func (s *Set) linearEquation(d side, excluded []column) (*Equation, error) {
+func (s *Set) linearEquation(d Side, excluded []Column) (*Equation, error) {
 	terms, err := s.checkTerms(d)
 	if err != nil {
 		return nil, err
 	}
-	included := s.included(d)
-	eq, err := s.newEquation(d.name, slices.Concat(included, excluded), d.sample, exactlyCollinear)
+	included := s.Included(d)
+	eq, err := s.NewEquation(d.name, slices.Concat(included, excluded), d.Sample, ExactlyCollinear)
 	if err != nil {
 		return nil, err
 	}
@@ -66,12 +66,12 @@ func (s *Set) linearEquation(d side, excluded []column) (*Equation, error) {
 	return eq, nil
 }
 
-// included returns a side's exogenous terms.
-func (s *Set) included(d side) []column {
-	var included []column
+// Included returns a side's exogenous terms.
+func (s *Set) Included(d Side) []Column {
+	var included []Column
 	for k, term := range d.design.Terms {
 		if d.exogenous(k) && !s.fixedAndIdle(d, k) {
-			included = append(included, column{name: term.Name, values: d.design.Columns[k]})
+			included = append(included, Column{Name: term.Name, Values: d.design.Columns[k]})
 		}
 	}
 	return included
@@ -79,29 +79,29 @@ func (s *Set) included(d side) []column {
 
 // fixedAndIdle reports whether a term has a fixed coefficient and is absorbed, so
 // that it is harmless as a term but useless as an instrument.
-func (s *Set) fixedAndIdle(d side, term int) bool {
+func (s *Set) fixedAndIdle(d Side, term int) bool {
 	if p := d.design.Params[term]; p < 0 || !s.Params[p].Fixed() {
 		return false
 	}
-	values, err := d.sample.prepare(d.design.Columns[term])
+	values, err := d.Sample.Prepare(d.design.Columns[term])
 	return err == nil && kernel.MaxAbs(values) == 0
 }
 
 // checkTerms refuses collinear terms, and returns the estimated ones less the fixed effects.
-func (s *Set) checkTerms(d side) ([][]float64, error) {
+func (s *Set) checkTerms(d Side) ([][]float64, error) {
 	prepared := make([][]float64, len(d.design.Terms))
-	var estimated []column
+	var estimated []Column
 	for k, values := range d.design.Columns {
 		if p := d.design.Params[k]; values == nil || p >= 0 && s.Params[p].Fixed() {
 			continue
 		}
 		var err error
-		if prepared[k], err = d.sample.prepare(values); err != nil {
+		if prepared[k], err = d.Sample.Prepare(values); err != nil {
 			return nil, fmt.Errorf("[%s] absorb: %w", d.name, err)
 		}
-		estimated = append(estimated, column{name: d.design.Terms[k].Name, values: prepared[k]})
+		estimated = append(estimated, Column{Name: d.design.Terms[k].Name, Values: prepared[k]})
 	}
-	x, err := s.matrixOf(estimated, &sample{})
+	x, err := s.matrixOf(estimated, &Sample{})
 	if err != nil {
 		return nil, fmt.Errorf("[%s] linear: %w", d.name, err)
 	}
@@ -110,7 +110,7 @@ func (s *Set) checkTerms(d side) ([][]float64, error) {
 		return nil, err
 	}
 	for _, dependency := range gmm.Dependencies(meanSquare) {
-		return nil, fmt.Errorf("[%s] linear has collinear terms: %s; remove it", d.name, explain(dependency, estimated, d.sample))
+		return nil, fmt.Errorf("[%s] linear has collinear terms: %s; remove it", d.name, explain(dependency, estimated, d.Sample))
 	}
 	return prepared, nil
 }

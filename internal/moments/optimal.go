@@ -36,20 +36,24 @@ func (s *Set) withOptimalInstruments(p *Point) (*Set, error) {
 		Economy: s.Economy, Options: s.Options, PriceSlope: s.PriceSlope, Metric: s.Metric,
 		Remarks: slices.Concat(s.Remarks, expected.remarks),
 	}
-	demand := s.optimalColumns(s.demandSide(), &expected.set.Linear, derivatives[0])
+	demand := s.optimalColumns(s.DemandSide(), &expected.set.Linear, derivatives[0])
 	if s.Supply != nil {
-		demand = append(demand, s.shifters(s.supplySide(), s.demandSide())...)
+		demand = append(demand, s.shifters(s.SupplySide(), s.DemandSide())...)
 	}
 	if err := optimal.addDemandWith(demand); err != nil {
 		return nil, err
 	}
 	if s.Supply != nil {
-		supply := s.optimalColumns(s.supplySide(), &expected.set.Cost, derivatives[1])
-		if err := optimal.addSupplyWith(append(supply, s.shifters(s.demandSide(), s.supplySide())...)); err != nil {
+		supply := s.optimalColumns(s.SupplySide(), &expected.set.Cost, derivatives[1])
+		if err := optimal.addSupplyWith(append(supply, s.shifters(s.DemandSide(), s.SupplySide())...)); err != nil {
 			return nil, err
 		}
 	}
-	optimal.Kinds = append(optimal.Kinds, s.Kinds[len(derivatives):]...)
+	for _, kind := range s.Kinds {
+		if replaced, _ := s.Demand(); kind != replaced && kind != Kind(s.Supply) {
+			optimal.Kinds = append(optimal.Kinds, kind)
+		}
+	}
 	if err := optimal.checkCount(); err != nil {
 		return nil, fmt.Errorf("%w; at the first estimate some parameter has no effect (a σ of zero?)", err)
 	}
@@ -66,7 +70,7 @@ func (x *expectation) derivatives() ([][][]float64, error) {
 	}
 	both, err := x.set.Derivatives(x.point.Theta, x.delta, 2, func(at *Site) *autodiff.Matrix {
 		omega := at.Margins().Scale(-1) // but for terms that do not move with θ
-		if x.set.Spec.Supply.Form == "log" {
+		if x.set.Spec.LogCosts() {
 			omega = omega.Div(at.Data(x.costs))
 		}
 		return autodiff.Stack(at.Xi(), omega)
@@ -88,21 +92,21 @@ func (x *expectation) derivatives() ([][][]float64, error) {
 // optimalColumns lists a side's expected endogenous terms, and the derivatives that are not zero.
 // With a supply side, a coefficient of price has a derivative in place of its expected term. Any
 // other linear coefficient's derivative is its term, so it is not listed again.
-func (s *Set) optimalColumns(d side, expected *economy.Design, derivatives [][]float64) []column {
+func (s *Set) optimalColumns(d Side, expected *economy.Design, derivatives [][]float64) []Column {
 	setsMargins := func(param int) bool {
 		return s.Supply != nil && param >= 0 && s.Params[param].Kind == economy.Beta && !s.Params[param].Fixed() &&
 			s.TermOf(param).Expr.Uses(s.Spec.Columns.Price)
 	}
-	var columns []column
+	var columns []Column
 	for k, term := range expected.Terms {
 		if !d.exogenous(k) && !setsMargins(d.design.Params[k]) {
-			columns = append(columns, column{"expected(" + term.Name + ")", expected.Columns[k], builtColumn})
+			columns = append(columns, Column{"expected(" + term.Name + ")", expected.Columns[k], BuiltColumn})
 		}
 	}
 	for k, param := range s.Params {
-		nonlinear := param.Kind < economy.Beta || setsMargins(k)
+		nonlinear := !param.Kind.IsLinear() || setsMargins(k)
 		if nonlinear && !param.Fixed() && kernel.MaxAbs(derivatives[k]) > 0 {
-			columns = append(columns, column{"optimal(" + param.Name + ")", derivatives[k], builtColumn})
+			columns = append(columns, Column{"optimal(" + param.Name + ")", derivatives[k], BuiltColumn})
 		}
 	}
 	return columns
@@ -110,11 +114,11 @@ func (s *Set) optimalColumns(d side, expected *economy.Design, derivatives [][]f
 
 // shifters returns a side's exogenous terms, as instruments for the other side. They are the
 // derivatives in its linear coefficients, which V⁻¹ carries from one equation to the other.
-func (s *Set) shifters(from, to side) []column {
-	from.endogenous = slices.Concat(from.endogenous, to.endogenous)
-	columns := s.included(from)
+func (s *Set) shifters(from, to Side) []Column {
+	from.Endogenous = slices.Concat(from.Endogenous, to.Endogenous)
+	columns := s.Included(from)
 	for k := range columns {
-		columns[k].role = spareColumn
+		columns[k].Role = SpareColumn
 	}
 	return columns
 }

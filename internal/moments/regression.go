@@ -9,22 +9,22 @@ import (
 	"github.com/blpmpec/blpmpec/internal/result"
 )
 
-// A regression is a least-squares fit.
-type regression struct {
+// A Regression is a least-squares fit.
+type Regression struct {
 	result.Regression
-	fitted []float64
+	Fitted []float64
 }
 
-// leastSquares regresses y on columns, of which built ones give way to a
+// LeastSquares regresses y on columns, of which built ones give way to a
 // collinearity. It reports the first few, with the usual errors of OLS.
-func (s *Set) leastSquares(name string, y []float64, regressors []column, shown int) (*regression, error) {
-	return s.leastSquaresIn(&sample{}, name, y, regressors, shown)
+func (s *Set) LeastSquares(name string, y []float64, regressors []Column, shown int) (*Regression, error) {
+	return s.leastSquaresIn(&Sample{}, name, y, regressors, shown)
 }
 
 // leastSquaresIn is leastSquares with fixed effects, which the fitted values include.
-func (s *Set) leastSquaresIn(rows *sample, name string, y []float64, regressors []column, shown int) (*regression, error) {
+func (s *Set) leastSquaresIn(rows *Sample, name string, y []float64, regressors []Column, shown int) (*Regression, error) {
 	quiet := &Set{Economy: s.Economy, Options: s.Options} // what gives way here needs no remark
-	eq, err := quiet.newEquation("demand", regressors, rows, exactlyCollinear)
+	eq, err := quiet.NewEquation("demand", regressors, rows, ExactlyCollinear)
 	if err != nil {
 		return nil, err
 	}
@@ -32,17 +32,17 @@ func (s *Set) leastSquaresIn(rows *sample, name string, y []float64, regressors 
 	if err != nil {
 		return nil, err
 	}
-	coefficients, fit := make([]float64, len(explained)), &regression{fitted: make([]float64, len(y))}
+	coefficients, fit := make([]float64, len(explained)), &Regression{Fitted: make([]float64, len(y))}
 	kernel.TMulVec(coefficients, weights.Root, explained)
-	kernel.MulVec(fit.fitted, eq.Z, coefficients)
+	kernel.MulVec(fit.Fitted, eq.Z, coefficients)
 	residuals = slices.Clone(residuals)
-	kernel.Sub(residuals, residuals, fit.fitted)
-	kernel.Sub(fit.fitted, y, residuals)
+	kernel.Sub(residuals, residuals, fit.Fitted)
+	kernel.Sub(fit.Fitted, y, residuals)
 	n, squares := float64(len(y)), kernel.Dot(residuals, residuals)
 	fit.Name, fit.RSquared = name, result.Number(1-squares/(kernel.Dot(y, y)-kernel.Sum(y)*kernel.Sum(y)/n))
 	variances := weights.Matrix()
 	for k, regressor := range eq.Instruments {
-		if slices.ContainsFunc(regressors[:shown], func(c column) bool { return c.name == regressor }) {
+		if slices.ContainsFunc(regressors[:shown], func(c Column) bool { return c.Name == regressor }) {
 			fit.Coefficients = append(fit.Coefficients, result.Parameter{
 				Name: regressor, Estimate: result.Number(coefficients[k]),
 				StdError: result.Number(math.Sqrt(variances.Row(k)[k] / n * squares / (n - float64(eq.Z.Cols)))),
@@ -59,8 +59,8 @@ func (eq *Equation) FirstStage(values []float64) (f float64, excluded, residual 
 	if err != nil {
 		return 0, 0, 0, err
 	}
-	excluded, residual = eq.Z.Cols-eq.Included, eq.sample.count(len(x))-eq.Z.Cols
-	for k, codes := range eq.sample.groups { // as if the dimensions shared only the constant
+	excluded, residual = eq.Z.Cols-eq.Included, eq.Sample.count(len(x))-eq.Z.Cols
+	for k, codes := range eq.Sample.groups { // as if the dimensions shared only the constant
 		residual -= len(slices.Compact(slices.Sorted(slices.Values(codes)))) - min(k, 1)
 	}
 	gain := kernel.Dot(explained[eq.Included:], explained[eq.Included:])
@@ -71,7 +71,7 @@ func (eq *Equation) FirstStage(values []float64) (f float64, excluded, residual 
 // regress returns a prepared column, its coefficients on the instruments made
 // orthonormal from left to right, and the weights that do that.
 func (eq *Equation) regress(values []float64) (x, explained []float64, weights gmm.Weights, err error) {
-	if x, err = eq.sample.prepare(values); err != nil {
+	if x, err = eq.Sample.Prepare(values); err != nil {
 		return nil, nil, weights, err
 	}
 	if weights, err = gmm.Invert(eq.MeanSquare); err != nil {

@@ -40,7 +40,15 @@ type learner interface {
 
 // A reporter is a Kind with something of its own to add to a result, or to warn of.
 type reporter interface {
-	Report(p *Point, doc *result.Document) (warnings []string, err error)
+	Report(at Outcome, doc *result.Document) (warnings []string, err error)
+}
+
+// An Outcome is an estimate with some moments there, and N times the covariance of the statistics
+// among them. That is empty if the point was only evaluated.
+type Outcome struct {
+	*Point
+	Moments    []float64
+	Covariance kernel.Mat
 }
 
 // A Shape describes a Kind. Its moments are those of its equations, in order, or
@@ -53,6 +61,7 @@ type Shape struct {
 	Remarks    []string // on instruments that may change
 
 	Unidentified []string // parameters that these moments cannot identify, though a sample seems to
+	MayEcho      bool     // estimates can follow the point at which the weights are built
 }
 
 // A Spread holds the errors of a kind's equations, or else N times the covariance
@@ -74,7 +83,7 @@ type Options struct {
 	Plain   bool // take every derivative from autodiff
 }
 
-// A Set is all the moments of a model. Kinds with equations come first.
+// A Set is all the moments of a model.
 type Set struct {
 	*economy.Economy
 	Options
@@ -96,23 +105,15 @@ func New(e *economy.Economy, options Options) (*Set, error) {
 	return s, nil
 }
 
+// Bare returns a set with no moments, which serves to visit an economy's markets.
+func Bare(e *economy.Economy, options Options) (*Set, error) {
+	s := &Set{Economy: e, Options: options}
+	return s, s.addPriceSlope()
+}
+
 func (s *Set) addPriceSlope() (err error) {
 	s.PriceSlope, err = s.Slope(s.Spec.Columns.Price)
 	return err
-}
-
-// addKinds is the one place that knows which kinds exist.
-func (s *Set) addKinds() error {
-	adders := []func(*Set) error{addDemand, addSupply, addSurveys}
-	if s.Spec.Choice != nil {
-		adders = []func(*Set) error{addChoice, addSurveys}
-	}
-	for _, add := range adders {
-		if err := add(s); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // Equations lists the equations of every kind.
@@ -128,15 +129,18 @@ func (s *Set) Equations() []*Equation {
 func (s *Set) Names() []string {
 	var names []string
 	for _, kind := range s.Kinds {
-		shape := kind.Shape()
-		for _, eq := range shape.Equations {
-			for _, instrument := range eq.Instruments {
-				names = append(names, eq.Name+": "+instrument)
-			}
-		}
-		names = append(names, shape.Statistics...)
+		names = append(names, kind.Shape().names()...)
 	}
 	return names
+}
+
+func (shape Shape) names() (names []string) {
+	for _, eq := range shape.Equations {
+		for _, instrument := range eq.Instruments {
+			names = append(names, eq.Name+": "+instrument)
+		}
+	}
+	return append(names, shape.Statistics...)
 }
 
 // Cross returns, for each coefficient that is concentrated out, the row of its
@@ -193,19 +197,19 @@ func (s *Set) checkCount() error {
 // checkTastes refuses taste parameters that move utility in the same way.
 func (s *Set) checkTastes() error {
 	var free []int
-	var named []column
+	var named []Column
 	for k, p := range s.Params {
-		if p.Kind <= economy.Rho && !p.Fixed() {
-			free, named = append(free, k), append(named, column{name: p.Name})
+		if p.Kind.MovesShares() && !p.Fixed() {
+			free, named = append(free, k), append(named, Column{Name: p.Name})
 		}
 	}
 	s.Metric = s.Economy.Metric()
 	if redundant := gmm.Dependencies(submatrix(s.Metric, free)); len(redundant) > 0 {
 		d := redundant[0]
-		name := named[d.Column].name
+		name := named[d.Column].Name
 		if len(d.On) > 0 {
 			return fmt.Errorf("%s is collinear with %s: their terms, or their nodes or demographics, are the same up to a combination; remove one",
-				name, list(namesOf(d.On, named)))
+				name, List(namesOf(d.On, named)))
 		}
 		if s.Params[free[d.Column]].Kind == economy.Rho {
 			return fmt.Errorf("%s has no effect, because its products are alone in their nests; fix it, or choose broader nests", name)
@@ -230,8 +234,8 @@ func submatrix(m kernel.Mat, keep []int) kernel.Mat {
 	return sub
 }
 
-// list joins the first few names.
-func list(names []string) string {
+// List joins the first few names.
+func List(names []string) string {
 	const most = 8
 	if len(names) > most {
 		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
@@ -284,18 +288,39 @@ func (s *Set) Learn(p *Point) error {
 	return fault.Input(s.checkCount())
 }
 
-// Report lets the kinds add to a result, and returns their warnings.
-func (s *Set) Report(p *Point, doc *result.Document) (warnings []string, err error) {
+// Report lets each kind add to a result, given its own part of the outcome, and returns their warnings.
+func (s *Set) Report(all Outcome, doc *result.Document) (warnings []string, err error) {
+	rest, first := all.Moments, 0
 	for _, kind := range s.Kinds {
+		shape := kind.Shape()
+		count, last := len(shape.names()), first+len(shape.Statistics)
+		own := Outcome{Point: all.Point, Moments: rest[:count]}
+		if all.Covariance.Rows > 0 {
+			own.Covariance = all.Covariance.Slice(first, last, first, last)
+		}
+		rest, first = rest[count:], last
 		if r, ok := kind.(reporter); ok {
-			own, err := r.Report(p, doc)
+			more, err := r.Report(own, doc)
 			if err != nil {
 				return nil, err
 			}
-			warnings = append(warnings, own...)
+			warnings = append(warnings, more...)
 		}
 	}
 	return warnings, nil
+}
+
+// Unidentified names the parameters that the model itself leaves open, whatever the data.
+func (s *Set) Unidentified() (names []string) {
+	for _, kind := range s.Kinds {
+		names = append(names, kind.Shape().Unidentified...)
+	}
+	return names
+}
+
+// MayEcho reports whether some kind's Shape says so.
+func (s *Set) MayEcho() bool {
+	return slices.ContainsFunc(s.Kinds, func(kind Kind) bool { return kind.Shape().MayEcho })
 }
 
 // AllRemarks returns what reading the data and building the instruments changed.

@@ -12,7 +12,7 @@ type Site struct {
 	market.Dual
 	Market int
 
-	set     *Set
+	Set     *Set
 	pricing market.Pricing
 	pieces  []market.DualPiece
 	margins *autodiff.Matrix
@@ -25,11 +25,17 @@ func (at *Site) reset(theta, delta *autodiff.Matrix, params []int) {
 
 // Data returns the market's part of an arranged column, as a constant.
 func (at *Site) Data(arranged []float64) *autodiff.Matrix {
-	return at.ColumnOf(at.set.Slice(arranged, at.Market))
+	return at.ColumnOf(at.Set.Slice(arranged, at.Market))
 }
 
 // Xi returns δ less the linear terms whose coefficients are in θ.
-func (at *Site) Xi() *autodiff.Matrix { return at.Less(at.Delta, &at.set.Linear) }
+func (at *Site) Xi() *autodiff.Matrix { return at.Less(at.Delta, &at.Set.Linear) }
+
+// Omega returns what the cost terms explain, less those whose coefficients are in θ.
+func (at *Site) Omega() *autodiff.Matrix {
+	supply := at.Set.Supply
+	return at.Less(supply.Explain(supply.CostsAt(at)), &at.Set.Cost)
+}
 
 // Less returns the column y less the design's terms whose coefficients are in θ.
 func (at *Site) Less(y *autodiff.Matrix, design *economy.Design) *autodiff.Matrix {
@@ -44,7 +50,7 @@ func (at *Site) Less(y *autodiff.Matrix, design *economy.Design) *autodiff.Matri
 // Project returns Z′u for the market's rows of Z. All directions go through one
 // matrix product, which reads Z once.
 func (at *Site) Project(u *autodiff.Matrix, z kernel.Mat) *autodiff.Matrix {
-	tape, rows := at.Tape(), z.Slice(at.set.Offsets[at.Market], at.set.Offsets[at.Market+1], 0, z.Cols)
+	tape, rows := at.Tape(), z.Slice(at.Set.Offsets[at.Market], at.Set.Offsets[at.Market+1], 0, z.Cols)
 	count := tape.Directions() + 1
 	operands, results := tape.Zeros(count, rows.Rows).Value(), tape.Zeros(count, z.Cols).Value()
 	u.CopyTo(operands)
@@ -66,7 +72,7 @@ func (at *Site) Coefficient(piece economy.SlopePiece) *autodiff.Matrix {
 		coefficient = at.Taste(piece.Random)
 	}
 	if piece.Linear >= 0 {
-		coefficient = coefficient.Add(at.Theta.Row(at.set.Linear.Params[piece.Linear]))
+		coefficient = coefficient.Add(at.Theta.Row(at.Set.Linear.Params[piece.Linear]))
 	}
 	return coefficient
 }
@@ -75,12 +81,12 @@ func (at *Site) Coefficient(piece economy.SlopePiece) *autodiff.Matrix {
 func (at *Site) Margins() *autodiff.Matrix {
 	if at.margins == nil {
 		at.pieces = at.pieces[:0]
-		for _, piece := range at.set.PriceSlope {
-			in := piece.In(at.set.Economy, at.Market)
+		for _, piece := range at.Set.PriceSlope {
+			in := piece.In(at.Set.Economy, at.Market)
 			dual := market.DualPiece{Factor: in.Factor, Pairs: in.Pairs, Coefficient: at.Coefficient(piece)}
 			at.pieces = append(at.pieces, dual)
 		}
-		at.margins = at.pricing.DualMargins(&at.Dual, at.pieces, at.set.Owners[at.Market])
+		at.margins = at.pricing.DualMargins(&at.Dual, at.pieces, at.Set.Owners[at.Market])
 	}
 	return at.margins
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/spec"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
 
@@ -206,10 +207,11 @@ func (a *analysis) run(ctx context.Context, f *Fit, out *Output) (costs []float6
 		addWithMean("own_elasticity["+name+"]", m.toLevers[k])
 	}
 	a.addMarkets(e, out, m, profits)
-	if e.Spec.Choice == nil {
+	analyzer, ok := spec.FeatureOf[moments.Analyzer](e.Spec)
+	if !ok {
 		return m.costs, nil
 	}
-	names, residuals, err := moments.ChoiceResiduals(e, f.Theta, f.Delta)
+	names, residuals, err := analyzer.Analyze(e, f.Theta, f.Delta)
 	for k, name := range names {
 		add(name, residuals[k])
 	}

@@ -106,7 +106,7 @@ func (s *scenario) carryCosts(f *Fit, costs, xi, newXi []float64) ([]float64, er
 		kernel.Axpy(shift, f.Gamma[k], combine(kernel.Sub, now, gather(old, s.origin)))
 	}
 	carried := gather(costs, s.origin)
-	if e.Spec.Supply != nil && e.Spec.Supply.Form == "log" {
+	if e.Spec.LogCosts() {
 		kernel.Exp(shift, shift)
 		kernel.Times(carried, carried, shift)
 	} else {

@@ -1,7 +1,6 @@
 package post
 
 import (
-
 	"github.com/blpmpec/blpmpec/internal/demand/market"
 	"github.com/blpmpec/blpmpec/internal/demand/welfare"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"

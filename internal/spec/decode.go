@@ -29,6 +29,9 @@ func errorAt(path []string, format string, args ...any) error {
 	return &keyError{path, fmt.Sprintf(format, args...)}
 }
 
+// ErrorAt returns a fault at "section.key", for which the reader finds the line.
+func ErrorAt(key, format string, args ...any) error { return errorAt(at(key), format, args...) }
+
 // decode fills dst from a parsed TOML or JSON value. It is stricter than either
 // library's decoder, and its errors speak of keys, not of Go types.
 func decode(dst reflect.Value, value any, path []string) error {
@@ -132,8 +135,11 @@ func decodeTable(dst reflect.Value, table map[string]any, path []string) error {
 	for _, key := range slices.Sorted(maps.Keys(table)) {
 		at := append(slices.Clip(path), key)
 		field := slices.Index(known, key)
+		if slices.Contains(featureKeys(path), key) {
+			continue
+		}
 		if field < 0 {
-			return errorAt(at, "is not a known key; %s", keyHint(key, known))
+			return errorAt(at, "is not a known key; %s", keyHint(key, slices.Concat(known, featureKeys(path))))
 		}
 		if err := decode(dst.Field(field), table[key], at); err != nil {
 			return err
@@ -146,7 +152,9 @@ func keysOf(t reflect.Type) []string {
 	var keys []string
 	for field := range t.Fields() {
 		key, _, _ := strings.Cut(field.Tag.Get("json"), ",")
-		keys = append(keys, key)
+		if key != "-" { // such fields come last
+			keys = append(keys, key)
+		}
 	}
 	return keys
 }
@@ -156,13 +164,19 @@ func keyHint(key string, known []string) string {
 		return fmt.Sprintf("did you mean %s?", nearest)
 	}
 	model := reflect.TypeFor[Model]()
-	for i, section := range keysOf(model) {
-		t := model.Field(i).Type
+	sections, types := keysOf(model), []reflect.Type{}
+	for i := range sections {
+		types = append(types, model.Field(i).Type)
+	}
+	for _, feature := range registered {
+		sections, types = append(sections, feature.Declare().Key), append(types, reflect.TypeOf(feature))
+	}
+	for i, t := range types {
 		if t.Kind() == reflect.Pointer {
 			t = t.Elem()
 		}
-		if t.Kind() == reflect.Struct && slices.Contains(keysOf(t), key) {
-			return fmt.Sprintf("it belongs under [%s]", section)
+		if t.Kind() == reflect.Struct && slices.Contains(slices.Concat(keysOf(t), featureKeys(at(sections[i]))), key) {
+			return fmt.Sprintf("it belongs under [%s]", sections[i])
 		}
 	}
 	return "the keys here are " + strings.Join(known, ", ")

@@ -89,7 +89,10 @@ func fromTree(tree map[string]any) (*Model, error) {
 	if err := decode(reflect.ValueOf(model).Elem(), tree, nil); err != nil {
 		return nil, err
 	}
-	return model, model.check()
+	if err := model.decodeFeatures(tree); err != nil {
+		return nil, err
+	}
+	return model, model.check(tree)
 }
 
 func nesting(text string) int {
@@ -119,7 +122,8 @@ func syntaxError(name string, lines []string, err error) error {
 	return fmt.Errorf("%s line %d: %s; %s", name, row, cause, syntaxHint(lines[min(max(row, 1), len(lines))-1]))
 }
 
-const backslashHint = "a backslash in double quotes starts an escape: write the path with / or put it in 'single quotes'"
+// BackslashHint explains a control character in a path.
+const BackslashHint = "a backslash in double quotes starts an escape: write the path with / or put it in 'single quotes'"
 
 func syntaxHint(line string) string {
 	key, _, assigns := strings.Cut(strings.TrimSpace(line), "=")
@@ -133,7 +137,7 @@ func syntaxHint(line string) string {
 	case strings.HasPrefix(line, "```"):
 		return "remove the lines of backticks, which belong to the page that this was copied from"
 	case strings.Contains(line, `\`):
-		return backslashHint
+		return BackslashHint
 	case assigns && strings.Contains(key, "[") && !strings.HasPrefix(key, `"`):
 		return fmt.Sprintf("put the parameter's name in quotes: %q", strings.TrimSpace(key))
 	case !assigns && strings.Count(line, ",") > 1:

@@ -85,7 +85,6 @@ func TestFaultsNameTheLineAndTheRemedy(t *testing.T) {
 		base + "[integration]\nsize = 1.5":                    "a whole number",
 		base + "[columns]\nquantity = 'q'":                    "needs market_size",
 		base + "[supply]\nlinear='1'\nform='log'\nmin_cost=0": "positive for log costs",
-		base + "[choice]\ncharacteristics = ['x']":            "needs [supply]",
 		base + "x = " + strings.Repeat("[", 100000):           "nest more than",
 		"market_ids,shares,prices\n1,0.1,2":                   "looks like data",
 		"":                                                    "[demand] linear is missing",

@@ -12,8 +12,8 @@ type Model struct {
 	Parameters  map[string]Parameter `json:"parameters,omitzero"`
 	GMM         GMM                  `json:"gmm"`
 	Tests       Tests                `json:"tests,omitzero"`
-	Surveys     []Survey             `json:"survey,omitzero"`
-	Choice      *Choice              `json:"choice,omitzero"`
+
+	Features []Feature `json:"-"` // those that are on, in the order of their registration
 }
 
 // Data names the files, and settles what they leave open.
@@ -60,7 +60,6 @@ type Demand struct {
 	RhoPerNest      bool     `json:"rho_per_nest,omitzero"`
 	Endogenous      []string `json:"endogenous,omitzero"`
 	Instruments     []string `json:"instruments,omitzero"`
-	AR1             bool     `json:"ar1,omitzero"`
 	MinimumDistance string   `json:"minimum_distance,omitzero"`
 }
 
@@ -81,6 +80,9 @@ type Supply struct {
 	Endogenous  []string `json:"endogenous,omitzero"`
 	Instruments []string `json:"instruments,omitzero"`
 }
+
+// LogCosts reports whether the model has a supply side whose terms explain the log of cost.
+func (s *Model) LogCosts() bool { return s.Supply != nil && s.Supply.Form == "log" }
 
 // Ownership gives the weights that firms put on each other's profits.
 type Ownership struct {
@@ -119,38 +121,4 @@ type GMM struct {
 // Tests lists hypotheses to test after estimation.
 type Tests struct {
 	Wald []string `json:"wald,omitzero"`
-}
-
-// A Survey is a sample of agents and their choices, with statistics to match.
-type Survey struct {
-	Name         string         `json:"name,omitzero"`
-	Observations float64        `json:"observations,omitzero"`
-	Respondents  string         `json:"respondents,omitzero"`
-	Markets      []Label        `json:"markets,omitzero"`
-	Weight       string         `json:"weight,omitzero"`
-	Covariance   [][]float64    `json:"covariance,omitzero"`
-	Moments      []SurveyMoment `json:"moment,omitzero"`
-}
-
-// A SurveyMoment is E[Mean × Given] / E[Given], or the covariance of two
-// expressions under the same weights.
-type SurveyMoment struct {
-	Name       string   `json:"name,omitzero"`
-	Mean       string   `json:"mean,omitzero"`
-	Covariance []string `json:"covariance,omitzero"`
-	Given      string   `json:"given,omitzero"`
-	Markets    []Label  `json:"markets,omitzero"`
-	Value      *float64 `json:"value,omitzero"`
-}
-
-// Choice makes firms' first-order conditions for characteristics the moments.
-type Choice struct {
-	Characteristics []string `json:"characteristics,omitzero"`
-	Information     string   `json:"information,omitzero"`
-	Instruments     string   `json:"instruments,omitzero"`
-	Rescale         string   `json:"rescale,omitzero"`
-	Damping         *float64 `json:"damping,omitzero"`
-	CostMoments     bool     `json:"cost_moments,omitzero"` // stack the moments of ω with those of ν
-	ChangedOnly     bool     `json:"changed_only,omitzero"` // keep new and redesigned products
-	Follow          string   `json:"follow,omitzero"`       // the column that follows a product over time
 }

@@ -30,7 +30,7 @@ type agentSource struct {
 func (e *Economy) readAgents() error {
 	s := &agentSource{Economy: e, seen: map[uint64][]*market.Agents{}}
 	s.draws = make([][]float64, len(e.nodeTerms)+len(e.Demographics))
-	if len(e.Random) == 0 && e.Spec.Demand.Available == "" && len(e.Spec.Surveys) == 0 && e.Tables.Agents != nil {
+	if len(e.Random) == 0 && e.Spec.Demand.Available == "" && !e.Needs.Agents && e.Tables.Agents != nil {
 		e.warn("%s is not used, because [demand] has no random terms", e.Tables.Agents.Name())
 		e.Tables.Agents = nil
 	}

@@ -119,9 +119,6 @@ const derivedShares = "shares"
 // resolveLists fills in the default endogenous columns and instruments.
 func (e *Economy) resolveLists() error {
 	c, demand := e.Spec.Columns, &e.Spec.Demand
-	if e.Spec.Choice != nil && demand.Instruments == nil { // it builds its own
-		demand.Instruments = []string{}
-	}
 	err := e.resolveSide("demand", &demand.Endogenous, &demand.Instruments, c.Price)
 	if e.Spec.Supply == nil {
 		return err

@@ -45,34 +45,18 @@ func (e *Economy) productColumns() ([]string, error) {
 		columns = slices.Concat(columns, []string{c.Firm, c.Price}, model.Supply.Absorb)
 		formulas, entries = append(formulas, model.Supply.Linear), slices.Concat(entries, model.Supply.Instruments)
 	}
+	entries = slices.Concat(entries, e.Needs.Instruments)
 	if instruments.UsesFirms(entries) {
 		columns = append(columns, c.Firm)
 	}
 	read, err := instruments.ColumnsOf(entries, e.Tables.Products)
-	return slices.Concat(columns, read, columnsOf(formulas...), e.ColumnsByPair(), e.surveyColumns()), err
+	return slices.Concat(columns, read, columnsOf(formulas...), e.ColumnsByPair(), e.Needs.Columns), err
 }
 
 func (e *Economy) agentColumns() []string {
 	nodes, _ := e.nodeColumns() // readAgents reports what is wrong with them
 	return slices.Concat([]string{e.Spec.Columns.Market, e.Spec.Columns.Weight, e.Spec.Columns.Agent}, nodes,
-		columnsOf(e.Spec.Demand.Demographics), slices.DeleteFunc(e.ColumnsByPair(), e.file.Has), e.surveyColumns())
-}
-
-// surveyColumns lists the columns, of either table, that survey moments read.
-func (e *Economy) surveyColumns() []string {
-	var columns []string
-	for _, survey := range e.Spec.Surveys {
-		texts := []string{survey.Weight}
-		for _, moment := range survey.Moments {
-			texts = append(append(texts, moment.Mean, moment.Given), moment.Covariance...)
-		}
-		for _, text := range texts {
-			if expr, err := formula.ParseExpr(text); err == nil {
-				columns = append(columns, expr.Columns()...)
-			}
-		}
-	}
-	return columns
+		columnsOf(e.Spec.Demand.Demographics), slices.DeleteFunc(e.ColumnsByPair(), e.file.Has), e.Needs.Columns)
 }
 
 // columnsOf skips a formula with a fault, which reading its terms reports.

@@ -34,6 +34,7 @@ type Options struct {
 type Economy struct {
 	Spec   *spec.Model // with the columns' names resolved
 	Tables Tables      // less the dropped rows
+	Needs  Needs       // of the model's features
 	Kept   []int       // per row of Tables.Products, its row in the file; nil if none was dropped
 
 	// The ids, in the table's order. Market t has code t. Only MarketIDs is never nil.
@@ -80,13 +81,13 @@ type Design struct {
 	Effects *absorb.Effects
 }
 
-// Xi is the name by which cost terms refer to ξ under [choice].
+// Xi is the name by which cost terms refer to ξ, where a feature allows that.
 const Xi = "xi"
 
 // New checks the data against the model and arranges them.
 func New(model *spec.Model, tables Tables, options Options) (*Economy, error) {
 	resolved := *model
-	e := &Economy{Spec: &resolved, Tables: tables, options: options, file: tables.Products}
+	e := &Economy{Spec: &resolved, Tables: tables, Needs: NeedsOf(model), options: options, file: tables.Products}
 	for _, stage := range []func() error{
 		e.resolveColumns, e.dropRows, e.readIDs, e.arrange, e.readShares,
 		e.warnOfUnusedColumns, e.readTerms, e.declareParams, e.readAgents,

@@ -32,7 +32,7 @@ type origin struct {
 func (e *Economy) warnOfEndogeneity() error {
 	a := newAudit(e)
 	demand := auditedSide{"demand", e.Spec.Demand.Endogenous, len(e.Spec.Demand.Endogenous) == 0 && e.Spec.Supply == nil}
-	if e.Spec.Choice == nil { // there, no term is its own instrument
+	if !e.Needs.XiInCosts {
 		a.checkTerms(demand, e.Linear.Terms)
 	}
 	a.checkInstruments(demand, e.Spec.Demand.Instruments)
@@ -40,7 +40,7 @@ func (e *Economy) warnOfEndogeneity() error {
 	if e.Spec.Supply != nil {
 		supply := auditedSide{name: "supply", endogenous: e.Spec.Supply.Endogenous}
 		a.checkTerms(supply, e.Cost.Terms)
-		a.checkInstruments(supply, e.Spec.Supply.Instruments)
+		a.checkInstruments(supply, slices.Concat(e.Spec.Supply.Instruments, e.Needs.Instruments))
 		a.checkCost()
 	}
 	return nil

@@ -23,10 +23,8 @@ type Paths struct {
 func PathsOf(model *spec.Model, dir string) Paths {
 	data := model.Data
 	paths := Paths{Resolve(dir, data.Products), Resolve(dir, data.Agents), Resolve(dir, data.Pairs), map[string]string{}}
-	for _, survey := range model.Surveys {
-		if survey.Respondents != "" {
-			paths.Respondents[survey.Respondents] = Resolve(dir, survey.Respondents)
-		}
+	for _, name := range NeedsOf(model).Respondents {
+		paths.Respondents[name] = Resolve(dir, name)
 	}
 	return paths
 }
@@ -83,8 +81,8 @@ func Load(model *spec.Model, paths Paths, threads int, stdin io.Reader) (Tables,
 	if err == nil {
 		tables.Pairs, err = read(paths.Pairs, "")
 	}
-	for _, survey := range model.Surveys {
-		if name := survey.Respondents; name != "" && err == nil {
+	for _, name := range NeedsOf(model).Respondents {
+		if _, wanted := paths.Respondents[name]; wanted && err == nil {
 			tables.Respondents[name], err = read(paths.Respondents[name], "")
 		}
 	}

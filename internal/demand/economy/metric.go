@@ -22,7 +22,7 @@ func (e *Economy) Metric() kernel.Mat {
 	}
 	e.addRhoMetric(metric)
 	for p, param := range e.Params {
-		if metric.Row(p)[p] == 0 && param.Kind > Rho {
+		if metric.Row(p)[p] == 0 && !param.Kind.MovesShares() {
 			metric.Row(p)[p] = 1
 		}
 	}

@@ -188,7 +188,7 @@ func (e *Economy) describeProduct(t, j int) string {
 func (e *Economy) warnOfPairColumns() error {
 	sources, read := e.Tables.sources(), e.ColumnsByPair()
 	fromFile := func(column string) bool { return sources.Source(column) == pairs.OfPairs && sources.Pairs.Has(column) }
-	if sources.Pairs != nil && !slices.ContainsFunc(slices.Concat(read, e.surveyColumns()), fromFile) {
+	if sources.Pairs != nil && !slices.ContainsFunc(slices.Concat(read, e.Needs.Columns), fromFile) {
 		e.warn("%s is not used, because random, available and the surveys name none of its columns", sources.Pairs.Name())
 	}
 	for _, column := range slices.Compact(slices.Sorted(slices.Values(read))) {
@@ -244,30 +244,26 @@ const startingElasticity = 4
 
 // startPairTastes finds the automatic starts that depend on the size of a term by pair.
 // A mean starts at 0, unless nothing else in utility responds to price.
-func (e *Economy) startPairTastes() error {
+func (e *Economy) startPairTastes() (err error) {
 	for p, taste := range e.Model.Tastes {
 		param := &e.Params[p]
-		if !param.Automatic || !e.VariesByAgent(e.Random[taste.Term]) {
+		if !e.VariesByAgent(e.Random[taste.Term]) {
 			continue
 		}
-		start, lognormal := param.Start, e.Model.Lognormal[taste.Term]
 		switch {
-		case taste.Draw == e.interceptDraw():
-			mean, err := e.startingMean(taste.Term)
-			if err != nil {
+		case p == e.MeanOf(taste.Term):
+			if param.Default, err = e.startingMean(taste.Term); err != nil {
 				return err
 			}
-			start = mean
-		case param.Kind == Sigma && !lognormal:
-			start /= e.pairSize(taste.Term)
+		case param.Kind == Sigma && !e.IsLognormal(p):
+			param.Default /= e.pairSize(taste.Term)
 		}
-		param.Start = min(max(start, param.Lower), param.Upper)
+		if param.Automatic {
+			param.Start = param.Clamp(param.Default)
+		}
 	}
 	return nil
 }
-
-// interceptDraw returns the row of draws that is 1.
-func (e *Economy) interceptDraw() int { return len(e.nodeTerms) + indexOf(e.Demographics, "1") }
 
 func (e *Economy) startingMean(term int) (float64, error) {
 	slope, err := e.Slope(e.Spec.Columns.Price)

@@ -25,6 +25,12 @@ const (
 	Gamma
 )
 
+// MovesShares reports whether such a parameter changes the shares at a given δ.
+func (k Kind) MovesShares() bool { return k == Sigma || k == Pi || k == Rho }
+
+// IsLinear reports whether such a parameter is the coefficient of a term of utility or of cost.
+func (k Kind) IsLinear() bool { return k == Beta || k == Gamma }
+
 // A Param is an entry of θ: a parameter that the search moves, or one that is fixed.
 // The other linear coefficients are concentrated out.
 type Param struct {
@@ -66,8 +72,8 @@ func (e *Economy) declareParams() error {
 	d.declareSigma(automatic)
 	d.declarePi()
 	d.declareRho()
-	if e.Spec.Demand.AR1 {
-		d.add(Param{Name: "phi", Kind: Phi, Start: 0.5})
+	for _, p := range e.Needs.Params {
+		d.add(p)
 	}
 	d.declareLinear(&e.Linear, Beta)
 	d.declareLinear(&e.Cost, Gamma)
@@ -221,12 +227,12 @@ func (d *declarer) spreadRho() {
 }
 
 // declareLinear puts a coefficient in θ if it is bounded or fixed, or if some moment
-// is not linear in it: a price's with a supply side, and any with ar1 or [choice].
+// is not linear in it: a price's with a supply side, and any that a feature says so of.
 func (d *declarer) declareLinear(design *Design, kind Kind) {
 	for k, name := range design.Names {
 		entry := d.entries[Canonical(name)]
-		nonlinear := d.Spec.Choice != nil ||
-			kind == Beta && (d.Spec.Demand.AR1 || d.Spec.Supply != nil && design.Terms[k].Expr.Uses(d.Spec.Columns.Price))
+		nonlinear := slices.Contains(d.Needs.Searched, kind) ||
+			kind == Beta && d.Spec.Supply != nil && design.Terms[k].Expr.Uses(d.Spec.Columns.Price)
 		if nonlinear || entry.Min != nil || entry.Max != nil || entry.Fixed != nil {
 			design.Params = append(design.Params, len(d.Params))
 			d.add(Param{Name: name, Kind: kind})

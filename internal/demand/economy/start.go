@@ -17,6 +17,22 @@ func (e *Economy) Start() []float64 {
 	return theta
 }
 
+// ParamNamed returns a parameter's place in θ, or −1.
+func (e *Economy) ParamNamed(name string) int {
+	return slices.IndexFunc(e.Params, func(p Param) bool { return p.Name == name })
+}
+
+// WithStarts returns the economy with some parameters started elsewhere, within their bounds.
+func (e *Economy) WithStarts(starts map[string]float64) *Economy {
+	other := *e
+	other.Params = slices.Clone(e.Params)
+	for name, start := range starts {
+		p := &other.Params[e.ParamNamed(name)]
+		p.Start, p.Automatic = p.Clamp(start), false
+	}
+	return &other
+}
+
 // Defaults returns the starting values of a model that gives none, and has no bounds.
 func (e *Economy) Defaults() []float64 {
 	theta := make([]float64, len(e.Params))
@@ -36,9 +52,11 @@ func (e *Economy) Centre(term int) int {
 	if term < 0 || !e.Model.Lognormal[term] {
 		return -1
 	}
-	name := "pi[" + e.Random[term].Name + ",1]"
-	return slices.IndexFunc(e.Params, func(p Param) bool { return p.Name == name })
+	return e.MeanOf(term)
 }
+
+// MeanOf returns the place in θ of a random term's pi[term,1], or −1.
+func (e *Economy) MeanOf(term int) int { return e.ParamNamed("pi[" + e.Random[term].Name + ",1]") }
 
 // Anchor returns theta with every taste parameter at zero, and the δ that matches the shares there.
 func (e *Economy) Anchor(theta []float64) (anchor, delta []float64) {

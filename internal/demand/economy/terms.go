@@ -37,7 +37,7 @@ func (e *Economy) readDesign(side, coefficient, text string, absorbed []string) 
 	}
 	d.Effects = absorb.New(d.Groups)
 	var err error
-	if d.Terms, d.Columns, err = e.EvalFormula(text, len(absorbed) > 0, side == "supply" && e.Spec.Choice != nil); err != nil {
+	if d.Terms, d.Columns, err = e.EvalFormula(text, len(absorbed) > 0, side == "supply" && e.Needs.XiInCosts); err != nil {
 		return d, fmt.Errorf("[%s] linear: %w", side, err)
 	}
 	for _, term := range d.Terms {

@@ -2,6 +2,7 @@ package economy
 
 import (
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -22,21 +23,24 @@ func (e *Economy) warnOfUnusedColumns() error {
 		{products, "ownership", "0", true, "the ownership matrix", `matrix = "ownership*" under [ownership]`},
 		{products, "covariance_instruments", "*", model.Supply != nil, "covariance restrictions",
 			`covariance_instruments = ["covariance_instruments*"] under [supply]`},
-		{products, "lag_indices", "", model.Demand.AR1 && model.Columns.Panel == nil, "each row's previous period",
-			"time and panel under [columns] to say the same"},
 		{e.Tables.Agents, "availability", "0", true, "the products' availability",
 			`available = "availability" under [demand]`},
 	} {
-		if !c.applies || c.table == nil {
-			continue
-		}
-		found, err := c.table.Match(c.stem + c.suffix)
-		if err == nil && !e.mentions(c.stem) {
-			e.warn("%s has the column %s, from which PyBLP would take %s, but here it is not used; "+
-				"set %s, or rename the column if that is not meant", c.table.Name(), found[0], c.use, c.key)
+		if c.applies && c.table != nil {
+			e.Warnings = append(e.Warnings, e.UnusedColumn(c.table, c.stem+c.suffix, c.use, c.key)...)
 		}
 	}
 	return nil
+}
+
+// UnusedColumn returns a warning if the pattern matches a column whose name the model does not mention.
+func (e *Economy) UnusedColumn(t *table.Table, pattern, use, key string) []string {
+	found, err := t.Match(pattern)
+	if err != nil || e.mentions(strings.TrimRight(pattern, "0*")) {
+		return nil
+	}
+	return []string{fmt.Sprintf("%s has the column %s, from which PyBLP would take %s, but here it is not used; "+
+		"set %s, or rename the column if that is not meant", t.Name(), found[0], use, key)}
 }
 
 // mentions reports whether any value in the model, besides its files' names, has the text.

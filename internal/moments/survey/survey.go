@@ -26,7 +26,7 @@ type Survey struct {
 	Observed []float64 // their values in the survey
 	Remarks  []string
 
-	model        spec.Survey
+	model        Settings
 	title        string
 	economy      *economy.Economy
 	binder       binder
@@ -48,7 +48,8 @@ type Survey struct {
 
 // New builds the economy's survey of that index.
 func New(e *economy.Economy, index, threads int) (*Survey, error) {
-	model := e.Spec.Surveys[index]
+	all, _ := spec.FeatureOf[*Surveys](e.Spec)
+	model := (*all)[index]
 	s := &Survey{
 		model: model, title: cmp.Or(model.Name, fmt.Sprint("survey ", index+1)), economy: e, observations: model.Observations,
 		binder: binder{e, map[string]*node{}, map[string]float64{}}, parts: []polynomial{nil},
@@ -86,7 +87,7 @@ func (s *Survey) readMoments() error {
 	return nil
 }
 
-func (s *Survey) addStatistic(m spec.SurveyMoment) error {
+func (s *Survey) addStatistic(m Moment) error {
 	given, err := s.condition(m)
 	if err != nil {
 		return err
@@ -112,7 +113,7 @@ func (s *Survey) addStatistic(m spec.SurveyMoment) error {
 }
 
 // condition returns a moment's given, which is 0 outside its markets.
-func (s *Survey) condition(m spec.SurveyMoment) (polynomial, error) {
+func (s *Survey) condition(m Moment) (polynomial, error) {
 	n, err := s.binder.parse("given", m.Given)
 	if err != nil {
 		return nil, err
@@ -143,7 +144,7 @@ func (s *Survey) addPart(p polynomial) int {
 	return len(s.parts) - 1
 }
 
-func nameOf(m spec.SurveyMoment) string {
+func nameOf(m Moment) string {
 	if m.Name != "" {
 		return m.Name
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/demand/market"
+	_ "github.com/blpmpec/blpmpec/internal/moments/features"
 	"github.com/blpmpec/blpmpec/internal/moments/survey"
 	"github.com/blpmpec/blpmpec/internal/spec"
 )

@@ -49,14 +49,14 @@ func Title(d *result.Document) string {
 		name = "Nested logit"
 	}
 	var extras []string
-	for extra, has := range map[string]bool{
-		"supply": m.Supply != nil, "survey moments": len(m.Surveys) > 0, "chosen characteristics": m.Choice != nil,
-		"AR(1) errors":        m.Demand.AR1,
-		"optimal instruments": m.GMM.OptimalInstruments,
-	} {
-		if has {
-			extras = append(extras, extra)
-		}
+	for _, feature := range m.Features {
+		extras = append(extras, feature.Declare().Title)
+	}
+	if m.Supply != nil {
+		extras = append(extras, "supply")
+	}
+	if m.GMM.OptimalInstruments {
+		extras = append(extras, "optimal instruments")
 	}
 	slices.Sort(extras)
 	if extras != nil {

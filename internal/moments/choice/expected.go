@@ -1,4 +1,4 @@
-package moments
+package choice
 
 import (
 	"fmt"
@@ -6,6 +6,7 @@ import (
 
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
@@ -17,8 +18,8 @@ import (
 //	ex_ante          the market as it was, but with no cost shocks.
 //
 // The last two have prices of their own. The result is indexed like Set.Derivatives.
-func (m *choice) expectedDerivatives(p *Point, rows int) ([][][]float64, error) {
-	s, information := m.set, m.set.Spec.Choice.Information
+func (m *choice) expectedDerivatives(p *moments.Point, rows int) ([][][]float64, error) {
+	s, information := m.set, m.model.Information
 	if information == "contemporaneous" {
 		return s.Derivatives(p.Theta, p.Delta, rows, m.conditions)
 	}
@@ -53,7 +54,7 @@ func (m *choice) expectedDerivatives(p *Point, rows int) ([][][]float64, error) 
 
 // foreseenMarkets also returns how many of each lineup's leading rows it is foreseen for.
 func (m *choice) foreseenMarkets() (lineups []economy.Lineup, known []int) {
-	if m.set.Spec.Choice.Information == "lagged" {
+	if m.model.Information == "lagged" {
 		m.eachFirm(true, func(t int, mine, theirs []int) {
 			lineups, known = append(lineups, economy.Lineup{Market: t, Rows: slices.Concat(mine, theirs)}), append(known, len(mine))
 		})
@@ -70,30 +71,30 @@ func (m *choice) foreseenMarkets() (lineups []economy.Lineup, known []int) {
 // Away from the true parameters, the recovered ξ has some of the realized price in it,
 // and so of the cost shock. Ex ante that would spoil the instruments, and ξ is
 // replaced by its fit on what was known.
-func (m *choice) foreseenShocks(p *Point) (xi, costs []float64, err error) {
+func (m *choice) foreseenShocks(p *moments.Point) (xi, costs []float64, err error) {
 	s := m.set
-	if xi = s.Linear.Unexplained(p.Delta, p.Beta); s.Spec.Choice.Information == "lagged" {
+	if xi = s.Linear.Unexplained(p.Delta, p.Beta); m.model.Information == "lagged" {
 		return xi, m.supply.Costs(p.Theta, p.Delta), nil
 	}
 	known, err := m.knownPolynomial()
 	if err != nil {
 		return nil, nil, err
 	}
-	fit, err := s.leastSquares("", xi, known, 0)
+	fit, err := s.LeastSquares("", xi, known, 0)
 	if err != nil {
 		return nil, nil, err
 	}
 	omega := s.Collect(p.Theta, p.Delta, m.omega)
-	costs = s.Collect(p.Theta, p.Delta, func(at *Site) *autodiff.Matrix { return costIndex(at, m.costTerms, at.Data(fit.fitted)) })
-	if kernel.Shift(costs, kernel.Sum(omega)/float64(len(omega)), costs); s.Spec.Supply.Form == "log" {
+	costs = s.Collect(p.Theta, p.Delta, func(at *moments.Site) *autodiff.Matrix { return costIndex(at, m.costTerms, at.Data(fit.Fitted)) })
+	if kernel.Shift(costs, kernel.Sum(omega)/float64(len(omega)), costs); s.Spec.LogCosts() {
 		kernel.Exp(costs, costs)
 	}
-	return fit.fitted, costs, nil
+	return fit.Fitted, costs, nil
 }
 
 // knownPolynomial returns BLP's instruments and the cost terms that do not use ξ,
 // with the products of the product's own among them.
-func (m *choice) knownPolynomial() ([]column, error) {
+func (m *choice) knownPolynomial() ([]moments.Column, error) {
 	blp, err := m.blpInstruments(false)
 	if err != nil {
 		return nil, err
@@ -102,19 +103,19 @@ func (m *choice) knownPolynomial() ([]column, error) {
 	polynomial := slices.Concat(blp, own)
 	for k, a := range own {
 		for _, b := range own[:k+1] {
-			product := make([]float64, len(a.values))
-			kernel.Times(product, a.values, b.values)
-			polynomial = append(polynomial, column{a.name + ":" + b.name, product, builtColumn})
+			product := make([]float64, len(a.Values))
+			kernel.Times(product, a.Values, b.Values)
+			polynomial = append(polynomial, moments.Built(a.Name+":"+b.Name, product))
 		}
 	}
 	return polynomial, nil
 }
 
 // observedCostTerms returns the cost terms besides the constant and those that use ξ.
-func (d *designer) observedCostTerms() (columns []column) {
+func (d *designer) observedCostTerms() (columns []moments.Column) {
 	for k, term := range d.set.Cost.Terms {
 		if values := d.set.Cost.Columns[k]; values != nil && term.Name != "1" {
-			columns = append(columns, column{term.Name, values, builtColumn})
+			columns = append(columns, moments.Built(term.Name, values))
 		}
 	}
 	return columns
@@ -122,7 +123,7 @@ func (d *designer) observedCostTerms() (columns []column) {
 
 // equilibrium finds Bertrand prices in the lineups, where each product has the given
 // ξ and cost. It returns the economy at those prices, and its δ.
-func (m *choice) equilibrium(lineups []economy.Lineup, p *Point, xi, costs []float64) (*designer, []float64, error) {
+func (m *choice) equilibrium(lineups []economy.Lineup, p *moments.Point, xi, costs []float64) (*designer, []float64, error) {
 	gather := func(arranged []float64) (picked []float64) {
 		for _, lineup := range lineups {
 			for _, n := range lineup.Rows {
@@ -136,7 +137,7 @@ func (m *choice) equilibrium(lineups []economy.Lineup, p *Point, xi, costs []flo
 	if err != nil {
 		return nil, nil, err
 	}
-	prices, failed, err := before.set.equilibriumPrices(p, delta, costs)
+	prices, failed, err := before.set.EquilibriumPrices(p, delta, costs)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -157,14 +158,14 @@ func (m *choice) pricedAt(lineups []economy.Lineup, prices, xi, beta []float64) 
 	for k, values := range e.Linear.Columns {
 		kernel.Axpy(delta, beta[k], values)
 	}
-	d, err := designerOf(e, m.set.Options)
+	d, err := m.model.designerOf(e, m.set.Options)
 	return d, delta, err
 }
 
 // weighByPrecision divides the derivatives of each ν by its variance, up to a
 // constant: a cost shock moves it in proportion to the product's profit.
 func (d *designer) weighByPrecision(derivatives [][][]float64, theta, delta []float64) {
-	profits := d.set.Collect(theta, delta, func(at *Site) *autodiff.Matrix { return at.Margins().Mul(at.ColumnOf(at.State.Shares)) })
+	profits := d.set.Collect(theta, delta, func(at *moments.Site) *autodiff.Matrix { return at.Margins().Mul(at.ColumnOf(at.State.Shares)) })
 	kernel.Scale(profits, 1/rootMeanSquare(profits), profits)
 	for _, byParam := range derivatives[:len(d.characteristics)] {
 		for _, values := range byParam {

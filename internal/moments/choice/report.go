@@ -1,4 +1,4 @@
-package moments
+package choice
 
 import (
 	"fmt"
@@ -6,14 +6,15 @@ import (
 	"slices"
 
 	"github.com/blpmpec/blpmpec/autodiff"
+	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/result"
 )
 
 // Report adds the paper's diagnostics, which ask whether BLP's instruments are
 // related to ξ and ω after all, and warns of the degenerate roots.
-func (m *choice) Report(p *Point, doc *result.Document) ([]string, error) {
-	s := m.set
+func (m *choice) Report(at moments.Outcome, doc *result.Document) ([]string, error) {
+	s, p := m.set, at.Point
 	blp, err := m.blpInstruments(false)
 	if err != nil {
 		return nil, err
@@ -21,23 +22,23 @@ func (m *choice) Report(p *Point, doc *result.Document) ([]string, error) {
 	own, xi := len(blp)/3, s.Linear.Unexplained(p.Delta, p.Beta)
 	costs := slices.Concat(blp[:1], m.observedCostTerms())
 	omega := s.Collect(p.Theta, p.Delta, m.omega)
-	price, err := s.leastSquares("", m.supply.prices, blp, 0)
+	price, err := s.LeastSquares("", m.supply.Prices, blp, 0)
 	if err != nil {
 		return nil, err
 	}
 	for _, r := range []struct {
 		name       string
 		y          []float64
-		regressors []column
+		regressors []moments.Column
 		shown      int
 	}{
 		{"xi on the characteristics", xi, blp[:own], own},
 		{"xi on all BLP instruments", xi, blp, own},
-		{"instrumented price on xi", price.fitted, []column{blp[0], {"xi", xi, builtColumn}}, 2},
+		{"instrumented price on xi", price.Fitted, []moments.Column{blp[0], moments.Built("xi", xi)}, 2},
 		{"omega on the cost terms", omega, costs, len(costs)},
 		{"omega on the cost terms and BLP's sums", omega, slices.Concat(costs, blp[own:]), len(costs)},
 	} {
-		fit, err := s.leastSquares(r.name, r.y, r.regressors, r.shown)
+		fit, err := s.LeastSquares(r.name, r.y, r.regressors, r.shown)
 		if err != nil {
 			return nil, err
 		}
@@ -55,9 +56,9 @@ const (
 
 // degenerate warns where ν is small for no economic reason: it vanishes with the
 // margins as α grows, and a characteristic's vanishes if nobody cares for it and it is free.
-func (m *choice) degenerate(p *Point) (warnings []string) {
+func (m *choice) degenerate(p *moments.Point) (warnings []string) {
 	s := m.set
-	markups := s.Collect(p.Theta, p.Delta, func(at *Site) *autodiff.Matrix { return at.Margins().Div(at.Data(m.supply.prices)) })
+	markups := s.Collect(p.Theta, p.Delta, func(at *moments.Site) *autodiff.Matrix { return at.Margins().Div(at.Data(m.supply.Prices)) })
 	steep := false
 	for k, param := range s.Params {
 		outermost := math.Abs(p.Theta[k]) == max(math.Abs(param.Lower), math.Abs(param.Upper))
@@ -77,7 +78,7 @@ func (m *choice) degenerate(p *Point) (warnings []string) {
 }
 
 // dominated warns where one product accounts for much of a residual's sum of squares.
-func (m *choice) dominated(p *Point) []string {
+func (m *choice) dominated(p *moments.Point) []string {
 	for k, nu := range m.set.CollectRows(p.Theta, p.Delta, len(m.characteristics), m.used) {
 		largest := kernel.MaxAbs(nu)
 		if share := largest * largest / kernel.Dot(nu, nu); share > 0.25 && len(nu) > 100 {
@@ -91,8 +92,10 @@ func (m *choice) dominated(p *Point) []string {
 }
 
 // effect returns the size of the utility that a characteristic's terms give.
-func (m *choice) effect(c characteristic, p *Point) float64 {
-	sizes := m.set.Collect(p.Theta, p.Delta, func(at *Site) *autodiff.Matrix { return m.size(at, c.utility).Mul(at.Data(c.utility[0].Factor)) })
+func (m *choice) effect(c characteristic, p *moments.Point) float64 {
+	sizes := m.set.Collect(p.Theta, p.Delta, func(at *moments.Site) *autodiff.Matrix {
+		return m.size(at, c.utility).Mul(at.Data(c.utility[0].Factor))
+	})
 	values, _ := m.set.Tables.Products.Numbers(c.name) // its terms have read it
 	return rootMeanSquare(sizes) * rootMeanSquare(values)
 }

@@ -1,4 +1,6 @@
-package moments
+// Package choice makes firms' first-order conditions for their products' characteristics the
+// moments, after Petrin, Ponder and Seo.
+package choice
 
 import (
 	"context"
@@ -8,25 +10,27 @@ import (
 
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/moments"
 )
 
 // choice states that firms choose their products' characteristics well on average:
 // each ν is orthogonal to what the firm knew. It stands in for demand and supply.
 type choice struct {
 	*designer
-	previous  []int   // per market, the one a period before, or −1; nil if nothing needs it
-	sample    *sample // the rows whose conditions count
-	equations []*Equation
+	previous  []int           // per market, the one a period before, or −1; nil if nothing needs it
+	sample    *moments.Sample // the rows whose conditions count
+	equations []*moments.Equation
 	remarks   []string // on the present instruments
 
 	unidentified []string
 }
 
-func addChoice(s *Set) error {
-	if err := checkChoice(s); err != nil {
+// AddTo implements moments.Feature.
+func (model *Settings) AddTo(s *moments.Set) error {
+	if err := model.checkTerms(s); err != nil {
 		return fmt.Errorf("[choice]: %w", err)
 	}
-	d, err := newDesigner(s)
+	d, err := newDesigner(s, model)
 	if err != nil {
 		return fmt.Errorf("[choice]: %w", err)
 	}
@@ -44,10 +48,10 @@ func addChoice(s *Set) error {
 	return m.Learn(start)
 }
 
-func checkChoice(s *Set) error {
-	model := s.Spec.Choice
+func (model *Settings) checkTerms(s *moments.Set) error {
 	if s.PairTerms != nil {
-		return fmt.Errorf("[choice] works without available and terms by consumer and product; remove them")
+		return errors.New("the firms' conditions are derived for terms that are the products' alone; " +
+			"remove those of random that vary by consumer")
 	}
 	if len(s.PriceSlope) == 0 {
 		return fmt.Errorf("no term of [demand] uses %s; add one", s.Spec.Columns.Price)
@@ -80,10 +84,10 @@ func checkChoice(s *Set) error {
 
 // startingPoint solves the shares at the starting values, and gives the linear
 // coefficients that have no start those of least squares.
-func (m *choice) startingPoint() (*Point, error) {
+func (m *choice) startingPoint() (*moments.Point, error) {
 	s := m.set
-	automatic := slices.ContainsFunc(s.Params, func(p economy.Param) bool { return p.Kind >= economy.Beta && p.Automatic })
-	if !automatic && s.Spec.Choice.Instruments == "blp" {
+	automatic := slices.ContainsFunc(s.Params, func(p economy.Param) bool { return p.Kind.IsLinear() && p.Automatic })
+	if !automatic && m.model.Instruments == "blp" {
 		return nil, nil
 	}
 	delta, err := s.MatchShares(context.Background(), s.Start())
@@ -103,16 +107,16 @@ func (m *choice) startingPoint() (*Point, error) {
 
 // costTerm evaluates a cost term, which may use ξ.
 func (d *designer) costTerm(k int, theta, delta []float64) []float64 {
-	return d.set.Collect(theta, delta, func(at *Site) *autodiff.Matrix { return d.costTerms[k].at(at, at.Xi()) })
+	return d.set.Collect(theta, delta, func(at *moments.Site) *autodiff.Matrix { return d.costTerms[k].at(at, at.Xi()) })
 }
 
 func (m *choice) startLinear(design *economy.Design, y []float64, term func(k int) []float64) error {
 	y = slices.Clone(y)
-	var regressors []column
+	var regressors []moments.Column
 	for k, p := range design.Params {
 		values := term(k)
 		if param := m.set.Params[p]; param.Automatic {
-			regressors = append(regressors, column{name: param.Name, values: values})
+			regressors = append(regressors, moments.Column{Name: param.Name, Values: values})
 		} else {
 			for n := range y {
 				y[n] -= param.Start * values[n]
@@ -122,27 +126,28 @@ func (m *choice) startLinear(design *economy.Design, y []float64, term func(k in
 	if regressors == nil {
 		return nil
 	}
-	fit, err := m.set.leastSquares("", y, regressors, len(regressors))
+	fit, err := m.set.LeastSquares("", y, regressors, len(regressors))
 	if err != nil || !fit.RSquared.Defined() {
 		return errors.Join(errors.New("[choice]: the linear coefficients cannot be started by least squares, as happens when "+
 			"terms are collinear or costs are not positive at the start; give them starts under [parameters]"), err)
 	}
+	starts := map[string]float64{}
 	for _, coefficient := range fit.Coefficients {
-		p := &m.set.Params[slices.IndexFunc(m.set.Params, func(p economy.Param) bool { return p.Name == coefficient.Name })]
-		p.Start, p.Automatic = min(max(float64(coefficient.Estimate), p.Lower), p.Upper), false
+		starts[coefficient.Name] = float64(coefficient.Estimate)
 	}
+	m.set.Economy = m.set.WithStarts(starts)
 	return nil
 }
 
-func (m *choice) Shape() Shape {
-	shape := Shape{Equations: m.equations, Dense: true, Remarks: m.remarks, Unidentified: m.unidentified}
+func (m *choice) Shape() moments.Shape {
+	shape := moments.Shape{Equations: m.equations, Dense: true, Remarks: m.remarks, Unidentified: m.unidentified, MayEcho: true}
 	for _, eq := range m.equations {
 		shape.Sums += eq.Z.Cols
 	}
 	return shape
 }
 
-func (m *choice) Sums(at *Site) *autodiff.Matrix {
+func (m *choice) Sums(at *moments.Site) *autodiff.Matrix {
 	conditions, sums := m.conditions(at), at.Tape().Zeros(0, 1)
 	for k, eq := range m.equations {
 		sums = autodiff.Stack(sums, at.Project(conditions.Row(k), eq.Z))
@@ -154,14 +159,14 @@ func (m *choice) Moments(_, sums *autodiff.Matrix) *autodiff.Matrix {
 	return sums.Scale(1 / float64(m.set.Rows()))
 }
 
-func (m *choice) Spread(p *Point) (Spread, error) {
-	var spread Spread
+func (m *choice) Spread(p *moments.Point) (moments.Spread, error) {
+	var spread moments.Spread
 	for k, values := range m.set.CollectRows(p.Theta, p.Delta, len(m.equations), m.conditions) {
-		inside, err := m.equations[k].sample.prepare(values)
+		inside, err := m.equations[k].Sample.Prepare(values)
 		if err != nil {
 			return spread, err
 		}
-		spread.Errors = append(spread.Errors, m.equations[k].spread(inside).Errors...)
+		spread.Errors = append(spread.Errors, m.equations[k].Spread(inside).Errors...)
 	}
 	return spread, nil
 }

@@ -1,4 +1,4 @@
-package moments
+package choice
 
 import (
 	"fmt"
@@ -6,6 +6,7 @@ import (
 
 	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/moments"
 )
 
 // findUnidentified names the pairs of coefficients that no sample can tell apart.
@@ -16,7 +17,7 @@ import (
 // moments are not exactly zero, so the search still finds a point, and a tight error for it.
 func (m *choice) findUnidentified() {
 	s := m.set
-	if !slices.ContainsFunc(s.Spec.Choice.Characteristics, isXi) || !s.costIsLinearInXi() {
+	if !slices.ContainsFunc(m.model.Characteristics, isXi) || !costIsLinearInXi(s) {
 		return
 	}
 	for k, term := range s.Linear.Terms {
@@ -34,7 +35,7 @@ func (m *choice) findUnidentified() {
 }
 
 // costIsLinearInXi reports whether the cost index has a slope in ξ that is the same for every product.
-func (s *Set) costIsLinearInXi() bool {
+func costIsLinearInXi(s *moments.Set) bool {
 	found := false
 	for k, term := range s.Cost.Terms {
 		param := s.Params[s.Cost.Params[k]]
@@ -47,12 +48,4 @@ func (s *Set) costIsLinearInXi() bool {
 		found = true
 	}
 	return found
-}
-
-// Unidentified names the parameters that the model itself leaves open, whatever the data.
-func (s *Set) Unidentified() (names []string) {
-	for _, kind := range s.Kinds {
-		names = append(names, kind.Shape().Unidentified...)
-	}
-	return names
 }

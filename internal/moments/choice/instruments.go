@@ -1,4 +1,4 @@
-package moments
+package choice
 
 import (
 	"fmt"
@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
@@ -16,24 +17,24 @@ const nearlyCollinear = 1e-8
 
 // Learn builds the instruments. The optimal ones depend on an estimate, and so are
 // built again between the steps.
-func (m *choice) Learn(p *Point) error {
-	s, model := m.set, m.set.Spec.Choice
+func (m *choice) Learn(p *moments.Point) error {
+	s, model := m.set, m.model
 	if model.Instruments == "blp" && m.equations != nil {
 		return nil
 	}
-	scratch := &Set{Economy: s.Economy, Options: s.Options} // its remarks replace the last ones
+	scratch := &moments.Set{Economy: s.Economy, Options: s.Options} // its remarks replace the last ones
 	m.remarks = nil
 	built, tolerance, err := m.builtInstruments(p)
 	if err != nil {
 		return fmt.Errorf("[choice] instruments: %w", err)
 	}
-	listed, err := scratch.excluded(s.demandSide(), s.Spec.Demand.Instruments)
+	listed, err := scratch.Excluded(s.DemandSide(), s.Spec.Demand.Instruments)
 	if err != nil {
 		return err
 	}
 	m.equations = nil
 	for k, c := range m.characteristics {
-		eq, err := scratch.newEquation(c.equation(), slices.Concat(listed, built[k]), m.sample, tolerance)
+		eq, err := scratch.NewEquation(c.equation(), slices.Concat(listed, built[k]), m.sample, tolerance)
 		if err != nil {
 			return err
 		}
@@ -48,18 +49,18 @@ func (m *choice) Learn(p *Point) error {
 
 // addCostEquation instruments ω. A firm that knows its ω chooses in the light of it,
 // so only the terms that it does not choose are exogenous, unless ω comes after the choice.
-func (m *choice) addCostEquation(scratch *Set, built [][]column, tolerance float64) error {
-	s, model := m.set, m.set.Spec.Choice
-	d := s.supplySide()
+func (m *choice) addCostEquation(scratch *moments.Set, built [][]moments.Column, tolerance float64) error {
+	s, model := m.set, m.model
+	d := s.SupplySide()
 	if model.Information != "ex_ante" {
-		d.endogenous, built = slices.Concat(d.endogenous, model.Characteristics), nil
+		d.Endogenous, built = slices.Concat(d.Endogenous, model.Characteristics), nil
 	}
-	included := s.included(d)
-	listed, err := scratch.excluded(d, s.Spec.Supply.Instruments)
+	included := s.Included(d)
+	listed, err := scratch.Excluded(d, s.Spec.Supply.Instruments)
 	if err != nil {
 		return err
 	}
-	eq, err := scratch.newEquation("supply", slices.Concat(included, listed, slices.Concat(built...)), d.sample, tolerance)
+	eq, err := scratch.NewEquation("supply", slices.Concat(included, listed, slices.Concat(built...)), d.Sample, tolerance)
 	if err == nil {
 		eq.Included, m.equations = len(included), append(m.equations, eq)
 	}
@@ -67,27 +68,27 @@ func (m *choice) addCostEquation(scratch *Set, built [][]column, tolerance float
 }
 
 // builtInstruments returns a list for each row of conditions.
-func (m *choice) builtInstruments(p *Point) (built [][]column, tolerance float64, err error) {
+func (m *choice) builtInstruments(p *moments.Point) (built [][]moments.Column, tolerance float64, err error) {
 	rows := len(m.characteristics)
-	if m.set.Spec.Choice.CostMoments {
+	if m.model.CostMoments {
 		rows++
 	}
-	if m.set.Spec.Choice.Instruments == "blp" {
-		sums, err := m.blpInstruments(m.set.Spec.Choice.Information == "lagged")
-		return slices.Repeat([][]column{sums}, rows), exactlyCollinear, err
+	if m.model.Instruments == "blp" {
+		sums, err := m.blpInstruments(m.model.Information == "lagged")
+		return slices.Repeat([][]moments.Column{sums}, rows), moments.ExactlyCollinear, err
 	}
 	derivatives, err := m.expectedDerivatives(p, rows)
 	if err != nil {
 		return nil, 0, err
 	}
-	built = make([][]column, rows)
+	built = make([][]moments.Column, rows)
 	for row := range built {
 		for k, param := range m.set.Params {
 			if values := derivatives[row][k]; !param.Fixed() && kernel.MaxAbs(values) > 0 && m.informs(row, k) {
-				if m.set.Spec.Choice.Information != "ex_ante" {
+				if m.model.Information != "ex_ante" {
 					capOutliers(values)
 				}
-				built[row] = append(built[row], column{"optimal(" + param.Name + ")", values, builtColumn})
+				built[row] = append(built[row], moments.Built("optimal("+param.Name+")", values))
 			}
 		}
 	}
@@ -116,7 +117,7 @@ func capOutliers(values []float64) {
 // characteristic's own terms; the constant's tastes go with ξ.
 func (m *choice) informs(row, param int) bool {
 	s := m.set
-	if s.Spec.Choice.Instruments != "partial" || row == len(m.characteristics) {
+	if m.model.Instruments != "partial" || row == len(m.characteristics) {
 		return true
 	}
 	term, name := s.TermOf(param), m.characteristics[row].name
@@ -126,24 +127,28 @@ func (m *choice) informs(row, param int) bool {
 
 // blpInstruments returns the constant and the observed characteristics, then their
 // sums over the firm's other products, then over its rivals': last period's, if lagged.
-func (m *choice) blpInstruments(lagged bool) ([]column, error) {
+func (m *choice) blpInstruments(lagged bool) ([]moments.Column, error) {
 	s := m.set
 	observed, err := m.observedCharacteristics()
 	if err != nil {
 		return nil, err
 	}
-	own := slices.Insert(observed, 0, column{"1", slices.Repeat([]float64{1}, s.Rows()), builtColumn})
-	var siblings, rivals []column
+	own := slices.Insert(observed, 0, moments.Built("1", slices.Repeat([]float64{1}, s.Rows())))
+	rivalSum := "rival_sum"
+	if lagged {
+		rivalSum = "lagged_rival_sum"
+	}
+	var siblings, rivals []moments.Column
 	for _, c := range own {
 		inFirm, outside := make([]float64, s.Rows()), make([]float64, s.Rows())
 		m.eachFirm(lagged, func(_ int, mine, theirs []int) {
-			total, others := sumAt(c.values, mine), sumAt(c.values, theirs)
+			total, others := sumAt(c.Values, mine), sumAt(c.Values, theirs)
 			for _, n := range mine {
-				inFirm[n], outside[n] = total-c.values[n], others
+				inFirm[n], outside[n] = total-c.Values[n], others
 			}
 		})
-		siblings = append(siblings, column{"own_sum(" + c.name + ")", inFirm, builtColumn})
-		rivals = append(rivals, column{map[bool]string{true: "lagged_"}[lagged] + "rival_sum(" + c.name + ")", outside, builtColumn})
+		siblings = append(siblings, moments.Built("own_sum("+c.Name+")", inFirm))
+		rivals = append(rivals, moments.Built(rivalSum+"("+c.Name+")", outside))
 	}
 	return slices.Concat(own, siblings, rivals), nil
 }

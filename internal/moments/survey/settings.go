@@ -1,4 +1,4 @@
-package spec
+package survey
 
 import (
 	"cmp"
@@ -9,12 +9,69 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/blpmpec/blpmpec/internal/data/formula"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/spec"
 )
 
-func (s *Model) checkSurveys() error {
-	for k, survey := range s.Surveys {
-		if survey.Name != "" && slices.ContainsFunc(s.Surveys[:k], func(other Survey) bool { return other.Name == survey.Name }) {
+// Surveys is the feature [[survey]].
+type Surveys []Settings
+
+// Settings describe a sample of agents and their choices, with statistics to match.
+type Settings struct {
+	Name         string       `json:"name,omitzero"`
+	Observations float64      `json:"observations,omitzero"`
+	Respondents  string       `json:"respondents,omitzero"`
+	Markets      []spec.Label `json:"markets,omitzero"`
+	Weight       string       `json:"weight,omitzero"`
+	Covariance   [][]float64  `json:"covariance,omitzero"`
+	Moments      []Moment     `json:"moment,omitzero"`
+}
+
+// A Moment is E[Mean × Given] / E[Given], or the covariance of two
+// expressions under the same weights.
+type Moment struct {
+	Name       string       `json:"name,omitzero"`
+	Mean       string       `json:"mean,omitzero"`
+	Covariance []string     `json:"covariance,omitzero"`
+	Given      string       `json:"given,omitzero"`
+	Markets    []spec.Label `json:"markets,omitzero"`
+	Value      *float64     `json:"value,omitzero"`
+}
+
+// Declare implements spec.Feature.
+func (*Surveys) Declare() spec.Declaration {
+	return spec.Declaration{Key: "survey", Title: "survey moments"}
+}
+
+// Needs implements economy.Feature.
+func (s *Surveys) Needs() economy.Needs {
+	needs := economy.Needs{Agents: true}
+	for _, survey := range *s {
+		if survey.Respondents != "" {
+			needs.Respondents = append(needs.Respondents, survey.Respondents)
+		}
+		texts := []string{survey.Weight}
+		for _, moment := range survey.Moments {
+			texts = append(append(texts, moment.Mean, moment.Given), moment.Covariance...)
+		}
+		for _, text := range texts {
+			if expr, err := formula.ParseExpr(text); err == nil { // binding it reports a fault
+				needs.Columns = append(needs.Columns, expr.Columns()...)
+			}
+		}
+	}
+	return needs
+}
+
+// Check implements spec.Feature.
+func (s *Surveys) Check(model *spec.Model) error {
+	// Only their covariance puts such moments on a common scale.
+	model.GMM.InitialWeights = cmp.Or(model.GMM.InitialWeights, "start")
+	for k, survey := range *s {
+		sameName := func(other Settings) bool { return other.Name == survey.Name }
+		if survey.Name != "" && slices.ContainsFunc((*s)[:k], sameName) {
 			return fmt.Errorf("two surveys are named %q; rename one, or list all its moments under one [[survey]]", survey.Name)
 		}
 		if err := survey.check(); err != nil {
@@ -24,15 +81,15 @@ func (s *Model) checkSurveys() error {
 	return nil
 }
 
-func (s *Survey) check() error {
+func (s *Settings) check() error {
 	switch {
 	case len(s.Moments) == 0:
 		return errors.New(`moment is missing; list its statistics, as in moment = [{ mean = "age", given = "inside", value = 41.5 }]`)
 	case strings.ContainsFunc(s.Respondents, unicode.IsControl):
-		return fmt.Errorf("respondents is %q; %s", s.Respondents, backslashHint)
+		return fmt.Errorf("respondents is %q; %s", s.Respondents, spec.BackslashHint)
 	case s.Respondents != "" && s.Observations != 0:
 		return errors.New("observations is counted from the file of respondents; remove it")
-	case s.Observations < 0 || !finite(s.Observations):
+	case s.Observations < 0 || math.IsInf(s.Observations, 0):
 		return fmt.Errorf("observations is %g, but must be positive and finite", s.Observations)
 	case s.Observations == 0 && s.Respondents == "" && s.Covariance == nil:
 		return errors.New("observations is missing or 0; give the number of respondents, their file, or the covariance of the statistics")
@@ -54,7 +111,7 @@ func errNoMarkets() error {
 	return errors.New("markets is empty; list some, or remove it to use all")
 }
 
-func (m *SurveyMoment) check(computed bool) error {
+func (m *Moment) check(computed bool) error {
 	blank := func(text string) bool { return strings.TrimSpace(text) == "" }
 	switch {
 	case m.Covariance == nil && blank(m.Mean):
@@ -69,7 +126,7 @@ func (m *SurveyMoment) check(computed bool) error {
 		return errors.New("value is computed from the file of respondents; remove it")
 	case !computed && m.Value == nil:
 		return errors.New("value is missing; give the statistic as the survey found it, or a file of respondents")
-	case !computed && !finite(*m.Value):
+	case !computed && math.IsInf(*m.Value, 0):
 		return fmt.Errorf("value is %g, but must be finite", *m.Value)
 	}
 	return nil

@@ -1,4 +1,4 @@
-package moments
+package choice
 
 import (
 	"cmp"
@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/moments"
 )
 
 // redesign is the relative change in a characteristic that makes a product count as chosen anew.
@@ -16,8 +17,8 @@ const redesign = 0.1
 // selectSample leaves out the markets with no past, if the past is needed, and the
 // products that stayed as they were, if the model asks for that.
 func (m *choice) selectSample() (err error) {
-	s, model := m.set, m.set.Spec.Choice
-	if m.sample = wholeSample(&s.Linear); model.Information != "lagged" && !model.ChangedOnly {
+	s, model := m.set, m.model
+	if m.sample = moments.WholeSample(&s.Linear); model.Information != "lagged" && !model.ChangedOnly {
 		return nil
 	}
 	if m.previous, err = s.PreviousMarkets(); err != nil {
@@ -40,7 +41,7 @@ func (m *choice) selectSample() (err error) {
 	if rows == nil {
 		return errors.New("no product is left in a market that has a previous period; check time and panel under [columns]")
 	}
-	m.sample = newSample(rows, nil)
+	m.sample = moments.NewSample(rows, nil)
 	s.Remarks = append(s.Remarks, fmt.Sprintf("[choice] uses the conditions of %d of the %d products; the rest have no previous period%s",
 		len(rows), s.Rows(), map[bool]string{true: " or did not change"}[model.ChangedOnly]))
 	return nil
@@ -58,7 +59,7 @@ func (m *choice) rowsOf(t int) []int {
 // unchangedTest returns a test of whether two rows are the same product with much the same characteristics.
 func (m *choice) unchangedTest() (func(n, old int) bool, error) {
 	s := m.set
-	name := cmp.Or(s.Spec.Choice.Follow, s.Spec.Columns.Product)
+	name := cmp.Or(m.model.Follow, s.Spec.Columns.Product)
 	if name == "" {
 		return nil, errors.New("changed_only follows products over time; set follow to the column that does")
 	}
@@ -69,22 +70,22 @@ func (m *choice) unchangedTest() (func(n, old int) bool, error) {
 	codes := economy.Arranged(s.Economy, ids.Codes)
 	observed, err := m.observedCharacteristics()
 	return func(n, old int) bool {
-		return codes[n] == codes[old] && !slices.ContainsFunc(observed, func(c column) bool {
-			return math.Abs(c.values[n]-c.values[old]) > redesign*math.Abs(c.values[old])
+		return codes[n] == codes[old] && !slices.ContainsFunc(observed, func(c moments.Column) bool {
+			return math.Abs(c.Values[n]-c.Values[old]) > redesign*math.Abs(c.Values[old])
 		})
 	}, err
 }
 
 // observedCharacteristics returns the chosen characteristics besides ξ.
-func (d *designer) observedCharacteristics() ([]column, error) {
-	var columns []column
+func (d *designer) observedCharacteristics() ([]moments.Column, error) {
+	var columns []moments.Column
 	for _, c := range d.characteristics {
 		if !isXi(c.name) {
 			values, err := d.set.Tables.Products.Numbers(c.name)
 			if err != nil {
 				return nil, err
 			}
-			columns = append(columns, column{c.name, economy.Arranged(d.set.Economy, values), builtColumn})
+			columns = append(columns, moments.Built(c.name, economy.Arranged(d.set.Economy, values)))
 		}
 	}
 	return columns, nil

@@ -1,4 +1,4 @@
-package moments
+package choice
 
 import (
 	"fmt"
@@ -8,6 +8,7 @@ import (
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
@@ -16,9 +17,10 @@ import (
 // the profit of j's owner in its characteristic k, with every price responding and
 // with ω, and ξ unless it is k, held still.
 type designer struct {
-	set             *Set
-	supply          *Supply
-	bend            economy.Slope // of utility, twice in price
+	set             *moments.Set
+	model           *Settings
+	supply          *moments.Supply
+	curvature       economy.Slope // of utility, twice in price
 	characteristics []characteristic
 	costTerms       []costCurve
 }
@@ -41,19 +43,19 @@ type costCurve struct {
 	value, slope func([]float64) float64
 }
 
-func newDesigner(s *Set) (*designer, error) {
-	d := &designer{set: s, supply: &Supply{set: s}}
+func newDesigner(s *moments.Set, model *Settings) (*designer, error) {
+	d := &designer{set: s, model: model}
 	var err error
-	if d.supply.prices, err = s.Prices(); err != nil {
+	if d.supply, err = moments.NewSupply(s); err != nil {
 		return nil, err
 	}
-	if d.bend, err = s.Differentiate(s.PriceSlope, s.Spec.Columns.Price); err != nil {
+	if d.curvature, err = s.Differentiate(s.PriceSlope, s.Spec.Columns.Price); err != nil {
 		return nil, err
 	}
 	if d.costTerms, err = d.costCurves(func(term *formula.Expr) *formula.Expr { return term }); err != nil {
 		return nil, err
 	}
-	for _, name := range s.Spec.Choice.Characteristics {
+	for _, name := range model.Characteristics {
 		c, err := d.newCharacteristic(name)
 		if err != nil {
 			return nil, err
@@ -115,11 +117,11 @@ func (d *designer) newCostCurve(expr *formula.Expr) (c costCurve, err error) {
 }
 
 // at returns the curve's column in a market.
-func (c *costCurve) at(at *Site, xi *autodiff.Matrix) *autodiff.Matrix {
+func (c *costCurve) at(at *moments.Site, xi *autodiff.Matrix) *autodiff.Matrix {
 	if c.values != nil {
 		return at.Data(c.values)
 	}
-	row, arguments := at.set.Offsets[at.Market], at.Tape().Zeros(1, 1+len(c.columns)).Value()
+	row, arguments := at.Set.Offsets[at.Market], at.Tape().Zeros(1, 1+len(c.columns)).Value()
 	return xi.Apply(func(x float64) (float64, float64) { // Apply goes through the products in order
 		arguments[0] = x
 		for k, column := range c.columns {
@@ -131,7 +133,7 @@ func (c *costCurve) at(at *Site, xi *autodiff.Matrix) *autodiff.Matrix {
 }
 
 // costIndex returns the column Σ γ·curve.
-func costIndex(at *Site, curves []costCurve, xi *autodiff.Matrix) *autodiff.Matrix {
+func costIndex(at *moments.Site, curves []costCurve, xi *autodiff.Matrix) *autodiff.Matrix {
 	sum := at.Tape().Zeros(at.State.P.Rows, 1)
 	for k := range curves {
 		sum = sum.Add(curves[k].at(at, xi).Mul(at.Theta.Row(curves[k].param)))
@@ -140,7 +142,7 @@ func costIndex(at *Site, curves []costCurve, xi *autodiff.Matrix) *autodiff.Matr
 }
 
 // spreadOut returns a slope as a products × agents matrix, or nil if it is empty.
-func spreadOut(at *Site, slope economy.Slope) *autodiff.Matrix {
+func spreadOut(at *moments.Site, slope economy.Slope) *autodiff.Matrix {
 	var sum *autodiff.Matrix
 	for _, piece := range slope {
 		if term := at.Data(piece.Factor).Mul(at.Coefficient(piece)); sum == nil {
@@ -153,7 +155,7 @@ func spreadOut(at *Site, slope economy.Slope) *autodiff.Matrix {
 }
 
 // addContracted adds Σᵢ incentiveⱼᵢ·slopeⱼᵢ to a column.
-func addContracted(at *Site, sum, incentive *autodiff.Matrix, slope economy.Slope) *autodiff.Matrix {
+func addContracted(at *moments.Site, sum, incentive *autodiff.Matrix, slope economy.Slope) *autodiff.Matrix {
 	for _, piece := range slope {
 		sum = sum.Add(incentive.MatMulT(at.Coefficient(piece)).Mul(at.Data(piece.Factor)))
 	}
@@ -161,16 +163,16 @@ func addContracted(at *Site, sum, incentive *autodiff.Matrix, slope economy.Slop
 }
 
 // residuals returns ν with a row per characteristic.
-func (d *designer) residuals(at *Site) *autodiff.Matrix { return d.damped(at, 0) }
+func (d *designer) residuals(at *moments.Site) *autodiff.Matrix { return d.damped(at, 0) }
 
 // used returns ν as the moments take it, with the prices' response kept finite.
-func (d *designer) used(at *Site) *autodiff.Matrix { return d.damped(at, *d.set.Spec.Choice.Damping) }
+func (d *designer) used(at *moments.Site) *autodiff.Matrix { return d.damped(at, *d.model.Damping) }
 
-func (d *designer) damped(at *Site, damping float64) *autodiff.Matrix {
-	incentives := at.Incentives(at.Margins(), spreadOut(at, d.set.PriceSlope), spreadOut(at, d.bend), d.set.Owners[at.Market], damping)
+func (d *designer) damped(at *moments.Site, damping float64) *autodiff.Matrix {
+	incentives := at.Incentives(at.Margins(), spreadOut(at, d.set.PriceSlope), spreadOut(at, d.curvature), d.set.Owners[at.Market], damping)
 	perIndex := incentives.Margin.Scale(-1) // the derivative in the cost index
-	if d.set.Spec.Supply.Form == "log" {
-		perIndex = perIndex.Mul(d.supply.clipped(d.supply.costs(at)))
+	if d.set.Spec.LogCosts() {
+		perIndex = perIndex.Mul(d.supply.Clipped(d.supply.CostsAt(at)))
 	}
 	xi, rows := at.Xi(), at.Tape().Zeros(0, at.State.P.Rows)
 	for _, c := range d.characteristics {
@@ -185,17 +187,17 @@ func (d *designer) damped(at *Site, damping float64) *autodiff.Matrix {
 }
 
 // omega returns the column of cost shocks.
-func (d *designer) omega(at *Site) *autodiff.Matrix {
-	return d.supply.explained(d.supply.costs(at)).Sub(costIndex(at, d.costTerms, at.Xi()))
+func (d *designer) omega(at *moments.Site) *autodiff.Matrix {
+	return d.supply.Explain(d.supply.CostsAt(at)).Sub(costIndex(at, d.costTerms, at.Xi()))
 }
 
 // conditions returns the rows that instruments multiply: each ν, rescaled, then ω if it is used.
-func (d *designer) conditions(at *Site) *autodiff.Matrix {
+func (d *designer) conditions(at *moments.Site) *autodiff.Matrix {
 	rows := d.used(at)
-	if d.set.Spec.Choice.Rescale != "none" {
+	if d.model.Rescale != "none" {
 		rows = rows.Mul(d.scales(at))
 	}
-	if d.set.Spec.Choice.CostMoments {
+	if d.model.CostMoments {
 		rows = autodiff.Stack(rows, d.omega(at).T())
 	}
 	return rows
@@ -205,10 +207,10 @@ func (d *designer) conditions(at *Site) *autodiff.Matrix {
 // its taste. Every ν shrinks as the first grows or the second shrinks, whatever the
 // data, and the factor takes that reward away. It depends on no product's data, so
 // the moments stay valid.
-func (d *designer) scales(at *Site) *autodiff.Matrix {
+func (d *designer) scales(at *moments.Site) *autodiff.Matrix {
 	price, scales := d.size(at, d.set.PriceSlope), at.Tape().Zeros(0, 1)
 	for _, c := range d.characteristics {
-		if len(c.utility) == 0 || d.set.Spec.Choice.Rescale == "price" {
+		if len(c.utility) == 0 || d.model.Rescale == "price" {
 			scales = autodiff.Stack(scales, price)
 		} else {
 			scales = autodiff.Stack(scales, price.Div(d.size(at, c.utility)))
@@ -218,7 +220,7 @@ func (d *designer) scales(at *Site) *autodiff.Matrix {
 }
 
 // size returns the root mean square, over the market's agents, of the coefficients in a slope.
-func (d *designer) size(at *Site, slope economy.Slope) *autodiff.Matrix {
+func (d *designer) size(at *moments.Site, slope economy.Slope) *autodiff.Matrix {
 	sum := at.Tape().Zeros(1, 1)
 	for _, piece := range slope {
 		coefficient := at.Coefficient(piece)
@@ -227,9 +229,9 @@ func (d *designer) size(at *Site, slope economy.Slope) *autodiff.Matrix {
 	return sum.Scale(1 / at.State.Agents.Mass).Pow(0.5)
 }
 
-// ChoiceResiduals returns ν for each characteristic of a model with [choice], arranged, as nu[NAME].
-func ChoiceResiduals(e *economy.Economy, theta, delta []float64) (names []string, columns [][]float64, err error) {
-	d, err := designerOf(e, Options{})
+// Analyze implements moments.Analyzer: it returns ν for each characteristic, as nu[NAME].
+func (model *Settings) Analyze(e *economy.Economy, theta, delta []float64) (names []string, _ [][]float64, _ error) {
+	d, err := model.designerOf(e, moments.Options{})
 	if err != nil {
 		return nil, nil, fault.Input(err)
 	}
@@ -242,12 +244,12 @@ func ChoiceResiduals(e *economy.Economy, theta, delta []float64) (names []string
 func (c characteristic) equation() string { return "nu[" + c.name + "]" }
 
 // designerOf serves an economy that needs no instruments.
-func designerOf(e *economy.Economy, options Options) (*designer, error) {
-	s := &Set{Economy: e, Options: options}
-	if err := s.addPriceSlope(); err != nil {
+func (model *Settings) designerOf(e *economy.Economy, options moments.Options) (*designer, error) {
+	s, err := moments.Bare(e, options)
+	if err != nil {
 		return nil, err
 	}
-	return newDesigner(s)
+	return newDesigner(s, model)
 }
 
 func rootMeanSquare(values []float64) float64 {

@@ -1,0 +1,70 @@
+package choice
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/spec"
+)
+
+// Settings are the feature [choice].
+type Settings struct {
+	Characteristics []string `json:"characteristics,omitzero"`
+	Information     string   `json:"information,omitzero"`
+	Instruments     string   `json:"instruments,omitzero"`
+	Rescale         string   `json:"rescale,omitzero"`
+	Damping         *float64 `json:"damping,omitzero"`
+	CostMoments     bool     `json:"cost_moments,omitzero"` // stack the moments of ω with those of ν
+	ChangedOnly     bool     `json:"changed_only,omitzero"` // keep new and redesigned products
+	Follow          string   `json:"follow,omitzero"`       // the column that follows a product over time
+}
+
+// Declare implements spec.Feature.
+func (*Settings) Declare() spec.Declaration {
+	const plain = "the firms' conditions are derived for a logit whose terms are the products' alone"
+	const noXi = "it has no moments of ξ"
+	const levels = "the firms' conditions need ξ and ω themselves, not less their fixed effects"
+	return spec.Declaration{Key: "choice", Title: "chosen characteristics", Conflicts: []spec.Conflict{
+		{Key: "demand.nest", Reason: plain},
+		{Key: "demand.available", Reason: plain},
+		{Key: "ownership", Reason: "each firm is taken to choose for its own profit"},
+		{Key: "demand.absorb", Reason: levels},
+		{Key: "supply.absorb", Reason: levels},
+		{Key: "demand.ar1", Reason: noXi},
+		{Key: "gmm.optimal_instruments", Reason: "it builds instruments of its own"},
+	}}
+}
+
+// Needs implements economy.Feature.
+func (*Settings) Needs() economy.Needs {
+	return economy.Needs{
+		Searched: []economy.Kind{economy.Beta, economy.Gamma}, ReplacesDemand: true, ReplacesSupply: true, XiInCosts: true,
+	}
+}
+
+// Check implements spec.Feature.
+func (c *Settings) Check(s *spec.Model) error {
+	switch {
+	case len(c.Characteristics) == 0:
+		return spec.ErrorAt("choice.characteristics", `is missing; list the columns that firms choose, and "xi" if they choose it too`)
+	case len(slices.Compact(slices.Sorted(slices.Values(c.Characteristics)))) < len(c.Characteristics):
+		return spec.ErrorAt("choice.characteristics", "lists a column twice; keep one")
+	case s.Supply == nil:
+		return spec.ErrorAt("choice", "needs [supply]: what the characteristics cost to provide")
+	case s.GMM.InitialWeights == "logit":
+		return spec.ErrorAt("gmm.initial_weights", `is "logit", which weighs the moments of ξ, and [choice] has none; use "start"`)
+	case c.Damping != nil && !(0 <= *c.Damping && *c.Damping <= 1):
+		return spec.ErrorAt("choice.damping", "is %g, but must be from 0 to 1", *c.Damping)
+	}
+	if s.Demand.Instruments == nil { // it builds its own
+		s.Demand.Instruments = []string{}
+	}
+	// Only their covariance puts such moments on a common scale.
+	s.GMM.InitialWeights = cmp.Or(s.GMM.InitialWeights, "start")
+	c.Damping = cmp.Or(c.Damping, new(0.2))
+	return cmp.Or(
+		spec.Choose(&c.Information, "choice.information", "lagged", "contemporaneous", "ex_ante"),
+		spec.Choose(&c.Instruments, "choice.instruments", "optimal", "partial", "blp"),
+		spec.Choose(&c.Rescale, "choice.rescale", "taste", "price", "none"))
+}

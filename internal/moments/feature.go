@@ -1,0 +1,66 @@
+package moments
+
+import (
+	"slices"
+
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+)
+
+// A Feature is a part of a model that one key turns on. Its type is what the key holds, and
+// says all that the rest of the program knows of it: its key and conflicts, what it needs
+// of the economy, and its moments. Package features lists them.
+type Feature interface {
+	economy.Feature
+
+	// AddTo appends the feature's kinds to the set, which has those of demand and supply already.
+	AddTo(s *Set) error
+}
+
+// An Analyzer is a Feature with figures of its own for each product, arranged.
+type Analyzer interface {
+	Analyze(e *economy.Economy, theta, delta []float64) (names []string, columns [][]float64, err error)
+}
+
+func (s *Set) addKinds() error {
+	if !s.Needs.ReplacesDemand {
+		if err := addDemand(s); err != nil {
+			return err
+		}
+	}
+	if s.Spec.Supply != nil && !s.Needs.ReplacesSupply {
+		if err := addSupply(s); err != nil {
+			return err
+		}
+	}
+	for _, feature := range s.Spec.Features {
+		if err := feature.(Feature).AddTo(s); err != nil {
+			return err
+		}
+	}
+	slices.SortStableFunc(s.Kinds, func(a, b Kind) int { return rank(a) - rank(b) })
+	return s.checkMemory() // which now knows the instruments, and whether the probabilities are dense
+}
+
+// rank puts β's equation before γ's, and all equations before the statistics, as the
+// matrices over coefficients and over moments have them.
+func rank(kind Kind) int {
+	switch equations := kind.Shape().Equations; {
+	case len(equations) == 0:
+		return 2
+	case equations[0].Name == demandName:
+		return 0
+	}
+	return 1
+}
+
+const demandName = "demand"
+
+// Demand returns the kind whose residual is ξ, or its innovation, and that equation; or nil.
+func (s *Set) Demand() (Kind, *Equation) {
+	for _, kind := range s.Kinds {
+		if rank(kind) == 0 {
+			return kind, kind.Shape().Equations[0]
+		}
+	}
+	return nil, nil
+}

@@ -1,0 +1,20 @@
+// Package features lists the parts that a model may add to demand and supply. Importing it
+// makes their keys known to model files.
+package features
+
+import (
+	"github.com/blpmpec/blpmpec/internal/moments"
+	"github.com/blpmpec/blpmpec/internal/moments/choice"
+	"github.com/blpmpec/blpmpec/internal/moments/survey"
+	"github.com/blpmpec/blpmpec/internal/spec"
+)
+
+func init() {
+	for _, feature := range []moments.Feature{
+		new(moments.AR1),
+		new(survey.Surveys),
+		new(choice.Settings),
+	} {
+		spec.Register(feature)
+	}
+}
