@@ -57,7 +57,7 @@ func TestDatesAmongNumbers(t *testing.T) {
 func TestFormatsThatAreNoDates(t *testing.T) {
 	for code, isDate := range map[string]bool{
 		`0.0 "days"`: false, `[Red]0.0`: false, `#,##0\ \m`: false, `[$DM-407] 0.00`: false, `0.00E+00`: false,
-		`General`: false, `d\.mmm`: true, `[$-409]mmm\-yy;@`: true, `h:mm`: true,
+		`General`: false, `CHF 0.00`: false, `mm:ss.0`: true, `d\.mmm`: true, `[$-409]mmm\-yy;@`: true, `h:mm`: true,
 	} {
 		book := workbookOf(t, [][]any{{"x", "y"}, {1, 1}, {2, 2}}, func(f *excelize.File) error {
 			style, err := f.NewStyle(&excelize.Style{CustomNumFmt: &code})

@@ -150,10 +150,11 @@ func (b *workbook) readStyles() error {
 // builtInDates are the ranges of Excel's own formats for dates and times, the Asian ones included.
 var builtInDates = [][2]int{{14, 22}, {27, 36}, {45, 47}, {50, 58}, {71, 81}}
 
-// isDateFormat looks for a day, a year, an hour or a month outside a format's literal text and [brackets].
+// isDateFormat looks for a day, a year, an hour or a month, and for no place for a digit. It passes
+// over a format's literal text, its [brackets], the fractions of a second, and German for General.
 func isDateFormat(code string) bool {
-	code = regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^\]]*\]`).ReplaceAllString(strings.ToLower(code), "")
-	return strings.ContainsAny(code, "dyhm") && !strings.ContainsAny(code, "#?") && !strings.HasPrefix(code, "0")
+	code = regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^\]]*\]|s\.0+|standard`).ReplaceAllString(strings.ToLower(code), "")
+	return strings.ContainsAny(code, "dyhm") && !strings.ContainsAny(code, "0#?")
 }
 
 func (b *workbook) readStrings() error {
