@@ -41,7 +41,7 @@ func TestMatch(t *testing.T) {
 	mentions(t, err, "malformed")
 }
 
-func TestKeepCloneAndRelease(t *testing.T) {
+func TestKeepAndClone(t *testing.T) {
 	tab := mustRead(t, "id,x\n1.10,1\n\nb,NA\n1.1,3\n", table.Options{})
 	kept := tab.Keep([]int{2, 0, 2}).Keep([]int{0, 1, 2})
 	wantIDs(t, kept, "id", "1.1", "1.10", "1.1")
@@ -55,11 +55,6 @@ func TestKeepCloneAndRelease(t *testing.T) {
 	wantNumbers(t, clone, "x", 7, 8, 9)
 	wantMissing(t, tab, "x", false, true, false)
 	mentions(t, clone.AddText("short", []string{"a"}), "has 1 values")
-
-	clone.Release("id")
-	_, err := clone.IDs("id")
-	mentions(t, err, "release")
-	wantIDs(t, tab, "id", "1.10", "b", "1.1")
 }
 
 func TestWriteCSVRoundTrips(t *testing.T) {
@@ -93,7 +88,6 @@ func TestConcurrentUse(t *testing.T) {
 		group.Go(func() {
 			wantNumbers(t, tab, "x", 0.05, 0.1)
 			wantNote(t, tab, "percentage")
-			tab.Release("y")
 		})
 	}
 	group.Wait()

@@ -14,15 +14,14 @@ import (
 // thus already the slice that Numbers returns.
 type column struct {
 	Traits
-	name     string
-	cells    []float64
-	forms    []form   // how each number was written; nil if all are plainForm
-	pools    [][]byte // the texts that cells point to, each behind its length
-	strings  []string // stands in for all of the above in a column from AddText
-	comma    bool     // the numbers in cells were written with a decimal comma
-	written  bool     // the numbers in cells were parsed from text
-	released bool
-	caution  string // what to tell whoever uses it
+	name    string
+	cells   []float64
+	forms   []form   // how each number was written; nil if all are plainForm
+	pools   [][]byte // the texts that cells point to, each behind its length
+	strings []string // stands in for all of the above in a column from AddText
+	comma   bool     // the numbers in cells were written with a decimal comma
+	written bool     // the numbers in cells were parsed from text
+	caution string   // what to tell whoever uses it
 
 	note       atomic.Pointer[string]
 	once       sync.Once
@@ -152,7 +151,7 @@ const maxRemembered = 1 << 16
 func (c *column) keep(rows []int) *column {
 	kept := &column{
 		name: c.name, pools: c.pools, comma: c.comma, written: c.written,
-		released: c.released, caution: c.caution, Traits: c.Traits,
+		caution: c.caution, Traits: c.Traits,
 		cells: gather(c.cells, rows), forms: gather(c.forms, rows), strings: gather(c.strings, rows),
 	}
 	kept.note.Store(c.note.Load())

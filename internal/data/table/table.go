@@ -80,8 +80,8 @@ func (t *Table) add(c *column, rows int) error {
 	return nil
 }
 
-// Clone returns a table that shares t's cells, in which columns can be added,
-// replaced or released without affecting t.
+// Clone returns a table that shares t's cells, in which columns can be added
+// or replaced without affecting t.
 func (t *Table) Clone() *Table {
 	return &Table{origin: t.origin, rows: t.rows, columns: t.snapshot()}
 }
@@ -99,15 +99,6 @@ func (t *Table) Keep(rows []int) *Table {
 		kept.columns[i] = c.keep(rows)
 	}
 	return kept
-}
-
-// Release forgets a column's cells. Asking for them afterwards is an error.
-func (t *Table) Release(name string) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if found := t.find(name); len(found) == 1 {
-		t.columns[found[0]] = &column{name: t.columns[found[0]].name, released: true}
-	}
 }
 
 // Name returns what errors call the table: the path of its file.
@@ -233,8 +224,6 @@ func (t *Table) column(name string) (*column, error) {
 	case len(found) > 1:
 		return nil, fmt.Errorf("%s: columns %d and %d are both called %q; rename or remove one of them",
 			t.name, found[0]+1, found[1]+1, name)
-	case c.released:
-		return nil, fmt.Errorf("%s: column %q was used after its release", t.name, name)
 	case c.Unusable != "":
 		return nil, fmt.Errorf("%s: column %q %s", t.name, name, c.Unusable)
 	case c.caution != "":

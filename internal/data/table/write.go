@@ -14,7 +14,7 @@ func (t *Table) WriteCSV(w io.Writer) error {
 	columns := t.snapshot()
 	out := make([]byte, 0, 2*flushAt)
 	for _, c := range columns {
-		if c.released || c.Unusable != "" {
+		if c.Unusable != "" {
 			_, err := t.column(c.name)
 			return err
 		}
