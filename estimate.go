@@ -58,7 +58,7 @@ func (d Data) tables() economy.Tables {
 
 // Options are the flags of the command's solve. The zero value is the default.
 type Options struct {
-	Solver           string // "mpec", "nfp" or "nlopt"
+	Solver           string // "mpec", "nfp", "fullspace" or "nlopt"
 	Derivatives      string // "fused" or "autodiff"
 	Evaluate         bool   // report the first step's objective at the starting values
 	Starts           int    // the model's own start, then random ones

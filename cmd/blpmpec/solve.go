@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	solverUsage        = "mpec, nfp (the nested fixed point) or nlopt"
+	solverUsage        = "mpec, nfp (the nested fixed point), fullspace (an interior-point method) or nlopt"
 	maxIterationsUsage = "iterations allowed in each GMM step (default 500; 2000 for nlopt)"
 	timeLimitUsage     = "stop after this long: 90s, 5m, 2h, or a number of seconds"
 )

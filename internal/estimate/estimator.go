@@ -21,7 +21,7 @@ import (
 
 // Options are the choices that are not part of a model. The zero value is the default.
 type Options struct {
-	Solver           string // "mpec", "nfp" or "nlopt"
+	Solver           string // "mpec", "nfp", "fullspace" or "nlopt"
 	Derivatives      string // "fused" or "autodiff"
 	Evaluate         bool   // report the first step's objective at the starting values
 	Starts           int
@@ -35,8 +35,8 @@ type Options struct {
 func (o *Options) check() error {
 	o.Solver, o.Derivatives = cmp.Or(o.Solver, "mpec"), cmp.Or(o.Derivatives, "fused")
 	switch {
-	case !slices.Contains([]string{"mpec", "nfp", "nlopt"}, o.Solver):
-		return fault.Inputf("the solver is %q, but must be mpec, nfp or nlopt", o.Solver)
+	case !slices.Contains([]string{"mpec", "nfp", "fullspace", "nlopt"}, o.Solver):
+		return fault.Inputf("the solver is %q, but must be mpec, nfp, fullspace or nlopt", o.Solver)
 	case o.Derivatives != "fused" && o.Derivatives != "autodiff":
 		return fault.Inputf("the derivatives are %q, but must be fused or autodiff", o.Derivatives)
 	case o.Starts < 0 || o.Starts > maxStarts:

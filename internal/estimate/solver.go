@@ -33,11 +33,16 @@ func (e *Estimator) point(f *fit) *moments.Point {
 	return e.Set.PointAt(f.Theta, f.Y, gmm.Apply(f.objective.Linear, e.Set.Moments(f.Theta, f.Sums, nil).Data))
 }
 
+// checkSolver refuses a model that the chosen solver cannot take.
 func (e *Estimator) checkSolver() error {
-	if e.options.Solver != "nlopt" {
+	if e.options.Solver != "nlopt" && e.options.Solver != "fullspace" {
 		return nil
 	}
-	return nlopt.Check(e.Set.Problem(e.objective(gmm.Weights{Root: gmm.Identity(len(e.Set.Names()))})))
+	p := e.Set.Problem(e.objective(gmm.Weights{Root: gmm.Identity(len(e.Set.Names()))}))
+	if e.options.Solver == "nlopt" {
+		return nlopt.Check(p)
+	}
+	return checkFullSpace(p)
 }
 
 // callSolver hands the problem to the chosen solver.
@@ -48,6 +53,8 @@ func (e *Estimator) callSolver(
 	case "nfp":
 		return nfp.Solve(ctx, p, g.theta, g.delta,
 			nfp.Options{MaxIter: limit, Threads: threads, Anchor: g.anchor, SkipMultipliers: true, Progress: progress})
+	case "fullspace":
+		return solveFullSpace(ctx, p, g, mpec.Options{MaxIter: limit, Threads: threads, Progress: progress})
 	case "nlopt":
 		return nlopt.Solve(ctx, p, g.theta, g.delta, nlopt.Options{MaxIter: limit, Anchor: g.anchor, Progress: progress})
 	}
@@ -116,6 +123,8 @@ func (e *Estimator) reason(failure error) string {
 		return "the search was interrupted"
 	case errors.Is(failure, mpec.ErrIterLimit):
 		return "the iteration limit was reached; raise --max-iterations, or start from these estimates"
+	case errors.Is(failure, mpec.ErrUnbounded):
+		return "the estimates ran off toward infinity; try other starting values, or bounds"
 	case inBlock:
 		market := e.Set.MarketIDs.Labels[block.Block]
 		return "no further step was possible, because the shares of market " + market + " could not be matched" + signed

@@ -31,29 +31,25 @@ type differencer struct {
 	moved         []float64
 }
 
-// mostEntries bounds the dense Jacobians. An entry takes about 150 bytes by the time it is factored.
-const mostEntries = 20e6
+// MostEntries bounds the dense Jacobians. An entry takes about 150 bytes by the time it is factored.
+const MostEntries = 20e6
 
-// CheckDense reports what keeps a problem from being solved through its Evaluator.
-func CheckDense(p *sweep.Problem) error {
-	if len(p.Blocks) == 0 || p.Sums == 0 {
-		return sweep.Invalid("a hand-written Evaluator needs blocks and sums; write other problems with Functions")
-	}
-	entries := 0.0
+// DenseEntries counts the entries in the Jacobians of the blocks' constraints and sums.
+func DenseEntries(p *sweep.Problem) (entries float64) {
 	for _, n := range p.Blocks {
 		entries += float64(n+p.Params) * float64(n+p.Sums)
 	}
-	if entries > mostEntries {
-		return sweep.Invalid("the dense Jacobians of the blocks' constraints and sums have %.0f million entries, "+
-			"and the full-space method holds at most %.0f million", entries/1e6, mostEntries/1e6)
-	}
-	return nil
+	return entries
 }
 
 // Difference returns the Program of a problem's own evaluators, one for each thread.
 func Difference(ctx context.Context, p *sweep.Problem, evaluators []sweep.Evaluator) (Program, error) {
-	if err := CheckDense(p); err != nil {
-		return Program{}, err
+	if len(p.Blocks) == 0 || p.Sums == 0 {
+		return Program{}, sweep.Invalid("a hand-written Evaluator needs blocks and sums; write this problem with Functions")
+	}
+	if entries := DenseEntries(p); entries > MostEntries {
+		return Program{}, sweep.Invalid("a hand-written Evaluator's Jacobians are dense, and FullSpace holds at most "+
+			"%.0g entries, not %.2g; write the problem with Functions, which finds their sparsity", MostEntries, entries)
 	}
 	parts := len(p.Blocks) + 1
 	d := &differenced{jacobians: make([]sparse.Triplets, parts), hessians: make([]sparse.Triplets, parts)}

@@ -4,7 +4,7 @@ import "slices"
 
 // An elastic adds variables e, each to one constraint of an inner problem:
 //
-//	minimize  weight·f(x) + Σ cost·e   subject to  c(x) ± e = μ·give.
+//	minimize  weight·f(x) + Σ cost·e   subject to  c(x) ± e = give.
 //
 // With weight 1 and no costs they are the slacks of inequalities. With weight 0, and
 // two to each constraint, this is the problem of the restoration phase.
@@ -12,7 +12,7 @@ type elastic struct {
 	inner          standard
 	n              int // the inner problem's variables, which come first
 	extras         []extra
-	weight, mu     float64
+	weight         float64
 	innerObjective float64   // f at the point last evaluated
 	innerC         []float64 // c there
 	pivots, dual   []float64
@@ -28,18 +28,10 @@ func (e *elastic) evaluate(c, x []float64) float64 {
 	e.innerC = append(e.innerC[:0], c...)
 	f := e.weight * e.innerObjective
 	for k, extra := range e.extras {
-		c[extra.row] += extra.sign*x[e.n+k] - e.mu*extra.give
+		c[extra.row] += extra.sign*x[e.n+k] - extra.give
 		f += extra.cost * x[e.n+k]
 	}
 	return f
-}
-
-// setMu changes μ, and with it the constraint values c.
-func (e *elastic) setMu(mu float64, c []float64) {
-	for _, extra := range e.extras {
-		c[extra.row] += (e.mu - mu) * extra.give
-	}
-	e.mu = mu
 }
 
 func (e *elastic) linearize() bool { return e.inner.linearize() }
@@ -76,22 +68,33 @@ func (e *elastic) solve(primal, dual []float64) bool {
 }
 
 // newSlackSearch returns the main search, from the arrow's first point x.
-//
-// Each inequality gives way by a little of μ. Without that, some leave no interior for the
-// barrier, and the multipliers explode: a·b ≤ 0 with a, b ≥ 0, or g ≤ 0 beside −g ≤ 0.
 func newSlackSearch(m *monitor, x []float64) *search {
 	a := m.arrow
-	problem := &elastic{inner: a, n: a.n, weight: 1, mu: firstMu}
+	problem := &elastic{inner: a, n: a.n, weight: 1}
 	bounds := listBounds(a.lower, a.upper)
 	x = slices.Clone(x)
 	for t := range a.parts {
 		p := &a.parts[t]
 		for i := p.Equalities; i < p.total(); i++ {
 			scale := a.scale[p.firstRow+i]
-			problem.extras = append(problem.extras, extra{row: p.firstRow - a.n + i, sign: 1, give: 1e-2 * scale})
+			problem.extras = append(problem.extras, extra{row: p.firstRow - a.n + i, sign: 1})
 			bounds = append(bounds, bound{index: len(x), side: 1, alone: true})
 			x = append(x, max(-scale*p.values[i], 1e-2))
 		}
 	}
 	return newSearch(m, problem, bounds, x, a.m)
+}
+
+// relax lets each inequality give way by a little of μ. Without that, some leave no interior
+// for the barrier, and the multipliers explode: a·b ≤ 0 with a, b ≥ 0, or g ≤ 0 beside −g ≤ 0.
+// It is less than the slack μ/z that the barrier keeps, so the others mostly stay met.
+func (s *search) relax() {
+	a, extras := s.monitor.arrow, s.problem.extras
+	for k, z := range s.z[len(s.z)-len(extras):] {
+		e := &extras[k]
+		give := s.mu * min(1e-2*a.scale[a.n+e.row], 0.5/z)
+		s.current.c[e.row] += e.give - give
+		e.give = give
+	}
+	s.current.violation = norm1(s.current.c)
 }

@@ -67,7 +67,7 @@ func (s *search) factor() inertia {
 	for j := range s.diagonal.primal {
 		s.diagonal.primal[j] = s.shifts.primal
 	}
-	if s.damping != nil {
+	if s.restoring() {
 		kernel.Axpy(s.diagonal.primal, math.Sqrt(s.mu), s.damping)
 	}
 	for k, b := range s.bounds {

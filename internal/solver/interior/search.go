@@ -22,7 +22,7 @@ type search struct {
 	gradient       []float64 // ∇f
 	lagrangian     []float64 // ∇f + J′λ
 	mu, leastMu    float64
-	damping        []float64 // √μ times this is added to the Hessian's diagonal; may be nil
+	damping        []float64 // while restoring, √μ times this is added to the Hessian's diagonal
 	filter         filter
 	shifts         shifts
 	step           direction
@@ -91,6 +91,7 @@ func (s *search) updateGradients() {
 // begin prepares the main search at the point where its problem was last linearized.
 func (s *search) begin() error {
 	s.evaluate(&s.current)
+	s.relax()
 	s.updateGradients()
 	s.filter.start(s.current.violation, 1e4)
 	s.estimateMultipliers()
@@ -173,7 +174,7 @@ func (s *search) barrierError(mu float64) float64 {
 // as near to that as rounding allows. It pauses at leastMu, which mostly meets the tolerances.
 func (s *search) lowerBarrier() {
 	solved := func() bool { return s.barrierError(s.mu) <= 10*s.mu }
-	if s.mu <= s.leastMu && s.mu > 1e-12*s.leastMu && s.monitor.barrierShows() && s.barrierError(s.mu) <= 1e-9 {
+	if s.mu <= s.leastMu && s.mu > 1e-6*s.leastMu && s.monitor.barrierShows() && s.barrierError(s.mu) <= 1e-9 {
 		s.setMu(s.mu / 10)
 	}
 	for forced := s.tinySteps > 0; s.mu > s.leastMu && (forced || solved()); forced = false {
@@ -181,12 +182,15 @@ func (s *search) lowerBarrier() {
 	}
 }
 
+func (s *search) restoring() bool { return s.problem.weight == 0 }
+
 // setMu starts another barrier problem.
 func (s *search) setMu(mu float64) {
 	s.mu = mu
-	s.problem.setMu(mu, s.current.c)
-	s.current.violation = norm1(s.current.c)
 	s.filter.clear()
+	if !s.restoring() {
+		s.relax()
+	}
 }
 
 // estimateMultipliers sets λ to minimize the Lagrangian's gradient, or to zero if that
