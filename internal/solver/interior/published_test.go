@@ -19,7 +19,7 @@ func TestHockSchittkowski(t *testing.T) {
 		}
 		if err != nil {
 			t.Logf("%s: %v", c.Name, err)
-		} else if gap := c.KKTError(r.Theta, r.SharedMultipliers, r.SharedInequalityMultipliers); !(gap <= 1e-6) {
+		} else if gap := kktError(c, r); !(gap <= 1e-6) {
 			t.Errorf("%s converged where the first-order conditions are off by %g", c.Name, gap)
 		}
 	}
@@ -40,7 +40,7 @@ func TestConvergenceIsTrueFromPoorStarts(t *testing.T) {
 				continue
 			}
 			converged++
-			if gap := c.KKTError(r.Theta, r.SharedMultipliers, r.SharedInequalityMultipliers); !(gap <= 1e-6) {
+			if gap := kktError(c, r); !(gap <= 1e-6) {
 				t.Errorf("%s from %g converged where the first-order conditions are off by %g", c.Name, value, gap)
 			}
 		}
@@ -78,3 +78,7 @@ func TestEntryGame(t *testing.T) {
 }
 
 var fullSpace = mpec.Options{Method: mpec.FullSpace}
+
+func kktError(c *hock.Case, r *mpec.Result) float64 {
+	return c.KKTError(r.Theta, slices.Concat(r.SharedMultipliers, r.SharedInequalityMultipliers))
+}

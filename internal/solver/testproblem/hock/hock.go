@@ -162,11 +162,11 @@ func differentiate(e *expr, x []float64) (value float64, gradient []float64) {
 // KKTError returns how far x and the multipliers are from the first-order conditions: the largest
 // violation, negative multiplier of an inequality, product of one with its slack, or slope of the
 // Lagrangian that no bound holds. The last two are relative to the objective's slope.
-func (c *Case) KKTError(x, equalities, inequalities []float64) float64 {
+// The equalities' multipliers come first.
+func (c *Case) KKTError(x, multipliers []float64) float64 {
 	_, lagrangian := differentiate(c.objective, x)
 	scale := max(1, slices.Max(lagrangian), -slices.Min(lagrangian))
 	worst := 0.0
-	multipliers := slices.Concat(equalities, inequalities)
 	for i, e := range slices.Concat(c.equalities, c.inequalities) {
 		value, gradient := differentiate(e, x)
 		for j, slope := range gradient {
