@@ -21,8 +21,8 @@ func (e *Estimator) diagnose(doc *result.Document, in *inference, p *moments.Poi
 	}
 	for _, parameter := range doc.Parameters {
 		if parameter.OnBound {
-			e.warn("%s is on its bound (%g), so its standard error is not valid; widen the bound, or fix the parameter there",
-				parameter.Name, parameter.Estimate)
+			e.warn("%s is on its bound (%g), so its standard error is not valid; %s",
+				parameter.Name, parameter.Estimate, boundAdvice(parameter))
 		}
 	}
 	if doc.Converged { // a point on the way says nothing of identification
@@ -40,6 +40,14 @@ func (e *Estimator) diagnose(doc *result.Document, in *inference, p *moments.Poi
 				"find stronger instruments", stage.Term, stage.F)
 		}
 	}
+}
+
+// boundAdvice knows that a nesting parameter cannot be given a bound below 0.
+func boundAdvice(parameter result.Parameter) string {
+	if strings.HasPrefix(parameter.Name, "rho") && parameter.Estimate == 0 {
+		return "the data show no nesting there, so fix it at 0, or choose other nests"
+	}
+	return "widen the bound, or fix the parameter there"
 }
 
 // warnOfFlatDirections names the parameters that lie most in the flat space.

@@ -183,7 +183,8 @@ func (e *Estimator) invert(covariance kernel.Mat) (gmm.Weights, error) {
 	case e.Set.Spec.GMM.Weights == "clustered":
 		cause = fmt.Sprintf(`its instrument varies in too few of the %d clusters; remove it, or use weights = "robust"`, e.clusters)
 	default:
-		cause = "its instrument is non-zero only where the model fits exactly, like a dummy for one row; remove it, or use steps = 1"
+		cause = "its instrument is non-zero only where the model fits exactly, like a dummy for one row; " +
+			`remove it, or use steps = 1 and initial_weights = "2sls" under [gmm]`
 	}
 	return weights, fault.Inputf("the moment covariance is singular: %w, first at the moment %q; most likely %s", err, e.Set.Names()[moment], cause)
 }

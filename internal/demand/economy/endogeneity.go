@@ -47,9 +47,9 @@ func (e *Economy) warnOfEndogeneity() error {
 }
 
 type auditedSide struct {
-	name           string
-	endogenous     []string
-	exogenousPrice bool // the model says so, by endogenous = []
+	name         string
+	endogenous   []string
+	leastSquares bool // the model asks for it, by endogenous = []
 }
 
 func newAudit(e *Economy) *audit {
@@ -191,7 +191,7 @@ func (o origin) explain(column string) string {
 // suspect returns the first of the columns that cannot be exogenous on a side.
 func (a *audit) suspect(side auditedSide, columns []string) (string, origin, bool) {
 	for _, column := range columns {
-		if o := a.originOf(column); o.driver != nil && (o.driver != a.price || !side.exogenousPrice) {
+		if o := a.originOf(column); o.driver != nil && !side.leastSquares {
 			return column, o, true
 		}
 	}

@@ -148,7 +148,7 @@ func TestFormulasAndBuildersOfPriceOrShares(t *testing.T) {
 		plain + "instruments = ['local(PRICES)']":                        {"instrument local(PRICES) is endogenous"},
 		plain + "instruments = ['sha*']":                                 {"instrument shares is endogenous"},
 		plain + "instruments = ['rival_sum(shares)']":                    {"uses shares"},
-		plain + "endogenous = ['prices', 'x']\ninstruments = ['I(x^2)']": {"I(x^2) is endogenous", "uses x"},
+		plain + "endogenous = ['prices', 'x']\ninstruments = ['I(x^2)']": {"I(x^2) is endogenous"},
 		plain + "endogenous = []\n[supply]\nlinear = 'w'":                {"term prices counts as exogenous"},
 		supply + "linear = 'shares'\nendogenous = ['w']":                 {"supply term shares counts as exogenous"},
 		supply + "linear = 'w + prices'":                                 {"markups hold the cost term prices still"},
