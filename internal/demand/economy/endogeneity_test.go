@@ -138,7 +138,7 @@ func TestCoarseOrSmallDataRaiseNoFalseAlarm(t *testing.T) {
 func TestFormulasAndBuildersOfPriceOrShares(t *testing.T) {
 	const supply = plain + "[supply]\n"
 	for text, parts := range map[string][]string{
-		plain + "endogenous = ['x']":                                     {"term prices counts as exogenous", `["x", "prices"]`},
+		plain + "endogenous = ['x']":                                     {"prices counts as exogenous", `["x", "prices"]`},
 		"[demand]\nlinear = 'prices + log(shares)'":                      {"term log(shares) counts as exogenous"},
 		plain + "random = '0 + shares'":                                  {"hold the term shares still", "nest"},
 		plain + "instruments = ['log(prices)']":                          {"instrument log(prices) is endogenous"},
