@@ -72,11 +72,20 @@ func nested(name string, inversion nfp.Inversion, search nfp.Search, innerTol fl
 	}}
 }
 
+func fullSpace() solver {
+	return solver{"fullspace", func(ctx context.Context, p *problems.Program) (*mpec.Result, error) {
+		return mpec.Solve(ctx, p.Problem, p.Theta, p.Y, mpec.Options{
+			Method: mpec.FullSpace, ConstraintTol: tolerance, Threads: 1, Anchor: p.Anchor,
+		})
+	}}
+}
+
 func headline() []solver {
 	return []solver{
 		constrained(),
 		nested("nfp-best", nfp.Auto, nfp.Secant, tolerance),
 		nested("nfp-textbook", nfp.Contraction, nfp.BFGS, tolerance),
+		fullSpace(),
 	}
 }
 

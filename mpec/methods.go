@@ -111,6 +111,9 @@ func (j *job) fullSpace(theta, y []float64) (*trust.Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	if j.opt.Anchor != nil && j.irreducible == nil {
+		y = j.approach(theta, y)
+	}
 	result, err := interior.Minimize(j.ctx, program, theta, y, interior.Settings{
 		Tol: j.opt.Tol, ConstraintTol: j.opt.ConstraintTol, MaxIter: j.opt.MaxIter,
 		Threads: len(j.evaluators), Progress: j.progress(),
@@ -126,6 +129,21 @@ func (j *job) fullSpace(theta, y []float64) (*trust.Result, error) {
 		err = j.ctx.Err()
 	}
 	return result, err
+}
+
+// approach follows the blocks' solutions from the anchor to theta. If that fails, y stays as it is.
+func (j *job) approach(theta, y []float64) []float64 {
+	engine, err := j.newEngine(theta, y, j.opt.Anchor)
+	if err != nil {
+		return y
+	}
+	pt := engine.NewPoint(theta, y)
+	err = engine.Sweep(pt, nil, (*sweep.Worker).Approach, sweep.ValueOnly)
+	j.spent.Sweeps += engine.Sweeps()
+	if err != nil {
+		return y
+	}
+	return pt.Y
 }
 
 // program checks the problem, and states it for the full-space method.

@@ -42,7 +42,7 @@ type Options struct {
 	Threads       int     // 0 means every core; the result does not depend on it
 
 	// Anchor, if not nil, is a θ at which the starting y solves the constraints.
-	// Blocks that start far from theirs then follow them from there. FullSpace ignores it.
+	// Blocks that start far from theirs then follow them from there.
 	Anchor []float64
 
 	// SkipMultipliers saves the pass in which Reduced computes Result.Multipliers.

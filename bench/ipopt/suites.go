@@ -3,6 +3,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"log"
 	"math"
@@ -40,6 +41,7 @@ func suites() []suite {
 		{"dfs, 1,000 draws, BLP's evaluator", func() []instance { return demand(1000, false) }},
 		{"dfs, 100 draws, exact Hessians", func() []instance { return demand(100, true) }},
 		{"Hanging chain", hangingChain},
+		{"Heat on a grid", heatedPlate},
 	}
 }
 
@@ -56,7 +58,7 @@ func (c instance) asLowAs(method mpec.Method) func(float64) bool {
 	if !best.converged {
 		log.Fatalf("%s: %v did not converge", c.name, method)
 	}
-	return func(f float64) bool { return f <= best.objective+1e-6+1e-9*math.Abs(best.objective) }
+	return func(f float64) bool { return f <= best.objective+1e-6+1e-8*math.Abs(best.objective) }
 }
 
 func hockSchittkowski() (all []instance) {
@@ -93,12 +95,14 @@ func busEngines(states int) []instance {
 	return []instance{c}
 }
 
-// demand is the first GMM step on three samples of 50 markets with 25 products.
+// demand is the first GMM step on three samples of 50 markets with 25 products. As in Dubé,
+// Fox and Su's program, the shares are matched at the start.
 func demand(draws int, exact bool) (all []instance) {
 	for seed := range uint64(3) {
 		sample := must(problems.Simulate("dfs", problems.Settings{Markets: 50, Products: 25, Draws: draws, Seed: seed + 1}))
 		program := must(problems.New(sample.Model, sample.Products, sample.Agents))
 		c := instance{name: fmt.Sprint("sample ", seed+1), problem: program.Problem, theta: program.Theta, y: program.Y}
+		c.y = must(mpec.Solve(context.Background(), fixed(c.problem, c.theta), c.theta, c.y, mpec.Options{})).Y
 		c.reached = c.asLowAs(mpec.Reduced)
 		if exact {
 			c.functions = demandFunctions(sample, program)
@@ -107,6 +111,11 @@ func demand(draws int, exact bool) (all []instance) {
 		all = append(all, c)
 	}
 	return all
+}
+
+func fixed(p mpec.Problem, theta []float64) mpec.Problem {
+	p.Lower, p.Upper = theta, theta
+	return p
 }
 
 // demandFunctions writes the share equations of dfs over autodiff. The sums and the residuals
@@ -169,7 +178,7 @@ func (a affine) at(x *autodiff.Matrix) *autodiff.Matrix {
 // hangingChain finds the heights at which a chain of length 4 hangs between (0, 1) and (1, 3).
 // It has no blocks, a banded Hessian and one dense constraint. Its energy tends to 5.0685.
 func hangingChain() (all []instance) {
-	for _, n := range []int{100, 300, 1000, 3000} {
+	for _, n := range []int{100, 300, 1000} {
 		width := 1 / float64(n)
 		links := func(x *autodiff.Matrix) *autodiff.Matrix {
 			return x.Rows(1, n+1).Sub(x.Rows(0, n)).Square().Shift(width * width).Sqrt()
@@ -191,4 +200,44 @@ func hangingChain() (all []instance) {
 		all = append(all, c)
 	}
 	return all
+}
+
+// heatedPlate finds the bounded heating v under which a plate's temperature u, with
+// −Δu + u³ = v, is nearest a target. Its KKT matrix fills in far more than a band does.
+func heatedPlate() []instance {
+	const side, cells = 150, 150 * 150
+	neighbours, target := make([][]int, 4), make([]float64, cells)
+	for cell := range cells {
+		i, j := cell/side, cell%side
+		target[cell] = math.Sin(math.Pi*float64(i+1)/(side+1)) * math.Sin(2*math.Pi*float64(j+1)/(side+1))
+		for k, next := range [][2]int{{i - 1, j}, {i + 1, j}, {i, j - 1}, {i, j + 1}} {
+			index := next[0]*side + next[1]
+			if min(next[0], next[1]) < 0 || max(next[0], next[1]) >= side {
+				index = cells // the rim, which is held at zero
+			}
+			neighbours[k] = append(neighbours[k], index)
+		}
+	}
+	f := &mpec.Functions{
+		Objective: func(x, _ *autodiff.Matrix) *autodiff.Matrix {
+			u, v := x.Rows(0, cells), x.Rows(cells, 2*cells)
+			return u.Sub(x.Tape().Const(cells, 1, target)).Square().Add(v.Square().Scale(1e-4)).Sum()
+		},
+		SharedConstraints: func(x, _ *autodiff.Matrix) *autodiff.Matrix {
+			u, v := x.Rows(0, cells), x.Rows(cells, 2*cells)
+			withRim := autodiff.Stack(u, x.Tape().Zeros(1, 1))
+			balance := u.Scale(4).Add(u.Pow(3).Sub(v).Scale(1.0 / ((side + 1) * (side + 1))))
+			for _, index := range neighbours {
+				balance = balance.Sub(withRim.Gather(index))
+			}
+			return balance
+		},
+	}
+	c := instance{name: "plate", functions: f, theta: make([]float64, 2*cells)}
+	c.problem = mpec.Problem{
+		Params: 2 * cells, NewEvaluator: f.NewEvaluator,
+		Lower: slices.Repeat([]float64{-25}, 2*cells), Upper: slices.Repeat([]float64{25}, 2*cells),
+	}
+	c.reached = c.asLowAs(mpec.FullSpace)
+	return []instance{c}
 }

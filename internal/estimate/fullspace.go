@@ -25,11 +25,12 @@ func checkFullSpace(p mpec.Problem) error {
 		len(p.Blocks), slices.Max(p.Blocks), p.Params, p.Sums, entries/1e6, interior.MostEntries/1e6)
 }
 
-// solveFullSpace searches over θ and δ at once, from shares that need not match. Where it ends,
+// solveFullSpace searches over θ and δ at once. Where it ends,
 // the shares are matched and the point is described as the other solvers describe theirs: off
 // the constraints, the objective can be as low as zero. If they cannot be, there is no result.
 func solveFullSpace(ctx context.Context, p mpec.Problem, g guess, opt mpec.Options) (*mpec.Result, error) {
 	opt.Method, opt.ConstraintTol, opt.MaxIter = mpec.FullSpace, 1e-12, cmp.Or(opt.MaxIter, 500)
+	opt.Anchor = g.anchor
 	found, failure := mpec.Solve(ctx, p, g.theta, g.delta, opt)
 	if found == nil {
 		return nil, failure

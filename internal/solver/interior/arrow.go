@@ -29,6 +29,7 @@ type arrow struct {
 	lower, upper   []float64 // of the scaled x
 	scale          []float64 // x = scale·(scaled x), 0 if fixed; scaled c = scale·c
 	objectiveScale float64
+	firstTheta     []float64 // scaled
 	point          []float64 // θ and y as last evaluated, not scaled
 	work           []float64 // in the KKT matrix's numbering
 	evaluations    int
@@ -238,6 +239,7 @@ func (a *arrow) start(theta, y []float64) ([]float64, error) {
 	if math.IsNaN(a.evaluate(make([]float64, a.m), x)) || !a.linearize() {
 		return nil, a.undefined()
 	}
+	a.firstTheta = slices.Clone(x[:a.Params])
 	a.scaleFunctions()
 	return x, nil
 }

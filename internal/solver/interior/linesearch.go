@@ -22,6 +22,20 @@ func (s *search) try(dx []float64, length float64) score {
 	return s.score(&s.trial)
 }
 
+// firstLength returns the longest step worth trying along dx. A Metric says how far it is
+// sensible to move a parameter: by 1, or by as much as the search has moved one already.
+func (s *search) firstLength(dx []float64) float64 {
+	a, length := s.monitor.arrow, s.longestStep(dx)
+	if a.Metric == nil {
+		return length
+	}
+	reach := 1.0
+	for k, start := range a.firstTheta {
+		reach = max(reach, math.Abs(s.current.x[k]-start))
+	}
+	return min(length, reach/kernel.MaxAbs(dx[:a.Params]))
+}
+
 // accept moves to the trial point, unless its derivatives are undefined.
 func (s *search) accept(step direction, length float64) bool {
 	if !s.problem.linearize() {
@@ -48,7 +62,7 @@ func (s *search) moveParameters() bool {
 	copy(step.primal, s.step.primal)
 	clear(step.primal[a.Params:a.n])
 	clear(step.dual)
-	from, length := s.score(&s.current), s.longestStep(step.primal)
+	from, length := s.score(&s.current), s.firstLength(step.primal)
 	to := s.try(step.primal, length)
 	better := to.violation < 0.9*from.violation && to.barrier <= from.barrier+math.Abs(from.barrier)
 	s.holdUnknowns = better && s.accept(step, length)
@@ -61,7 +75,7 @@ func (s *search) lineSearch() bool {
 	copy(s.work, s.gradient)
 	s.addBarrierGradient(s.work)
 	from := descent{s.score(&s.current), kernel.Dot(s.work, s.step.primal)}
-	longest, blocked := s.longestStep(s.step.primal), false
+	longest, blocked := s.firstLength(s.step.primal), false
 	s.countTinyStep()
 	for length := longest; s.monitor.ctx.Err() == nil; length /= 2 {
 		if length < longest && length < s.filter.shortest(from) {
@@ -131,7 +145,7 @@ func (s *search) correct(from descent, length float64) bool {
 		if !s.solve(s.correction, c) {
 			return false
 		}
-		reached = s.longestStep(s.correction.primal)
+		reached = s.firstLength(s.correction.primal)
 		to := s.try(s.correction.primal, reached)
 		if math.IsNaN(to.barrier) {
 			return false

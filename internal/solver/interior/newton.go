@@ -94,12 +94,20 @@ func (s *search) setDualDiagonal() {
 }
 
 // newtonStep finds s.step. It shifts the matrix until the inertia is right, for only
-// then does the step lead downhill along the constraints.
+// then does the step lead downhill along the constraints. For a sum of squares it first
+// drops the constraints' curvature: Gauss and Newton's matrix knows the problem's scale,
+// which a shift does not.
 func (s *search) newtonStep() bool {
 	s.problem.hessian(1, s.lambda)
 	s.shifts.reset(s.mu)
+	gaussNewton := s.monitor.arrow.Residuals > 0 && !s.restoring()
 	for s.monitor.ctx.Err() == nil {
 		found := s.factor()
+		if found == indefinite && gaussNewton {
+			gaussNewton = false
+			s.problem.hessian(1, s.zeros)
+			continue
+		}
 		if found == convex {
 			if s.solve(s.step, s.current.c) {
 				s.shifts.remember()
