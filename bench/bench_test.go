@@ -59,7 +59,9 @@ type solver struct {
 
 func constrained() solver {
 	return solver{"mpec", func(ctx context.Context, p *problems.Program) (*mpec.Result, error) {
-		return mpec.Solve(ctx, p.Problem, p.Theta, p.Y, mpec.Options{ConstraintTol: tolerance, Threads: 1, Anchor: p.Anchor, SkipMultipliers: true})
+		return mpec.Solve(ctx, p.Problem, p.Theta, p.Y, mpec.Options{
+			ConstraintTol: tolerance, Threads: 1, Anchor: p.Anchor, SkipMultipliers: true,
+		})
 	}}
 }
 
@@ -103,14 +105,16 @@ func measure(b *testing.B, s solver, p *problems.Program) {
 	for b.Loop() {
 		ctx, cancel := context.WithTimeout(b.Context(), patience)
 		got, err = s.solve(ctx, p)
-		if cancel(); errors.Is(err, context.DeadlineExceeded) {
+		cancel()
+		if errors.Is(err, context.DeadlineExceeded) {
 			b.Skipf("no answer in %v", patience)
 		} else if err != nil {
 			b.Fatal(err)
 		}
 	}
-	if math.Abs(got.Objective-want.Objective) > 1e-6*want.Objective {
-		b.Fatalf("a different optimum: objective %.8g at %.4g, where MPEC has %.8g at %.4g", got.Objective, got.Theta, want.Objective, want.Theta)
+	if !(math.Abs(got.Objective-want.Objective) <= 1e-6*want.Objective) {
+		b.Fatalf("a different optimum: objective %.8g at %.4g, where MPEC has %.8g at %.4g",
+			got.Objective, got.Theta, want.Objective, want.Theta)
 	}
 	b.ReportMetric(float64(got.Iterations), "iterations")
 	b.ReportMetric(float64(got.Sweeps), "sweeps")
@@ -150,7 +154,7 @@ func TestSolversReachOneOptimum(t *testing.T) {
 		}
 		if k == 0 {
 			want = got.Objective
-		} else if math.Abs(got.Objective-want) > 1e-8*want {
+		} else if !(math.Abs(got.Objective-want) <= 1e-8*want) {
 			t.Errorf("%s ends at %.10g, and MPEC at %.10g", s.name, got.Objective, want)
 		}
 	}

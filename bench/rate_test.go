@@ -37,7 +37,8 @@ func BenchmarkSweep(b *testing.B) {
 		}
 	}
 	params := float64(len(p.Theta)) // one for each random term
-	flops := float64(s.markets) * sweepFlops(float64(s.products), float64(s.draws), params, params, float64(p.Problem.Sums))
+	perMarket := sweepFlops(float64(s.products), float64(s.draws), params, params, float64(p.Problem.Sums))
+	flops := float64(s.markets) * perMarket
 	rate, peak := flops*float64(b.N)/b.Elapsed().Seconds(), kernel.PeakFlops()
 	b.ReportMetric(rate/1e9, "Gflop/s")
 	b.ReportMetric(peak/1e9, "peak-Gflop/s")

@@ -78,13 +78,15 @@ func (f *faulty) Jacobian(a, b []float64) {
 }
 
 func (f *faulty) Sums(dst []float64, params []int, dy []float64) {
-	if f.Evaluator.Sums(dst, params, dy); len(params) > 0 {
+	f.Evaluator.Sums(dst, params, dy)
+	if len(params) > 0 {
 		f.spoil("sums", dst)
 	}
 }
 
 func (f *faulty) Objective(dst, theta, sums []float64, params []int, dsums []float64) {
-	if f.Evaluator.Objective(dst, theta, sums, params, dsums); len(params) > 0 {
+	f.Evaluator.Objective(dst, theta, sums, params, dsums)
+	if len(params) > 0 {
 		f.spoil("objective", dst)
 	}
 }

@@ -79,8 +79,9 @@ func (e *functionEvaluator) Objective(dst, theta, sums []float64, params []int, 
 
 // deliver copies a function's result, after checking its size against the problem's.
 func deliver(dst []float64, function string, result *autodiff.Matrix) {
-	if want := len(dst) / (result.Tape().Directions() + 1); len(result.Value()) != want {
-		panic(fmt.Sprintf("mpec: Functions.%s gave %d elements, but the Problem says %d", function, len(result.Value()), want))
+	got, want := len(result.Value()), len(dst)/(result.Tape().Directions()+1)
+	if got != want {
+		panic(fmt.Sprintf("mpec: Functions.%s gave %d elements, but the Problem says %d", function, got, want))
 	}
 	result.CopyTo(dst)
 }

@@ -54,7 +54,8 @@ func TestSaddleStartOfGeneralObjective(t *testing.T) {
 	f := c.Functions
 	f.Objective = func(_, sums *autodiff.Matrix) *autodiff.Matrix { return sums.Pow(2).Sum() }
 	c.Problem.Residuals = 0
-	if result := mustSolve(t, c.With(f), mpec.Options{}); result.Objective > 1e-10 {
+	result := mustSolve(t, c.With(f), mpec.Options{})
+	if !(result.Objective <= 1e-10) {
 		t.Errorf("converged at %v, where f is %g; the minimum is 0", result.Theta, result.Objective)
 	}
 }
@@ -87,7 +88,8 @@ func TestUnidentifiedParameterDoesNoHarm(t *testing.T) {
 }
 
 func TestSkipMultipliers(t *testing.T) {
-	if result := mustSolve(t, testproblem.Rosenbrock(), mpec.Options{SkipMultipliers: true}); result.Multipliers != nil {
+	result := mustSolve(t, testproblem.Rosenbrock(), mpec.Options{SkipMultipliers: true})
+	if result.Multipliers != nil {
 		t.Errorf("Multipliers is %v", result.Multipliers)
 	}
 }
@@ -102,7 +104,8 @@ func TestSingularBlockIsNamed(t *testing.T) {
 		return rootless(block, theta, y)
 	}
 	_, err := testproblem.MPEC(t.Context(), c.With(f), mpec.Options{Method: mpec.Reduced})
-	if failure, ok := errors.AsType[*mpec.BlockError](err); !ok || failure.Block != 1 || !errors.Is(err, sparse.ErrSingular) {
+	failure, ok := errors.AsType[*mpec.BlockError](err)
+	if !ok || failure.Block != 1 || !errors.Is(err, sparse.ErrSingular) {
 		t.Errorf("got %v, want ErrSingular in block 1", err)
 	}
 }
@@ -113,7 +116,8 @@ func TestNearlyFeasibleBlockIsNamed(t *testing.T) {
 	f := c.Functions
 	f.Constraints = func(_ int, _, y *autodiff.Matrix) *autodiff.Matrix { return y.Mul(y).Shift(0.01) }
 	c.Y = []float64{0.2}
-	if _, err := testproblem.MPEC(t.Context(), c.With(f), mpec.Options{}); !errors.Is(err, mpec.ErrUnsolved) && !errors.Is(err, mpec.ErrStalled) {
+	_, err := testproblem.MPEC(t.Context(), c.With(f), mpec.Options{})
+	if !errors.Is(err, mpec.ErrUnsolved) && !errors.Is(err, mpec.ErrStalled) {
 		t.Errorf("got %v, want ErrUnsolved or ErrStalled", err)
 	}
 }
@@ -143,7 +147,8 @@ func TestFactorerReplacesJacobian(t *testing.T) {
 	c := testproblem.Cases()[0]
 	want := mustSolve(t, c, mpec.Options{})
 	c.Problem.NewEvaluator = func() mpec.Evaluator { return &factorer{Evaluator: c.Functions.NewEvaluator()} }
-	if got := mustSolve(t, c, mpec.Options{}); !slices.Equal(got.Theta, want.Theta) || !slices.Equal(got.Multipliers, want.Multipliers) {
+	got := mustSolve(t, c, mpec.Options{})
+	if !slices.Equal(got.Theta, want.Theta) || !slices.Equal(got.Multipliers, want.Multipliers) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
 }

@@ -34,7 +34,8 @@ func main() {
 }
 
 func read(r io.Reader) (times, error) {
-	line := regexp.MustCompile(`^BenchmarkSolve/intercept=(\S+)/markets=50/products=25/draws=1000/solver=([a-z-]*[a-z])\S*\s+\d+\s+(\d+) ns/op`)
+	line := regexp.MustCompile(`^BenchmarkSolve/intercept=(\S+)/markets=50/products=25/draws=1000/` +
+		`solver=([a-z-]*[a-z])\S*\s+\d+\s+(\d+) ns/op`)
 	runs, scanner := times{}, bufio.NewScanner(r)
 	for scanner.Scan() {
 		match := line.FindStringSubmatch(scanner.Text())

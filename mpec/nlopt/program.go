@@ -100,7 +100,8 @@ func (p *program) constraints(c, jacobian, x []float64) {
 	if math.IsInf(p.f, 1) {
 		return
 	}
-	if copy(c, p.c); jacobian == nil {
+	copy(c, p.c)
+	if jacobian == nil {
 		return
 	}
 	for block, n := range p.problem.Blocks {
@@ -153,7 +154,8 @@ func (p *program) moveTo(x []float64) {
 func (p *program) addBlock(block int) bool {
 	first, last := p.jacobian.Range(block)
 	params, n, m := len(p.theta), last-first, p.sums.Cols
-	if p.evaluator.Constraints(p.c[first:last], block, p.theta, p.y[first:last]); !finite(p.c[first:last]) {
+	p.evaluator.Constraints(p.c[first:last], block, p.theta, p.y[first:last])
+	if !finite(p.c[first:last]) {
 		return false
 	}
 	b, a := p.jacobian.Block(block)

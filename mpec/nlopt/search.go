@@ -85,7 +85,8 @@ func (s *search) run() error {
 		if err := optimize(s.Algorithm, s.program, s.program.variables(s.best.Theta, s.best.Y), s.proceed); err != nil {
 			return err
 		}
-		if s.inspect(); !(s.best.F < before-s.noise()) {
+		s.inspect()
+		if !(s.best.F < before-s.noise()) {
 			caution *= 10
 		}
 	}
@@ -101,8 +102,10 @@ func (s *search) proceed() bool {
 	if s.iterations >= s.MaxIter { // NLopt may try another point before it heeds a stop
 		return false
 	}
-	if s.iterations++; s.iterations%s.period == 0 {
-		if s.inspect(); s.converged() || s.idle > patience {
+	s.iterations++
+	if s.iterations%s.period == 0 {
+		s.inspect()
+		if s.converged() || s.idle > patience {
 			return false
 		}
 	}

@@ -151,9 +151,10 @@ func TestVerdicts(t *testing.T) {
 		"against fixed parameters": {flat{
 			objective: first, equalities: simplex, start: list{1, 1}, lower: list{1, 1}, upper: list{1, 1},
 		}, mpec.ErrInfeasible},
-		"a slope without end":  {flat{objective: first, equalities: simplex, start: list{0, 0}}, mpec.ErrUnbounded},
-		"a ray without end":    {flat{objective: first, inequalities: simplex, start: list{0, 0}}, mpec.ErrUnbounded},
-		"a hilltop":            {flat{objective: func(x matrix) matrix { return circle(x).Neg() }, start: list{0}}, mpec.ErrUnbounded},
+		"a slope without end": {flat{objective: first, equalities: simplex, start: list{0, 0}}, mpec.ErrUnbounded},
+		"a ray without end":   {flat{objective: first, inequalities: simplex, start: list{0, 0}}, mpec.ErrUnbounded},
+		"a hilltop": {flat{objective: func(x matrix) matrix { return circle(x).Neg() }, start: list{0}},
+			mpec.ErrUnbounded},
 		"an undefined start":   {flat{objective: (matrix).Log, start: list{-1}}, mpec.ErrUndefined},
 		"crossed bounds":       {flat{objective: first, start: list{0}, lower: list{1}, upper: list{-1}}, mpec.ErrInvalid},
 		"too many objectives":  {flat{objective: (matrix).Square, start: list{0, 0}}, mpec.ErrInvalid},

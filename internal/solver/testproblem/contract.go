@@ -165,8 +165,10 @@ func (solve Solver) returnsBestWhenCancelled(t *testing.T) {
 	}
 	const atStart = 24.2
 	a, b := result.Theta[0], result.Theta[1]
-	if there := 100*(b-a*a)*(b-a*a) + (1-a)*(1-a); math.Abs(there-result.Objective) > 1e-9 || there > best+1e-9 || there > atStart/2 {
-		t.Errorf("Objective is %g and f(Theta) is %g; the solve began at %g and had reported %g", result.Objective, there, atStart, best)
+	there := 100*(b-a*a)*(b-a*a) + (1-a)*(1-a)
+	if !(math.Abs(there-result.Objective) <= 1e-9 && there <= best+1e-9 && there <= atStart/2) {
+		t.Errorf("Objective is %g and f(Theta) is %g; the solve began at %g and had reported %g",
+			result.Objective, there, atStart, best)
 	}
 	if result, err := solve(ctx, c, mpec.Options{}); result != nil || !errors.Is(err, context.Canceled) {
 		t.Errorf("cancelled beforehand: got %+v and %v", result, err)
@@ -184,7 +186,8 @@ func (solve Solver) reportsProgress(t *testing.T) {
 			t.Errorf("%+v follows %+v", it, seen[k])
 		}
 	}
-	if last := seen[len(seen)-1]; last.Iterations != r.Iterations || last.Objective != r.Objective ||
+	last := seen[len(seen)-1]
+	if last.Iterations != r.Iterations || last.Objective != r.Objective ||
 		last.GradientNorm != r.GradientNorm || last.Violation != r.Violation {
 		t.Errorf("the last iterate is %+v, but the result is %+v", last, r)
 	}

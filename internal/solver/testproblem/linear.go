@@ -52,9 +52,11 @@ func (l *Linear) Case(name string) Case { return l.bounded(name, nil, nil) }
 
 func (l *Linear) bounded(name string, lower, upper []float64) Case {
 	c := Case{
-		Name:    name,
-		Problem: mpec.Problem{Params: l.params, Blocks: l.sizes, Sums: moments, Residuals: moments, Lower: lower, Upper: upper},
-		Theta:   clamp(make([]float64, l.params), lower, upper),
+		Name: name,
+		Problem: mpec.Problem{
+			Params: l.params, Blocks: l.sizes, Sums: moments, Residuals: moments, Lower: lower, Upper: upper,
+		},
+		Theta: clamp(make([]float64, l.params), lower, upper),
 	}
 	for _, n := range l.sizes {
 		c.Y = append(c.Y, make([]float64, n)...)

@@ -49,7 +49,8 @@ func (c Case) Verify(t *testing.T, result *mpec.Result, tol float64) {
 		Near(t, "Theta", result.Theta, c.Solution, tol)
 	}
 	for k, want := range c.Solution {
-		onBound := c.Problem.Lower != nil && want == c.Problem.Lower[k] || c.Problem.Upper != nil && want == c.Problem.Upper[k]
+		onBound := c.Problem.Lower != nil && want == c.Problem.Lower[k] ||
+			c.Problem.Upper != nil && want == c.Problem.Upper[k]
 		if onBound && result.Theta[k] != want {
 			t.Errorf("parameter %d is %v, want its bound %v exactly", k, result.Theta[k], want)
 		}
@@ -58,7 +59,8 @@ func (c Case) Verify(t *testing.T, result *mpec.Result, tol float64) {
 	f, sums, constraints := c.evaluate(point)
 	Near(t, "Objective", []float64{result.Objective}, []float64{f}, 1e-9)
 	Near(t, "Sums", result.Sums, sums, 1e-9)
-	if violation := floats.Norm(constraints, math.Inf(1)); !(violation <= 1e-10) || math.Abs(violation-result.Violation) > 1e-14 {
+	violation := floats.Norm(constraints, math.Inf(1))
+	if !(violation <= 1e-10 && math.Abs(violation-result.Violation) <= 1e-14) {
 		t.Errorf("max|c| is %g, and Violation is %g", violation, result.Violation)
 	}
 	c.verifyMultipliers(t, result, point)
@@ -70,7 +72,8 @@ func (c Case) verifyMultipliers(t *testing.T, result *mpec.Result, point []float
 	t.Helper()
 	jacobian, err := mpec.Jacobian(c.Problem, result.Theta, result.Y)
 	if err != nil || len(result.Multipliers) != len(result.Y) {
-		t.Fatalf("there are %d multipliers for %d constraints, and Jacobian gave %v", len(result.Multipliers), len(result.Y), err)
+		t.Fatalf("there are %d multipliers for %d constraints, and Jacobian gave %v",
+			len(result.Multipliers), len(result.Y), err)
 	}
 	lagrangian := make([]float64, len(point))
 	jacobian.MulTransVec(lagrangian, result.Multipliers)

@@ -31,7 +31,7 @@ func response(x, rival float64) float64 { return logistic(x * (Alpha + (Beta-Alp
 
 // Equilibria returns every pₐ that is a best response to b's best response to it.
 func Equilibria(types [2]float64) []float64 {
-	const cells = 2000
+	const cells = 1000
 	above := func(p float64) bool { return response(types[0], response(types[1], p)) > p }
 	var roots []float64
 	for k := range cells {
@@ -40,7 +40,8 @@ func Equilibria(types [2]float64) []float64 {
 			continue
 		}
 		for range 50 {
-			if middle := (low + high) / 2; above(middle) == above(low) {
+			middle := (low + high) / 2
+			if above(middle) == above(low) {
 				low = middle
 			} else {
 				high = middle
