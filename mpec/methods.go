@@ -62,6 +62,8 @@ func (j *job) fullSpaceFeature() string {
 		return "bounds on y"
 	case j.functions == nil:
 		return ""
+	case j.functions[0].Sums == nil:
+		return "no function Sums"
 	case j.functions[0].fullSpaceFeature() != "":
 		return j.functions[0].fullSpaceFeature()
 	}
@@ -215,22 +217,34 @@ func blocked(err error) bool {
 		errors.Is(err, ErrUndefined) || errors.Is(err, ErrStalled)
 }
 
-// fallBack starts again with FullSpace, and the steps that Reduced left over. If that
-// fails too, Reduced's result stands, and the error wraps both causes.
+// fallBack hands the problem to FullSpace. That starts where Reduced did, which may since
+// have strayed onto another equilibrium; if it ends higher than Reduced got, it goes on from
+// there too. If it fails, Reduced's result stands, and the error gives both causes.
 func (j *job) fallBack(first *trust.Result, cause error) (*trust.Result, error) {
-	if first != nil {
-		j.spent = first.Iterate()
+	limit := cmp.Or(j.opt.MaxIter, 1000)
+	after := func(last *trust.Result, theta, y []float64) (*trust.Result, error) {
+		if last != nil {
+			j.spent = last.Iterate()
+		}
+		j.opt.MaxIter = limit - j.spent.Iterations
+		if j.opt.MaxIter <= 0 {
+			return nil, ErrIterLimit
+		}
+		return j.fullSpace(theta, y)
 	}
-	j.opt.MaxIter = cmp.Or(j.opt.MaxIter, 1000) - j.spent.Iterations
-	if j.opt.MaxIter <= 0 {
-		return first, cause
-	}
-	result, err := j.fullSpace(j.theta, j.y)
+	result, err := after(first, j.theta, j.y)
 	switch {
-	case err == nil:
-		return result, nil
-	case errors.Is(err, ErrInfeasible) || errors.Is(err, ErrUnbounded) || j.ctx.Err() != nil:
+	case errors.Is(err, ErrInfeasible) || errors.Is(err, ErrUnbounded) || err != nil && j.ctx.Err() != nil:
 		return first, fmt.Errorf("%w; then under FullSpace: %w", cause, err)
+	case err != nil:
+		return first, fmt.Errorf("%w; FullSpace did no better", cause)
+	case first == nil || result.Objective <= first.Objective+1e-6*max(1, math.Abs(first.Objective)):
+		return result, nil
 	}
-	return first, fmt.Errorf("%w; FullSpace did no better", cause)
+	j.opt.Anchor = nil
+	onward, err := after(result, first.Theta, first.Y)
+	if err == nil && onward.Objective < result.Objective {
+		return onward, nil
+	}
+	return result, j.ctx.Err()
 }
