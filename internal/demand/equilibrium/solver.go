@@ -32,9 +32,12 @@ type Solver struct {
 	State *market.State // at the prices that Solve returned, as is Slope
 	demand
 
-	theta                []float64
-	bertrand             market.Bertrand
-	costs, margins, gaps []float64
+	theta         []float64
+	rules         Rules
+	weights       *market.Ownership // the owners' weights on margins before the percentage tax
+	bertrand      market.Bertrand
+	margins, gaps []float64
+	costSlopes    []float64 // ∂c/∂s, where costs respond to output
 }
 
 // NewSolver returns a solver for θ and the linear coefficients β.
@@ -46,12 +49,33 @@ func (g *Game) NewSolver(theta, beta []float64) *Solver {
 // economy's prices, at which the mean utilities are delta. If those already meet the
 // first-order conditions they are the answer, even when it comes with ErrSecondOrder.
 func (s *Solver) Solve(t int, delta, costs []float64) ([]float64, error) {
-	s.costs, s.margins, s.gaps = costs, make([]float64, len(costs)), make([]float64, len(costs))
+	return s.SolveUnder(t, delta, Rules{Costs: costs})
+}
+
+// Visit sets State to market t at any prices. Its mean utilities are delta at the economy's prices.
+func (s *Solver) Visit(t int, delta, prices []float64) {
+	s.begin(t, delta)
+	s.setState(prices)
+}
+
+// begin turns to market t, and returns the economy's prices there.
+func (s *Solver) begin(t int, delta []float64) []float64 {
 	s.State.SetTastes(s.game.economy.Markets[t].Agents, s.theta)
-	start := s.enter(t, s.State, delta)
+	return s.enter(t, s.State, delta)
+}
+
+func (s *Solver) setState(prices []float64) {
+	s.setPrices(prices)
+	s.State.Set(s.market, s.theta, s.delta)
+}
+
+// SolveUnder is Solve for a game with more rules than constant costs.
+func (s *Solver) SolveUnder(t int, delta []float64, rules Rules) ([]float64, error) {
+	s.adopt(t, rules)
+	start := s.begin(t, delta)
 	if s.moveTo(start) <= atRest { // from a saddle, the ζ iteration would follow the rounding away
 		switch prices := s.newton(start); {
-		case prices != nil && s.bertrand.Concave(s.curvature):
+		case prices != nil && s.concave():
 			return prices, nil
 		case prices != nil:
 			return prices, ErrSecondOrder
@@ -66,7 +90,7 @@ func (s *Solver) search(start []float64) ([]float64, error) {
 	failure := ErrFirstOrder
 	settles := func(from []float64) []float64 {
 		prices := s.newton(from)
-		if prices != nil && !s.bertrand.Concave(s.curvature) {
+		if prices != nil && !s.concave() {
 			prices, failure = nil, ErrSecondOrder
 		}
 		return prices
@@ -90,10 +114,14 @@ func (s *Solver) search(start []float64) ([]float64, error) {
 // moveTo evaluates the market at prices, and returns the largest first-order
 // condition over its share: NaN where utility is undefined or a share is gone.
 func (s *Solver) moveTo(prices []float64) float64 {
-	s.setPrices(prices)
-	s.State.Set(s.market, s.theta, s.delta)
-	kernel.Sub(s.margins, prices, s.costs)
-	s.bertrand.Set(s.State, s.Slope, s.game.economy.Owners[s.t], s.margins)
+	s.setState(prices)
+	s.setMargins(prices)
+	s.bertrand.Set(s.State, s.Slope, s.weights, s.margins)
+	for j, held := range s.rules.Held {
+		if held {
+			s.bertrand.Conditions[j] = 0
+		}
+	}
 	if !(slices.Min(s.State.Shares) > 0) {
 		return math.NaN()
 	}
@@ -109,7 +137,9 @@ func (s *Solver) zeta(prices []float64) (gap float64) {
 			break
 		}
 		for j := range prices {
-			prices[j] -= s.bertrand.Conditions[j] / s.bertrand.Steepness[j]
+			if s.bertrand.Conditions[j] != 0 {
+				prices[j] -= s.bertrand.Conditions[j] / s.steepness(j)
+			}
 		}
 	}
 	return gap
@@ -120,8 +150,8 @@ func (s *Solver) zeta(prices []float64) (gap float64) {
 func (s *Solver) newton(from []float64) []float64 {
 	prices, gap := slices.Clone(from), s.moveTo(from)
 	for k := 0; k < newtonSteps && gap > tolerance; k++ {
-		step := slices.Clone(s.bertrand.Conditions)
-		if !s.bertrand.Solve(s.curvature, kernel.Dense(1, len(step), step)) {
+		step := s.newtonStep()
+		if step == nil {
 			return nil
 		}
 		gap = s.backtrack(prices, step)

@@ -116,6 +116,11 @@ func (b *Bertrand) block(curvature Slope, products []int) kernel.Mat {
 	return b.jacobian
 }
 
+// Jacobian returns ∂Fₘ/∂pⱼ among ascending products, in memory that the next call reuses.
+func (b *Bertrand) Jacobian(curvature Slope, products []int) kernel.Mat {
+	return b.block(curvature, products)
+}
+
 // A crossTerm is either of the last two lines in the formula of block:
 //
 //	scale·Σᵢ probabilityⱼ·(aⱼ·(Hₘ − Qₘ·(ofR·Rₘ + ofU·Uₘₕ)) + Oₘⱼ·Qₘ·(1 + κηⱼaⱼ)).
