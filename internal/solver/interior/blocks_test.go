@@ -77,6 +77,14 @@ func TestEveryKindOfMultiplier(t *testing.T) {
 	testproblem.Near(t, "the bounds'", r.GradientY, list{price - 0.5, 0, 0, 0}, 1e-6)
 }
 
+// Rounding in a large sum is far above the tolerance on its constraint.
+func TestALargeBudgetIsMet(t *testing.T) {
+	const blocks, total = 1000, 1.234567e8
+	p, y := planner(blocks, total, 1e9)
+	r := mustSolve(t, p, nil, y, mpec.Options{})
+	testproblem.Near(t, "the last share", r.Y[blocks-1:], list{2 * total / (blocks + 1)}, 1e-6)
+}
+
 func TestThreadsChangeNoBit(t *testing.T) {
 	p, y := planner(150, 200, 2)
 	want := mustSolve(t, p, nil, y, mpec.Options{Threads: 1})

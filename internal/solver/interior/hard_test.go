@@ -114,6 +114,9 @@ func TestAwkwardProblems(t *testing.T) {
 			objective: distanceFrom(3e4, 4e4), start: list{1, 1},
 			equalities: func(x matrix) matrix { return x.Square().Sum().Shift(-1e8) },
 		}, list{6e3, 8e3}},
+		"bounds that all but meet": {flat{
+			objective: distanceFrom(3), start: list{0}, lower: list{1}, upper: list{1 + 1e-14},
+		}, list{1}},
 		"no objective": {flat{
 			equalities: func(x matrix) matrix { return x.Pow(3).Shift(-8) }, start: list{0},
 		}, list{2}},
@@ -155,6 +158,8 @@ func TestVerdicts(t *testing.T) {
 		"a ray without end":   {flat{objective: first, inequalities: simplex, start: list{0, 0}}, mpec.ErrUnbounded},
 		"a hilltop": {flat{objective: func(x matrix) matrix { return circle(x).Neg() }, start: list{0}},
 			mpec.ErrUnbounded},
+		"a kink": {flat{objective: func(x matrix) matrix { return x.Square().Shift(-2).Abs().Shift(1) }, start: list{3}},
+			mpec.ErrStalled},
 		"an undefined start":   {flat{objective: (matrix).Log, start: list{-1}}, mpec.ErrUndefined},
 		"crossed bounds":       {flat{objective: first, start: list{0}, lower: list{1}, upper: list{-1}}, mpec.ErrInvalid},
 		"too many objectives":  {flat{objective: (matrix).Square, start: list{0, 0}}, mpec.ErrInvalid},

@@ -26,7 +26,7 @@ type monitor struct {
 	kept       *trust.Result // the best point that converged, if the search went on from it
 	errors     residuals
 	least      float64 // the least distance from the tolerances so far
-	idle       int     // iterations since that halved
+	idle       int     // iterations since that halved, or f visibly moved
 	firstF     float64
 	firstSlope float64
 	firstSize  float64
@@ -79,17 +79,23 @@ func (m *monitor) diverging() bool {
 // converged reports whether the main search's point meets the tolerances, or is kept from
 // that by rounding alone. Stuck says that the search can get no further.
 func (m *monitor) converged(s *search, stuck bool) bool {
+	before := m.latest.Objective
 	m.observe(s.current.x, s.lambda, s)
 	distance := max(m.errors.optimality()/m.Tol, m.errors.violation/m.ConstraintTol)
+	level := m.nearlyFeasible() && math.Abs(m.latest.Objective-before) <= 1e-11*math.Abs(before)
 	m.idle++
-	if distance < m.least/2 || !m.withinRounding() {
+	if distance < m.least/2 || !level && !m.withinRounding() {
 		m.least, m.idle = distance, 0
 	}
-	if s.tinySteps > 1 && s.shifts.primal == 0 && m.nearlyFeasible() &&
-		m.errors.optimality() <= min(1e-3, 1e-12*m.firstSlope) {
-		return true // the minimum is so sharp that no float is nearer to it
+	switch {
+	case distance <= 1:
+		return true
+	case !stuck && m.idle < 8:
+		return false
 	}
-	return distance <= 1 || m.withinRounding() && (stuck || m.idle >= 8)
+	// A minimum can be so sharp that no float is near enough to it for a small gradient.
+	sharp := s.shifts.primal == 0 && m.errors.optimality() <= min(1e-3, 1e-12*m.firstSlope)
+	return m.withinRounding() || sharp && m.nearlyFeasible()
 }
 
 // withinRounding reports whether the residuals are small enough to be put down to
@@ -149,12 +155,12 @@ func (m *monitor) observe(x, lambda []float64, main *search) {
 // measureConstraints also raises to zero any multiplier of an inequality that is below it.
 func (m *monitor) measureConstraints() {
 	a, r := m.arrow, &m.errors
-	terms := a.largestTerms(a.point)
+	terms := a.termSizes(a.point, func(total, term float64) float64 { return total + term })
 	for t := range a.parts {
 		p := &a.parts[t]
 		for i, value := range p.values[:p.total()] {
 			row, violation := p.firstRow-a.n+i, math.Abs(value)
-			rounding := 64 * epsilon * terms[row]
+			rounding := 16 * epsilon * terms[row]
 			if i >= p.Equalities {
 				violation, m.lambda[row] = max(value, 0), max(m.lambda[row], 0)
 				r.complementarity = max(r.complementarity, m.lambda[row]*a.scale[a.n+row]*(math.Abs(value)-rounding))

@@ -109,7 +109,7 @@ func (s *search) minimize() error {
 			stuck = false
 			continue
 		}
-		if stuck || s.tinySteps > maxTinySteps {
+		if stuck || s.tinySteps > maxTinySteps || s.monitor.idle > 40 {
 			return trust.ErrStalled
 		}
 		if err := s.monitor.nextIteration(); err != nil {
