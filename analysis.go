@@ -131,6 +131,7 @@ func (r *Result) Analyze(ctx context.Context, opt AnalyzeOptions) (*Analysis, er
 //
 //   - "elasticities": the elasticity of j's share to k's price;
 //   - "diversion": the part of j's lost sales that goes to k, or to the outside good if k is j;
+//   - "firm-diversion": the same between firms, whose ids are then the matrix's Products;
 //   - "passthrough": the derivative of j's price in k's marginal cost.
 type MatrixOptions struct {
 	Scope

@@ -15,6 +15,7 @@ type Scenario struct {
 	Set        []string   // each as "COLUMN=EXPR"; the column may be xi
 	Add        *Table     // new products; the column "like" names the product that each starts as a copy of
 	Merge      [][]string // groups of firms' ids
+	Owner      []string   // each as "FIRM=EXPR": the products for which EXPR holds go to FIRM, new or not
 	Cost       string     // an expression for marginal cost, in which cost is the present one
 	Savings    float64    // the fraction by which the merging firms' marginal costs fall
 	Tax        string     // an expression for the tax on each unit; prices include it
@@ -41,17 +42,22 @@ func (r *Result) Counterfactual(ctx context.Context, s Scenario) (*Comparison, e
 		return nil, err
 	}
 	out, err := fit.Counterfactual(ctx, post.Changes{
-		Drop: s.Drop, Set: s.Set, Add: (*table.Table)(s.Add), Merge: s.Merge,
+		Drop: s.Drop, Set: s.Set, Add: (*table.Table)(s.Add), Merge: s.Merge, Owner: s.Owner,
 		Cost: s.Cost, Savings: s.Savings, Tax: s.Tax, HoldPrices: s.HoldPrices,
 	}, options)
 	if out == nil {
 		return nil, err
 	}
-	c := &Comparison{
-		map[string]string{}, figuresOf(out.Products), figuresOf(out.Firms), figuresOf(out.Markets), summaryOf(out),
-	}
+	return &Comparison{
+		Failures: failuresOf(out), Products: figuresOf(out.Products), Firms: figuresOf(out.Firms),
+		Markets: figuresOf(out.Markets), Summary: summaryOf(out),
+	}, err
+}
+
+func failuresOf(out *post.Output) map[string]string {
+	failures := map[string]string{}
 	for _, failure := range out.Failures {
-		c.Failures[failure.Market] = failure.Reason
+		failures[failure.Market] = failure.Reason
 	}
-	return c, err
+	return failures
 }

@@ -36,7 +36,8 @@ from product to other, and to the outside good where the two are the same.`,
 	}
 	f.register(command, "give a row for each `product` (the default) or market")
 	flags := command.Flags()
-	flags.StringVar(&f.matrix, "matrix", "", "print a long table of one `kind`: elasticities, diversion or passthrough")
+	flags.StringVar(&f.matrix, "matrix", "",
+		"print a long table of one `kind`: elasticities, diversion, firm-diversion or passthrough")
 	flags.StringArrayVar(&f.extras.Characteristics, "characteristic", nil,
 		"add own elasticities to this `column` (repeatable); with --matrix, use it in place of price")
 	flags.BoolVar(&f.extras.Passthrough, "passthrough", false, "add each price's derivative in its own marginal cost")

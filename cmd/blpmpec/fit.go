@@ -3,6 +3,8 @@ package main
 import (
 	"io"
 	"os"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -73,4 +75,13 @@ func sheetBy(out *post.Output, by string, separator rune) writer {
 		return nil
 	}
 	return func(w io.Writer) error { return figures.WriteSheet(w, sheet, separator) }
+}
+
+// checkBy refuses a --by that is none of some units.
+func (f *fitFlags) checkBy(units ...string) error {
+	if f.by == "" || slices.Contains(units, f.by) {
+		return nil
+	}
+	last := len(units) - 1
+	return fault.Inputf("--by is %q, but must be %s or %s", f.by, strings.Join(units[:last], ", "), units[last])
 }

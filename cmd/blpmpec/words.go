@@ -21,6 +21,7 @@ var irregularFlags = map[fault.Option]string{
 	post.AgentsOption:   "--agents FILE",
 	post.PairsOption:    "--pairs FILE",
 	post.TablesOption:   "--products FILE and --agents FILE",
+	post.SSNIPOption:    "--ssnip",
 	result.SaveOption:   "`blpmpec solve MODEL --out FILE`",
 }
 

@@ -135,7 +135,7 @@ func (f *Fit) fileLabels(column string) ([]string, error) {
 type measures struct {
 	elasticities, diversion, costs, passthrough []float64
 	toLevers                                    [][]float64
-	surplus, liking                             []float64
+	surplus, liking, aggregate                  []float64
 }
 
 func (a *analysis) measure(ctx context.Context, f *Fit) (*measures, error) {
@@ -143,6 +143,7 @@ func (a *analysis) measure(ctx context.Context, f *Fit) (*measures, error) {
 	m := &measures{
 		elasticities: blankUnless(f.lacksPrice(), n), diversion: undefined(n), costs: blankUnless(f.lacksCosts(), n),
 		surplus: blankUnless(f.lacksPrice(), len(e.Markets)), liking: blankUnless(f.lacksPrice(), len(e.Markets)),
+		aggregate: blankUnless(f.lacksPrice(), len(e.Markets)),
 	}
 	for range a.levers {
 		m.toLevers = append(m.toLevers, undefined(n))
@@ -156,6 +157,7 @@ func (a *analysis) measure(ctx context.Context, f *Fit) (*measures, error) {
 		if own != nil {
 			copy(e.Slice(m.elasticities, t), own)
 			m.surplus[t] = surplus(f.situation(t, w.state))
+			m.aggregate[t] = f.aggregateElasticity(t, w)
 			m.liking[t] = e.MassLikingPrice(f.PriceSlope, f.Theta, f.Beta, []int{t})
 		}
 		for k, l := range a.levers {
@@ -256,4 +258,6 @@ func (a *analysis) addMarkets(e *economy.Economy, out *Output, m *measures, prof
 		out.Markets.add(c.Name, gather(scaled, a.markets))
 		out.Summary.add(c.Name, sumOver(scaled, a.markets, 1))
 	}
+	out.Markets.add("aggregate_elasticity", gather(m.aggregate, a.markets))
+	out.Summary.add("mean_aggregate_elasticity", meanOver(m.aggregate, a.markets))
 }

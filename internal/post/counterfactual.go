@@ -50,6 +50,15 @@ func (s *scenario) compare(ctx context.Context) error {
 	out.note(f.unreported(s.table.Notes())...)
 	f.caution(out, s.scope, c.recovered)
 	c.caution(out)
+	s.describeDeal(out)
+	return f.bootstrapSolved(ctx, out, func(draw *Fit, drawn *Output) error {
+		_, err := s.run(ctx, draw, drawn)
+		return err
+	})
+}
+
+// bootstrapSolved is bootstrap for figures that need an equilibrium in every market.
+func (f *Fit) bootstrapSolved(ctx context.Context, out *Output, fill func(draw *Fit, drawn *Output) error) error {
 	if out.Failures != nil {
 		if out.Bootstrap.Draws > 0 {
 			out.Bootstrap.Draws = 0
@@ -59,11 +68,20 @@ func (s *scenario) compare(ctx context.Context) error {
 		return fmt.Errorf("%w: %s", estimate.ErrNotConverged, out.describeFailures())
 	}
 	return f.bootstrap(ctx, out, func(draw *Fit, drawn *Output) error {
-		if _, err := s.run(ctx, draw, drawn); err != nil || drawn.Failures == nil {
+		if err := fill(draw, drawn); err != nil || drawn.Failures == nil {
 			return err
 		}
 		return errors.New(drawn.describeFailures())
 	})
+}
+
+// fail records the markets that have an error.
+func (o *Output) fail(f *Fit, byMarket []error) {
+	for t, failure := range byMarket {
+		if failure != nil {
+			o.Failures = append(o.Failures, Failure{f.Economy.MarketIDs.Labels[t], failure.Error()})
+		}
+	}
 }
 
 func (o *Output) describeFailures() string {
@@ -114,11 +132,7 @@ func (s *scenario) run(ctx context.Context, f *Fit, out *Output) (c *comparison,
 	if err := c.predict(ctx); err != nil {
 		return nil, err
 	}
-	for t, failure := range c.failure {
-		if failure != nil {
-			out.Failures = append(out.Failures, Failure{f.Economy.MarketIDs.Labels[t], failure.Error()})
-		}
-	}
+	out.fail(f, c.failure)
 	out.PricesHeld = s.HoldPrices
 	c.tabulate(out)
 	return c, nil

@@ -20,6 +20,8 @@ const (
 	Elasticities = "elasticities" // the elasticity of j's share to k's price or characteristic
 	Diversion    = "diversion"    // the part of j's lost sales that goes to k; to the outside good if k is j
 	Passthrough  = "passthrough"  // the derivative of j's equilibrium price in k's marginal cost
+
+	FirmDiversion = "firm-diversion" // as Diversion, for firms whose prices all rise by one percentage
 )
 
 // A lever is a column of the data that utility responds to.
@@ -86,10 +88,17 @@ func (f *Fit) lacksPrice() error {
 
 // lacksCosts says why marginal costs cannot be recovered, or is nil.
 func (f *Fit) lacksCosts() error {
-	if f.Economy.Owners == nil && f.lacksPrice() == nil {
+	if reason := f.lacksPrice(); reason != nil {
+		return reason
+	}
+	return f.lacksFirms()
+}
+
+func (f *Fit) lacksFirms() error {
+	if f.Economy.Owners == nil {
 		return fmt.Errorf("%s has no usable firm column (firm_ids, or firm under [columns])", f.file.Name())
 	}
-	return f.lacksPrice()
+	return nil
 }
 
 // OwnElasticities returns each product's elasticity to its own price, arranged, or
@@ -141,6 +150,12 @@ func (f *Fit) matrixOf(kind, characteristic string) (matrixFunc, error) {
 		return nil, err
 	case kind == Diversion:
 		return l.diversion, nil
+	case kind == FirmDiversion && characteristic != "":
+		return nil, fault.Inputf("diversion between firms follows a rise in their prices; leave out the characteristic")
+	case kind == FirmDiversion && f.lacksFirms() != nil:
+		return nil, fault.Inputf("there is no diversion between firms, because %w", f.lacksFirms())
+	case kind == FirmDiversion:
+		return (*Fit).firmDiversion, nil
 	case kind == Elasticities && l.isUtility():
 		return nil, fault.Inputf("there are no price elasticities, because %w; name a characteristic instead", f.lacksPrice())
 	case kind == Elasticities:
@@ -152,7 +167,8 @@ func (f *Fit) matrixOf(kind, characteristic string) (matrixFunc, error) {
 	case kind == Passthrough:
 		return (*Fit).passthrough, nil
 	}
-	return nil, fault.Inputf("there is no matrix %q; choose %s, %s or %s", kind, Elasticities, Diversion, Passthrough)
+	return nil, fault.Inputf("there is no matrix %q; choose %s, %s, %s or %s",
+		kind, Elasticities, Diversion, FirmDiversion, Passthrough)
 }
 
 func transposed(m kernel.Mat) kernel.Mat {
@@ -198,7 +214,8 @@ func (f *Fit) enterPricing(t int, w *workspace) market.Slope {
 // A MarketMatrix is one market's matrix, with its products in the file's order.
 type MarketMatrix struct {
 	Market   string
-	Products []string
+	Products []string // or firms
+	OfFirms  bool
 	Column   // row after row
 }
 
@@ -215,11 +232,11 @@ func (f *Fit) Matrices(ctx context.Context, kind, characteristic string, opt Opt
 		if reason := f.lacksPrice(); reason != nil && characteristic == "" {
 			out.warn("diversion follows a fall in mean utility, because %v", reason)
 		}
-		return f.emitMatrices(ctx, sc, out, matrix, emit)
+		return f.emitMatrices(ctx, sc, out, kind, matrix, emit)
 	})
 }
 
-func (f *Fit) emitMatrices(ctx context.Context, sc *scope, out *Output, matrix matrixFunc,
+func (f *Fit) emitMatrices(ctx context.Context, sc *scope, out *Output, kind string, matrix matrixFunc,
 	emit func(MarketMatrix) error) error {
 	e, largest := f.Economy, 0.0
 	for _, t := range sc.markets {
@@ -237,11 +254,8 @@ func (f *Fit) emitMatrices(ctx context.Context, sc *scope, out *Output, matrix m
 	fits = append([]*Fit{f}, fits...)
 	for done, t := range sc.markets {
 		out.progress("markets", done, len(sc.markets))
-		m, values := MarketMatrix{Market: e.MarketIDs.Labels[t]}, make([][]float64, len(fits))
-		order := f.fileOrder(t)
-		for _, j := range order {
-			m.Products = append(m.Products, e.ProductLabel(e.Order[e.Offsets[t]+j]))
-		}
+		m, order := f.labelMatrix(kind, t)
+		values := make([][]float64, len(fits))
 		err := parallel.Each(len(workspaces), len(fits), func(thread, k int) error {
 			if ctx.Err() == nil {
 				values[k] = permuted(matrix(fits[k], t, fits[k].enter(&workspaces[thread], t)), order)
@@ -258,6 +272,22 @@ func (f *Fit) emitMatrices(ctx context.Context, sc *scope, out *Output, matrix m
 		}
 	}
 	return nil
+}
+
+// labelMatrix returns market t's matrix without its values, and the order in which to show its rows.
+func (f *Fit) labelMatrix(kind string, t int) (m MarketMatrix, order []int) {
+	e := f.Economy
+	m = MarketMatrix{Market: e.MarketIDs.Labels[t], OfFirms: kind == FirmDiversion}
+	if m.OfFirms {
+		codes, _ := f.firmsIn(t)
+		m.Products = labelsAt(e.FirmIDs.Labels, codes)
+		return m, upTo(len(codes))
+	}
+	order = f.fileOrder(t)
+	for _, j := range order {
+		m.Products = append(m.Products, e.ProductLabel(e.Order[e.Offsets[t]+j]))
+	}
+	return m, order
 }
 
 // fileOrder lists a market's products, by their arranged places, in the file's order.

@@ -14,6 +14,7 @@ import (
 // An Output is what one computation from a fit gives. The sheets that it lacks are empty.
 type Output struct {
 	Products, Firms, Markets Sheet
+	Diversion                Sheet // between the parties of a screen
 	Summary                  Sheet // one row, with no keys
 
 	EstimateConverged bool
@@ -23,7 +24,9 @@ type Output struct {
 
 	DroppedRows int // of Products in an analysis: those that the estimate did not use
 
-	// Of a counterfactual:
+	// Of a counterfactual or a screen:
+	Mergers    [][]string // the firms of each group that merges
+	Transfers  []Transfer
 	PricesHeld bool
 	Failures   []Failure
 

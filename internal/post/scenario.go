@@ -21,6 +21,7 @@ type Changes struct {
 	Set        []string     // each as COLUMN=EXPR
 	Add        *table.Table // new products, each like one that exists
 	Merge      [][]string   // groups of firms
+	Owner      []string     // each as FIRM=EXPR
 	Cost       string       // an expression for marginal cost
 	Savings    float64      // the fraction by which the merging firms' costs fall
 	Tax        string       // an expression for the tax on each unit, which sellers pay
@@ -71,6 +72,13 @@ type xiChange struct {
 }
 
 func (f *Fit) newScenario(changes Changes, sc *scope, out *Output) (*scenario, error) {
+	s := f.unchanged(changes, sc, out)
+	return s, inTurn(s.checkChanges, s.drop, s.set, s.add, s.checkLevels, s.readFirms, s.merge, s.reassign,
+		s.parseCosts, s.rebuild)
+}
+
+// unchanged returns a scenario in which none of its changes is made yet.
+func (f *Fit) unchanged(changes Changes, sc *scope, out *Output) *scenario {
 	e := f.Economy
 	s := &scenario{
 		Changes: changes, scope: sc, fit: f, out: out, table: e.Tables.Products.Clone(),
@@ -79,14 +87,17 @@ func (f *Fit) newScenario(changes Changes, sc *scope, out *Output) (*scenario, e
 	for row, t := range s.market {
 		s.labels, s.sold = append(s.labels, e.ProductLabel(row)), append(s.sold, sc.chosen[t])
 	}
-	for _, stage := range []func() error{
-		s.checkChanges, s.drop, s.set, s.add, s.checkLevels, s.readFirms, s.merge, s.parseCosts, s.rebuild,
-	} {
+	return s
+}
+
+// inTurn stops at the first stage that fails.
+func inTurn(stages ...func() error) error {
+	for _, stage := range stages {
 		if err := stage(); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return s, nil
+	return nil
 }
 
 func (s *scenario) checkChanges() error {
@@ -96,7 +107,7 @@ func (s *scenario) checkChanges() error {
 		return fmt.Errorf("the savings are %g, but must be a fraction of marginal cost, such as 0.05 for 5%%", s.Savings)
 	case s.Savings != 0 && len(s.Merge) == 0:
 		return fault.Errorf("savings are those of merging firms; give a merger, or change costs with %s", costOption)
-	case reason != nil && (len(s.Merge) > 0 || s.Cost != "" || s.Tax != ""):
+	case reason != nil && (len(s.Merge)+len(s.Owner) > 0 || s.Cost != "" || s.Tax != ""):
 		return fmt.Errorf("mergers, costs and taxes work through firms' pricing, but %w", reason)
 	case reason != nil && !s.HoldPrices:
 		s.HoldPrices = true
@@ -142,9 +153,8 @@ func (s *scenario) set() error {
 }
 
 func (s *scenario) setColumn(text string) error {
-	name, right, ok := strings.Cut(text, "=")
-	name = strings.Trim(name, " `")
-	if !ok || name == "" || strings.HasPrefix(right, "=") {
+	name, right, ok := cutAssignment(text)
+	if !ok {
 		return errors.New("write it as COLUMN=EXPR, such as size=1.1*size")
 	}
 	if strings.EqualFold(name, xiName) {

@@ -32,9 +32,14 @@ const (
 	dropOption     fault.Option = "Scenario.Drop"
 	setOption      fault.Option = "Scenario.Set"
 	mergeOption    fault.Option = "Scenario.Merge"
+	ownerOption    fault.Option = "Scenario.Owner"
 	costOption     fault.Option = "Scenario.Cost"
 	taxOption      fault.Option = "Scenario.Tax"
 	holdOption     fault.Option = "Scenario.HoldPrices"
+
+	screenMergeOption fault.Option = "ScreenOptions.Merge"
+	candidateOption   fault.Option = "ScreenOptions.Candidate"
+	SSNIPOption       fault.Option = "ScreenOptions.SSNIP"
 )
 
 // faultIn says which value of an option an error is about. It keeps nil.
@@ -100,6 +105,19 @@ func (sc *scope) readSizes(e *economy.Economy, column string) error {
 			err, listMarkets(markets))
 	}
 	return nil
+}
+
+// size is the weight of market t in a figure that pools markets.
+func (sc *scope) size(t int) float64 {
+	if sc.sizes == nil {
+		return 1
+	}
+	return sc.sizes[t]
+}
+
+// sizeAt is that of an arranged row's market.
+func (sc *scope) sizeAt(e *economy.Economy, n int) float64 {
+	return sc.size(int(e.MarketIDs.Codes[e.Order[n]]))
 }
 
 // arrangedRows lists the rows of the chosen markets.

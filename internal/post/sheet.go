@@ -105,3 +105,19 @@ func sumOver(values []float64, places []int, divisor int) []float64 {
 }
 
 func meanOver(values []float64, places []int) []float64 { return sumOver(values, places, len(places)) }
+
+// each returns a figure for each of some items.
+func each[T any](items []T, figure func(T) float64) []float64 {
+	values := make([]float64, len(items))
+	for k, item := range items {
+		values[k] = figure(item)
+	}
+	return values
+}
+
+func indicator(holds bool) float64 {
+	if holds {
+		return 1
+	}
+	return 0
+}

@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
@@ -140,15 +139,23 @@ func (c *comparison) addWelfare(s *Sheet, prefix string, mean, total func(byMark
 		total(combine(kernel.Times, c.new.surplus, c.sizes)), false)
 }
 
-func (c *comparison) addMarkets(s *Sheet, rows []int) {
-	groups, statuses := make([][]int, len(c.chosen)), slices.Repeat([]string{"solved"}, len(c.markets))
-	for k, t := range c.markets {
-		groups[t] = []int{k}
-		if c.failure[t] != nil {
+// marketKeys names some markets, and says which have a failure.
+func marketKeys(f *Fit, markets []int, failure []error) []Key {
+	statuses := slices.Repeat([]string{"solved"}, len(markets))
+	for k, t := range markets {
+		if failure[t] != nil {
 			statuses[k] = "failed"
 		}
 	}
-	s.Keys = []Key{{"market", labelsAt(c.at.Economy.MarketIDs.Labels, c.markets)}, {"status", statuses}}
+	return []Key{{"market", labelsAt(f.Economy.MarketIDs.Labels, markets)}, {"status", statuses}}
+}
+
+func (c *comparison) addMarkets(s *Sheet, rows []int) {
+	groups := make([][]int, len(c.chosen))
+	for k, t := range c.markets {
+		groups[t] = []int{k}
+	}
+	s.Keys = marketKeys(c.at, c.markets, c.failure)
 	c.addGroups(s, "", grouping{rows, len(c.markets), 1, func(_ *side, row int) []int { return groups[c.market[row]] }})
 	chosen := func(values []float64) []float64 { return gather(values, c.markets) }
 	c.addWelfare(s, "", chosen, chosen)
@@ -171,8 +178,7 @@ func (c *comparison) addFirms(s *Sheet, rows []int, markets int) {
 			for _, firm := range parties {
 				groups[firm] = append(groups[firm], len(labels))
 			}
-			names := slices.SortedFunc(slices.Values(labelsAt(c.firms, parties)), compareLabels)
-			labels = append(labels, strings.Join(names, "+"))
+			labels = append(labels, c.groupLabel(parties))
 		}
 	}
 	s.Keys = []Key{{"firm", labels}}

@@ -2,6 +2,7 @@ package figures
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -12,12 +13,16 @@ import (
 
 // Comparison returns a counterfactual as tables for people.
 func (d Document) Comparison() string {
-	parts := []string{d.verdict()}
+	if len(d.Failures) == d.Markets.Rows() {
+		return d.framed(d.verdict())
+	}
+	return d.framed(d.verdict(), d.firmGrid(), d.totalGrid(), d.legend())
+}
+
+// framed sets paragraphs between the estimate's verdict, if it is bad, and the warnings.
+func (d Document) framed(parts ...string) string {
 	if !d.EstimateConverged {
 		parts[0] = "NOT FROM A CONVERGED ESTIMATE: see the warnings below.\n" + parts[0]
-	}
-	if len(d.Failures) < d.Markets.Rows() {
-		parts = append(parts, d.firmGrid(), d.totalGrid(), d.legend())
 	}
 	var warnings strings.Builder
 	for _, warning := range d.Warnings {
@@ -34,17 +39,26 @@ func (d Document) verdict() string {
 	case d.Failures == nil:
 		return fmt.Sprintf("New equilibrium in %s; the first- and second-order conditions hold in each.\n", markets)
 	}
-	var failed []string
-	for _, failure := range d.Failures {
-		failed = append(failed, failure.Market)
-	}
-	text := fmt.Sprintf("NOT CONVERGED: no equilibrium in %d of %s: %s.\n",
-		len(failed), markets, summary.Printable(strings.Join(failed, ", ")))
-	if len(failed) < d.Markets.Rows() {
+	text := fmt.Sprintf("NOT CONVERGED: no equilibrium in %d of %s: %s.\n", len(d.Failures), markets, d.failedMarkets())
+	if len(d.Failures) < d.Markets.Rows() {
 		text += "The figures leave those markets out.\n"
 	}
 	return text
 }
+
+func (d Document) failedMarkets() string {
+	var failed []string
+	for _, failure := range d.Failures {
+		failed = append(failed, failure.Market)
+	}
+	return summary.Printable(strings.Join(failed, ", "))
+}
+
+var fractions = regexp.MustCompile(
+	`share(_|$)|(price_change|markup|guppi|cmcr|diversion|_loss|_losing|^ssnip|^ssnip_gain|^tax_rate)$`)
+
+// IsFraction reports whether people read the column of that name as a percentage.
+func IsFraction(name string) bool { return fractions.MatchString(name) }
 
 // format writes a figure of a column: shares and relative changes as percentages, and
 // changes of shares as percentage points.
@@ -57,7 +71,7 @@ func format(name string, x float64) string {
 		return strings.NewReplacer("+0.000%", "0.000%", "-0.000%", "0.000%").Replace(fmt.Sprintf("%+.3f%%", 100*x))
 	case strings.HasSuffix(name, "share_change"):
 		return summary.Figure(100*number) + " pp"
-	case strings.Contains(name, "share_"):
+	case IsFraction(name):
 		return summary.Figure(100*number) + "%"
 	}
 	return summary.Figure(number)
@@ -67,7 +81,7 @@ func format(name string, x float64) string {
 func figure(s *post.Sheet, name string, row int) string {
 	x := s.Find(name).Values[row]
 	stem, isChange := strings.CutSuffix(name, "_change")
-	if isChange && max(x, -x) < 1e-10*s.Find(stem + "_before").Values[row] {
+	if before := s.Find(stem + "_before"); isChange && before != nil && max(x, -x) < 1e-10*before.Values[row] {
 		x = 0
 	}
 	return format(name, x)
@@ -140,9 +154,14 @@ func (d Document) legend() string {
 	if d.Summary.Find("total_profit_change") != nil || d.Summary.Find("total_surplus_change") != nil {
 		text += "Totals, and profits by firm, are times the market size and summed over markets.\n"
 	}
-	if b := d.Bootstrap; b.Draws > 0 {
-		text += fmt.Sprintf("Intervals are from %d bootstrap draws with seed %d, of which %d failed.\n",
-			b.Draws, b.Seed, d.FailedDraws)
+	return text + d.drawsNote()
+}
+
+func (d Document) drawsNote() string {
+	b := d.Bootstrap
+	if b.Draws == 0 {
+		return ""
 	}
-	return text
+	return fmt.Sprintf("Intervals are from %d bootstrap draws with seed %d, of which %d failed.\n",
+		b.Draws, b.Seed, d.FailedDraws)
 }

@@ -47,6 +47,9 @@ func WriteMatrix(w io.Writer, m post.MarketMatrix, first bool) (err error) {
 	}
 	columns := []post.Column{m.Column}
 	cells := appendNames([]string{"market", "product", "other"}, columns)
+	if m.OfFirms {
+		cells[1] = "firm"
+	}
 	if first {
 		err = out.Write(cells)
 	}
@@ -107,13 +110,35 @@ func (d Document) WriteSummary(w io.Writer) error { return result.Encode(w, d.su
 
 // WriteCounterfactual is WriteSummary with a counterfactual's firms and failures.
 func (d Document) WriteCounterfactual(w io.Writer) error {
-	object, firms := d.summary(), []map[string]any{}
-	for row := range d.Firms.Rows() {
-		firms = append(firms, members(&d.Firms, row))
-	}
-	object["converged"], object["failures"] = d.Failures == nil, append([]post.Failure{}, d.Failures...)
-	object["prices_held"], object["firms"] = d.PricesHeld, firms
+	object := d.outcome()
+	object["prices_held"], object["firms"] = d.PricesHeld, objects(&d.Firms)
 	return result.Encode(w, object)
+}
+
+// WriteScreen is WriteSummary with a screen's failures, and any parties and the diversion between them.
+func (d Document) WriteScreen(w io.Writer) error {
+	object := d.outcome()
+	if d.Firms.Rows() > 0 {
+		object["firms"], object["diversion"] = objects(&d.Firms), objects(&d.Diversion)
+	}
+	return result.Encode(w, object)
+}
+
+func objects(s *post.Sheet) []map[string]any {
+	rows := []map[string]any{}
+	for row := range s.Rows() {
+		rows = append(rows, members(s, row))
+	}
+	return rows
+}
+
+func (d Document) outcome() map[string]any {
+	object := d.summary()
+	object["converged"], object["failures"] = d.Failures == nil, append([]post.Failure{}, d.Failures...)
+	if d.Transfers != nil {
+		object["transfers"] = d.Transfers
+	}
+	return object
 }
 
 func (d Document) summary() map[string]any {
