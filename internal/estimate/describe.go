@@ -79,7 +79,7 @@ func (e *Estimator) describeSearch(doc *result.Document, f *fit, starts []Start)
 }
 
 func (e *Estimator) describeTests(doc *result.Document, in *inference, f *fit, p *moments.Point) (err error) {
-	if doc.Converged { // elsewhere these statistics have no known distribution
+	if doc.Converged && !e.Set.NoErrors() { // elsewhere these statistics have no known distribution
 		doc.Tests.Hansen, doc.Tests.Wald = e.hansen(in, f), e.testHypotheses(in, e.slots(p))
 	}
 	doc.TasteCovariance = e.tasteCovariance(in, f.Theta)

@@ -173,7 +173,7 @@ func (e *Estimator) eachSigmaPair(row, other int, visit func(p, q int)) {
 func (e *Estimator) withholdErrors(in *inference) {
 	unidentified := e.Set.Unidentified()
 	for k, s := range in.free {
-		if !slices.Contains(unidentified, s.name) {
+		if !e.Set.NoErrors() && !slices.Contains(unidentified, s.name) {
 			continue
 		}
 		kernel.Shift(in.covariance.Row(k), math.NaN(), in.covariance.Row(k))

@@ -70,7 +70,7 @@ func (s *Set) linearEquation(d Side, excluded []Column) (*Equation, error) {
 func (s *Set) Included(d Side) []Column {
 	var included []Column
 	for k, term := range d.design.Terms {
-		if d.exogenous(k) && !s.fixedAndIdle(d, k) {
+		if d.exogenous(k) && !s.fixedAndIdle(d, k) && !s.fixedAndUninstrumented(d, k) {
 			included = append(included, Column{Name: term.Name, Values: d.design.Columns[k]})
 		}
 	}
@@ -87,12 +87,20 @@ func (s *Set) fixedAndIdle(d Side, term int) bool {
 	return err == nil && kernel.MaxAbs(values) == 0
 }
 
+// fixedAndUninstrumented reports whether a term has a fixed coefficient in a model that does without
+// instruments. It would be an instrument for price, which nobody asked for.
+func (s *Set) fixedAndUninstrumented(d Side, term int) bool {
+	p := d.design.Params[term]
+	return s.Needs.PinsPrice && len(s.Spec.Demand.Instruments) == 0 && p >= 0 && s.Params[p].Fixed()
+}
+
 // checkTerms refuses collinear terms, and returns the estimated ones less the fixed effects.
 func (s *Set) checkTerms(d Side) ([][]float64, error) {
 	prepared := make([][]float64, len(d.design.Terms))
 	var estimated []Column
 	for k, values := range d.design.Columns {
-		if p := d.design.Params[k]; values == nil || p >= 0 && s.Params[p].Fixed() {
+		pinned := s.Needs.PinsPrice && d.name == demandName && d.design.Terms[k].Expr.Uses(s.Spec.Columns.Price)
+		if p := d.design.Params[k]; values == nil || pinned || p >= 0 && s.Params[p].Fixed() {
 			continue
 		}
 		var err error

@@ -61,6 +61,7 @@ type Shape struct {
 	Remarks    []string // on instruments that may change
 
 	Unidentified []string // parameters that these moments cannot identify, though a sample seems to
+	NoErrors     bool     // the estimates rest on figures taken as exact, so have no errors or tests
 	MayEcho      bool     // estimates can follow the point at which the weights are built
 }
 
@@ -316,6 +317,11 @@ func (s *Set) Unidentified() (names []string) {
 		names = append(names, kind.Shape().Unidentified...)
 	}
 	return names
+}
+
+// NoErrors reports whether some kind's Shape says so.
+func (s *Set) NoErrors() bool {
+	return slices.ContainsFunc(s.Kinds, func(kind Kind) bool { return kind.Shape().NoErrors })
 }
 
 // MayEcho reports whether some kind's Shape says so.

@@ -214,6 +214,13 @@ func (f *Fit) newSampler(out *Output) (*sampler, error) {
 			held = append(held, p.Name)
 		}
 	}
+	if s.free == nil && f.doc.Calibration != nil && !f.doc.Evaluated {
+		return nil, fault.Inputf("this result is calibrated to figures that are taken as exact, so there is nothing " +
+			"to draw from; leave out the bootstrap, or set margin_error or elasticity_error under [calibration]")
+	}
+	if f.doc.Calibration != nil {
+		out.warn("the intervals rest on the errors of the known figures under [calibration], which are assumptions")
+	}
 	if s.free == nil {
 		return nil, fault.Inputf("this result has no standard errors, so there is nothing to draw from; "+
 			"leave out the bootstrap, or estimate without %s", evaluateOption)

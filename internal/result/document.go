@@ -57,6 +57,7 @@ type Document struct {
 	TasteCovariance  []Parameter       `json:"taste_covariance,omitzero"` // ΣΣ′
 	MinimumDistance  []Parameter       `json:"minimum_distance,omitzero"`
 	SurveyMoments    []SurveyMoment    `json:"survey_moments,omitzero"`
+	Calibration      *Calibration      `json:"calibration,omitzero"`
 	Regressions      []Regression      `json:"regressions,omitzero"`
 	Minima           []Minimum         `json:"minima,omitzero"`
 	IntegrationCheck *IntegrationCheck `json:"integration_check,omitzero"`
@@ -128,6 +129,19 @@ type SurveyMoment struct {
 	Name     string `json:"name"`
 	Observed Number `json:"observed"`
 	Fitted   Number `json:"fitted"`
+}
+
+// A Calibration holds the known figures that a model was fitted to.
+type Calibration struct {
+	Figures []KnownFigure `json:"figures"`
+	Note    string        `json:"note"` // what the standard errors mean
+}
+
+// A KnownFigure sets a margin or an elasticity beside the model's.
+type KnownFigure struct {
+	Name   string `json:"name"`
+	Known  Number `json:"known"`
+	Fitted Number `json:"fitted"`
 }
 
 // A Regression is a diagnostic least-squares fit, with its leading coefficients.

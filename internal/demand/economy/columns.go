@@ -18,6 +18,7 @@ func (e *Economy) resolveColumns() error {
 		return errors.New("the product data have no rows")
 	}
 	c := &model.Columns
+	setPrices := model.Supply != nil || model.Ownership != nil || e.Needs.Firms
 	shareUse := "the market shares (or give quantity and market_size)"
 	if c.Quantity != "" {
 		shareUse = ""
@@ -25,8 +26,8 @@ func (e *Economy) resolveColumns() error {
 	err := cmp.Or(
 		resolveRole(products, &c.Market, "market", "market_ids", "the markets"),
 		resolveRole(products, &c.Product, "product", "product_ids", ""),
-		resolveRole(products, &c.Firm, "firm", "firm_ids", neededIf(model.Supply != nil || model.Ownership != nil, "the firms that set prices")),
-		resolveRole(products, &c.Price, "price", "prices", neededIf(model.Supply != nil, "the prices that [supply] explains")),
+		resolveRole(products, &c.Firm, "firm", "firm_ids", neededIf(setPrices, "the firms that set prices")),
+		resolveRole(products, &c.Price, "price", "prices", neededIf(model.Supply != nil || e.Needs.PinsPrice, "the prices")),
 		resolveRole(products, &c.Cluster, "cluster", "clustering_ids", neededIf(model.Clustered(), "the clusters that [gmm] asks for")),
 		resolveRole(products, &c.Share, "share", neededIf(c.Quantity == "", "shares"), shareUse),
 		resolveRole(products, &c.Quantity, "quantity", "", ""),

@@ -46,7 +46,7 @@ func (e *Economy) productColumns() ([]string, error) {
 		formulas, entries = append(formulas, model.Supply.Linear), slices.Concat(entries, model.Supply.Instruments)
 	}
 	entries = slices.Concat(entries, e.Needs.Instruments)
-	if instruments.UsesFirms(entries) {
+	if e.Needs.Firms || instruments.UsesFirms(entries) {
 		columns = append(columns, c.Firm)
 	}
 	read, err := instruments.ColumnsOf(entries, e.Tables.Products)

@@ -21,6 +21,11 @@ type Needs struct {
 	Instruments []string // entries of its own, which must be exogenous
 	Respondents []string // the paths of its files of consumers' choices
 	Agents      bool     // it reads the agents, even if no taste varies
+	Firms       bool     // it reads the firms, even without a supply side
+
+	// PinsPrice says that its moments identify the coefficients of price. The search takes
+	// those over, and price needs neither instruments nor variation of its own.
+	PinsPrice bool
 
 	ReplacesDemand, ReplacesSupply bool // their moments are its to add
 	XiInCosts                      bool // cost terms may use Xi, and no term is its own instrument
@@ -38,6 +43,8 @@ func NeedsOf(model *spec.Model) Needs {
 			Instruments:    slices.Concat(all.Instruments, own.Instruments),
 			Respondents:    slices.Concat(all.Respondents, own.Respondents),
 			Agents:         all.Agents || own.Agents,
+			Firms:          all.Firms || own.Firms,
+			PinsPrice:      all.PinsPrice || own.PinsPrice,
 			ReplacesDemand: all.ReplacesDemand || own.ReplacesDemand,
 			ReplacesSupply: all.ReplacesSupply || own.ReplacesSupply,
 			XiInCosts:      all.XiInCosts || own.XiInCosts,

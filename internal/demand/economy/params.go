@@ -232,7 +232,7 @@ func (d *declarer) declareLinear(design *Design, kind Kind) {
 	for k, name := range design.Names {
 		entry := d.entries[Canonical(name)]
 		nonlinear := slices.Contains(d.Needs.Searched, kind) ||
-			kind == Beta && d.Spec.Supply != nil && design.Terms[k].Expr.Uses(d.Spec.Columns.Price)
+			kind == Beta && (d.Spec.Supply != nil || d.Needs.PinsPrice) && design.Terms[k].Expr.Uses(d.Spec.Columns.Price)
 		if nonlinear || entry.Min != nil || entry.Max != nil || entry.Fixed != nil {
 			design.Params = append(design.Params, len(d.Params))
 			d.add(Param{Name: name, Kind: kind})

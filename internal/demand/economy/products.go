@@ -21,7 +21,7 @@ func (e *Economy) readIDs() error {
 		return err
 	}
 	return cmp.Or(read(&e.MarketIDs, c.Market), read(&e.ProductIDs, c.Product), read(&e.NestIDs, e.Spec.Demand.Nest),
-		read(&e.FirmIDs, neededIf(e.Spec.Supply != nil || e.options.Firms, c.Firm)))
+		read(&e.FirmIDs, neededIf(e.Spec.Supply != nil || e.Needs.Firms || e.options.Firms, c.Firm)))
 }
 
 // ProductLabel returns the id of a row of the table: with no product column, its row number.

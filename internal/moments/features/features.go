@@ -4,6 +4,7 @@ package features
 
 import (
 	"github.com/blpmpec/blpmpec/internal/moments"
+	"github.com/blpmpec/blpmpec/internal/moments/calibration"
 	"github.com/blpmpec/blpmpec/internal/moments/choice"
 	"github.com/blpmpec/blpmpec/internal/moments/survey"
 	"github.com/blpmpec/blpmpec/internal/spec"
@@ -14,6 +15,7 @@ func init() {
 		new(moments.AR1),
 		new(survey.Surveys),
 		new(choice.Settings),
+		new(calibration.Settings), // after all that can identify price, since it asks whether anything does
 	} {
 		spec.Register(feature)
 	}

@@ -78,6 +78,9 @@ func extract(models []Model) *table {
 		if !m.Doc.Converged {
 			note += " " + summary.Verdict(m.Doc)
 		}
+		if m.Doc.Calibration != nil {
+			note += " " + m.Doc.Calibration.Note
+		}
 		t.notes = append(t.notes, note)
 		for _, warning := range m.Doc.Warnings {
 			t.notes = append(t.notes, "Warning for "+m.Name+": "+warning+".")
@@ -121,6 +124,10 @@ func surveyFits(d *result.Document) []entry {
 	var entries []entry
 	for _, m := range d.SurveyMoments {
 		entries = append(entries, entry{m.Name, "fitted", figure(m.Fitted)}, entry{m.Name, "observed", figure(m.Observed)})
+	}
+	for k := 0; d.Calibration != nil && k < len(d.Calibration.Figures); k++ {
+		f := d.Calibration.Figures[k]
+		entries = append(entries, entry{f.Name, "fitted", figure(f.Fitted)}, entry{f.Name, "known", figure(f.Known)})
 	}
 	return entries
 }

@@ -13,7 +13,7 @@ import (
 func Result(d *result.Document) string {
 	return Paragraphs(Title(d)+"\n",
 		parameters("Parameter", d.Parameters), parameters("By minimum distance", d.MinimumDistance),
-		tasteCovariance(d), surveyMoments(d), regressions(d), minima(d), integrationCheck(d),
+		tasteCovariance(d), surveyMoments(d), calibration(d), regressions(d), minima(d), integrationCheck(d),
 		setting(d)+tests(d), labelled("Verdict", Verdict(d)))
 }
 
@@ -127,6 +127,17 @@ func surveyMoments(d *result.Document) string {
 		rows = append(rows, []string{m.Name, Figure(m.Observed), Figure(m.Fitted)})
 	}
 	return Grid(rows)
+}
+
+func calibration(d *result.Document) string {
+	if d.Calibration == nil {
+		return ""
+	}
+	rows := [][]string{{"Calibrated to", "Known", "Fitted"}}
+	for _, f := range d.Calibration.Figures {
+		rows = append(rows, []string{f.Name, Figure(f.Known), Figure(f.Fitted)})
+	}
+	return Paragraphs(Grid(rows), labelled("Errors", d.Calibration.Note))
 }
 
 func regressions(d *result.Document) string {
