@@ -26,7 +26,7 @@ func (r *Result) WithFiles(products, agents string) *Result {
 	moved, doc := *r, *r.doc
 	relocate := func(file **result.File, path string) {
 		if path != "" && *file != nil {
-			*file = &result.File{Path: path, SHA256: (*file).SHA256}
+			*file = &result.File{Path: path, SHA256: (*file).SHA256, Columns: (*file).Columns}
 		}
 	}
 	relocate(&doc.Data.Products, products)

@@ -68,6 +68,8 @@ type Options struct {
 	CheckIntegration bool   // estimate again on a finer rule
 
 	Progress progressSink // a [ProgressFunc], or nil
+
+	StartFrom *Result // its estimates replace the model's starts, by name
 }
 
 // Estimate estimates a model, given as the text of a model file, on tables in
@@ -99,10 +101,17 @@ func EstimateFile(ctx context.Context, path string, opt Options) (*Result, error
 
 func run(ctx context.Context, model *spec.Model, tables economy.Tables, source result.Data,
 	opt Options) (*Result, error) {
+	var starts map[string]float64
+	if opt.StartFrom != nil {
+		starts = map[string]float64{}
+		for _, p := range opt.StartFrom.Parameters {
+			starts[p.Name] = p.Estimate
+		}
+	}
 	estimator, err := estimate.New(model, tables, estimate.Options{
 		Solver: opt.Solver, Derivatives: opt.Derivatives, Evaluate: opt.Evaluate, Starts: opt.Starts, Seed: opt.Seed,
 		Threads: opt.Threads, MaxIterations: opt.MaxIterations, CheckIntegration: opt.CheckIntegration,
-		Progress: estimateProgress(opt.Progress),
+		Progress: estimateProgress(opt.Progress), StartFrom: starts,
 	})
 	if err != nil {
 		return nil, inGoTerms(err)
@@ -111,7 +120,7 @@ func run(ctx context.Context, model *spec.Model, tables economy.Tables, source r
 	if doc == nil {
 		return nil, inGoTerms(err)
 	}
-	doc.Data = source
+	doc.SetData(source, tables)
 	return newResult(doc, tables), inGoTerms(err)
 }
 

@@ -174,5 +174,5 @@ func (f *inputFlags) readFiles(command *cobra.Command, path string, output outpu
 		return nil, err
 	}
 	data := result.DataOf(paths, tables)
-	return &input{model, tables, func(doc *result.Document) { doc.Data = data }}, nil
+	return &input{model, tables, func(doc *result.Document) { doc.SetData(data, tables) }}, nil
 }

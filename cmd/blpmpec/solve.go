@@ -28,6 +28,7 @@ type solveFlags struct {
 	shards    shardFlags
 	options   estimate.Options
 	timeLimit timeLimit
+	startFrom string
 }
 
 func solveCommand() *cobra.Command {
@@ -39,6 +40,7 @@ func solveCommand() *cobra.Command {
 with the best point so far, and exit status 3.`,
 		Example: `  blpmpec solve model.toml --out result.json
   blpmpec solve model.toml --starts 50
+  blpmpec solve richer.toml --start-from result.json
   blpmpec solve model.toml --starts 1000 --shard 1/8 --shard-dir shards
   blpmpec solve --example dfs --markets 200 --solver nfp`,
 		RunE: f.run,
@@ -52,6 +54,7 @@ with the best point so far, and exit status 3.`,
 	flags.BoolVar(&f.options.Evaluate, "evaluate", false,
 		"report the first step's objective at the starting values, with no search")
 	flags.IntVar(&f.options.Starts, "starts", 1, "starting points: the model's own, then random ones")
+	flags.StringVar(&f.startFrom, "start-from", "", "start from the estimates in this saved `result`, matched by name")
 	flags.IntVar(&f.options.MaxIterations, "max-iterations", 0, maxIterationsUsage)
 	flags.Var(&f.timeLimit, "time-limit", timeLimitUsage)
 	flags.BoolVar(&f.options.CheckIntegration, "check-integration", false,
@@ -67,6 +70,13 @@ func (f *solveFlags) run(command *cobra.Command, args []string) error {
 	sharded, err := f.checkUsage(command)
 	if err != nil {
 		return err
+	}
+	if f.startFrom != "" {
+		earlier, err := result.Read(f.startFrom)
+		if err != nil {
+			return fault.Inputf("--start-from: %w", err)
+		}
+		f.options.StartFrom = earlier.Estimates()
 	}
 	in, err := f.read(command, args, f.outputFlags)
 	if err != nil {

@@ -54,8 +54,10 @@ func (f *solveFlags) searchShard(command *cobra.Command, in *input, estimator *e
 	var source result.Document
 	in.annotate(&source)
 	o, paths := f.options, map[string]string{}
+	model := *in.model
+	model.Parameters = estimator.Set.Spec.Parameters // with the starts of --start-from
 	job := startsJob{
-		in.model, source.Data.Design, map[string]string{}, o.Solver, o.Derivatives, o.Seed, o.MaxIterations,
+		&model, source.Data.Design, map[string]string{}, o.Solver, o.Derivatives, o.Seed, o.MaxIterations,
 		o.CheckIntegration,
 	}
 	for role, file := range filesByRole(source.Data) {
@@ -131,7 +133,7 @@ func (f *collectFlags) reread(command *cobra.Command, folder *shard.Folder, job 
 				"or run the shards again in another folder", found[role].Path, role)
 		}
 	}
-	return &input{job.Model, tables, func(doc *result.Document) { doc.Data = data }}, nil
+	return &input{job.Model, tables, func(doc *result.Document) { doc.SetData(data, tables) }}, nil
 }
 
 func (f *collectFlags) dataPaths(folder *shard.Folder, model *spec.Model) (economy.Paths, error) {

@@ -30,6 +30,8 @@ type Options struct {
 	MaxIterations    int // per GMM step and start
 	CheckIntegration bool
 	Progress         func(Progress) // calls never overlap
+
+	StartFrom map[string]float64 // earlier estimates by name, which replace the model's starts
 }
 
 func (o *Options) check() error {
@@ -80,7 +82,7 @@ func New(model *spec.Model, tables economy.Tables, options Options) (*Estimator,
 	if err := options.check(); err != nil {
 		return nil, err
 	}
-	arranged, err := economy.New(model, tables, economy.Options{Threads: options.Threads})
+	arranged, err := economy.New(model, tables, economy.Options{Threads: options.Threads, Starts: options.StartFrom})
 	if err != nil {
 		return nil, err
 	}

@@ -19,7 +19,7 @@ func (e *Estimator) checkFinerRule() error {
 		return errors.New(`--check-integration needs nodes from an [integration] rule, and this model has none or takes them from ` +
 			`the agent data; to draw them instead, set nodes = "" under [columns]`)
 	}
-	if _, err := economy.New(e.finerSpec(), e.tables, economy.Options{}); err != nil {
+	if _, err := economy.New(e.finerSpec(), e.tables, economy.Options{Starts: e.options.StartFrom}); err != nil {
 		return fmt.Errorf("--check-integration: the finer rule is not usable: %w", err)
 	}
 	return nil

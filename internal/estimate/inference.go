@@ -90,7 +90,12 @@ func (e *Estimator) infer(in *inference, f *fit, p *moments.Point) (err error) {
 	if in.sensitivity = gmm.NewSensitivity(in.jacobian, weights, in.scales); model.Errors == "unadjusted" {
 		in.covariance = in.sensitivity.Efficient(weights, n)
 	} else {
-		in.covariance = in.sensitivity.Sandwich(covariance, n)
+		in.covariance = e.definite(model.Errors, forErrors, func(kind string) kernel.Mat {
+			if kind != model.Errors {
+				covariance = e.covarianceOf(in.spread, kind, false)
+			}
+			return in.sensitivity.Sandwich(covariance, n)
+		})
 	}
 	return nil
 }

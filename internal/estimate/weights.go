@@ -18,34 +18,6 @@ func (e *Estimator) objective(weights gmm.Weights) *gmm.Objective {
 	return gmm.NewObjective(weights, e.Set.Cross(), e.Set.Rows())
 }
 
-func (e *Estimator) readClusters() error {
-	s := e.Set
-	if !s.Spec.Clustered() {
-		return nil
-	}
-	ids, err := s.Tables.Products.IDs(s.Spec.Columns.Cluster)
-	if err != nil {
-		return err
-	}
-	e.sampling.Clusters, e.clusters = economy.Arranged(s.Economy, ids.Codes), len(ids.Labels)
-	count, model := 0, s.Spec.GMM
-	for _, eq := range s.Equations() {
-		count += eq.Z.Cols
-	}
-	updates := model.Steps != "1" && !e.options.Evaluate || model.InitialWeights == "start" || model.InitialWeights == "logit" || model.OptimalInstruments
-	switch {
-	case e.clusters == 1:
-		return fmt.Errorf("%s has one cluster, from which no covariance can be estimated; cluster more finely", s.Spec.Columns.Cluster)
-	case e.clusters <= count && model.Weights == "clustered" && updates:
-		return fmt.Errorf("the moment covariance is singular: its rank is at most %d, not %d, because %s has only %d clusters; "+
-			`use fewer instruments, finer clusters or weights = "robust"`, e.clusters-1, count, s.Spec.Columns.Cluster, e.clusters)
-	case e.clusters < count:
-		e.warn("there are fewer clusters (%d) than moments (%d), so clustered errors are unreliable; use finer clusters or fewer instruments",
-			e.clusters, count)
-	}
-	return nil
-}
-
 // plainBlocks returns Z′Z/N for each equation, and the number of other moments.
 func (e *Estimator) plainBlocks() (blocks []kernel.Mat, statistics int) {
 	statistics = len(e.Set.Names())
@@ -113,7 +85,9 @@ func (e *Estimator) logitCovariance(theta []float64) (kernel.Mat, error) {
 	if err != nil {
 		return kernel.Mat{}, err
 	}
-	return e.sampled(s.Spec.GMM.Weights).Covariance(spread.Errors[:1], true), nil
+	return e.definite(s.Spec.GMM.Weights, forWeights, func(kind string) kernel.Mat {
+		return e.sampled(kind).Covariance(spread.Errors[:1], s.Spec.GMM.Centres())
+	}), nil
 }
 
 func (e *Estimator) sampled(kind string) gmm.Sampling {
@@ -128,9 +102,11 @@ func (e *Estimator) covariance(p *moments.Point, kind string, centred bool) (ker
 	if err != nil {
 		return kernel.Mat{}, fault.Input(err)
 	}
-	covariance := e.covarianceOf(spread, kind, centred)
-	e.clearRounding(covariance, spread)
-	return covariance, nil
+	return e.definite(kind, forWeights, func(kind string) kernel.Mat {
+		covariance := e.covarianceOf(spread, kind, centred)
+		e.clearRounding(covariance, spread)
+		return covariance
+	}), nil
 }
 
 // clearRounding zeroes each moment whose variance is rounding error beside that of its
@@ -144,7 +120,7 @@ func (e *Estimator) clearRounding(covariance kernel.Mat, spread moments.Spread) 
 			floor = math.Inf(1)
 		}
 		for own := range eq.Z.Cols {
-			if covariance.Row(k)[k] < floor*eq.MeanSquare.Row(own)[own] {
+			if math.Abs(covariance.Row(k)[k]) < floor*eq.MeanSquare.Row(own)[own] {
 				for l := range covariance.Rows {
 					covariance.Row(k)[l], covariance.Row(l)[k] = 0, 0
 				}
@@ -154,7 +130,9 @@ func (e *Estimator) clearRounding(covariance kernel.Mat, spread moments.Spread) 
 	}
 }
 
+// covarianceOf centres the moments only if the model allows it.
 func (e *Estimator) covarianceOf(spread moments.Spread, kind string, centred bool) kernel.Mat {
+	centred = centred && e.Set.Spec.GMM.Centres()
 	return gmm.BlockDiagonal(e.sampled(kind).Covariance(spread.Errors, centred), spread.Covariance)
 }
 
@@ -181,12 +159,14 @@ func (e *Estimator) invert(covariance kernel.Mat) (gmm.Weights, error) {
 	case e.Set.Rows() <= covariance.Rows:
 		cause = fmt.Sprintf("there are only %d products; use fewer instruments", e.Set.Rows())
 	case e.Set.Spec.GMM.Weights == "clustered":
-		cause = fmt.Sprintf(`its instrument varies in too few of the %d clusters; remove it, or use weights = "robust"`, e.clusters)
+		cause = fmt.Sprintf(`its instrument varies in too few of the %d clusters; remove it, or use weights = "robust"`,
+			e.clusters)
 	default:
 		cause = "its instrument is non-zero only where the model fits exactly, like a dummy for one row; " +
 			`remove it, or use steps = 1 and initial_weights = "2sls" under [gmm]`
 	}
-	return weights, fault.Inputf("the moment covariance is singular: %w, first at the moment %q; most likely %s", err, e.Set.Names()[moment], cause)
+	return weights, fault.Inputf("the moment covariance is singular: %w, first at the moment %q; most likely %s",
+		err, e.Set.Names()[moment], cause)
 }
 
 // distanceBetween measures how far utility and cost moved between two estimates.

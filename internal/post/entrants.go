@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 )
 
 // likeName is the column in which a new product names the one that it copies.
@@ -18,6 +19,9 @@ func (s *scenario) add() error {
 	if s.Add == nil {
 		return nil
 	}
+	if err := s.locateEntrants(); err != nil {
+		return err
+	}
 	first := len(s.labels)
 	copied, entries, err := s.placeEntrants()
 	if err != nil {
@@ -28,7 +32,8 @@ func (s *scenario) add() error {
 	defer func() { s.out.note(given.Notes()...) }()
 	for _, column := range given.Columns() {
 		switch {
-		case anyIs([]string{likeName, c.Market, c.Product}, column):
+		case anyIs(slices.Concat([]string{likeName, c.Market, c.Product}, c.MarketParts), column):
+		case c.MarketParts != nil && sameColumn(column, economy.StandardMarket):
 		case sameColumn(column, xiName):
 			s.givenXi, err = s.overridden(undefined(len(s.labels)), first, given, column)
 		case sameColumn(column, costName):
@@ -41,6 +46,16 @@ func (s *scenario) add() error {
 		}
 	}
 	return nil
+}
+
+// locateEntrants gives the new products the id of a market that has several columns.
+func (s *scenario) locateEntrants() (err error) {
+	e := s.fit.Economy
+	s.Add, err = e.WithMarkets(s.Add, func(market string) bool {
+		t, known := e.MarketIDs.Find(market)
+		return known && s.chosen[t]
+	})
+	return err
 }
 
 // entrantIDs returns, for each row of the new products, its market (or ""), its model and its own id.

@@ -39,6 +39,11 @@ func (f *Fit) restore(ctx context.Context, tables economy.Tables) error {
 		return err
 	}
 	e, doc := f.Economy, f.doc
+	f.file = e.File
+	intrusion := func(file *result.File, t *table.Table) string { return file.Intrusion(t, e.Spec.Columns) }
+	if err := checkFiles(doc.Data, tables, intrusion); err != nil {
+		return err
+	}
 	if e.Rows() != len(doc.Delta) {
 		return fmt.Errorf("%s has %d products, but the estimate was made from %d; give the data of the estimate",
 			f.file.Name(), e.Rows(), len(doc.Delta))

@@ -32,13 +32,7 @@ func Open(ctx context.Context, doc *result.Document, src Source) (*Fit, error) {
 	if err != nil {
 		return nil, fault.Input(err)
 	}
-	if err := productFile.checkHash(doc.Data.Products, tables.Products); err != nil {
-		return nil, err
-	}
-	if err := pairFile.checkHash(doc.Data.Pairs, tables.Pairs); err != nil {
-		return nil, err
-	}
-	if err := agentFile.checkHash(doc.Data.Agents, tables.Agents); err != nil {
+	if err := checkFiles(doc.Data, tables, (*result.File).Change); err != nil {
 		return nil, err
 	}
 	f := &Fit{doc: doc, file: tables.Products, threads: src.Threads}
@@ -114,11 +108,21 @@ func (d dataFile) locate(recorded *result.File, given string) (string, error) {
 	return recorded.Path, nil
 }
 
-// checkHash refuses a file that has changed. A table in memory has no hash.
-func (d dataFile) checkHash(recorded *result.File, read *table.Table) error {
-	if recorded == nil || read == nil || read.SHA256() == "" || read.SHA256() == recorded.SHA256 {
-		return nil
+// checkFiles refuses the first file of which change has something to say.
+func checkFiles(data result.Data, tables economy.Tables, change func(*result.File, *table.Table) string) error {
+	for _, file := range []struct {
+		dataFile
+		recorded *result.File
+		read     *table.Table
+	}{
+		{productFile, data.Products, tables.Products},
+		{pairFile, data.Pairs, tables.Pairs},
+		{agentFile, data.Agents, tables.Agents},
+	} {
+		if how := change(file.recorded, file.read); how != "" {
+			return fault.Inputf("the %s file %s has changed since the estimate (%s); "+
+				"give the original with %s, or estimate again", file.kind, file.read.Name(), how, file.option)
+		}
 	}
-	return fault.Inputf("the %s file %s has changed since the estimate (its SHA-256 begins %.12s, and began %.12s); "+
-		"give the original with %s, or estimate again", d.kind, read.Name(), read.SHA256(), recorded.SHA256, d.option)
+	return nil
 }

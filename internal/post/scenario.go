@@ -236,12 +236,20 @@ func (s *scenario) checkChangeable(name string) error {
 	switch {
 	case anyIs([]string{c.Share, c.Quantity}, name):
 		return fmt.Errorf("%s follows from the model, and cannot be given", name)
-	case anyIs([]string{c.Market, c.Product}, name):
+	case c.IsMarket(name) || anyIs([]string{c.Market, c.Product}, name):
 		return fmt.Errorf("%s is an id, and cannot change; drop the product and add another", name)
-	case anyIs(absorbed, name) && !sameColumn(c.Firm, name):
+	case s.onlyMakesPrice(name):
+		return fmt.Errorf("%s only serves to compute the price; give %s instead", name, c.Price)
+	case anyIs(s.fit.Economy.Factors(absorbed...), name) && !sameColumn(c.Firm, name):
 		return fmt.Errorf("%s is absorbed, and a product keeps its fixed effects; shift %s instead", name, xiName)
 	}
 	return nil
+}
+
+// onlyMakesPrice reports whether a column is read by the price's expression, and by no term.
+func (s *scenario) onlyMakesPrice(name string) bool {
+	e, c := s.fit.Economy, s.fit.Economy.Spec.Columns
+	return anyIs(e.SourcesOf(c.PriceFormula), name) && !sameColumn(c.Price, name) && !anyUses(s.fit.allTerms(), name)
 }
 
 // allTerms lists the terms of utility and of cost.

@@ -81,7 +81,7 @@ func (sc *scope) readSizes(e *economy.Economy, column string) error {
 	if column == "" {
 		return nil
 	}
-	sizes, err := e.Tables.Products.Numbers(column)
+	sizes, err := e.Numbers(column)
 	if err != nil {
 		return fmt.Errorf("the market size: %w", err)
 	}

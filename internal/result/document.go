@@ -203,6 +203,8 @@ type Data struct {
 type File struct {
 	Path   string `json:"path"`
 	SHA256 string `json:"sha256"`
+
+	Columns map[string]string `json:"columns,omitzero"` // a checksum of each that the estimate read
 }
 
 // A Design is a built-in simulated data set.
@@ -213,6 +215,15 @@ type Design struct {
 	Draws     int      `json:"draws,omitzero"`
 	Intercept *float64 `json:"intercept,omitzero"`
 	Seed      uint64   `json:"seed"`
+}
+
+// Estimates returns the parameters' values by name.
+func (d *Document) Estimates() map[string]float64 {
+	estimates := map[string]float64{}
+	for _, p := range d.Parameters {
+		estimates[p.Name] = float64(p.Estimate)
+	}
+	return estimates
 }
 
 // Find returns the parameter of that name, or nil.

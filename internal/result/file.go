@@ -18,24 +18,6 @@ import (
 	"github.com/blpmpec/blpmpec/internal/sys/files"
 )
 
-// DataOf records the files that tables were read from.
-func DataOf(paths economy.Paths, tables economy.Tables) Data {
-	data := Data{Products: &File{paths.Products, tables.Products.SHA256()}}
-	if tables.Agents != nil {
-		data.Agents = &File{paths.Agents, tables.Agents.SHA256()}
-	}
-	if tables.Pairs != nil {
-		data.Pairs = &File{paths.Pairs, tables.Pairs.SHA256()}
-	}
-	for name, respondents := range tables.Respondents {
-		if data.Respondents == nil {
-			data.Respondents = map[string]File{}
-		}
-		data.Respondents[name] = File{paths.Respondents[name], respondents.SHA256()}
-	}
-	return data
-}
-
 // Paths lists the files.
 func (d Data) Paths() (paths []string) {
 	d.mapped(func(path string) string {
@@ -49,13 +31,13 @@ func (d Data) Paths() (paths []string) {
 func (d Data) mapped(move func(string) string) Data {
 	for _, file := range []**File{&d.Products, &d.Agents, &d.Pairs} {
 		if *file != nil {
-			*file = &File{move((*file).Path), (*file).SHA256}
+			*file = &File{move((*file).Path), (*file).SHA256, (*file).Columns}
 		}
 	}
 	if old := d.Respondents; old != nil {
 		d.Respondents = map[string]File{}
 		for name, file := range old {
-			d.Respondents[name] = File{move(file.Path), file.SHA256}
+			d.Respondents[name] = File{move(file.Path), file.SHA256, file.Columns}
 		}
 	}
 	return d

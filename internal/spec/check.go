@@ -43,21 +43,15 @@ func Choose[T ~string](value *T, key string, words ...string) error {
 func finite(x float64) bool { return !math.IsInf(x, 0) }
 
 func (s *Model) checkData() error {
-	switch c := s.Columns; {
+	switch {
 	case strings.ContainsFunc(s.Data.Products, unicode.IsControl):
 		return ErrorAt("data.products", "is %q; %s", s.Data.Products, BackslashHint)
 	case strings.ContainsFunc(s.Data.Agents, unicode.IsControl):
 		return ErrorAt("data.agents", "is %q; %s", s.Data.Agents, BackslashHint)
 	case strings.ContainsFunc(s.Data.Pairs, unicode.IsControl):
 		return ErrorAt("data.pairs", "is %q; %s", s.Data.Pairs, BackslashHint)
-	case c.Quantity != "" && c.MarketSize == "":
-		return ErrorAt("columns.quantity", "needs market_size beside it: the column that counts every potential buyer")
-	case c.Quantity != "" && c.Share != "":
-		return ErrorAt("columns.share", "and quantity are both given; keep one")
-	case c.NodesBy != "":
-		return Choose(&s.Columns.NodesBy, "columns.nodes_by", "sigma", "term")
 	}
-	return nil
+	return s.Columns.check()
 }
 
 func (s *Model) checkDemand() error {

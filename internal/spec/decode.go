@@ -53,6 +53,8 @@ func decode(dst reflect.Value, value any, path []string) error {
 		return decode(dst.Elem(), value, path)
 	case kind == reflect.Slice:
 		return decodeList(dst, value, path)
+	case dst.Type() == reflect.TypeFor[Columns]() && isTable:
+		return dst.Addr().Interface().(*Columns).decode(table, path)
 	case kind == reflect.Struct && isTable:
 		return decodeTable(dst, table, path)
 	case kind == reflect.Map && isTable:

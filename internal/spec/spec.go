@@ -30,24 +30,6 @@ type Data struct {
 	DropZeroShares bool   `json:"drop_zero_shares,omitzero"`
 }
 
-// Columns gives the columns their roles. An empty name means PyBLP's.
-type Columns struct {
-	Market     string   `json:"market,omitzero"`
-	Product    string   `json:"product,omitzero"`
-	Firm       string   `json:"firm,omitzero"`
-	Agent      string   `json:"agent,omitzero"`
-	Share      string   `json:"share,omitzero"`
-	Price      string   `json:"price,omitzero"`
-	Cluster    string   `json:"cluster,omitzero"`
-	Weight     string   `json:"weight,omitzero"`
-	Nodes      *string  `json:"nodes,omitzero"`    // "" ignores the file's nodes
-	NodesBy    string   `json:"nodes_by,omitzero"` // "term" or "sigma"; empty is "sigma", unconfirmed
-	Time       string   `json:"time,omitzero"`
-	Panel      []string `json:"panel,omitzero"` // with the product, these identify a series over time
-	Quantity   string   `json:"quantity,omitzero"`
-	MarketSize string   `json:"market_size,omitzero"`
-}
-
 // Demand is the utility and its instruments. A nil list means the default.
 type Demand struct {
 	Linear          string   `json:"linear,omitzero"`
@@ -116,7 +98,11 @@ type GMM struct {
 	Weights            string `json:"weights,omitzero"`
 	Errors             string `json:"errors,omitzero"`
 	OptimalInstruments bool   `json:"optimal_instruments,omitzero"`
+	Centered           *bool  `json:"centered,omitzero"` // nil is true
 }
+
+// Centres reports whether the weights and Hansen's test take the moments about their means.
+func (g GMM) Centres() bool { return g.Centered == nil || *g.Centered }
 
 // Tests lists hypotheses to test after estimation.
 type Tests struct {

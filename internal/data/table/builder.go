@@ -7,6 +7,7 @@ import (
 	"io"
 	"runtime"
 	"slices"
+	"sync/atomic"
 
 	"github.com/blpmpec/blpmpec/internal/sys/memory"
 	"github.com/blpmpec/blpmpec/internal/sys/pages"
@@ -62,7 +63,7 @@ func (b *Builder) Workers() int {
 
 // AddColumn adds a column, whose traits may be set until Complete.
 func (b *Builder) AddColumn(name string) *Traits {
-	c := &column{name: name}
+	c := &column{name: name, asked: new(atomic.Bool)}
 	b.t.columns = append(b.t.columns, c)
 	return &c.Traits
 }
@@ -71,7 +72,8 @@ func (b *Builder) AddColumn(name string) *Traits {
 func (b *Builder) AddTextColumns(names []string, sample []Record, delimiter byte) {
 	b.t.unit, b.t.decimal = "line", inferDecimal(sample, delimiter, b.t.decimal)
 	for _, name := range names {
-		b.t.columns = append(b.t.columns, &column{name: name, written: true, comma: b.t.decimal.mark == ','})
+		c := &column{name: name, written: true, comma: b.t.decimal.mark == ',', asked: new(atomic.Bool)}
+		b.t.columns = append(b.t.columns, c)
 	}
 }
 

@@ -23,6 +23,7 @@ type column struct {
 	written bool     // the numbers in cells were parsed from text
 	caution string   // what to tell whoever uses it
 
+	asked      *atomic.Bool // shared with its subsets; nil in a column that no file has
 	note       atomic.Pointer[string]
 	once       sync.Once
 	numbers    []float64
@@ -151,7 +152,7 @@ const maxRemembered = 1 << 16
 func (c *column) keep(rows []int) *column {
 	kept := &column{
 		name: c.name, pools: c.pools, comma: c.comma, written: c.written,
-		caution: c.caution, Traits: c.Traits,
+		caution: c.caution, Traits: c.Traits, asked: c.asked,
 		cells: gather(c.cells, rows), forms: gather(c.forms, rows), strings: gather(c.strings, rows),
 	}
 	kept.note.Store(c.note.Load())

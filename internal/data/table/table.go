@@ -230,6 +230,9 @@ func (t *Table) column(name string) (*column, error) {
 		note := fmt.Sprintf("%s, column %q: %s", t.name, c.name, c.caution)
 		c.note.CompareAndSwap(nil, &note)
 	}
+	if c.asked != nil {
+		c.asked.Store(true)
+	}
 	return c, nil
 }
 

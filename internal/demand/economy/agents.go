@@ -64,7 +64,7 @@ func (s *agentSource) findRows() error {
 		code, ok := ids.Find(label)
 		if !ok || user[code] > 0 {
 			return fmt.Errorf("market %s (%s) has no agents in %s; add its rows, or remove the column %s so that all rows serve every market",
-				label, s.Tables.Products.Where(s.Order[s.Offsets[t]]), agents.Name(), column)
+				label, s.Tables.Products.Where(s.Order[s.Offsets[t]]), agents.Name(), s.Spec.Columns.MarketColumns())
 		}
 		user[code], s.rows = t+1, append(s.rows, grouped[offsets[code]:offsets[code+1]])
 	}
@@ -80,7 +80,7 @@ func (s *agentSource) shareRows(agents *table.Table) error {
 	for _, name := range agents.Columns() {
 		if lower := strings.ToLower(name); strings.HasPrefix(lower, "market") || strings.HasPrefix(lower, "mkt") {
 			return fmt.Errorf("%s has no column %s but has %s; rename it to match the products', or remove it if all rows serve every market",
-				agents.Name(), s.Spec.Columns.Market, name)
+				agents.Name(), s.Spec.Columns.MarketColumns(), name)
 		}
 	}
 	all := make([]int, agents.Rows())

@@ -7,42 +7,122 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/sys/suggest"
 )
 
+// The standard names of the columns that the economy may compute.
+const (
+	StandardMarket = "market_ids"
+	standardPrice  = "prices"
+	derivedShares  = "shares"
+)
+
 // resolveColumns names the column of each role; an optional role that the data lack stays empty.
 func (e *Economy) resolveColumns() error {
-	model, products := e.Spec, e.Tables.Products
-	if products == nil || products.Rows() == 0 {
+	if products := e.Tables.Products; products == nil || products.Rows() == 0 {
 		return errors.New("the product data have no rows")
 	}
-	c := &model.Columns
-	setPrices := model.Supply != nil || model.Ownership != nil || e.Needs.Firms
-	shareUse := "the market shares (or give quantity and market_size)"
-	if c.Quantity != "" {
-		shareUse = ""
+	for _, stage := range []func() error{
+		e.resolveMarket, e.resolveRoles, e.resolveClusters, e.resolveOtherFiles, e.resolveLists,
+	} {
+		if err := stage(); err != nil {
+			return err
+		}
 	}
-	err := cmp.Or(
-		resolveRole(products, &c.Market, "market", "market_ids", "the markets"),
-		resolveRole(products, &c.Product, "product", "product_ids", ""),
-		resolveRole(products, &c.Firm, "firm", "firm_ids", neededIf(setPrices, "the firms that set prices")),
-		resolveRole(products, &c.Price, "price", "prices", neededIf(model.Supply != nil || e.Needs.PinsPrice, "the prices")),
-		resolveRole(products, &c.Cluster, "cluster", "clustering_ids", neededIf(model.Clustered(), "the clusters that [gmm] asks for")),
-		resolveRole(products, &c.Share, "share", neededIf(c.Quantity == "", "shares"), shareUse),
-		resolveRole(products, &c.Quantity, "quantity", "", ""),
-		resolveRole(products, &c.MarketSize, "market_size", "", ""),
-		resolveRole(products, &c.Time, "time", "", ""))
-	for _, name := range c.Panel {
-		err = cmp.Or(err, requireColumn(products, name, "[columns] panel"))
+	return nil
+}
+
+// resolveMarket also lets a market's other parts be the panel, if one part is the time.
+func (e *Economy) resolveMarket() error {
+	c, products := &e.Spec.Columns, e.Tables.Products
+	if parts := e.Factors(c.Market); len(parts) > 1 {
+		c.MarketParts = parts
 	}
-	if err == nil && e.Tables.Agents != nil {
-		err = resolveRole(e.Tables.Agents, &c.Weight, "weight", "weights", "")
+	if c.MarketParts == nil {
+		return resolveRole(products, &c.Market, "market", StandardMarket, "the markets")
 	}
-	if err == nil && e.Tables.Pairs != nil {
-		err = e.resolvePairKeys()
+	if c.Panel == nil && c.IsMarket(c.Time) {
+		isTime := func(name string) bool { return strings.EqualFold(name, c.Time) }
+		c.Panel = slices.DeleteFunc(slices.Clone(c.MarketParts), isTime)
 	}
-	return cmp.Or(err, e.resolveLists())
+	return requireColumns(products, c.MarketParts, "[columns] market")
+}
+
+func (e *Economy) resolveRoles() error {
+	model, c, products := e.Spec, &e.Spec.Columns, e.Tables.Products
+	needsFirms := model.Supply != nil || model.Ownership != nil || e.Needs.Firms
+	needsPrices := model.Supply != nil || e.Needs.PinsPrice
+	needsShares := c.Quantity == ""
+	price := cmp.Or(c.PriceFormula, c.Price)
+	for _, role := range []struct {
+		resolve            func(t *table.Table, name *string, key, standard, use string) error
+		name               *string
+		key, standard, use string
+	}{
+		{resolveRole, &c.Product, "product", "product_ids", ""},
+		{resolveRole, &c.Firm, "firm", "firm_ids", neededIf(needsFirms, "the firms that set prices")},
+		{resolveAmount, &price, "price", standardPrice, neededIf(needsPrices, "the prices")},
+		{resolveRole, &c.Share, "share", neededIf(needsShares, derivedShares),
+			neededIf(needsShares, "the market shares (or give quantity and market_size)")},
+		{resolveRole, &c.Quantity, "quantity", "", ""},
+		{resolveAmount, &c.MarketSize, "market_size", "", ""},
+		{resolveRole, &c.Time, "time", "", ""},
+	} {
+		if err := role.resolve(products, role.name, role.key, role.standard, role.use); err != nil {
+			return err
+		}
+	}
+	c.Price, c.PriceFormula = price, ""
+	if expression(products, price) != nil {
+		c.Price, c.PriceFormula = spelling(products, standardPrice), price
+	}
+	return requireColumns(products, c.Panel, "[columns] panel")
+}
+
+// spelling returns a column's name as the table has it, if it does.
+func spelling(t *table.Table, name string) string {
+	if found, err := t.Match(name); err == nil {
+		return found[0]
+	}
+	return name
+}
+
+// resolveAmount is resolveRole for a role that may be an expression.
+func resolveAmount(t *table.Table, text *string, key, standard, use string) error {
+	if expr := expression(t, *text); expr != nil {
+		return requireColumns(t, expr.Columns(), "[columns] "+key)
+	}
+	if _, err := formula.ParseExpr(*text); err != nil && !t.Has(*text) && strings.ContainsAny(*text, "+*/") {
+		return fmt.Errorf("[columns] %s is neither a column of %s nor an expression: %w", key, t.Name(), err)
+	}
+	return resolveRole(t, text, key, standard, use)
+}
+
+func (e *Economy) resolveClusters() error {
+	c, products := &e.Spec.Columns, e.Tables.Products
+	if c.Cluster != nil {
+		return requireColumns(products, e.Factors(c.Cluster...), "[columns] cluster")
+	}
+	name, use := "", neededIf(e.Spec.Clustered(), "the clusters that [gmm] asks for")
+	err := resolveRole(products, &name, "cluster", "clustering_ids", use)
+	if name != "" {
+		c.Cluster = []string{name}
+	}
+	return err
+}
+
+func (e *Economy) resolveOtherFiles() error {
+	if agents := e.Tables.Agents; agents != nil {
+		if err := resolveRole(agents, &e.Spec.Columns.Weight, "weight", "weights", ""); err != nil {
+			return err
+		}
+	}
+	if e.Tables.Pairs == nil {
+		return nil
+	}
+	return e.resolvePairKeys()
 }
 
 // resolvePairKeys finds the ids by which the file of pairs names agents and products.
@@ -84,11 +164,21 @@ func resolveRole(t *table.Table, name *string, key, standard, use string) error 
 		return fmt.Errorf("%s has only one column; separate the columns with commas, semicolons or tabs", t.Name())
 	case use != "":
 		example := cmp.Or(suggest.Nearest(key, t.Columns()), "NAME")
-		if like := suggest.Nearest(standard, t.Columns()); strings.HasPrefix(strings.ToLower(like), key[:1]) { // not city_ids for firm_ids
+		like := suggest.Nearest(standard, t.Columns())
+		if strings.HasPrefix(strings.ToLower(like), key[:1]) { // not city_ids for firm_ids
 			example = like
 		}
 		return fmt.Errorf("%s has no %s column (%s) for %s; name it under [columns], as in %s = %q",
 			t.Name(), key, standard, use, key, example)
+	}
+	return nil
+}
+
+func requireColumns(t *table.Table, names []string, key string) error {
+	for _, name := range names {
+		if err := requireColumn(t, name, key); err != nil {
+			return err
+		}
 	}
 	return nil
 }
@@ -114,19 +204,17 @@ func choices(name string, known []string) string {
 	return "choose from " + strings.Join(known, ", ")
 }
 
-// derivedShares names the column that is added where the data give quantities.
-const derivedShares = "shares"
-
 // resolveLists fills in the default endogenous columns and instruments.
 func (e *Economy) resolveLists() error {
 	c, demand := e.Spec.Columns, &e.Spec.Demand
 	err := e.resolveSide("demand", &demand.Endogenous, &demand.Instruments, c.Price)
-	if e.Spec.Supply == nil {
+	if err != nil || e.Spec.Supply == nil {
 		return err
 	}
 	supply := *e.Spec.Supply
 	e.Spec.Supply = &supply
-	return cmp.Or(err, e.resolveSide("supply", &supply.Endogenous, &supply.Instruments, c.Price, cmp.Or(c.Share, derivedShares), c.Quantity))
+	shares := cmp.Or(c.Share, derivedShares)
+	return e.resolveSide("supply", &supply.Endogenous, &supply.Instruments, c.Price, shares, c.Quantity)
 }
 
 func (e *Economy) resolveSide(side string, endogenous, instruments *[]string, standard ...string) error {
@@ -137,7 +225,8 @@ func (e *Economy) resolveSide(side string, endogenous, instruments *[]string, st
 		}
 	}
 	for _, name := range *endogenous {
-		derived := name == derivedShares && e.Spec.Columns.Quantity != ""
+		c := e.Spec.Columns
+		derived := name == derivedShares && c.Quantity != "" || name == c.Price && c.PriceFormula != ""
 		if err := requireColumn(e.Tables.Products, name, "["+side+"] endogenous"); err != nil && !derived {
 			return err
 		}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/data/instruments"
@@ -35,14 +36,15 @@ func (e *Economy) dropRows() error {
 // productColumns lists the product columns that the model reads.
 func (e *Economy) productColumns() ([]string, error) {
 	model, c := e.Spec, e.Spec.Columns
-	columns := slices.Concat([]string{c.Market, c.Product, c.Share, c.Quantity, c.MarketSize, c.Time, model.Demand.Nest},
-		c.Panel, model.Demand.Absorb)
-	formulas, entries := []string{model.Demand.Linear, model.Demand.Random, model.Demand.MinimumDistance}, model.Demand.Instruments
+	columns := slices.Concat([]string{c.Market, c.Product, c.Share, c.Quantity, c.Time, model.Demand.Nest},
+		c.Panel, e.Factors(model.Demand.Absorb...))
+	formulas := []string{model.Demand.Linear, model.Demand.Random, model.Demand.MinimumDistance}
+	entries := model.Demand.Instruments
 	if model.Clustered() {
-		columns = append(columns, c.Cluster)
+		columns = append(columns, e.Factors(c.Cluster...)...)
 	}
 	if model.Supply != nil {
-		columns = slices.Concat(columns, []string{c.Firm, c.Price}, model.Supply.Absorb)
+		columns = slices.Concat(columns, []string{c.Firm, c.Price}, e.Factors(model.Supply.Absorb...))
 		formulas, entries = append(formulas, model.Supply.Linear), slices.Concat(entries, model.Supply.Instruments)
 	}
 	entries = slices.Concat(entries, e.Needs.Instruments)
@@ -50,13 +52,18 @@ func (e *Economy) productColumns() ([]string, error) {
 		columns = append(columns, c.Firm)
 	}
 	read, err := instruments.ColumnsOf(entries, e.Tables.Products)
-	return slices.Concat(columns, read, columnsOf(formulas...), e.ColumnsByPair(), e.Needs.Columns), err
+	columns = slices.Concat(columns, read, columnsOf(formulas...), e.ColumnsByPair(), e.Needs.Columns)
+	if c.PriceFormula != "" { // it hides any column of the file that has its name
+		columns = slices.DeleteFunc(columns, func(name string) bool { return strings.EqualFold(name, c.Price) })
+	}
+	return slices.Concat(columns, e.SourcesOf(c.PriceFormula), e.SourcesOf(c.MarketSize)), err
 }
 
 func (e *Economy) agentColumns() []string {
 	nodes, _ := e.nodeColumns() // readAgents reports what is wrong with them
-	return slices.Concat([]string{e.Spec.Columns.Market, e.Spec.Columns.Weight, e.Spec.Columns.Agent}, nodes,
-		columnsOf(e.Spec.Demand.Demographics), slices.DeleteFunc(e.ColumnsByPair(), e.file.Has), e.Needs.Columns)
+	c := e.Spec.Columns
+	return slices.Concat(c.MarketColumns(), []string{c.Weight, c.Agent}, nodes,
+		columnsOf(e.Spec.Demand.Demographics), slices.DeleteFunc(e.ColumnsByPair(), e.File.Has), e.Needs.Columns)
 }
 
 // columnsOf skips a formula with a fault, which reading its terms reports.
@@ -119,7 +126,8 @@ func (e *Economy) without(t *table.Table, drop []bool, cause string) (*table.Tab
 		}
 	}
 	if kept == nil {
-		return nil, nil, fmt.Errorf("every row of %s has %s, so none is left; check the columns that the model uses", t.Name(), cause)
+		return nil, nil, fmt.Errorf("every row of %s has %s, so none is left; check the columns that the model uses",
+			t.Name(), cause)
 	}
 	e.warn("dropped %d of the %d rows for %s, the first at %s", len(drop)-len(kept), len(drop), cause, t.Where(first))
 	return t.Keep(kept), kept, nil

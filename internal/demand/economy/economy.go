@@ -28,14 +28,17 @@ type Tables struct {
 type Options struct {
 	Threads int
 	Firms   bool // read the firm column, if there is one, even without a supply side
+
+	Starts map[string]float64 // earlier estimates by name, which replace the model's starts
 }
 
 // An Economy is read-only once built.
 type Economy struct {
-	Spec   *spec.Model // with the columns' names resolved
-	Tables Tables      // less the dropped rows
-	Needs  Needs       // of the model's features
-	Kept   []int       // per row of Tables.Products, its row in the file; nil if none was dropped
+	Spec   *spec.Model  // with the columns' names resolved
+	Tables Tables       // less the dropped rows
+	File   *table.Table // the products, with any dropped rows
+	Needs  Needs        // of the model's features
+	Kept   []int        // per row of Tables.Products, its row in the file; nil if none was dropped
 
 	// The ids, in the table's order. Market t has code t. Only MarketIDs is never nil.
 	MarketIDs, ProductIDs, FirmIDs, NestIDs *table.IDs
@@ -65,10 +68,10 @@ type Economy struct {
 	Warnings []string
 
 	options   Options
-	file      *table.Table // the products, with any dropped rows
-	rhos      []int        // per nest, the place of its ρ in θ
-	nodeTerms []int        // the columns of Σ in use, which are the first rows of draws
-	inOrder   bool         // Order is 0, 1, 2, …
+	parts     marketParts
+	rhos      []int // per nest, the place of its ρ in θ
+	nodeTerms []int // the columns of Σ in use, which are the first rows of draws
+	inOrder   bool  // Order is 0, 1, 2, …
 }
 
 // A Design is the linear part of utility or of cost.
@@ -87,10 +90,11 @@ const Xi = "xi"
 // New checks the data against the model and arranges them.
 func New(model *spec.Model, tables Tables, options Options) (*Economy, error) {
 	resolved := *model
-	e := &Economy{Spec: &resolved, Tables: tables, Needs: NeedsOf(model), options: options, file: tables.Products}
+	e := &Economy{Spec: &resolved, Tables: tables, Needs: NeedsOf(model), options: options, File: tables.Products}
 	for _, stage := range []func() error{
-		e.resolveColumns, e.dropRows, e.readIDs, e.arrange, e.readShares,
-		e.warnOfUnusedColumns, e.readTerms, e.declareParams, e.readAgents,
+		e.resolveColumns, e.joinMarkets, e.dropRows, e.matchMarkets, e.computeColumns,
+		e.readIDs, e.arrange, e.readShares,
+		e.warnOfUnusedColumns, e.readTerms, e.declareParams, e.adoptStarts, e.readAgents,
 		e.readPairs, e.warnOfPairColumns, e.observe, e.CheckReach, e.startPairTastes,
 		e.sampleByImportance, e.readOwnership, e.warnOfEndogeneity,
 	} {

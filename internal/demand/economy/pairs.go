@@ -51,12 +51,12 @@ func (e *Economy) readPairs() (err error) {
 func (e *Economy) places() ([]int, error) {
 	ids, rows := e.MarketIDs, []int(nil)
 	if e.Kept != nil {
-		missing, err := e.file.Missing(e.Spec.Columns.Market)
+		missing, err := e.File.Missing(e.Spec.Columns.Market)
 		if err != nil {
 			return nil, err
 		}
 		rows = slices.DeleteFunc(upTo(len(missing)), func(row int) bool { return missing[row] })
-		if ids, err = e.file.Keep(rows).IDs(e.Spec.Columns.Market); err != nil {
+		if ids, err = e.File.Keep(rows).IDs(e.Spec.Columns.Market); err != nil {
 			return nil, err
 		}
 	}
@@ -214,7 +214,7 @@ func (e *Economy) ColumnsByPair() []string {
 // variesWithinMarkets reports whether t has a column of numbers, not of ids, that differ among a market's agents.
 func (e *Economy) variesWithinMarkets(t *table.Table, column string) bool {
 	c := e.Spec.Columns
-	if !t.Has(column) || strings.EqualFold(column, c.Market) || strings.EqualFold(column, c.Product) {
+	if !t.Has(column) || c.IsMarket(column) || strings.EqualFold(column, c.Product) {
 		return false
 	}
 	values, err := t.NumbersWithGaps(column)

@@ -73,9 +73,9 @@ func (e *Economy) checkDuplicates() error {
 	for _, row := range e.Order {
 		product, t := e.ProductIDs.Codes[row], e.MarketIDs.Codes[row]
 		if other := seen[product]; other >= 0 && e.MarketIDs.Codes[other] == t {
-			return fmt.Errorf("%s: duplicate product %s in market %s, which is also at %s; remove one row, or name under [columns] "+
-				"a market that includes the place and the period", products.Where(max(row, other)), e.ProductLabel(row),
-				e.MarketIDs.Labels[t], products.Where(min(row, other)))
+			return fmt.Errorf("%s: duplicate product %s in market %s, which is also at %s; remove one row, or name under "+
+				`[columns] a market that includes the place and the period, as in market = ["city", "quarter"]`,
+				products.Where(max(row, other)), e.ProductLabel(row), e.MarketIDs.Labels[t], products.Where(min(row, other)))
 		}
 		seen[product] = row
 	}

@@ -23,21 +23,25 @@ func (e *Economy) readTerms() (err error) {
 			return err
 		}
 	}
-	return cmp.Or(e.readRandom(), e.readDemographics())
+	if err := e.readRandom(); err != nil {
+		return err
+	}
+	return e.readDemographics()
 }
 
 func (e *Economy) readDesign(side, coefficient, text string, absorbed []string) (Design, error) {
 	var d Design
 	for _, name := range absorbed {
-		ids, err := e.Tables.Products.IDs(name)
+		codes, _, err := e.Groups(name)
 		if err != nil {
 			return d, fmt.Errorf("[%s] absorb: %w", side, err)
 		}
-		d.Groups = append(d.Groups, Arranged(e, ids.Codes))
+		d.Groups = append(d.Groups, codes)
 	}
 	d.Effects = absorb.New(d.Groups)
 	var err error
-	if d.Terms, d.Columns, err = e.EvalFormula(text, len(absorbed) > 0, side == "supply" && e.Needs.XiInCosts); err != nil {
+	d.Terms, d.Columns, err = e.EvalFormula(text, len(absorbed) > 0, side == "supply" && e.Needs.XiInCosts)
+	if err != nil {
 		return d, fmt.Errorf("[%s] linear: %w", side, err)
 	}
 	for _, term := range d.Terms {
@@ -101,7 +105,8 @@ func (e *Economy) readRandom() (err error) {
 	for _, name := range e.Spec.Demand.Lognormal {
 		k := indexOf(e.Random, name)
 		if k < 0 {
-			return fmt.Errorf("[demand] lognormal names %q, which is not a term of random; %s", name, choices(name, namesOf(e.Random)))
+			return fmt.Errorf("[demand] lognormal names %q, which is not a term of random; %s",
+				name, choices(name, namesOf(e.Random)))
 		}
 		e.Model.Lognormal[k] = true
 	}

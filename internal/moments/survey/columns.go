@@ -76,7 +76,7 @@ func (b *binder) locate(name string) (axes, error) {
 	products, agents := b.Tables.Products, b.Tables.Agents
 	ofAgents := agents != nil && agents.Has(name)
 	switch {
-	case strings.EqualFold(name, b.Spec.Columns.Market):
+	case b.Spec.Columns.IsMarket(name):
 		return 0, nil
 	case ofAgents && products.Has(name):
 		return 0, b.checkShared(name)

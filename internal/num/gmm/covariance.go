@@ -1,6 +1,7 @@
 package gmm
 
 import (
+	"math"
 	"slices"
 
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
@@ -16,10 +17,18 @@ type Errors struct {
 
 // A Sampling says how rows depend on each other.
 type Sampling struct {
-	Kind     string  // "robust", "clustered" or "unadjusted"
+	Kind     string  // "robust", "clustered", "unadjusted" or Overlapping
 	Clusters []int32 // per row, from 0
 	Threads  int
+
+	// Two-way clusters also have each row's cluster of the second kind, and its cell: the rows
+	// that share both. A pair in one cell is in both sums, so S = S(first) + S(second) − S(cells).
+	Second, Cells []int32
 }
+
+// Overlapping is the kind of two-way clustering that leaves S(cells) in. It overstates the
+// covariance, by little if clusters matter, but is never indefinite.
+const Overlapping = "overlapping"
 
 // Covariance returns N times the covariance of the equations' stacked moments,
 // with no small-sample factor.
@@ -37,10 +46,14 @@ func (s Sampling) Covariance(equations []Errors, centred bool) kernel.Mat {
 	switch s.Kind {
 	case "unadjusted":
 		covariance = s.unadjusted(equations, size)
-	case "clustered":
-		sums := s.clusterSums(equations, mean)
-		covariance = MeanSquare(sums, s.Threads)
-		kernel.Scale(covariance.Data, float64(sums.Rows), covariance.Data)
+	case "clustered", Overlapping:
+		covariance = s.clustered(s.Clusters, equations, mean)
+		if s.Second != nil {
+			kernel.Axpy(covariance.Data, 1, s.clustered(s.Second, equations, mean).Data)
+		}
+		if s.Second != nil && s.Kind != Overlapping {
+			kernel.Axpy(covariance.Data, -1, s.clustered(s.Cells, equations, mean).Data)
+		}
 	default:
 		covariance = sumStrips(n, size, s.Threads, func(dst, buffer kernel.Mat, first, last int) {
 			for row := first; row < last; row++ {
@@ -66,14 +79,37 @@ func Contribution(dst []float64, equations []Errors, row int) {
 	eachBlock(equations, dst, func(eq Errors, part []float64) { kernel.Scale(part, eq.U[row], eq.Z.Row(row)) })
 }
 
-func (s Sampling) clusterSums(equations []Errors, mean []float64) kernel.Mat {
-	sums, moments := Zeros(int(slices.Max(s.Clusters))+1, len(mean)), make([]float64, len(mean))
-	for row, cluster := range s.Clusters {
+// clustered adds up the outer product of each cluster's summed moments.
+func (s Sampling) clustered(clusters []int32, equations []Errors, mean []float64) kernel.Mat {
+	sums, moments := Zeros(int(slices.Max(clusters))+1, len(mean)), make([]float64, len(mean))
+	for row, cluster := range clusters {
 		Contribution(moments, equations, row)
 		kernel.Sub(moments, moments, mean)
 		kernel.Axpy(sums.Row(int(cluster)), 1, moments)
 	}
-	return sums
+	covariance := MeanSquare(sums, s.Threads)
+	kernel.Scale(covariance.Data, float64(sums.Rows), covariance.Data)
+	return covariance
+}
+
+// Indefinite reports whether a symmetric matrix gives some combination a negative variance, beyond
+// rounding and whatever the units. It passes over the rows whose own variance is undefined.
+func Indefinite(covariance kernel.Mat) bool {
+	const rounding = 1e-8
+	var kept []int
+	for k := range covariance.Rows {
+		if variance := covariance.Row(k)[k]; variance != 0 && !math.IsNaN(variance) {
+			kept = append(kept, k)
+		}
+	}
+	inflated := Zeros(len(kept), len(kept))
+	for a, k := range kept {
+		for b, l := range kept {
+			inflated.Row(a)[b] = covariance.Row(k)[l]
+		}
+		inflated.Row(a)[a] *= 1 + rounding
+	}
+	return len(kept) > 0 && !kernel.Cholesky(inflated)
 }
 
 // unadjusted returns the blocks cov(uₐ, u_b)·Zₐ′Z_b.

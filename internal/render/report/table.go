@@ -182,7 +182,7 @@ func setting(d *result.Document) []entry {
 	}
 	errors := m.GMM.Errors
 	if errors == "clustered" {
-		errors += " by " + m.Columns.Cluster
+		errors += " by " + m.Columns.Cluster.String()
 	}
 	return []entry{
 		{label: "Fixed effects", cell: effects(m.Demand.Absorb)},

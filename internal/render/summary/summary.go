@@ -2,6 +2,7 @@
 package summary
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -179,7 +180,8 @@ func columns(d *result.Document) string {
 	var roles []string
 	for _, role := range [][2]string{
 		{"market", c.Market}, {"product", c.Product}, {"firm", c.Firm}, {"share", c.Share}, {"quantity", c.Quantity},
-		{"market_size", c.MarketSize}, {"price", c.Price}, {"cluster", c.Cluster}, {"time", c.Time}, {"weight", c.Weight},
+		{"market_size", c.MarketSize}, {"price", cmp.Or(c.PriceFormula, c.Price)}, {"cluster", c.Cluster.String()},
+		{"time", c.Time}, {"weight", c.Weight},
 		{"nest", d.Model.Demand.Nest},
 	} {
 		if role[1] != "" {
