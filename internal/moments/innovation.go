@@ -7,6 +7,7 @@ import (
 
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/market"
 	"github.com/blpmpec/blpmpec/internal/num/gmm"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/spec"
@@ -101,7 +102,7 @@ func (m *innovation) laggedXi() []Column {
 	s := m.set
 	odds := make([]float64, s.Rows())
 	for t, observed := range s.Observed {
-		observed.LogitDelta(s.Slice(odds, t), nil, nil)
+		observed.LogitDelta(s.Slice(odds, t), &market.Market{}, nil)
 	}
 	columns := []Column{m.lag("log odds", odds)}
 	if s.NestIDs != nil {

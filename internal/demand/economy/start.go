@@ -92,7 +92,7 @@ func (e *Economy) meanDraw(draw int) float64 {
 func (e *Economy) logitDelta(theta []float64) []float64 {
 	delta, tastes := make([]float64, e.Rows()), make([]float64, e.X.Cols)
 	for t := range e.Markets {
-		e.Observed[t].LogitDelta(e.Slice(delta, t), e.Markets[t].Nests, theta)
+		e.Observed[t].LogitDelta(e.Slice(delta, t), &e.Markets[t], theta)
 	}
 	for k := range tastes {
 		if centre := e.Centre(k); centre >= 0 {

@@ -1,6 +1,9 @@
 package market
 
-import "github.com/blpmpec/blpmpec/internal/num/kernel"
+import (
+	"github.com/blpmpec/blpmpec/autodiff"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+)
 
 // Bertrand evaluates the pricing conditions away from equilibrium, with their
 // derivatives in prices. With κ = 1/(1−ρ), margins η and profit weights O, let
@@ -9,10 +12,10 @@ import "github.com/blpmpec/blpmpec/internal/num/kernel"
 //	Tₘᵢ = κ·ηₘ − κρ·Uₘₕᵢ − Rₘᵢ for m's own nest h
 //
 // Then the derivative in pₘ of the objective of m's owner is Fₘ = Σᵢ wᵢPₘᵢ·(1 + aₘᵢTₘᵢ).
-// Bertrand is a reusable workspace.
+// Out of a budget, earnings stand for η, and their rate for the 1. Bertrand is a reusable workspace.
 type Bertrand struct {
 	Conditions []float64 // F
-	Steepness  []float64 // Λₘ = κ·Σᵢ wᵢPₘᵢaₘᵢ; the ζ iteration subtracts F/Λ from prices
+	Steepness  []float64 // Λₘ = κ·Σᵢ wᵢPₘᵢaₘᵢ, in quantities; the ζ iteration subtracts F/Λ from prices
 
 	state   *State
 	slope   Slope
@@ -25,22 +28,35 @@ type Bertrand struct {
 	h, left, right, part kernel.Mat
 	pickedQ, jacobian    kernel.Mat
 	row                  []float64
+	tape                 autodiff.Tape
 }
 
 // Set computes Conditions and Steepness at a state, which must then stay as it is.
 func (b *Bertrand) Set(s *State, slope Slope, owners *Ownership, margins []float64) {
 	b.state, b.slope, b.owners, b.margins = s, slope, owners, margins
-	products, agents, firms := s.P.Rows, s.P.Cols, len(owners.Products)
+	reshape(&b.a, s.P.Rows, s.P.Cols)
+	reshape(&b.q, s.P.Rows, s.P.Cols)
+	resize(&b.Conditions, s.P.Rows)
+	resize(&b.Steepness, s.P.Rows)
+	if s.choices != nil {
+		b.evaluateConditions()
+	} else {
+		b.setNested()
+	}
+	for m, price := range s.Outlays {
+		b.Steepness[m] = (b.Steepness[m] - s.Quantities[m]) / price
+	}
+}
+
+func (b *Bertrand) setNested() {
+	s := b.state
+	products, agents, firms := s.P.Rows, s.P.Cols, len(b.owners.Products)
 	b.sumByFirm(reshape(&b.earned, firms, agents), s.P, 0, products)
 	reshape(&b.earnedInNest, len(s.Nests)*firms, agents)
 	for h, nest := range s.Nests {
 		b.sumByFirm(rows(b.earnedInNest, h*firms, (h+1)*firms), s.within, nest.First, nest.Last)
 	}
-	reshape(&b.a, products, agents)
-	reshape(&b.q, products, agents)
 	reshape(&b.t, products, agents)
-	resize(&b.Conditions, products)
-	resize(&b.Steepness, products)
 	for h := range s.groups() {
 		first, last, rho := s.group(h)
 		for m := first; m < last; m++ {
@@ -55,11 +71,12 @@ func (b *Bertrand) setProduct(m, nest int, rho float64) {
 	kernel.Times(q, s.P.Row(m), s.Agents.Weights)
 	kernel.Times(q, q, a)
 	kernel.Scale(t, -1, b.earned.Row(b.owners.Firm[m]))
-	kernel.Shift(t, b.margins[m]/(1-rho), t)
+	kernel.Shift(t, b.earning(m)/(1-rho), t)
 	if rho != 0 {
 		kernel.Axpy(t, -rho/(1-rho), b.inNest(m, nest))
 	}
-	b.Conditions[m], b.Steepness[m] = s.Shares[m]+kernel.Dot(q, t), kernel.Sum(q)/(1-rho)
+	rate, _ := b.rate(m)
+	b.Conditions[m], b.Steepness[m] = s.Shares[m]*rate+kernel.Dot(q, t), kernel.Sum(q)/(1-rho)
 }
 
 // inNest returns Uₘₕ.
@@ -75,7 +92,7 @@ func (b *Bertrand) sumByFirm(dst, probabilities kernel.Mat, first, last int) {
 	}
 	clear(sums.Data[:sums.Rows*sums.Cols])
 	for l := first; l < last; l++ {
-		kernel.Axpy(sums.Row(b.owners.Firm[l]), b.margins[l], probabilities.Row(l))
+		kernel.Axpy(sums.Row(b.owners.Firm[l]), b.earning(l), probabilities.Row(l))
 	}
 	if weighted {
 		kernel.Mul(dst, b.owners.Weights, sums)
@@ -91,6 +108,9 @@ func (b *Bertrand) sumByFirm(dst, probabilities kernel.Mat, first, last int) {
 //	  − [m in h]·κρ·Σᵢ qⱼ·(aⱼ·(Hₘ − κ·Qₘ·Uₘₕ) + Oₘⱼ·Qₘ·(1 + κηⱼaⱼ)).
 func (b *Bertrand) block(curvature Slope, products []int) kernel.Mat {
 	s, n := b.state, len(products)
+	if s.choices != nil {
+		return b.differentiateConditions(curvature, products)
+	}
 	clear(reshape(&b.jacobian, n, n).Data)
 	pick(&b.pickedQ, b.q, products)
 	pick(&b.h, s.P, products)
@@ -99,14 +119,17 @@ func (b *Bertrand) block(curvature Slope, products []int) kernel.Mat {
 		row := resize(&b.row, s.P.Cols)
 		curvature.Row(row, m)
 		kernel.Times(row, row, b.t.Row(m))
-		b.jacobian.Row(k)[k] = kernel.Dot(row, b.h.Row(k))
+		rate, bend := b.rate(m)
+		b.jacobian.Row(k)[k] = kernel.Dot(row, b.h.Row(k)) + bend*s.Shares[m]
+		kernel.Scale(b.h.Row(k), rate, b.h.Row(k))
 		kernel.AddTimes(b.h.Row(k), b.q.Row(m), b.t.Row(m))
 	}
 	s.eachGroupOf(products, func(h int, run span, rho float64) {
 		kappa := 1 / (1 - rho)
 		for k := run.first; k < run.last; k++ {
 			m := products[k]
-			b.jacobian.Row(k)[k] += kappa*kernel.Dot(b.h.Row(k), b.a.Row(m)) + b.Steepness[m]
+			rate, _ := b.rate(m)
+			b.jacobian.Row(k)[k] += kappa*kernel.Dot(b.h.Row(k), b.a.Row(m)) + rate*kernel.Sum(b.q.Row(m))/(1-rho)
 		}
 		b.subtract(products, span{0, n}, run, crossTerm{s.P, h, kappa, 1, 1, kappa * rho})
 		if rho != 0 {
@@ -149,8 +172,9 @@ func (b *Bertrand) subtract(products []int, down, across span, term crossTerm) {
 	}
 	kernel.MulTAdd(dst, left, right, nil)
 	for l, j := range js {
-		kernel.Scale(right.Row(l), term.kappa*b.margins[j], right.Row(l))
-		kernel.Axpy(right.Row(l), -term.scale, term.probability.Row(j))
+		rate, _ := b.rate(j)
+		kernel.Scale(right.Row(l), term.kappa*b.earning(j), right.Row(l))
+		kernel.Axpy(right.Row(l), -term.scale*rate, term.probability.Row(j))
 	}
 	kernel.MulT(reshape(&b.part, len(ms), len(js)), rows(b.pickedQ, down.first, down.last), right, nil)
 	for k, m := range ms {
@@ -173,7 +197,7 @@ func (b *Bertrand) Concave(curvature Slope) bool {
 }
 
 // Passthrough returns the matrix whose row k is ∂p/∂cₖ, and false if there is none. A
-// cost moves only its margin, so ∂p/∂c = (∂F/∂p)⁻¹·∂F/∂η, where ∂Fₘ/∂ηₖ = Oₘₖ·∂sₖ/∂pₘ.
+// cost moves only its margin, so ∂p/∂c = (∂F/∂p)⁻¹·∂F/∂η, where ∂Fₘ/∂ηₖ = Oₘₖ·∂qₖ/∂pₘ.
 func (b *Bertrand) Passthrough(curvature Slope) (kernel.Mat, bool) {
 	var through kernel.Mat
 	n := len(b.margins)

@@ -16,9 +16,10 @@ type pricingGame struct {
 	owners       *Ownership
 	theta        []float64
 	delta, costs []float64
+	spending     bool
 }
 
-func newPricingGame(nested, weighted bool) (*pricingGame, []float64) {
+func newPricingGame(model int, weighted bool) (*pricingGame, []float64) {
 	const products, agents = 7, 9
 	random := rand.New(rand.NewPCG(1, 2))
 	uniforms := func(n int, from float64) []float64 {
@@ -31,14 +32,21 @@ func newPricingGame(nested, weighted bool) (*pricingGame, []float64) {
 	g := &pricingGame{
 		market: Market{Agents: NewAgents(uniforms(agents, 0), kernel.Dense(2, agents, uniforms(2*agents, 0.5)))},
 		model:  Model{Tastes: []Taste{{0, 0}, {1, 1}}, Lognormal: []bool{false, false}},
-		theta:  []float64{-1, -0.8, 0.3, 0.6}, delta: uniforms(products, 1), costs: uniforms(products, 0),
+		theta:  []float64{-1, -0.8, 0.3, 0.6, 0.7}, delta: uniforms(products, 1), costs: uniforms(products, 0),
 	}
 	var weight func(firm, other int32) float64
 	if weighted {
 		weight = func(firm, other int32) float64 { return 0.1 + 0.2*float64(firm) - 0.05*float64(other) }
 	}
-	if g.owners = NewOwnership([]int32{0, 1, 0, 2, 0, 1, 1}, weight); nested {
+	g.owners = NewOwnership([]int32{0, 1, 0, 2, 0, 1, 1}, weight)
+	switch model {
+	case 1:
 		g.market.Nests = []Nest{{0, 4, 2}, {4, 7, 3}}
+	case 2:
+		g.market.Nests = []Nest{{0, 4, 2}, {4, 7, 3}}
+		subdivide(&g.market, 4)
+	case 3:
+		attend(&g.market, products, 2, random)
 	}
 	return g, uniforms(products, 1.2)
 }
@@ -50,9 +58,12 @@ func (g *pricingGame) at(prices []float64) (*Bertrand, Slope) {
 	for j, p := range prices {
 		m.X.Row(j)[0], m.X.Row(j)[1], inverse[j], curvature[j], margins[j] = p, math.Log(p), 1/p, -1/(p*p), p-g.costs[j]
 	}
+	if g.spending {
+		m.Outlays = prices
+	}
 	s, b := &State{Model: &g.model}, &Bertrand{}
 	s.Set(m, g.theta, g.delta)
-	linear := Piece{Factor: slices.Repeat([]float64{1}, n), Coefficient: s.Tastes.Row(0)}
+	linear := Piece{Factor: slices.Repeat([]float64{1}, n), Coefficient: s.Tastes.Row(0), InPrice: true}
 	b.Set(s, Slope{linear, {Factor: inverse, Coefficient: s.Tastes.Row(1)}}, g.owners, margins)
 	return b, Slope{{Factor: curvature, Coefficient: s.Tastes.Row(1)}}
 }
@@ -68,8 +79,9 @@ func (g *pricingGame) nudged(prices []float64, j int, figure func(*Bertrand) flo
 }
 
 func TestBertrandAgainstFiniteDifferences(t *testing.T) {
-	for kind := range 4 {
-		g, prices := newPricingGame(kind&1 != 0, kind&2 != 0)
+	for kind := range 16 {
+		g, prices := newPricingGame(kind&3, kind&4 != 0)
+		g.spending = kind&8 != 0
 		check := func(what string, got float64, j int, figure func(*Bertrand) float64) {
 			t.Helper()
 			if want := g.nudged(prices, j, figure); !(math.Abs(got-want) < 1e-7) {
@@ -80,16 +92,16 @@ func TestBertrandAgainstFiniteDifferences(t *testing.T) {
 		own, outside := b.state.OwnResponses(b.slope)
 		all, jacobian := b.state.AllResponses(b.slope), b.block(curvature, b.state.everyProduct())
 		for j := range prices {
-			check("the own response", own[j], j, func(b *Bertrand) float64 { return b.state.Shares[j] })
-			check("the outside response", outside[j], j, func(b *Bertrand) float64 { return b.state.OutsideShare })
+			check("the own response", own[j], j, func(b *Bertrand) float64 { return b.state.Quantities[j] })
+			check("the outside response", outside[j], j, func(b *Bertrand) float64 { return -kernel.Sum(b.state.Quantities) })
 			check("the condition", b.Conditions[j], j, func(b *Bertrand) (objective float64) {
-				for l, share := range b.state.Shares {
+				for l, share := range b.state.Quantities {
 					objective += g.owners.Weight(j, l) * b.margins[l] * share
 				}
 				return objective
 			})
 			for m := range prices {
-				check("a response", all.Row(j)[m], j, func(b *Bertrand) float64 { return b.state.Shares[m] })
+				check("a response", all.Row(j)[m], j, func(b *Bertrand) float64 { return b.state.Quantities[m] })
 				check("the Jacobian", jacobian.Row(m)[j], j, func(b *Bertrand) float64 { return b.Conditions[m] })
 			}
 		}

@@ -14,7 +14,7 @@ func (e *Equations) Contract(residual, delta []float64) {
 	shares, _ := e.sharesAt(delta)
 	kernel.Divide(residual, shares, e.Observed.Shares)
 	kernel.Log(residual, residual)
-	for _, nest := range e.Nests {
+	for _, nest := range e.InnerNests() {
 		run := residual[nest.First:nest.Last]
 		kernel.Scale(run, 1-e.Theta[nest.Param], run)
 	}
@@ -25,6 +25,9 @@ func (e *Equations) Contract(residual, delta []float64) {
 //
 //	sⱼ = zⱼ·Σᵢ wᵢPⱼᵢ/(P₀ᵢ + Σₖ zₖPₖᵢ).
 func (e *Equations) sharesAt(delta []float64) (shares []float64, outside float64) {
+	if e.choices != nil {
+		return e.trialShares(delta)
+	}
 	z, shares := resize(&e.products[1], len(delta)), resize(&e.products[2], len(delta))
 	weights := resize(&e.agents[0], e.P.Cols)
 	kernel.Sub(z, delta, e.Delta)

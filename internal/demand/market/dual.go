@@ -19,6 +19,7 @@ type Dual struct {
 
 	params  []int // per direction, the parameter that it moves, or −1
 	dense   Dense
+	sets    *dualIntegrand
 	rules   factored
 	nestOf  []int
 	indices []int
@@ -30,7 +31,7 @@ type Dense struct {
 	P       *autodiff.Matrix // products × agents
 	Outside *autodiff.Matrix // 1 × agents
 
-	// These are nil without nests.
+	// These are nil unless there is just one level of nests.
 	Within *autodiff.Matrix // probabilities within the nest, products × agents
 	NestP  *autodiff.Matrix // probabilities of the nests, nests × agents
 	Rho    *autodiff.Matrix // a column over products
@@ -41,7 +42,7 @@ type Dense struct {
 // Direction k moves the parameter params[k] at unit speed, or none if that is −1.
 func (d *Dual) Reset(theta, delta *autodiff.Matrix, params []int) {
 	d.Theta, d.Delta, d.params = theta, delta, params
-	d.dense, d.rules.ready = Dense{}, false
+	d.dense, d.sets, d.rules.ready = Dense{}, nil, false
 }
 
 // Tape returns the tape that the values live on.
@@ -75,13 +76,20 @@ func (d *Dual) Taste(term int) *autodiff.Matrix {
 	return sum
 }
 
-// Dense returns the probabilities, computed by autodiff alone.
+// utilities returns V, without availability.
+func (d *Dual) utilities() *autodiff.Matrix { return d.State.dual(d).Add(d.Delta) }
+
+// Dense returns the probabilities with all their derivatives.
 func (d *Dual) Dense() *Dense {
 	if d.dense.P != nil {
 		return &d.dense
 	}
 	s := d.State
-	v, outside := s.dual(d).Add(d.Delta), d.Tape().Zeros(1, len(s.Agents.Weights))
+	v, outside := d.utilities(), d.Tape().Zeros(1, len(s.Agents.Weights))
+	if model := s.choiceModel(); model != nil {
+		d.dense.P, d.dense.Outside = model.probabilities(d, v)
+		return &d.dense
+	}
 	if s.Nests != nil {
 		d.nest(v, outside)
 		return &d.dense
@@ -116,9 +124,18 @@ func (d *Dual) Residual(observed Observed) *autodiff.Matrix {
 	dense, weights := d.Dense(), d.Weights()
 	shares, target := dense.P.MatMulT(weights), d.ColumnOf(observed.Shares)
 	c := shares.Div(target).Log()
-	if nests := len(d.State.Nests); nests > 0 {
-		gap := shares.SumGroups(dense.NestOf, nests).Div(target.SumGroups(dense.NestOf, nests)).Log()
-		c = c.Add(dense.Rho.Mul(gap.Gather(dense.NestOf).Sub(c)))
+	inner := c
+	blend := func(nests []Nest) { // adds ρ times the gap of each nest, less that of the level below
+		runs, rest := d.level(nests)
+		places := runOf(runs)
+		gap := shares.SumGroups(places, len(runs)).Div(target.SumGroups(places, len(runs))).Log().Gather(places)
+		c, inner = c.Add(rest.Neg().Shift(1).Gather(places).Mul(gap.Sub(inner))), gap
+	}
+	if d.State.Subnests != nil {
+		blend(d.State.InnerNests())
+	}
+	if d.State.Nests != nil {
+		blend(d.State.Nests)
 	}
 	return c.Sub(dense.Outside.MatMulT(weights).Log().Shift(-math.Log(observed.Outside)))
 }
@@ -127,7 +144,7 @@ func (d *Dual) Residual(observed Observed) *autodiff.Matrix {
 func (d *Dual) Factored() bool { return !d.Plain && d.State.Factorable() }
 
 // Factorable reports whether sums over the probabilities have the rules of factored.
-func (m *Market) Factorable() bool { return m.Nests == nil && m.Separable() }
+func (m *Market) Factorable() bool { return m.Nests == nil && m.Simple() && m.Separable() }
 
 // OverAgents returns Σᵢ yᵢPⱼᵢ for each row y: a matrix with a column per product.
 func (d *Dual) OverAgents(y *autodiff.Matrix) *autodiff.Matrix {

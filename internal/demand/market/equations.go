@@ -3,6 +3,7 @@ package market
 import (
 	"math"
 
+	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
@@ -19,13 +20,13 @@ func Observe(shares []float64, agents *Agents) Observed {
 
 // LogitDelta writes the δ that matches the shares when no taste varies: Berry's
 // log(Sⱼ/S₀) − ρ·log(Sⱼ/Sₕ), where Sₕ is the share of j's nest.
-func (o Observed) LogitDelta(delta []float64, nests []Nest, theta []float64) {
+func (o Observed) LogitDelta(delta []float64, m *Market, theta []float64) {
 	kernel.Log(delta, o.Shares)
-	for _, nest := range nests {
-		rho, run := theta[nest.Param], delta[nest.First:nest.Last]
+	m.eachLevel(theta, func(nest Nest, rho float64) {
+		run := delta[nest.First:nest.Last]
 		kernel.Scale(run, 1-rho, run)
 		kernel.Shift(run, rho*math.Log(kernel.Sum(o.Shares[nest.First:nest.Last])), run)
-	}
+	})
 	kernel.Shift(delta, -math.Log(o.Outside), delta)
 }
 
@@ -44,6 +45,10 @@ type Equations struct {
 	nestMeans        kernel.Mat
 	products, agents [3][]float64 // scratch
 	outsideSlopes    []float64
+
+	responses Responses // these serve a choiceModel
+	dualTape  autodiff.Tape
+	trial     *State
 }
 
 // Residual writes c at the state.
@@ -52,11 +57,11 @@ func (e *Equations) Residual(c []float64) { e.residual(c, e.Shares, e.OutsideSha
 func (e *Equations) residual(c, shares []float64, outside float64) {
 	kernel.Divide(c, shares, e.Observed.Shares)
 	kernel.Log(c, c)
-	for _, nest := range e.Nests {
-		rho, run := e.Theta[nest.Param], c[nest.First:nest.Last]
+	e.eachLevel(e.Theta, func(nest Nest, rho float64) {
+		run := c[nest.First:nest.Last]
 		kernel.Scale(run, 1-rho, run)
 		kernel.Shift(run, rho*e.nestGap(nest, shares), run)
-	}
+	})
 	kernel.Shift(c, -math.Log(outside/e.Observed.Outside), c)
 }
 
@@ -67,6 +72,12 @@ func (e *Equations) nestGap(nest Nest, shares []float64) float64 {
 
 // toResidual turns a change in the shares into the change in c, in place.
 func (e *Equations) toResidual(change []float64, outsideChange float64) {
+	e.eachSubnest(e.Theta, func(subnest Nest, lambda float64) {
+		run, shares := change[subnest.First:subnest.Last], e.Shares[subnest.First:subnest.Last]
+		growth := kernel.Sum(run) / kernel.Sum(shares)
+		kernel.Scale(run, 1-lambda, run)
+		kernel.Axpy(run, lambda*growth, shares)
+	})
 	for h := range e.groups() {
 		first, last, rho := e.group(h)
 		run, common := change[first:last], -outsideChange/e.OutsideShare
@@ -84,17 +95,21 @@ func (e *Equations) toResidual(change []float64, outsideChange float64) {
 // the share-weighted mean of u in j's nest.
 func (e *Equations) fromResidual(u []float64) {
 	outside := -kernel.Dot(e.Shares, u) / e.Agents.Mass
-	for _, nest := range e.Nests {
-		rho, run, shares := e.Theta[nest.Param], u[nest.First:nest.Last], e.Shares[nest.First:nest.Last]
+	e.eachLevel(e.Theta, func(nest Nest, rho float64) { // the levels commute
+		run, shares := u[nest.First:nest.Last], e.Shares[nest.First:nest.Last]
 		kernel.Shift(run, -rho*kernel.Dot(shares, run)/kernel.Sum(shares), run)
 		kernel.Scale(run, 1/(1-rho), run)
-	}
+	})
 	kernel.Shift(u, outside, u)
 	kernel.Times(u, u, e.Shares)
 }
 
 // ParamJacobian writes ∂c/∂θ, one parameter after the other.
 func (e *Equations) ParamJacobian(b []float64) {
+	if e.choices != nil {
+		e.differentiateResidual(b)
+		return
+	}
 	jacobian := kernel.Dense(len(e.Theta), e.P.Rows, b)
 	tastes := len(e.Model.Tastes)
 	clear(jacobian.Data[tastes*e.P.Rows:])
@@ -203,6 +218,21 @@ func (e *Equations) DeltaJacobian(a []float64) {
 // Off the diagonal, −Aⱼₖ = Σᵢ wᵢPⱼᵢPₖᵢ, plus κρ·Σᵢ wᵢPₕᵢqⱼᵢqₖᵢ within a nest. The diagonal
 // follows from the row sums, which avoids the cancellation in s − Σ wP².
 func (e *Equations) shareJacobian(a kernel.Mat) []float64 {
+	if e.choices != nil {
+		e.layeredShareJacobian(a)
+	} else {
+		e.nestedShareJacobian(a)
+	}
+	toOutside := e.toOutside()
+	for j, total := range toOutside {
+		row := a.Row(j)
+		row[j] = 0
+		row[j] = total - kernel.Sum(row)
+	}
+	return toOutside
+}
+
+func (e *Equations) nestedShareJacobian(a kernel.Mat) {
 	weights := resize(&e.agents[0], e.P.Cols)
 	kernel.Scale(weights, -1, e.Agents.Weights)
 	kernel.Gram(a, e.P, weights)
@@ -212,13 +242,16 @@ func (e *Equations) shareJacobian(a kernel.Mat) []float64 {
 		kernel.Scale(weights, -rho/(1-rho), weights)
 		kernel.MulTAdd(a.Slice(nest.First, nest.Last, nest.First, nest.Last), within, within, weights)
 	}
-	toOutside := resize(&e.products[0], e.P.Rows)
-	kernel.Times(weights, e.Agents.Weights, e.Outside)
-	kernel.MulVec(toOutside, e.P, weights)
-	for j, total := range toOutside {
-		row := a.Row(j)
-		row[j] = 0
-		row[j] = total - kernel.Sum(row)
+}
+
+// toOutside returns −∂s₀/∂δ.
+func (e *Equations) toOutside() []float64 {
+	weights, sums := resize(&e.agents[0], e.P.Cols), resize(&e.products[0], e.P.Rows)
+	if e.choices != nil {
+		kernel.MulVec(sums, values(e.choices.leaving), e.Agents.Weights)
+		return sums
 	}
-	return toOutside
+	kernel.Times(weights, e.Agents.Weights, e.Outside)
+	kernel.MulVec(sums, e.P, weights)
+	return sums
 }

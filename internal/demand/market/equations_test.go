@@ -54,10 +54,10 @@ func TestSharesAreTheTextbooks(t *testing.T) {
 }
 
 func TestFusedDerivativesAreAutodiffs(t *testing.T) {
-	eachSpecimen(t, func(t *testing.T, s *specimen) {
+	everySpecimen(t, func(t *testing.T, s *specimen) {
 		e, n, p := s.equations(), len(s.delta), len(s.theta)
 		residual := func(x *autodiff.Matrix) *autodiff.Matrix {
-			d := Dual{State: e.State}
+			d := Dual{State: e.State, Plain: true}
 			d.Reset(x.Rows(0, p), x.Rows(p, p+n), nil)
 			return d.Residual(e.Observed)
 		}
@@ -75,7 +75,7 @@ func TestFusedDerivativesAreAutodiffs(t *testing.T) {
 }
 
 func TestSolverInvertsTheDenseJacobian(t *testing.T) {
-	eachSpecimen(t, func(t *testing.T, s *specimen) {
+	everySpecimen(t, func(t *testing.T, s *specimen) {
 		e, n := s.equations(), len(s.delta)
 		transposed := mat.NewDense(n, n, nil)
 		e.DeltaJacobian(transposed.RawMatrix().Data)
@@ -99,7 +99,7 @@ func TestSolverInvertsTheDenseJacobian(t *testing.T) {
 }
 
 func TestCheapIterationMatchesAFullEvaluation(t *testing.T) {
-	eachSpecimen(t, func(t *testing.T, s *specimen) {
+	everySpecimen(t, func(t *testing.T, s *specimen) {
 		e, n := s.equations(), len(s.delta)
 		moved := normals(rand.New(rand.NewPCG(7, 8)), n, 1)
 		got, step, want := make([]float64, n), make([]float64, n), make([]float64, n)
@@ -108,7 +108,10 @@ func TestCheapIterationMatchesAFullEvaluation(t *testing.T) {
 		e.Set(s.market, s.theta, moved)
 		e.Residual(want)
 		requireClose(t, "residual", got, want, 1e-11)
-		_, _, rho := e.group(0)
+		rho := 0.0
+		if e.Nests != nil {
+			rho = s.theta[e.InnerNests()[0].Param]
+		}
 		damped := (1 - rho) * math.Log(e.Shares[0]/e.Observed.Shares[0])
 		requireClose(t, "contraction", step[:1], []float64{damped}, 1e-11)
 	})
@@ -119,7 +122,7 @@ func TestLogitDeltaMatchesSharesOfAnySize(t *testing.T) {
 		s := newSpecimen(rand.New(rand.NewPCG(1, 1)), 4, 6, nests, false)
 		s.model.Lognormal[2], s.theta = false, []float64{0, 0, 0, 0, 0.3, 0.95}
 		observed := Observe([]float64{1e-14, 0.2, 0.3, s.market.Agents.Mass - 0.5 - 1e-7}, s.market.Agents)
-		observed.LogitDelta(s.delta, s.market.Nests, s.theta)
+		observed.LogitDelta(s.delta, &s.market, s.theta)
 		e := s.equations()
 		ratios := []float64{e.OutsideShare / observed.Outside}
 		for j, share := range e.Shares {
@@ -143,7 +146,7 @@ func TestHugeUtilitiesDoNotOverflow(t *testing.T) {
 }
 
 func TestFactoredSumsAreDenseOnes(t *testing.T) {
-	eachSpecimen(t, func(t *testing.T, s *specimen) {
+	everySpecimen(t, func(t *testing.T, s *specimen) {
 		sums := func(d *Dual) []float64 {
 			dummy := make([]float64, len(s.delta))
 			dummy[0] = 1
@@ -155,8 +158,11 @@ func TestFactoredSumsAreDenseOnes(t *testing.T) {
 }
 
 func TestMarginsDerivativesAgainstFiniteDifferences(t *testing.T) {
-	eachSpecimen(t, func(t *testing.T, s *specimen) {
+	everySpecimen(t, func(t *testing.T, s *specimen) {
 		n, p := len(s.delta), len(s.theta)
+		if s.delta[0] > 0 { // for about half of the specimens
+			s.market.Outlays = floats.Span(make([]float64, n+1), 1, 3)[:n]
+		}
 		piece := DualPiece{Factor: slices.Repeat([]float64{-1}, n)}
 		if s.market.Pairs != nil {
 			piece.Pairs = kernel.Dense(n, len(s.market.Agents.Weights), slices.Clone(s.market.Pairs[0].Values.Data))

@@ -97,6 +97,12 @@ func eachSpecimen(t *testing.T, test func(t *testing.T, s *specimen)) {
 	}
 }
 
+// everySpecimen adds the choice models to eachSpecimen.
+func everySpecimen(t *testing.T, test func(t *testing.T, s *specimen)) {
+	eachSpecimen(t, test)
+	eachChoiceSpecimen(t, test)
+}
+
 // equations observes shares some way off the model's.
 func (s *specimen) equations() *Equations {
 	e := &Equations{State: &State{Model: &s.model}}

@@ -18,9 +18,7 @@ func (f *shareSolver) solveKeepingLevel(rhs []float64) {
 	kernel.Scale(targets, e.OutsideShare/e.Agents.Mass, targets)
 	f.eachVector(rhs, e.fromResidual)
 	f.solveShares(rhs)
-	weights, toOutside := resize(&e.agents[0], e.P.Cols), resize(&e.products[0], e.P.Rows)
-	kernel.Times(weights, e.Agents.Weights, e.Outside)
-	kernel.MulVec(toOutside, e.P, weights)
+	toOutside := e.toOutside()
 	for k, target := range targets {
 		x := vectors.Row(k)
 		kernel.Shift(x, (target-kernel.Dot(toOutside, x))/kernel.Sum(toOutside), x)

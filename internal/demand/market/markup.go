@@ -11,10 +11,10 @@ import (
 // Pricing recovers the margins η = p − c at which prices are a Bertrand
 // equilibrium. The first-order conditions are linear in them,
 //
-//	Fⱼ = sⱼ + Σₖ Oⱼₖ·ηₖ·∂sₖ/∂pⱼ = 0,
+//	Fⱼ = qⱼ + Σₖ Oⱼₖ·ηₖ·∂qₖ/∂pⱼ = 0,
 //
-// for profit weights O, and fall apart into the blocks of the ownership. The matrix
-// is not symmetric when price enters nonlinearly. Pricing is a reusable workspace.
+// for quantities q and profit weights O, and fall apart into the blocks of the ownership.
+// The matrix is not symmetric when price enters nonlinearly. Pricing is a reusable workspace.
 type Pricing struct {
 	owners    *Ownership
 	responses Responses
@@ -23,7 +23,6 @@ type Pricing struct {
 	margins   []float64
 	rhs       []float64
 	slope     Slope
-	cells     []int
 }
 
 // Margins returns η, which is NaN in a block that has no solution.
@@ -48,7 +47,7 @@ func (p *Pricing) Margins(s *State, slope Slope, owners *Ownership) []float64 {
 			}
 		}
 	})
-	copy(resize(&p.margins, s.P.Rows), s.Shares)
+	copy(resize(&p.margins, s.P.Rows), s.Quantities)
 	p.solve(p.margins)
 	return p.margins
 }
@@ -96,7 +95,9 @@ type DualPiece struct {
 func (p *Pricing) DualMargins(d *Dual, slope []DualPiece, owners *Ownership) *autodiff.Matrix {
 	p.slope = p.slope[:0]
 	for _, piece := range slope {
-		p.slope = append(p.slope, Piece{piece.Factor, piece.Pairs, piece.Coefficient.Value()})
+		p.slope = append(p.slope, Piece{
+			Factor: piece.Factor, Pairs: piece.Pairs, Coefficient: piece.Coefficient.Value(), InPrice: true,
+		})
 	}
 	n, directions := d.State.P.Rows, d.Tape().Directions()
 	vectors := d.Tape().Zeros(directions+1, n).Value()
@@ -105,7 +106,7 @@ func (p *Pricing) DualMargins(d *Dual, slope []DualPiece, owners *Ownership) *au
 	if directions == 0 {
 		return margins
 	}
-	conditions := p.conditions(d, slope, d.RowOf(p.margins))
+	conditions := p.conditions(d, slope, d.earnings(d.ColumnOf(p.margins), nil))
 	for k := range directions {
 		copy(vectors[(k+1)*n:], conditions.Tangent(k))
 	}
@@ -122,12 +123,15 @@ func (p *Pricing) DualMargins(d *Dual, slope []DualPiece, owners *Ownership) *au
 // the expected margin that j's owner earns, and Uⱼᵢ the same given j's nest. Then
 //
 //	Fⱼ = Σᵢ wᵢPⱼᵢ·(1 + aⱼᵢ·(ηⱼ − Rⱼᵢ + κρ·(ηⱼ − Uⱼᵢ))).
-func (p *Pricing) conditions(d *Dual, slope []DualPiece, margins *autodiff.Matrix) *autodiff.Matrix {
+//
+// Out of a budget, the earnings stand for η, and their rate for the 1.
+func (p *Pricing) conditions(d *Dual, slope []DualPiece, e earnings) *autodiff.Matrix {
 	if !d.Factored() {
-		return p.denseConditions(d, slope, margins.T()).T()
+		return p.denseConditions(d, slope, e).T()
 	}
-	earned := p.weigh(d, d.overFirmProducts(margins, p.owners))
-	sum := d.OverAgents(d.Weights())
+	margins := e.perChoice.T()
+	earned := p.owners.weigh(d.overFirmProducts(margins, p.owners))
+	sum := e.timesRate(d.OverAgents(d.Weights()).T()).T()
 	for _, piece := range slope {
 		weights := d.Weights().Mul(piece.Coefficient)
 		term := margins.Mul(d.OverAgents(weights)).Sub(d.overAgentsByFirm(earned.Mul(weights), p.owners))
@@ -137,14 +141,9 @@ func (p *Pricing) conditions(d *Dual, slope []DualPiece, margins *autodiff.Matri
 }
 
 // denseConditions is conditions in columns, for any market.
-func (p *Pricing) denseConditions(d *Dual, slope []DualPiece, margins *autodiff.Matrix) *autodiff.Matrix {
-	dense, firm := d.Dense(), p.owners.Firm
-	gain := margins.Sub(p.weigh(d, dense.P.Mul(margins).SumGroups(firm, len(p.owners.Products))).Gather(firm))
-	if d.State.Nests != nil {
-		gain = gain.Add(p.nestGain(d, margins))
-	}
-	gain = gain.Mul(dense.P)
-	sum := dense.P.MatMulT(d.Weights())
+func (p *Pricing) denseConditions(d *Dual, slope []DualPiece, e earnings) *autodiff.Matrix {
+	probabilities, gain := p.gains(d, e.perChoice)
+	sum := e.timesRate(probabilities.MatMulT(d.Weights()))
 	for _, piece := range slope {
 		weights := d.Weights().Mul(piece.Coefficient)
 		if piece.Pairs.Rows > 0 {
@@ -156,22 +155,36 @@ func (p *Pricing) denseConditions(d *Dual, slope []DualPiece, margins *autodiff.
 	return sum
 }
 
-// nestGain returns κρ·(ηⱼ − Uⱼᵢ).
-func (p *Pricing) nestGain(d *Dual, margins *autodiff.Matrix) *autodiff.Matrix {
-	dense, firms, nests, agents := d.Dense(), len(p.owners.Products), len(d.State.Nests), d.State.P.Cols
-	p.cells = p.cells[:0]
-	for j, f := range p.owners.Firm {
-		p.cells = append(p.cells, f*nests+dense.NestOf[j])
+// gains returns the probabilities, and what each product's owner gains from each agent as its utility rises.
+func (p *Pricing) gains(d *Dual, margins *autodiff.Matrix) (probabilities, gains *autodiff.Matrix) {
+	if model := d.State.choiceModel(); model != nil {
+		c := model.differentiate(d, d.utilities())
+		return c.p, c.gains(margins, p.owners)
 	}
-	byCell := dense.Within.Mul(margins).SumGroups(p.cells, firms*nests)
-	earned := p.weigh(d, byCell.Reshape(firms, nests*agents)).Reshape(firms*nests, agents).Gather(p.cells)
-	return margins.Sub(earned).Mul(dense.Rho.Div(dense.Rho.Scale(-1).Shift(1)))
+	dense, o := d.Dense(), p.owners
+	gains = margins.Sub(o.weigh(dense.P.Mul(margins).SumGroups(o.Firm, len(o.Products))).Gather(o.Firm))
+	if nests := len(d.State.Nests); nests > 0 {
+		inNest := o.earnedIn(dense.Within.Mul(margins), dense.NestOf, nests)
+		gains = gains.Add(margins.Sub(inNest).Mul(dense.Rho.Div(dense.Rho.Scale(-1).Shift(1))))
+	}
+	return dense.P, gains.Mul(dense.P)
+}
+
+// earnedIn sets each product's row to the profit-weighted sum of the rows in its own run.
+func (o *Ownership) earnedIn(earned *autodiff.Matrix, runOf []int, runs int) *autodiff.Matrix {
+	firms, cells := len(o.Products), make([]int, len(o.Firm))
+	for j, f := range o.Firm {
+		cells[j] = f*runs + runOf[j]
+	}
+	_, width := earned.Dims()
+	byFirm := earned.SumGroups(cells, firms*runs).Reshape(firms, runs*width)
+	return o.weigh(byFirm).Reshape(firms*runs, width).Gather(cells)
 }
 
 // weigh turns each firm's row into its profit-weighted sum over all firms.
-func (p *Pricing) weigh(d *Dual, byFirm *autodiff.Matrix) *autodiff.Matrix {
-	if p.owners.Weights.Rows == 0 {
-		return byFirm
+func (o *Ownership) weigh(byFirm *autodiff.Matrix) *autodiff.Matrix {
+	if firms := o.Weights.Rows; firms > 0 {
+		return byFirm.Tape().Const(firms, firms, o.Weights.Data[:firms*firms]).MatMul(byFirm)
 	}
-	return d.constant(p.owners.Weights).MatMul(byFirm)
+	return byFirm
 }

@@ -1,6 +1,8 @@
 package market
 
 import (
+	"slices"
+
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
@@ -14,28 +16,55 @@ type Piece struct {
 	Factor      []float64
 	Pairs       kernel.Mat // unless empty, the derivative by product and agent, in place of Factor
 	Coefficient []float64
+
+	InPrice     bool // the column is the price
+	OfAttention bool // the term is one of Attention, and moves its index and not utility
 }
 
 // Row writes a slope's aⱼᵢ for product j.
-func (slope Slope) Row(dst []float64, j int) {
+func (slope Slope) Row(dst []float64, j int) { slope.row(dst, j, false) }
+
+func (slope Slope) movesAttention() bool {
+	return slices.ContainsFunc(slope, func(piece Piece) bool { return piece.OfAttention })
+}
+
+func (slope Slope) row(dst []float64, j int, ofAttention bool) {
 	clear(dst)
 	for _, piece := range slope {
-		if piece.Pairs.Rows > 0 {
+		switch {
+		case piece.OfAttention != ofAttention:
+		case piece.Pairs.Rows > 0:
 			kernel.AddTimes(dst, piece.Pairs.Row(j), piece.Coefficient)
-		} else {
+		default:
 			kernel.Axpy(dst, piece.Factor[j], piece.Coefficient)
 		}
 	}
 }
 
-// Responses computes how shares respond to a slope. It is a reusable workspace.
+// Responses computes how quantities respond to a slope. It is a reusable workspace.
 type Responses struct{ p, within, moved kernel.Mat }
 
-// Matrix sets dst[a][b] to ∂s[products[b]]/∂x[products[a]], for ascending products.
+// Matrix sets dst[a][b] to ∂q[products[b]]/∂x[products[a]], for ascending products and the state's Quantities q.
+func (r *Responses) Matrix(dst kernel.Mat, s *State, slope Slope, products []int) {
+	if s.choices == nil {
+		r.nestedMatrix(dst, s, slope, products)
+	} else {
+		moved := reshape(&r.moved, len(products), s.P.Cols)
+		for a, j := range products {
+			slope.Row(moved.Row(a), j)
+			kernel.Times(moved.Row(a), moved.Row(a), s.Agents.Weights)
+		}
+		r.layeredMatrix(dst, s.choices, moved, products)
+		s.addAttention(dst, slope, products)
+	}
+	s.inQuantities(dst, slope, products)
+}
+
+// nestedMatrix gives the responses of shares in the fast cases.
 // With κ = 1/(1−ρ) and q the probabilities within a nest,
 //
 //	∂sₖ/∂xⱼ = Σᵢ wᵢaⱼᵢPⱼᵢ·(κ·[j = k] − κρ·qₖᵢ·[same nest] − Pₖᵢ).
-func (r *Responses) Matrix(dst kernel.Mat, s *State, slope Slope, products []int) {
+func (r *Responses) nestedMatrix(dst kernel.Mat, s *State, slope Slope, products []int) {
 	moved := reshape(&r.moved, len(products), s.P.Cols) // −wᵢaⱼᵢPⱼᵢ
 	for a, j := range products {
 		s.weighedSlope(moved.Row(a), slope, j)
@@ -69,22 +98,32 @@ func (s *State) eachGroupOf(products []int, visit func(h int, run span, rho floa
 	var run span
 	for h := range s.groups() {
 		_, end, rho := s.group(h)
-		run.first = run.last
-		for run.last < len(products) && products[run.last] < end {
-			run.last++
-		}
+		run = placesBefore(products, run.last, end)
 		if run.first < run.last {
 			visit(h, run, rho)
 		}
 	}
 }
 
-// OwnResponses returns how each product's own share, and the outside share, respond
-// to its value of a column. It forms no products × products matrix:
+// placesBefore returns the places in an ascending list, from first on, whose products come before end.
+func placesBefore(products []int, first, end int) span {
+	count, _ := slices.BinarySearch(products[first:], end)
+	return span{first, first + count}
+}
+
+// OwnResponses returns how each product's own quantity responds to its value of a column, and
+// how much all products together lose. The fast cases form no products × products matrix:
 //
 //	∂sⱼ/∂xⱼ = Σᵢ wᵢaⱼᵢPⱼᵢ·(κ − κρ·qⱼᵢ − Pⱼᵢ)     ∂s₀/∂xⱼ = −Σᵢ wᵢaⱼᵢPⱼᵢP₀ᵢ
 func (s *State) OwnResponses(slope Slope) (own, outside []float64) {
 	own, outside = make([]float64, s.P.Rows), make([]float64, s.P.Rows)
+	if s.choices != nil || s.Outlays != nil {
+		all := s.AllResponses(slope)
+		for j := range own {
+			own[j], outside[j] = all.Row(j)[j], -kernel.Sum(all.Row(j))
+		}
+		return own, outside
+	}
 	moved := make([]float64, s.P.Cols)
 	for h := range s.groups() {
 		first, last, rho := s.group(h)
@@ -100,7 +139,7 @@ func (s *State) OwnResponses(slope Slope) (own, outside []float64) {
 	return own, outside
 }
 
-// AllResponses returns the matrix whose row j is ∂s/∂xⱼ.
+// AllResponses returns the matrix whose row j is ∂q/∂xⱼ.
 func (s *State) AllResponses(slope Slope) kernel.Mat {
 	var all kernel.Mat
 	new(Responses).Matrix(reshape(&all, s.P.Rows, s.P.Rows), s, slope, s.everyProduct())

@@ -28,7 +28,7 @@ type shareSolver struct {
 func (e *Equations) Factor() (sparse.Solver, error) {
 	f := &e.solver
 	f.equations = e
-	f.lowRank = 4*e.P.Cols*(1+len(e.Nests)) < 3*e.P.Rows
+	f.lowRank = e.Simple() && 4*e.P.Cols*(1+len(e.Nests)) < 3*e.P.Rows
 	// Cholesky's accuracy does not depend on the scale of rows, so tiny shares need no care.
 	f.build()
 	f.definite = !e.Agents.Signed && kernel.Cholesky(f.factor)

@@ -8,6 +8,7 @@ package market
 import (
 	"slices"
 
+	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
@@ -52,8 +53,11 @@ type Nest struct{ First, Last, Param int }
 // A Market is what a market's choices depend on, besides the parameters and δ.
 type Market struct {
 	Utility
-	Nests  []Nest // nil, or runs that cover every product
-	Agents *Agents
+	Nests     []Nest     // nil, or runs that cover every product
+	Subnests  []Subnest  // nil, or runs that cover every nest
+	Attention *Attention // nil if every product is looked at; not with nests
+	Outlays   []float64  // the prices, if shares are those of a budget; otherwise nil
+	Agents    *Agents
 }
 
 // A State is one market's choice probabilities at given parameters. It is one
@@ -68,9 +72,15 @@ type State struct {
 	Outside      []float64  // per agent
 	Shares       []float64
 	OutsideShare float64
+	Quantities   []float64 // per unit of market size: Shares, unless those are of a budget
 
-	// With nests: the probabilities within the nest and of the nest, each nest's
-	// log Σ exp(V/(1−ρ)), and V/(1−ρ) itself.
+	units     []float64
+	choices   *choices // nil without a choiceModel
+	tape      autodiff.Tape
+	integrand integrand
+
+	// With one level of nests: the probabilities within the nest and of the nest,
+	// each nest's log Σ exp(V/(1−ρ)), and V/(1−ρ) itself.
 	within, nestP, inclusive, scaled kernel.Mat
 
 	means      kernel.Mat // Σⱼ xⱼᵢₖPⱼᵢ, terms × agents
@@ -94,19 +104,23 @@ func resize(s *[]float64, n int) []float64 {
 
 // Set computes the choice probabilities and the shares of a market.
 func (s *State) Set(m Market, theta, delta []float64) {
-	s.Market, s.haveMeans = m, false
+	s.Market, s.haveMeans, s.choices = m, false, nil
 	s.SetTastes(m.Agents, theta)
 	s.Delta = append(s.Delta[:0], delta...)
 	agents := len(m.Agents.Weights)
 	reshape(&s.P, len(delta), agents)
 	resize(&s.Outside, agents)
-	if m.Nests == nil {
+	switch model := s.choiceModel(); {
+	case model != nil:
+		s.setChoices(model)
+	case m.Nests == nil:
 		s.logit(s.P, s.Outside, delta, s.Tastes)
-	} else {
+	default:
 		s.setNested()
 	}
 	kernel.MulVec(resize(&s.Shares, len(delta)), s.P, m.Agents.Weights)
 	s.OutsideShare = kernel.Dot(s.Outside, m.Agents.Weights)
+	s.setQuantities()
 }
 
 // SetTastes computes the tastes alone.
@@ -191,6 +205,9 @@ func (s *State) Utilities() kernel.Mat {
 
 // InclusiveValues returns each agent's expected utility, log(1 + Σ exp V) without nests.
 func (s *State) InclusiveValues() []float64 {
+	if s.choices != nil {
+		return slices.Clone(s.choices.logSum.Value())
+	}
 	var v kernel.Mat
 	if s.Nests == nil {
 		v = s.Utilities()
