@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/result"
@@ -35,7 +36,9 @@ func (e *Estimator) diagnose(doc *result.Document, in *inference, p *moments.Poi
 			"try --starts, wider bounds or stronger instruments", doc.Objective)
 	}
 	for _, stage := range doc.Tests.FirstStage {
-		if stage.F < 10 {
+		ofPrice := func(piece economy.SlopePiece) bool { return piece.Term.Name == stage.Term }
+		pinned := e.Set.Needs.PinsPrice && slices.ContainsFunc(e.Set.PriceSlope, ofPrice)
+		if stage.F < 10 && !pinned {
 			e.warn("the instruments are weak for %s (first-stage F = %.3g, below 10), so estimates may be biased and errors too small; "+
 				"find stronger instruments", stage.Term, stage.F)
 		}
