@@ -13,6 +13,7 @@ import (
 func init() {
 	for _, feature := range []moments.Feature{
 		new(moments.AR1),
+		new(moments.CovarianceInstruments),
 		new(survey.Surveys),
 		new(choice.Settings),
 		new(calibration.Settings), // after all that can identify price, since it asks whether anything does
