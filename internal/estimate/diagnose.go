@@ -23,7 +23,7 @@ func (e *Estimator) diagnose(doc *result.Document, in *inference, p *moments.Poi
 	for _, parameter := range doc.Parameters {
 		if parameter.OnBound {
 			e.warn("%s is on its bound (%g), so its standard error is not valid; %s",
-				parameter.Name, parameter.Estimate, boundAdvice(parameter))
+				parameter.Name, parameter.Estimate, e.boundAdvice(parameter))
 		}
 	}
 	if doc.Converged { // a point on the way says nothing of identification
@@ -46,7 +46,10 @@ func (e *Estimator) diagnose(doc *result.Document, in *inference, p *moments.Poi
 }
 
 // boundAdvice knows that a nesting parameter cannot be given a bound below 0.
-func boundAdvice(parameter result.Parameter) string {
+func (e *Estimator) boundAdvice(parameter result.Parameter) string {
+	if own := e.Set.Params[e.Set.ParamNamed(parameter.Name)].BoundAdvice; own != "" {
+		return own
+	}
 	if strings.HasPrefix(parameter.Name, "rho") && parameter.Estimate == 0 {
 		return "the data show no nesting there, so fix it at 0, or choose other nests"
 	}

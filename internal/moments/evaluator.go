@@ -61,6 +61,7 @@ type evaluator struct {
 	tape      autodiff.Tape
 	parts     []*autodiff.Matrix
 	batch     []float64
+	observed  []float64
 }
 
 func (s *Set) usesDense() bool {
@@ -77,7 +78,7 @@ func (s *Set) newEvaluator(residuals kernel.Mat) *evaluator {
 }
 
 func (e *evaluator) moveTo(t int, theta, delta []float64) {
-	e.site.Market, e.equations.Observed = t, e.set.Observed[t]
+	e.site.Market, e.equations.Observed = t, e.set.ObservedAt(t, theta, &e.observed)
 	e.equations.Set(e.set.Markets[t], theta, delta)
 }
 
@@ -91,7 +92,7 @@ func (e *evaluator) Jacobian(a, b []float64) {
 	theta, delta := e.equations.Theta, e.equations.Delta
 	residual := func(theta, delta *autodiff.Matrix) *autodiff.Matrix {
 		e.site.reset(theta, delta, nil)
-		return e.site.Residual(e.equations.Observed)
+		return e.withSize(e.site.Residual(e.equations.Observed), theta)
 	}
 	e.tape.Jacobian(a, func(x *autodiff.Matrix) *autodiff.Matrix { return residual(e.tape.Const(len(theta), 1, theta), x) }, delta)
 	e.tape.Jacobian(b, func(x *autodiff.Matrix) *autodiff.Matrix { return residual(x, e.tape.Const(len(delta), 1, delta)) }, theta)
@@ -153,12 +154,14 @@ type fused struct{ *evaluator }
 
 func (e fused) Jacobian(a, b []float64) {
 	e.equations.ParamJacobian(b)
+	e.addSizeJacobian(b)
 	e.equations.DeltaJacobian(a)
 }
 
 func (e fused) Factor(b []float64) (sparse.Solver, error) {
 	if b != nil {
 		e.equations.ParamJacobian(b)
+		e.addSizeJacobian(b)
 	}
 	return e.equations.Factor()
 }

@@ -134,7 +134,7 @@ func (x *expectation) updateOutput() error {
 			return err
 		}
 		columns[name] = make([]float64, len(shares))
-		kernel.Divide(columns[name], economy.Arranged(s.Economy, observed), s.Shares) // 1, or the market's size
+		kernel.Divide(columns[name], economy.Arranged(s.Economy, observed), s.AtSize(x.point.Theta).Shares) // the size
 		kernel.Times(columns[name], columns[name], shares)
 	}
 	return x.rebuild(columns)

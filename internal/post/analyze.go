@@ -222,7 +222,7 @@ func (a *analysis) run(ctx context.Context, f *Fit, out *Output) (costs []float6
 
 func (a *analysis) sizesByRow(e *economy.Economy) []float64 {
 	var sizes []float64
-	for t, size := range a.sizes {
+	for t, size := range a.sizesIn(e) {
 		sizes = append(sizes, slices.Repeat([]float64{size}, e.Offsets[t+1]-e.Offsets[t])...)
 	}
 	return sizes
@@ -254,7 +254,7 @@ func (a *analysis) addMarkets(e *economy.Economy, out *Output, m *measures, prof
 		out.Summary.add("mean_"+c.Name, meanOver(c.Values, a.markets))
 	}
 	for _, c := range []Column{{Name: "total_profit", Values: sums(profits)}, {Name: "total_surplus", Values: m.surplus}} {
-		scaled := combine(kernel.Times, c.Values, a.sizes)
+		scaled := combine(kernel.Times, c.Values, a.sizesIn(e))
 		out.Markets.add(c.Name, gather(scaled, a.markets))
 		out.Summary.add(c.Name, sumOver(scaled, a.markets, 1))
 	}

@@ -100,6 +100,7 @@ func (f *Fit) setParameters(values []float64) (err error) {
 		names = append(names, p.Name)
 	}
 	f.Theta, f.Beta, f.Gamma = find(names), find(f.Economy.Linear.Names), find(f.Economy.Cost.Names)
+	f.Economy = f.Economy.AtSize(f.Theta)
 	return err
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 	"github.com/blpmpec/blpmpec/internal/sys/suggest"
 )
@@ -55,6 +56,7 @@ type scope struct {
 	markets []int     // ascending
 	chosen  []bool    // per market
 	sizes   []float64 // per market, or nil
+	factor  float64   // the estimated part of those, which a draw has its own value of
 }
 
 func (f *Fit) scope(opt Options) (*scope, error) {
@@ -74,7 +76,17 @@ func (f *Fit) scope(opt Options) (*scope, error) {
 	if opt.MarketSize == "" {
 		opt.MarketSize = e.Spec.Columns.MarketSize
 	}
-	return sc, fault.Input(sc.readSizes(e, opt.MarketSize))
+	err := sc.readSizes(e, opt.MarketSize)
+	sc.factor = e.SizeFactor()
+	kernel.Scale(sc.sizes, sc.factor, sc.sizes)
+	return sc, fault.Input(err)
+}
+
+// sizesIn returns the markets' sizes in the economy of a draw.
+func (sc *scope) sizesIn(e *economy.Economy) []float64 {
+	sizes := slices.Clone(sc.sizes)
+	kernel.Scale(sizes, e.SizeFactor()/sc.factor, sizes)
+	return sizes
 }
 
 func (sc *scope) readSizes(e *economy.Economy, column string) error {

@@ -52,9 +52,9 @@ func (c *comparison) scaled(values []float64) []float64 {
 	if c.sizes == nil {
 		return nil
 	}
-	values = slices.Clone(values)
+	values, sizes := slices.Clone(values), c.sizesIn(c.at.Economy)
 	for row := range values {
-		values[row] *= c.sizes[c.market[row]]
+		values[row] *= sizes[c.market[row]]
 	}
 	return values
 }
@@ -135,8 +135,8 @@ func (c *comparison) addGroups(s *Sheet, prefix string, g grouping) {
 func (c *comparison) addWelfare(s *Sheet, prefix string, mean, total func(byMarket []float64) []float64) {
 	s.addChange(prefix+"hhi", mean(c.old.hhi), mean(c.new.hhi), true)
 	s.addChange(prefix+"surplus", mean(c.old.surplus), mean(c.new.surplus), false)
-	s.addChange("total_surplus", total(combine(kernel.Times, c.old.surplus, c.sizes)),
-		total(combine(kernel.Times, c.new.surplus, c.sizes)), false)
+	s.addChange("total_surplus", total(combine(kernel.Times, c.old.surplus, c.sizesIn(c.at.Economy))),
+		total(combine(kernel.Times, c.new.surplus, c.sizesIn(c.at.Economy))), false)
 }
 
 // marketKeys names some markets, and says which have a failure.

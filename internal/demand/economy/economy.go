@@ -69,9 +69,10 @@ type Economy struct {
 
 	options   Options
 	parts     marketParts
-	rhos      []int // per nest, the place of its ρ in θ
-	nodeTerms []int // the columns of Σ in use, which are the first rows of draws
-	inOrder   bool  // Order is 0, 1, 2, …
+	rhos      []int   // per nest, the place of its ρ in θ
+	nodeTerms []int   // the columns of Σ in use, which are the first rows of draws
+	size      *sizing // nil unless the markets' size is a parameter
+	inOrder   bool    // Order is 0, 1, 2, …
 }
 
 // A Design is the linear part of utility or of cost.
@@ -95,7 +96,7 @@ func New(model *spec.Model, tables Tables, options Options) (*Economy, error) {
 		e.resolveColumns, e.joinMarkets, e.dropRows, e.matchMarkets, e.computeColumns,
 		e.readIDs, e.arrange, e.readShares,
 		e.warnOfUnusedColumns, e.readTerms, e.declareParams, e.adoptStarts, e.readAgents,
-		e.readPairs, e.warnOfPairColumns, e.observe, e.CheckReach, e.startPairTastes,
+		e.readPairs, e.warnOfPairColumns, e.boundSize, e.observe, e.CheckReach, e.startPairTastes,
 		e.sampleByImportance, e.readOwnership, e.warnOfEndogeneity,
 	} {
 		if err := stage(); err != nil {

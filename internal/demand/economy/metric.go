@@ -21,6 +21,7 @@ func (e *Economy) Metric() kernel.Mat {
 		}
 	}
 	e.addRhoMetric(metric)
+	e.addSizeMetric(metric)
 	for p, param := range e.Params {
 		if metric.Row(p)[p] == 0 && !param.Kind.MovesShares() {
 			metric.Row(p)[p] = 1

@@ -20,13 +20,14 @@ const (
 	Sigma Kind = iota
 	Pi
 	Rho
+	Size
 	Phi
 	Beta
 	Gamma
 )
 
-// MovesShares reports whether such a parameter changes the shares at a given δ.
-func (k Kind) MovesShares() bool { return k == Sigma || k == Pi || k == Rho }
+// MovesShares reports whether such a parameter changes the share equations at a given δ.
+func (k Kind) MovesShares() bool { return k == Sigma || k == Pi || k == Rho || k == Size }
 
 // IsLinear reports whether such a parameter is the coefficient of a term of utility or of cost.
 func (k Kind) IsLinear() bool { return k == Beta || k == Gamma }
@@ -39,6 +40,7 @@ type Param struct {
 	Start, Lower, Upper float64
 	Default             float64 // the automatic start, before any bounds
 	Automatic           bool    // the model gave no start; a linear coefficient's is still to be found
+	BoundAdvice         string  // for an estimate on a bound, if widening that is not the remedy
 }
 
 // Fixed reports whether the parameter cannot move.

@@ -90,6 +90,7 @@ func (e *Economy) meanDraw(draw int) float64 {
 
 // logitDelta matches the shares at a θ at which no taste varies.
 func (e *Economy) logitDelta(theta []float64) []float64 {
+	e = e.AtSize(theta)
 	delta, tastes := make([]float64, e.Rows()), make([]float64, e.X.Cols)
 	for t := range e.Markets {
 		e.Observed[t].LogitDelta(e.Slice(delta, t), &e.Markets[t], theta)

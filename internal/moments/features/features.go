@@ -17,6 +17,7 @@ func init() {
 		new(survey.Surveys),
 		new(choice.Settings),
 		new(calibration.Settings), // after all that can identify price, since it asks whether anything does
+		new(moments.MarketSize),   // last, for the same reason
 	} {
 		spec.Register(feature)
 	}
