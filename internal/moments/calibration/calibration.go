@@ -91,9 +91,15 @@ func (m *calibration) addMargins() error {
 }
 
 func (m *calibration) addElasticity() error {
-	if known := m.model.MarketElasticity; known != nil {
-		m.figures = append(m.figures, figure{"market elasticity", *known, errorOrAssumed(m.model.ElasticityError)})
+	known := m.model.MarketElasticity
+	if known == nil {
+		return nil
 	}
+	if m.set.Markets[0].Attention != nil {
+		return errors.New("market_elasticity works without [consideration], because it is derived for consumers " +
+			"who look at every product; calibrate to margins")
+	}
+	m.figures = append(m.figures, figure{"market elasticity", *known, errorOrAssumed(m.model.ElasticityError)})
 	return nil
 }
 
