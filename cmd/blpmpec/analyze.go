@@ -66,10 +66,16 @@ func (f *analyzeFlags) run(command *cobra.Command, args []string) error {
 	}
 	doc := worded(out)
 	defer printWarnings(command, doc.Warnings)
+	if f.outDir != "" {
+		return f.saveFolder(out, doc.WriteSummary, "")
+	}
 	return f.deliver(command, nil, doc.WriteSummary, sheetBy(out, cmp.Or(f.by, "product"), ','))
 }
 
 func (f *analyzeFlags) printMatrices(command *cobra.Command, fit *post.Fit) error {
+	if f.outDir != "" {
+		return fault.Inputf("--matrix prints one table; leave out --out-dir")
+	}
 	w, first := bufio.NewWriterSize(command.OutOrStdout(), 1<<16), true
 	write := func(m post.MarketMatrix) error {
 		defer func() { first = false }()

@@ -37,7 +37,7 @@ func (f *caseFlags) open(command *cobra.Command, path string, units []string, in
 	if err := f.readMergers(); err != nil {
 		return nil, err
 	}
-	f.options.Bootstrap.SkipProducts = f.by != "product" && f.out == ""
+	f.options.Bootstrap.SkipProducts = f.by != "product" && f.out == "" && f.outDir == ""
 	return f.fitFlags.open(command, path, []string{".csv", ".tsv", ".json", ".txt"}, inputs...)
 }
 
@@ -56,6 +56,10 @@ func (f *caseFlags) readMergers() error {
 }
 
 func (f *caseFlags) deliver(command *cobra.Command, doc figures.Document, asJSON writer, table string) error {
+	if f.outDir != "" {
+		defer printWarnings(command, doc.Warnings)
+		return f.saveFolder(doc.Output, asJSON, table)
+	}
 	saved, plain := sheetBy(doc.Output, "product", ','), text(table)
 	switch endingOf(f.out) {
 	case ".tsv":

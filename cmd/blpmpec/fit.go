@@ -21,6 +21,7 @@ type fitFlags struct {
 	source  post.Source
 	options post.Options
 	by      string
+	outDir  string
 }
 
 func (f *fitFlags) register(command *cobra.Command, byUsage string) {
@@ -35,6 +36,7 @@ func (f *fitFlags) register(command *cobra.Command, byUsage string) {
 	flags.IntVar(&f.options.Bootstrap.Draws, "bootstrap", 0, "add intervals from this `number` of draws of the parameters")
 	flags.Float64Var(&f.options.Bootstrap.Level, "level", 0.95, "coverage of the intervals")
 	flags.Uint64Var(&f.options.Bootstrap.Seed, "seed", 1, "seed of the bootstrap")
+	flags.StringVar(&f.outDir, "out-dir", "", "in place of printing, save the summary and every table in this new `folder`")
 	flags.BoolVar(&f.json, "json", false, "print the summary as JSON")
 	flags.StringVar(&f.by, "by", "", byUsage)
 }
@@ -47,6 +49,9 @@ func (f *fitFlags) open(command *cobra.Command, path string, endings []string, i
 		return nil, fault.Inputf("--json prints the summary and --by prints CSV; choose one")
 	case f.options.Bootstrap.Level == 0:
 		return nil, fault.Inputf("--level must be between 0 and 1, such as 0.95")
+	}
+	if err := f.checkOutDir(); err != nil {
+		return nil, err
 	}
 	doc, err := result.Read(path)
 	if err != nil {

@@ -159,13 +159,16 @@ func (f *inputFlags) read(command *cobra.Command, args []string, output outputFl
 }
 
 func (f *inputFlags) readFiles(command *cobra.Command, path string, output outputFlags) (*input, error) {
-	model, err := spec.Read(path)
+	model, err := readModel(command, path)
 	if err != nil {
 		return nil, err
 	}
 	paths := economy.PathsOf(model, filepath.Dir(path))
 	paths.Products, paths.Agents = cmp.Or(f.products, paths.Products), cmp.Or(f.agents, paths.Agents)
 	paths.Pairs = cmp.Or(f.pairs, paths.Pairs)
+	if path == "-" && slices.Contains(paths.All(), "-") {
+		return nil, fault.Inputf("the model and its data cannot both be read from standard input; give a file for one")
+	}
 	if err := output.checkOut(append(paths.All(), path)...); err != nil {
 		return nil, err
 	}
@@ -175,4 +178,12 @@ func (f *inputFlags) readFiles(command *cobra.Command, path string, output outpu
 	}
 	data := result.DataOf(paths, tables)
 	return &input{model, tables, func(doc *result.Document) { doc.SetData(data, tables) }}, nil
+}
+
+// readModel reads "-" from standard input. That model's paths start from the working folder.
+func readModel(command *cobra.Command, path string) (*spec.Model, error) {
+	if path == "-" {
+		return spec.ReadFrom("standard input", command.InOrStdin())
+	}
+	return spec.Read(path)
 }

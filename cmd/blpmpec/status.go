@@ -22,6 +22,7 @@ import (
 type statusLine struct {
 	stderr      io.Writer
 	terminal    *os.File // nil if stderr is none
+	asLines     bool     // progress goes in whole lines, for another program to show
 	hasOutput   bool     // standard output is a terminal too
 	interrupted func() error
 	began       time.Time
@@ -45,7 +46,7 @@ func terminalOf(w io.Writer) *os.File {
 func newStatusLine(ctx context.Context, stdout, stderr io.Writer) *statusLine {
 	return &statusLine{
 		stderr: stderr, terminal: terminalOf(stderr), hasOutput: terminalOf(stdout) != nil,
-		interrupted: ctx.Err, began: time.Now(),
+		asLines: os.Getenv("BLPMPEC_PROGRESS") == "lines", interrupted: ctx.Err, began: time.Now(),
 	}
 }
 
@@ -73,7 +74,7 @@ func (l *statusLine) show(format string, args ...any) {
 	l.lock.Lock()
 	defer l.lock.Unlock()
 	l.text = fmt.Sprintf(format, args...)
-	if l.terminal != nil && !l.armed {
+	if (l.terminal != nil || l.asLines) && !l.armed {
 		l.armed = true
 		time.AfterFunc(statusInterval, l.tick)
 	}
@@ -95,6 +96,10 @@ func (l *statusLine) tick() {
 
 // paint pads with spaces, since not every Windows console knows the escape that erases a line.
 func (l *statusLine) paint(text string) {
+	if l.asLines {
+		fmt.Fprintln(l.stderr, "progress:", text)
+		return
+	}
 	width, _, err := term.GetSize(int(l.terminal.Fd()))
 	if err != nil || width < 2 {
 		width = 80

@@ -29,11 +29,24 @@ func Read(path string) (*Model, error) {
 	if err != nil {
 		return nil, fault.Inputf("cannot read the model file %s: %w; `blpmpec init PRODUCTS` writes one", path, files.Cause(err))
 	}
+	return parseBytes(path, data)
+}
+
+// ReadFrom reads a model from a stream. Errors call it by name.
+func ReadFrom(name string, r io.Reader) (*Model, error) {
+	data, err := readLimited(r)
+	if err != nil {
+		return nil, fault.Inputf("cannot read the model from %s: %w", name, err)
+	}
+	return parseBytes(name, data)
+}
+
+func parseBytes(name string, data []byte) (*Model, error) {
 	text, err := table.DecodeText(data)
 	if err != nil {
-		return nil, fault.Inputf("%s: %w", path, err)
+		return nil, fault.Inputf("%s: %w", name, err)
 	}
-	return Parse(path, text)
+	return Parse(name, text)
 }
 
 func readSome(path string) ([]byte, error) {
@@ -42,7 +55,11 @@ func readSome(path string) ([]byte, error) {
 		return nil, err
 	}
 	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, maxBytes+1))
+	return readLimited(file)
+}
+
+func readLimited(r io.Reader) ([]byte, error) {
+	data, err := io.ReadAll(io.LimitReader(r, maxBytes+1))
 	if len(data) > maxBytes {
 		return nil, fmt.Errorf("it is over %d MB, so it is not a model", maxBytes>>20)
 	}
