@@ -120,11 +120,16 @@ func TestSurveyDerivatives(t *testing.T) {
 		"second": `{ mean = "x * second(x)", value = 0.5 }, { mean = "firm_ids == second(firm_ids)", given = "inside", value = 0.3 },
 			{ mean = "second(x < income)", value = 0.5 }, { mean = "max(x, second(x), income)", value = 1 }`,
 	}
+	keys := map[string]string{"no firm": "second_removes = 'firm_ids'", "no nest": "second_removes = 'segment'"}
+	for name := range keys {
+		moments[name] = `{ mean = "x * second(x)", value = 0.5 }, { mean = "max(x, second(x), income)", value = 1 }`
+	}
 	for name, list := range moments {
 		for _, nest := range []string{"", "nest = 'segment'", "nest = 'segment'\nrho_per_nest = true"} {
 			t.Run(name+" "+nest, func(t *testing.T) {
-				text := fmt.Sprintf("%s%s\n[[survey]]\nobservations = 100\nweight = '1 + inside'\nmoment = [%s]\n"+
-					"[[survey]]\ncovariance = [[0.01]]\nmarkets = [3]\nmoment = [{ mean = 'x', value = 0 }]", surveyedDemand, nest, list)
+				text := fmt.Sprintf("%s%s\n[[survey]]\nobservations = 100\nweight = '1 + inside'\nmoment = [%s]\n%s\n"+
+					"[[survey]]\ncovariance = [[0.01]]\nmarkets = [3]\nmoment = [{ mean = 'x', value = 0 }]",
+					surveyedDemand, nest, list, keys[name])
 				problem, theta, delta, _, err := surveyEstimator(t, text, sample.Tables, estimate.Options{}).FirstStep()
 				if err == nil {
 					err = mpec.CheckDerivatives(problem, theta, delta, 1e-5)

@@ -13,8 +13,9 @@ import (
 // marketData holds the values of a survey's atoms in one market.
 type marketData struct {
 	grid   grid
-	fields []field // by the atom's id
-	nests  []int   // per choice; without nests, each has its own
+	fields []field    // by the atom's id
+	nests  *partition // without nests, each choice has its own
+	groups *partition // of second_removes, or nil
 }
 
 // arraysPerBlock is about how many choices × agents arrays a block that is not
@@ -45,7 +46,11 @@ func (s *Survey) checkMemory(atoms []*node, threads int) error {
 				size := float64(g.along(n.axes).size())
 				stored, largest = stored+size, max(largest, size)
 			}
-			workspace = max(workspace, 2*largest+2*arraysPerBlock*float64(s.plan.denseBlocks()*g[0]*g[2]))
+			rows := s.plan.denseBlocks() * g[0]
+			if groups := s.groupsOf(t); groups != nil { // each nest has a pass of its own
+				rows = (rows + 2*groups.count) * (1 + len(s.economy.Markets[t].Nests))
+			}
+			workspace = max(workspace, 2*largest+2*arraysPerBlock*float64(rows*g[2]))
 		}
 	}
 	return memory.Check(8*(stored+workspace*float64(min(threads, len(s.data)))), "its expressions",
@@ -63,7 +68,9 @@ func (s *Survey) load(threads int) error {
 		if s.covered.values[t] == 0 {
 			return nil
 		}
-		data := &marketData{grid: s.gridOf(t), fields: make([]field, len(s.binder.nodes)), nests: s.nestsOf(t)}
+		data := &marketData{
+			grid: s.gridOf(t), fields: make([]field, len(s.binder.nodes)), nests: s.nestsOf(t), groups: s.groupsOf(t),
+		}
 		for _, n := range atoms {
 			data.fields[n.id] = s.evaluate(n, t)
 		}
@@ -75,7 +82,7 @@ func (s *Survey) load(threads int) error {
 	})
 }
 
-func (s *Survey) nestsOf(t int) []int {
+func (s *Survey) nestsOf(t int) *partition {
 	nests := make([]int, s.gridOf(t)[0])
 	for j := range nests {
 		nests[j] = j
@@ -85,7 +92,19 @@ func (s *Survey) nestsOf(t int) []int {
 			nests[1+j] = 1 + nest.First
 		}
 	}
-	return nests
+	return newPartition(nests)
+}
+
+// groupsOf returns the groups that leave with a first choice. The outside good is alone.
+func (s *Survey) groupsOf(t int) *partition {
+	if s.groups == nil {
+		return nil
+	}
+	labels := []int{-1}
+	for _, code := range s.groups[s.economy.Offsets[t]:s.economy.Offsets[t+1]] {
+		labels = append(labels, int(code))
+	}
+	return newPartition(labels)
 }
 
 // evaluate returns a node's field in market t.
@@ -154,7 +173,7 @@ func (s *Survey) settleUndefined(t int, atoms []*node) error {
 // reaches reports whether none of the atoms is 0 in some cell that can occur and
 // that agrees with c along the fixed axes.
 func (m *marketData) reaches(atoms []*node, c cell, fixed axes) bool {
-	if fixed&byPair == byPair && c[0] == c[1] {
+	if fixed&byPair == byPair && (c[0] == c[1] || m.groups != nil && m.groups.related(c[0], c[1], true)) {
 		return false
 	}
 	var free axes

@@ -93,8 +93,9 @@ type turn struct {
 	*marketData
 
 	// These are computed when first needed, with a row for the outside good on top.
-	all            *autodiff.Matrix // the choice probabilities
-	across, within *autodiff.Matrix // see secondChoiceFactors
+	all            *autodiff.Matrix   // the choice probabilities
+	across, within *autodiff.Matrix   // see secondChoiceFactors
+	toNests        []*autodiff.Matrix // see removal.factors
 }
 
 // sums returns a column with the market's sum of each output.

@@ -48,6 +48,9 @@ func (s *Survey) readRespondents() error {
 	if err := r.match(s.covered, s.atoms()); err != nil {
 		return err
 	}
+	if err := s.checkRemoved(r); err != nil {
+		return err
+	}
 	if err := r.checkSampled(s.weightNode); err != nil {
 		return err
 	}
@@ -65,7 +68,7 @@ func (s *Survey) readRespondents() error {
 		return fmt.Errorf("moment %d: no row of %s meets its given and its markets, so it has no value; remove it", m+1, r.table.Name())
 	}
 	s.Observed = s.Statistics(new(autodiff.Tape).Const(len(sums), 1, sums)).Value()
-	s.observations, s.Remarks = float64(r.table.Rows()), slices.Concat(r.table.Notes(), s.remarksOn(r))
+	s.observations, s.Remarks = float64(r.table.Rows()), slices.Concat(s.Remarks, r.table.Notes(), s.remarksOn(r))
 	return nil
 }
 
@@ -225,6 +228,17 @@ func (r *respondents) leafValues(n *node) ([]float64, error) {
 
 func (r *respondents) evaluate(n *node) field {
 	return n.evaluate(func(leaf *node) field { return r.leaves[leaf] })
+}
+
+// checkRemoved refuses a second choice that left with the first.
+func (s *Survey) checkRemoved(r *respondents) error {
+	for row, second := range r.seconds {
+		if first := r.firsts[row]; s.groups != nil && min(first, second) >= 0 && s.groups[first] == s.groups[second] {
+			return fmt.Errorf("%s: %s has the same %s as the first choice, which second_removes rules out; "+
+				"correct the row, or remove that key", r.table.Where(row), secondColumn, s.model.SecondRemoves)
+		}
+	}
+	return nil
 }
 
 // checkSampled refuses a respondent whom the survey's weight rules out.

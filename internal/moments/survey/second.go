@@ -23,14 +23,14 @@ const negligible = 1e-250
 // 1 − Pₕ and 1 − qⱼ are sums of the other probabilities, and stay accurate near 0.
 func (at *turn) secondChoiceFactors() {
 	p, dense := at.probabilities(), at.Dense()
-	otherNests := at.others(p, false)
+	otherNests := at.others(p, at.nests, false)
 	if dense.Within == nil {
 		at.across = p.Div(otherNests.AtLeast(negligible))
 		return
 	}
 	tape := at.Tape()
 	nest := autodiff.Stack(dense.Outside, dense.NestP.Gather(dense.NestOf))
-	rest := at.others(autodiff.Stack(tape.Zeros(1, at.grid[2]), dense.Within), true)
+	rest := at.others(autodiff.Stack(tape.Zeros(1, at.grid[2]), dense.Within), at.nests, true)
 	power := autodiff.Stack(tape.Zeros(1, 1), dense.Rho).Scale(-1).Shift(1)
 	kept := rest.Apply(logOrNothing).Mul(power).Exp()
 	t := nest.Mul(kept)
@@ -50,31 +50,61 @@ func logOrNothing(x float64) (value, slope float64) {
 // overSecondChoices returns, for each first choice j and agent, Σₖ P(j, k) times
 // the block's atoms that vary with k.
 func (at *turn) overSecondChoices(b *block) *autodiff.Matrix {
+	if at.groups != nil {
+		return at.overSecondChoicesOutsideGroup(b)
+	}
 	if at.across == nil {
 		at.secondChoiceFactors()
 	}
 	g := at.timesAtoms(at.probabilities(), b.seconds)
-	sum := at.across.Mul(at.weighedOthers(g, b.pairs, false))
+	sum := at.across.Mul(at.weighedOthers(g, b.pairs, at.nests, false))
 	if at.within != nil {
-		sum = sum.Add(at.within.Mul(at.weighedOthers(g, b.pairs, true)))
+		sum = sum.Add(at.within.Mul(at.weighedOthers(g, b.pairs, at.nests, true)))
 	}
 	return sum
 }
 
-// others sets row j to the sum of g's other rows, either in j's nest or outside it.
+// A partition divides the choices into sets, such as nests.
+type partition struct {
+	codes []int // per choice, from 0 in order of first appearance
+	order []int // the choices, with each set's together
+	count int
+}
+
+func newPartition(labels []int) *partition {
+	p, known := &partition{}, map[int]int{}
+	for j, label := range labels {
+		if _, seen := known[label]; !seen {
+			known[label] = len(known)
+		}
+		p.codes = append(p.codes, known[label])
+		p.order = append(p.order, j)
+	}
+	p.count = len(known)
+	slices.SortStableFunc(p.order, func(j, k int) int { return p.codes[j] - p.codes[k] })
+	return p
+}
+
+// related reports whether k is another choice, and in j's set or not as wanted.
+func (p *partition) related(j, k int, sameSet bool) bool {
+	return j != k && (p.codes[j] == p.codes[k]) == sameSet
+}
+
+// others sets row j to the sum of g's other rows, either in j's set or outside it.
 // It adds up those before and those after, and so never subtracts.
-func (at *turn) others(g *autodiff.Matrix, sameNest bool) *autodiff.Matrix {
+func (at *turn) others(g *autodiff.Matrix, sets *partition, sameSet bool) *autodiff.Matrix {
 	count, agents := g.Dims()
 	passed, current := at.Tape().Zeros(1, agents).Value(), at.Tape().Zeros(1, agents).Value()
 	wanted := passed
-	if sameNest {
+	if sameSet {
 		wanted = current
 	}
 	sweep := func(dst, src kernel.Mat, start, step int) {
 		clear(passed)
 		clear(current)
-		for j := start; 0 <= j && j < count; j += step {
-			if j != start && at.nests[j] != at.nests[j-step] {
+		for place := start; 0 <= place && place < count; place += step {
+			j := sets.order[place]
+			if place != start && sets.codes[j] != sets.codes[sets.order[place-step]] {
 				kernel.Add(passed, passed, current)
 				clear(current)
 			}
@@ -89,19 +119,19 @@ func (at *turn) others(g *autodiff.Matrix, sameNest bool) *autodiff.Matrix {
 }
 
 // weighedOthers is others with each row k multiplied by atoms that vary with j and k.
-func (at *turn) weighedOthers(g *autodiff.Matrix, pairs []*node, sameNest bool) *autodiff.Matrix {
+func (at *turn) weighedOthers(g *autodiff.Matrix, pairs []*node, sets *partition, sameSet bool) *autodiff.Matrix {
 	switch {
 	case len(pairs) == 0:
-		return at.others(g, sameNest)
+		return at.others(g, sets, sameSet)
 	case slices.ContainsFunc(pairs, func(n *node) bool { return n.axes&byAgent != 0 }):
-		return at.weighedByAgent(g, pairs, sameNest)
+		return at.weighedByAgent(g, pairs, sets, sameSet)
 	}
 	count := at.grid[0]
 	weights := at.Tape().Zeros(count, count)
 	values := weights.Value()
 	for j := range count {
 		for k := range count {
-			values[j*count+k] = truth(at.related(j, k, sameNest))
+			values[j*count+k] = truth(sets.related(j, k, sameSet))
 		}
 	}
 	for _, n := range pairs {
@@ -110,16 +140,12 @@ func (at *turn) weighedOthers(g *autodiff.Matrix, pairs []*node, sameNest bool) 
 	return weights.MatMul(g)
 }
 
-func (at *turn) related(j, k int, sameNest bool) bool {
-	return j != k && (at.nests[j] == at.nests[k]) == sameNest
-}
-
-func (at *turn) weighedByAgent(g *autodiff.Matrix, pairs []*node, sameNest bool) *autodiff.Matrix {
+func (at *turn) weighedByAgent(g *autodiff.Matrix, pairs []*node, sets *partition, sameSet bool) *autodiff.Matrix {
 	row := at.Tape().Zeros(1, at.grid[2]).Value()
 	return linear(g, func(dst, src kernel.Mat) {
 		for j := range dst.Rows {
 			for k := range src.Rows {
-				if at.related(j, k, sameNest) {
+				if sets.related(j, k, sameSet) {
 					copy(row, src.Row(k))
 					at.weigh(row, pairs, cell{j, k, 0})
 					kernel.Add(dst.Row(j), dst.Row(j), row)

@@ -27,6 +27,8 @@ type Settings struct {
 	Weight       string       `json:"weight,omitzero"`
 	Covariance   [][]float64  `json:"covariance,omitzero"`
 	Moments      []Moment     `json:"moment,omitzero"`
+
+	SecondRemoves string `json:"second_removes,omitzero"` // the column whose group leaves with the first choice
 }
 
 // A Moment is E[Mean × Given] / E[Given], or the covariance of two
@@ -51,6 +53,9 @@ func (s *Surveys) Needs() economy.Needs {
 	for _, survey := range *s {
 		if survey.Respondents != "" {
 			needs.Respondents = append(needs.Respondents, survey.Respondents)
+		}
+		if survey.SecondRemoves != "" {
+			needs.Columns = append(needs.Columns, survey.SecondRemoves)
 		}
 		texts := []string{survey.Weight}
 		for _, moment := range survey.Moments {

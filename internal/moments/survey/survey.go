@@ -31,6 +31,7 @@ type Survey struct {
 	economy      *economy.Economy
 	binder       binder
 	observations float64
+	groups       []int32 // per arranged row, its code in the column second_removes; nil without one
 
 	covered    *node // 1 in the survey's markets
 	weightNode *node
@@ -55,7 +56,7 @@ func New(e *economy.Economy, index, threads int) (*Survey, error) {
 		binder: binder{e, map[string]*node{}, map[string]float64{}}, parts: []polynomial{nil},
 	}
 	load := func() error { return s.load(parallel.Threads(threads)) }
-	for _, stage := range []func() error{s.readSampling, s.readMoments, load, s.checkOccurrence, s.readObserved} {
+	for _, stage := range []func() error{s.readSampling, s.readMoments, s.readGroups, load, s.checkOccurrence, s.readObserved} {
 		if err := stage(); err != nil {
 			return nil, fmt.Errorf("[[survey]] %s: %w", cmp.Or(model.Name, fmt.Sprint(index+1)), err)
 		}
@@ -84,6 +85,19 @@ func (s *Survey) readMoments() error {
 		s.weighted = append(s.weighted, part.times(s.weight))
 	}
 	s.plan = newPlan(s.weighted)
+	return nil
+}
+
+func (s *Survey) readGroups() (err error) {
+	if s.model.SecondRemoves == "" {
+		return nil
+	}
+	if s.groups, _, err = s.economy.Groups(s.model.SecondRemoves); err != nil {
+		return fmt.Errorf("second_removes: %w", err)
+	}
+	if !slices.ContainsFunc(s.plan.blocks, (*block).usesSecond) {
+		s.Remarks = append(s.Remarks, s.title+" has second_removes, which does nothing, since no moment uses second()")
+	}
 	return nil
 }
 
