@@ -92,7 +92,8 @@ func TestChoiceInstrumentsAndDerivatives(t *testing.T) {
 	first := slices.Index(w.products.Column("market_ids"), 1)
 	counts := map[string]int{}
 	for _, lines := range []string{
-		"instruments = 'blp'", "instruments = 'partial'", "instruments = 'optimal'", "information = 'contemporaneous'\nrescale = 'none'",
+		"instruments = 'blp'", "instruments = 'partial'", "instruments = 'optimal'",
+		"information = 'contemporaneous'\nrescale = 'none'",
 		"information = 'ex_ante'\ncost_moments = true\nrescale = 'price'\ndamping = 0",
 	} {
 		s.Model = choosing(lines)
@@ -102,7 +103,8 @@ func TestChoiceInstrumentsAndDerivatives(t *testing.T) {
 			t.Errorf("%s: %v", lines, err)
 		}
 	}
-	if partial, full := counts["instruments = 'partial'"], counts["instruments = 'optimal'"]; counts["instruments = 'blp'"] != 12 || partial >= full {
+	partial, full := counts["instruments = 'partial'"], counts["instruments = 'optimal'"]
+	if counts["instruments = 'blp'"] != 12 || partial >= full {
 		t.Errorf("the numbers of moments are %v", counts)
 	}
 	estimator, err := prepare(choosing("instruments = 'blp'"), s.Tables, estimate.Options{})
@@ -115,7 +117,8 @@ func TestChoiceInstrumentsAndDerivatives(t *testing.T) {
 		rivals += x
 	}
 	k := slices.Index(eq.Instruments, "lagged_rival_sum(x)")
-	if near(t, "the lagged sum", result.Number(eq.Z.Row(first)[k]), rivals, 1e-12); slices.Max(eq.Z.Row(0)) != 0 {
+	near(t, "the lagged sum", result.Number(eq.Z.Row(first)[k]), rivals, 1e-12)
+	if slices.Max(eq.Z.Row(0)) != 0 {
 		t.Errorf("the first market has the instruments %v", eq.Z.Row(0))
 	}
 }
@@ -145,7 +148,8 @@ func TestChoiceWarnsOfDegenerateRoots(t *testing.T) {
 	text := choosing("instruments = 'blp'")
 	for part, replacer := range map[string]*strings.Replacer{
 		"infinite price coefficient": strings.NewReplacer("= -5", "= -200", "= 0.1\n", "= 0.001\n"),
-		"nobody values x":            strings.NewReplacer(`x]" = 1`, `x]" = 1e-4`, `x]" = 0.5`, `x]" = 1e-4`, `x]" = 0.1`, `x]" = 1e-4`),
+		"nobody values x": strings.NewReplacer(`x]" = 1`, `x]" = 1e-4`, `x]" = 0.5`, `x]" = 1e-4`, `x]" = 0.1`,
+			`x]" = 1e-4`),
 	} {
 		requireWarning(t, solve(t, replacer.Replace(text), s.Tables, estimate.Options{Evaluate: true}), "degenerate", part)
 	}

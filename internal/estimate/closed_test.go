@@ -35,7 +35,9 @@ func matrixOf(t *testing.T, products *table.Table, names ...string) *mat.Dense {
 
 // addBerry adds the columns of Berry's regression: log(s/s₀) and log(s/s of the nest).
 func addBerry(t *testing.T, products *table.Table) {
-	shares, markets, segments := numbers(t, products, "shares"), numbers(t, products, "market_ids"), numbers(t, products, "segment")
+	shares := numbers(t, products, "shares")
+	markets := numbers(t, products, "market_ids")
+	segments := numbers(t, products, "segment")
 	odds, within := make([]float64, len(shares)), make([]float64, len(shares))
 	for n, share := range shares {
 		outside, nest := 1.0, 0.0
@@ -70,16 +72,22 @@ func near(t *testing.T, what string, got result.Number, want, tol float64) {
 }
 
 func TestLogitsAreTwoStageLeastSquares(t *testing.T) {
-	s := newWorld(5).sample(t, demand("linear = '1 + x + prices'\nnest = 'segment'"), with(linearTruth(), truth{"rho": 0.5}))
+	s := newWorld(5).sample(t, demand("linear = '1 + x + prices'\nnest = 'segment'"),
+		with(linearTruth(), truth{"rho": 0.5}))
 	products := s.Tables.Products
 	addBerry(t, products)
 	for _, c := range []struct{ lines, x, z string }{
 		{"endogenous = []\ninstruments = []", "1 x prices", "1 x prices"},
 		{"instruments = ['w', 'sugar']", "1 x prices", "1 x w sugar"},
-		{"instruments = ['w', 'sugar', 'segment', 'size']\nnest = 'segment'", "within 1 x prices", "1 x w sugar segment size"},
+		{
+			"instruments = ['w', 'sugar', 'segment', 'size']\nnest = 'segment'", "within 1 x prices", "1 x w sugar segment size",
+		},
 	} {
-		doc := solve(t, "[demand]\nlinear = '1 + x + prices'\n"+c.lines+"\n[gmm]\nsteps = 1\nerrors = 'unadjusted'", s.Tables, estimate.Options{})
-		x, z, y := matrixOf(t, products, strings.Fields(c.x)...), matrixOf(t, products, strings.Fields(c.z)...), matrixOf(t, products, "odds")
+		doc := solve(t, "[demand]\nlinear = '1 + x + prices'\n"+c.lines+"\n[gmm]\nsteps = 1\nerrors = 'unadjusted'",
+			s.Tables, estimate.Options{})
+		x := matrixOf(t, products, strings.Fields(c.x)...)
+		z := matrixOf(t, products, strings.Fields(c.z)...)
+		y := matrixOf(t, products, "odds")
 		_, fitted, _ := leastSquares(t, x, z)
 		beta, _, _ := leastSquares(t, y, fitted)
 		var residuals, bread mat.Dense
@@ -95,7 +103,8 @@ func TestLogitsAreTwoStageLeastSquares(t *testing.T) {
 		if _, columns := z.Dims(); columns > 3 {
 			_, _, restricted := leastSquares(t, matrixOf(t, products, "prices"), matrixOf(t, products, "1", "x"))
 			_, _, full := leastSquares(t, matrixOf(t, products, "prices"), z)
-			near(t, "F", doc.Tests.FirstStage[0].F, (restricted/full-1)*float64(products.Rows()-columns)/float64(columns-2), 1e-8)
+			near(t, "F", doc.Tests.FirstStage[0].F, (restricted/full-1)*float64(products.Rows()-columns)/float64(columns-2),
+				1e-8)
 			near(t, "Sargan's statistic", doc.Tests.Hansen.Statistic, float64(doc.Objective)/variance, 1e-7)
 		}
 	}
@@ -104,7 +113,8 @@ func TestLogitsAreTwoStageLeastSquares(t *testing.T) {
 func TestWaldTestsAndTasteCovariance(t *testing.T) {
 	m := demandModels[3]
 	s := newWorld(1).sample(t, m.text, m.truth)
-	doc := solve(t, m.text+"[tests]\nwald = ['beta[prices] = -2', 'beta[1] = 1; 2*beta[ x ] == 2', 'sigma[x] * sigma[prices,x] = 0']",
+	doc := solve(t, m.text+"[tests]\nwald = ['beta[prices] = -2', 'beta[1] = 1; "+
+		"2*beta[ x ] == 2', 'sigma[x] * sigma[prices,x] = 0']",
 		s.Tables, estimate.Options{})
 	price, constant, x := doc.Find("beta[prices]"), doc.Find("beta[1]"), doc.Find("beta[x]")
 	z := float64((price.Estimate + 2) / price.StdError)
@@ -117,17 +127,23 @@ func TestWaldTestsAndTasteCovariance(t *testing.T) {
 	own, cross, other := doc.Parameters[0], doc.Parameters[1], doc.Parameters[2]
 	covariance := doc.TasteCovariance
 	near(t, "the error of cov[x,x]", covariance[0].StdError, math.Abs(float64(2*own.Estimate*own.StdError)), 1e-9)
-	near(t, "cov[prices,prices]", covariance[2].Estimate, float64(cross.Estimate*cross.Estimate+other.Estimate*other.Estimate), 1e-12)
-	near(t, "cov[prices,x] against zero", doc.Tests.Wald[2].Statistic, math.Pow(float64(covariance[1].Estimate/covariance[1].StdError), 2), 1e-9)
+	near(t, "cov[prices,prices]", covariance[2].Estimate,
+		float64(cross.Estimate*cross.Estimate+other.Estimate*other.Estimate), 1e-12)
+	near(t, "cov[prices,x] against zero", doc.Tests.Wald[2].Statistic,
+		math.Pow(float64(covariance[1].Estimate/covariance[1].StdError), 2), 1e-9)
 }
 
 func TestMinimumDistanceIsGLSOnTheDummies(t *testing.T) {
 	const oneStep = "[gmm]\nsteps = 1"
-	s := newWorld(6).sample(t, demand("linear = '1 + sugar + x + prices'\nrandom = '0 + x'", smallRule), with(mixedTruth(), truth{"beta[sugar]": 0.5}))
+	s := newWorld(6).sample(t, demand("linear = '1 + sugar + x + prices'\nrandom = '0 + x'", smallRule),
+		with(mixedTruth(), truth{"beta[sugar]": 0.5}))
 	lines := "linear = 'x + prices'\nrandom = '0 + x'\nminimum_distance = '1 + sugar'\nabsorb = ['product_ids'"
 	got := solve(t, demand(lines+"]", smallRule, oneStep), s.Tables, estimate.Options{}).MinimumDistance
-	dummies := solve(t, demand("linear = '0 + C(product_ids) + x + prices'\nrandom = '0 + x'", smallRule, oneStep), s.Tables, estimate.Options{})
-	effects, v, x := mat.NewVecDense(worldBrands, nil), mat.NewDense(worldBrands, worldBrands, nil), mat.NewDense(worldBrands, 2, nil)
+	dummies := solve(t, demand("linear = '0 + C(product_ids) + x + prices'\nrandom = '0 + x'", smallRule, oneStep),
+		s.Tables, estimate.Options{})
+	effects := mat.NewVecDense(worldBrands, nil)
+	v := mat.NewDense(worldBrands, worldBrands, nil)
+	x := mat.NewDense(worldBrands, 2, nil)
 	for b := range worldBrands {
 		effects.SetVec(b, float64(dummies.Parameters[1+b].Estimate))
 		x.SetRow(b, []float64{1, math.Cos(float64(b))})

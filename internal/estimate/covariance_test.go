@@ -60,7 +60,8 @@ func TestCovarianceWithAbsorbedEffectsIsThatWithDummies(t *testing.T) {
 	text := noExcluded + effects + uncorrelated + effects
 	s := uncorrelatedSample(t, text, truth{"beta[x]": 1, "beta[prices]": -2}, true)
 	absorbed := requireSound(t, s)
-	explicit := solve(t, strings.NewReplacer(effects, "", "prices'\n", "prices"+dummies, "w'\n", "w"+dummies).Replace(text),
+	explicit := solve(t, strings.NewReplacer(effects, "", "prices'\n", "prices"+dummies, "w'\n",
+		"w"+dummies).Replace(text),
 		s.Tables, estimate.Options{})
 	requireAgree(t, absorbed, explicit, 1e-5)
 }

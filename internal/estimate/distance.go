@@ -57,7 +57,8 @@ func (m *minimumDistance) readTerms(s *moments.Set) error {
 		}
 		for n, brand := range brands {
 			if m.x.Row(k)[brand] != columns[k][n] {
-				return fmt.Errorf("%s varies within %s (%s), so it belongs in linear", term.Name, s.Spec.Demand.Absorb[0], s.Tables.Products.Where(s.Order[n]))
+				return fmt.Errorf("%s varies within %s (%s), so it belongs in linear",
+					term.Name, s.Spec.Demand.Absorb[0], s.Tables.Products.Where(s.Order[n]))
 			}
 		}
 	}
@@ -73,7 +74,8 @@ func (m *minimumDistance) readTerms(s *moments.Set) error {
 // (D′MD + nn′/N)·d = (MD + 1n′/N)′u.
 func (m *minimumDistance) findEffects(groups [][]int32) error {
 	brands, n, count := groups[0], len(groups[0]), m.x.Cols
-	if err := memory.Check(32*float64(n)*float64(count), fmt.Sprintf("%d effects", count), "list a coarser grouping first in absorb"); err != nil {
+	bytes, what := 32*float64(n)*float64(count), fmt.Sprintf("%d effects", count)
+	if err := memory.Check(bytes, what, "list a coarser grouping first in absorb"); err != nil {
 		return err
 	}
 	others := absorb.New(append([][]int32{make([]int32, n)}, groups[1:]...))
@@ -123,7 +125,9 @@ func (m *minimumDistance) estimate(e *Estimator, in *inference, p *moments.Point
 	variances := gmm.ProductT(gmm.Product(linear, covariance), linear)
 	var tastes []result.Parameter
 	for k, value := range gmm.Apply(linear, m.effectsOf(e.Set.Linear.Unexplained(p.Delta, p.Beta))) {
-		tastes = append(tastes, result.Parameter{Name: m.names[k], Estimate: result.Number(value), StdError: result.Number(math.Sqrt(variances.Row(k)[k]))})
+		tastes = append(tastes, result.Parameter{
+			Name: m.names[k], Estimate: result.Number(value), StdError: result.Number(math.Sqrt(variances.Row(k)[k])),
+		})
 	}
 	return tastes, nil
 }
@@ -153,7 +157,9 @@ func (m *minimumDistance) covariance(e *Estimator, in *inference, p *moments.Poi
 		response.Row(b)[b] = float64(n)
 	}
 	spread := in.spread
-	spread.Errors = slices.Insert(slices.Clone(spread.Errors), 0, gmm.Errors{Z: m.effects, U: spread.Errors[0].U, Count: n})
+	spread.Errors = slices.Insert(slices.Clone(spread.Errors), 0, gmm.Errors{
+		Z: m.effects, U: spread.Errors[0].U, Count: n,
+	})
 	covariance := e.definite(s.Spec.GMM.Errors, forEffects, func(kind string) kernel.Mat {
 		return gmm.ProductT(gmm.Product(response, e.covarianceOf(spread, kind, false)), response)
 	})

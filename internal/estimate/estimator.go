@@ -44,7 +44,8 @@ func (o *Options) check() error {
 	case o.Starts < 0 || o.Starts > maxStarts:
 		return fault.Inputf("the number of starts is %d, but must be from 1 to %d", o.Starts, maxStarts)
 	case o.Threads < 0 || o.Threads > maxThreads:
-		return fault.Inputf("the number of threads is %d, but must be from 1 to %d, or 0 for every core", o.Threads, maxThreads)
+		return fault.Inputf("the number of threads is %d, but must be from 1 to %d, or 0 for every core",
+			o.Threads, maxThreads)
 	case o.MaxIterations < 0:
 		return fault.Inputf("the iteration limit is %d, but must be positive, or 0 for the default", o.MaxIterations)
 	case o.Evaluate && (o.Starts > 1 || o.CheckIntegration):
@@ -90,8 +91,12 @@ func New(model *spec.Model, tables economy.Tables, options Options) (*Estimator,
 	if err != nil {
 		return nil, err
 	}
-	e := &Estimator{Set: set, options: options, model: model, tables: tables, sampling: gmm.Sampling{Threads: options.Threads}}
-	for _, stage := range []func() error{e.readClusters, e.readHypotheses, e.prepareMinimumDistance, e.checkSolver, e.checkFinerRule} {
+	e := &Estimator{
+		Set: set, options: options, model: model, tables: tables, sampling: gmm.Sampling{Threads: options.Threads},
+	}
+	for _, stage := range []func() error{
+		e.readClusters, e.readHypotheses, e.prepareMinimumDistance, e.checkSolver, e.checkFinerRule,
+	} {
 		if err := stage(); err != nil {
 			return nil, economy.Refusal(err, e.Warnings())
 		}

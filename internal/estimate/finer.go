@@ -16,8 +16,8 @@ func (e *Estimator) checkFinerRule() error {
 		return nil
 	}
 	if _, ruled := e.Set.Rule(); !ruled {
-		return errors.New(`--check-integration needs nodes from an [integration] rule, and this model has none or takes them from ` +
-			`the agent data; to draw them instead, set nodes = "" under [columns]`)
+		return errors.New(`--check-integration needs nodes from an [integration] rule, and this model has none or takes ` +
+			`them from the agent data; to draw them instead, set nodes = "" under [columns]`)
 	}
 	if _, err := economy.New(e.finerSpec(), e.tables, economy.Options{Starts: e.options.StartFrom}); err != nil {
 		return fmt.Errorf("--check-integration: the finer rule is not usable: %w", err)
@@ -69,14 +69,18 @@ func (e *Estimator) compareRules(doc, finer *result.Document) {
 	for k, p := range doc.Parameters {
 		move := result.Move{Name: p.Name, Estimate: finer.Parameters[k].Estimate}
 		move.StdErrors = (move.Estimate - p.Estimate) / p.StdError
-		if check.Moves = append(check.Moves, move); math.Abs(float64(move.StdErrors)) > math.Abs(float64(largest.StdErrors)) {
+		check.Moves = append(check.Moves, move)
+		if math.Abs(float64(move.StdErrors)) > math.Abs(float64(largest.StdErrors)) {
 			largest = move
 		}
 	}
-	switch doc.IntegrationCheck = check; {
+	doc.IntegrationCheck = check
+	switch {
 	case !finer.Converged:
-		e.warn("the estimate on the finer rule did not converge (%s), so the check of the integration is not reliable", finer.Reason)
+		e.warn("the estimate on the finer rule did not converge (%s), so the check of the integration is not reliable",
+			finer.Reason)
 	case math.Abs(float64(largest.StdErrors)) > notableMove:
-		e.warn("a finer rule moves %s by %.2g standard errors; raise size under [integration]", largest.Name, largest.StdErrors)
+		e.warn("a finer rule moves %s by %.2g standard errors; raise size under [integration]",
+			largest.Name, largest.StdErrors)
 	}
 }

@@ -25,34 +25,36 @@ const logit = "linear = '1 + x + prices'"
 func TestBadModelsAreRefusedBeforeSolving(t *testing.T) {
 	s := newWorld(1).sample(t, demand(mixed, smallRule), mixedTruth())
 	bare := func(lines string) string { return "[demand]\n" + lines }
-	for text, parts := range map[string][]string{
-		bare(mixed + "\ninstruments = ['w']"):                                           {"3 moments for 4 parameters"},
-		bare(logit + "\ninstruments = ['sugar']\nabsorb = 'product_ids'"):               {"sugar is absorbed"},
-		bare(logit + "\ninstruments = ['w', 'prices']"):                                 {"prices, which is endogenous"},
-		bare(logit + "\ninstruments = ['cost*']"):                                       {"cost*"},
-		bare("linear = '1 + x + price'"):                                                {"price", "prices"},
-		demand("linear = '1 + x + I(x - 1)'"):                                           {"collinear terms", "I(x-1) is a combination of 1, x"},
-		demand("linear = 'prices + sugar'\nabsorb = ['product_ids']"):                   {"collinear terms", "sugar is absorbed"},
-		demand("linear = 'log(x)'"):                                                     {"log(x)", "products.csv row"},
-		demand(logit + "\nendogenous = ['price']"):                                      {"endogenous", `"prices"`},
-		demand(logit + "\nnest = 'product_ids'"):                                        {"rho has no effect"},
-		demand(logit+"\nnest = 'segment'", "[parameters]\nrho = 1.2"):                   {"rho starts at 1.2, outside its bounds"},
-		demand(mixed + "\nlognormal = ['prices']"):                                      {"not a term of random"},
-		demand(mixed + "\ndemographics = 'income'"):                                     {"no agents"},
-		demand(mixed, "[parameters]\n'sigma[xx]' = 1"):                                  {"sigma[xx]", `"sigma[x]"`},
-		demand(logit+"\nrandom = 'x'", "[parameters]\n'sigma[1,x]' = 1"):                {"lower triangular", "sigma[x,1]"},
-		demand(logit, "[tests]\nwald = ['beta[price] = 0']"):                            {"beta[price] is not a parameter", "beta[prices]"},
-		demand(logit + "\nar1 = true"):                                                  {"ar1", "time"},
-		demand(logit + "\nabsorb = 'product_ids'\nminimum_distance = 'x'"):              {"x varies within product_ids"},
-		demand("linear = 'x'", "[supply]\nlinear = 'w'"):                                {"no term of [demand] uses prices"},
-		"[columns]\nshare = 'share'\n" + demand(logit):                                  {"[columns] share", `"shares"`},
-		"[columns]\nproduct = 'firm_ids'\n" + demand(logit):                             {"duplicate product", "row 2", "row 1"},
-		"[columns]\ncluster = 'city'\n" + demand(logit, "[gmm]\nweights = 'clustered'"): {"singular", "rank is at most 3", "4 clusters"},
-		demand(logit+"\nrandom = '1 + x + w + prices + sugar + size + wealth'", "[integration]\nrule = 'product'\nsize = 9"): {"4,782,969", "halton"},
-	} {
+	refused := func(text string, parts ...string) {
+		t.Helper()
 		_, err := prepare(text, s.Tables, estimate.Options{})
 		requireRefusal(t, err, parts...)
 	}
+	refused(bare(mixed+"\ninstruments = ['w']"), "3 moments for 4 parameters")
+	refused(bare(logit+"\ninstruments = ['sugar']\nabsorb = 'product_ids'"), "sugar is absorbed")
+	refused(bare(logit+"\ninstruments = ['w', 'prices']"), "prices, which is endogenous")
+	refused(bare(logit+"\ninstruments = ['cost*']"), "cost*")
+	refused(bare("linear = '1 + x + price'"), "price", "prices")
+	refused(demand("linear = '1 + x + I(x - 1)'"), "collinear terms", "I(x-1) is a combination of 1, x")
+	refused(demand("linear = 'prices + sugar'\nabsorb = ['product_ids']"), "collinear terms", "sugar is absorbed")
+	refused(demand("linear = 'log(x)'"), "log(x)", "products.csv row")
+	refused(demand(logit+"\nendogenous = ['price']"), "endogenous", `"prices"`)
+	refused(demand(logit+"\nnest = 'product_ids'"), "rho has no effect")
+	refused(demand(logit+"\nnest = 'segment'", "[parameters]\nrho = 1.2"), "rho starts at 1.2, outside its bounds")
+	refused(demand(mixed+"\nlognormal = ['prices']"), "not a term of random")
+	refused(demand(mixed+"\ndemographics = 'income'"), "no agents")
+	refused(demand(mixed, "[parameters]\n'sigma[xx]' = 1"), "sigma[xx]", `"sigma[x]"`)
+	refused(demand(logit+"\nrandom = 'x'", "[parameters]\n'sigma[1,x]' = 1"), "lower triangular", "sigma[x,1]")
+	refused(demand(logit, "[tests]\nwald = ['beta[price] = 0']"), "beta[price] is not a parameter", "beta[prices]")
+	refused(demand(logit+"\nar1 = true"), "ar1", "time")
+	refused(demand(logit+"\nabsorb = 'product_ids'\nminimum_distance = 'x'"), "x varies within product_ids")
+	refused(demand("linear = 'x'", "[supply]\nlinear = 'w'"), "no term of [demand] uses prices")
+	refused("[columns]\nshare = 'share'\n"+demand(logit), "[columns] share", `"shares"`)
+	refused("[columns]\nproduct = 'firm_ids'\n"+demand(logit), "duplicate product", "row 2", "row 1")
+	refused("[columns]\ncluster = 'city'\n"+demand(logit, "[gmm]\nweights = 'clustered'"), "singular",
+		"rank is at most 3", "4 clusters")
+	refused(demand(logit+"\nrandom = '1 + x + w + prices + sugar + size + wealth'", "[integration]\nrule = 'product'\n"+
+		"size = 9"), "4,782,969", "halton")
 }
 
 func TestBadDataAreRefusedBeforeSolving(t *testing.T) {
@@ -68,7 +70,9 @@ func TestBadDataAreRefusedBeforeSolving(t *testing.T) {
 		return economy.Tables{Products: products}
 	}
 	set := func(column string, to float64) economy.Tables {
-		return changed(column, func(row int, value float64) float64 { return map[bool]float64{true: to, false: value}[row == 4] })
+		return changed(column, func(row int, value float64) float64 {
+			return map[bool]float64{true: to, false: value}[row == 4]
+		})
 	}
 	scaled := func(factor float64) economy.Tables {
 		return changed("shares", func(_ int, value float64) float64 { return factor * value })
@@ -95,7 +99,9 @@ func TestBadDataAreRefusedBeforeSolving(t *testing.T) {
 		}
 	}
 	want := solve(t, s.Model, economy.Tables{Products: s.Tables.Products.Keep(kept)}, estimate.Options{})
-	for key, tables := range map[string]economy.Tables{"drop_missing": set("w", math.NaN()), "drop_zero_shares": set("shares", 0)} {
+	for key, tables := range map[string]economy.Tables{
+		"drop_missing": set("w", math.NaN()), "drop_zero_shares": set("shares", 0),
+	} {
 		got := solve(t, "[data]\n"+key+" = true\n"+s.Model, tables, estimate.Options{})
 		requireAgree(t, want, got, 1e-12)
 		requireWarning(t, got, "dropped 1 of", "row 5")
@@ -109,8 +115,11 @@ func TestMissingRolesAreNamed(t *testing.T) {
 	for _, name := range []string{"market_ids", "shares", "prices", "x", "w"} {
 		_ = products.AddNumbers(name, numbers(t, full, name))
 	}
-	for rest, part := range map[string]string{"[gmm]\nerrors = 'clustered'": "no cluster column", "[supply]\nlinear = 'w'": "no firm column"} {
-		_, err := prepare("[demand]\n"+logit+"\ninstruments = ['w']\n"+rest, economy.Tables{Products: products}, estimate.Options{})
+	for rest, part := range map[string]string{
+		"[gmm]\nerrors = 'clustered'": "no cluster column", "[supply]\nlinear = 'w'": "no firm column",
+	} {
+		_, err := prepare("[demand]\n"+logit+"\ninstruments = ['w']\n"+rest, economy.Tables{Products: products},
+			estimate.Options{})
 		requireRefusal(t, err, part)
 	}
 }
@@ -119,7 +128,8 @@ func TestASingularCovarianceGivesItsRank(t *testing.T) {
 	w := newWorld(1)
 	w.products.Column("only")[3] = 1
 	s := w.sample(t, demand(mixed, smallRule), mixedTruth())
-	_, err := try(t, "[demand]\nlinear = '1 + x + prices + only'\ninstruments = ['w', 'sugar']", s.Tables, estimate.Options{})
+	_, err := try(t, "[demand]\nlinear = '1 + x + prices + only'\ninstruments = ['w', 'sugar']", s.Tables,
+		estimate.Options{})
 	requireRefusal(t, err, "singular", "rank is 4, not 5", "only")
 }
 
@@ -129,6 +139,7 @@ func TestAPerfectFitHasNoEfficientWeights(t *testing.T) {
 	copy(rows.Column("shares"), []float64{0.11, 0.27, 0.4})
 	copy(rows.Column("prices"), []float64{1300, 170, 2900})
 	copy(rows.Column("x"), []float64{0.3, 0.9, 0.7})
-	_, err := try(t, "[demand]\nlinear = '1 + prices + x'\nendogenous = []", economy.Tables{Products: rows.Table("products")}, estimate.Options{})
+	_, err := try(t, "[demand]\nlinear = '1 + prices + x'\nendogenous = []",
+		economy.Tables{Products: rows.Table("products")}, estimate.Options{})
 	requireRefusal(t, err, "singular", "only 3 products")
 }

@@ -65,7 +65,8 @@ func (w *world) costs(log bool) []float64 {
 	return costs
 }
 
-const supply = "[supply]\nlinear = '1 + w'\ninstruments = ['x', 'I(x^2)', 'blp(x, w)', 'rival_sum(1)', 'nest_count(segment)']\n"
+const supply = "[supply]\nlinear = '1 + w'\ninstruments = ['x', 'I(x^2)', 'blp(x, w)', 'rival_sum(1)', " +
+	"'nest_count(segment)']\n"
 
 func TestSupplyModels(t *testing.T) {
 	for _, m := range []struct {
@@ -79,15 +80,20 @@ func TestSupplyModels(t *testing.T) {
 			truth{"beta[1]": 2, "beta[x]": 1, "sigma[I(-prices)]": 0.3, "pi[I(-prices),1]": 0.8}},
 		{"log price", demand("linear = '1 + x + log(prices)'\nrandom = '0 + x'", smallRule, supply+"form = 'log'"),
 			truth{"beta[1]": 2, "beta[x]": 1, "beta[log(prices)]": -4, "sigma[x]": 1}},
-		{"profit weights", demand(mixed+"\nnest = 'segment'", smallRule, supply, "[ownership]\nweights = [{ firm = 0, other = 1, weight = 0.7 }]"),
+		{"profit weights", demand(mixed+"\nnest = 'segment'", smallRule, supply, "[ownership]\nweights = [{ firm = 0, "+
+			"other = 1, weight = 0.7 }]"),
 			with(mixedTruth(), truth{"rho": 0.4})},
 		{"collusion", demand(mixed, smallRule, supply, "[ownership]\nrivals = 1"), mixedTruth()},
 		{"cost effects", demand(mixed, smallRule, supply+"absorb = ['city']"), mixedTruth()},
-		{"optimal instruments", demand(mixed, smallRule, supply+"form = 'log'", "[gmm]\noptimal_instruments = true"), mixedTruth()},
+		{
+			"optimal instruments", demand(mixed, smallRule, supply+"form = 'log'", "[gmm]\noptimal_instruments = true"),
+			mixedTruth(),
+		},
 	} {
 		t.Run(m.name, func(t *testing.T) {
 			w := newWorld(8)
-			requireSound(t, w.priced(t, m.text, with(m.truth, truth{"gamma[w]": 0.4}), w.costs(strings.Contains(m.text, "'log'"))))
+			requireSound(t, w.priced(t, m.text, with(m.truth, truth{"gamma[w]": 0.4}),
+				w.costs(strings.Contains(m.text, "'log'"))))
 		})
 	}
 }
@@ -96,7 +102,9 @@ func TestSupplyModels(t *testing.T) {
 func TestRecoveredCostsZeroTheProfitGradient(t *testing.T) {
 	text := demand("linear = '1 + x + log(prices)'\nrandom = '0 + x + log(prices)'", smallRule, supply)
 	w := newWorld(9)
-	s := w.sample(t, text, truth{"beta[1]": 2, "beta[x]": 1, "beta[log(prices)]": -4, "sigma[x]": 1, "sigma[log(prices)]": 0.5})
+	s := w.sample(t, text, truth{
+		"beta[1]": 2, "beta[x]": 1, "beta[log(prices)]": -4, "sigma[x]": 1, "sigma[log(prices)]": 0.5,
+	})
 	estimator, err := prepare(text, s.Tables, estimate.Options{})
 	if err != nil {
 		t.Fatal(err)
@@ -119,7 +127,8 @@ func TestRecoveredCostsZeroTheProfitGradient(t *testing.T) {
 func TestSupplyShrinksErrors(t *testing.T) {
 	w := newWorld(8)
 	s := w.priced(t, demand(mixed, smallRule, supply), mixedTruth(), w.costs(false))
-	alone, stacked := solve(t, demand(mixed, smallRule), s.Tables, estimate.Options{}), solve(t, s.Model, s.Tables, estimate.Options{})
+	alone := solve(t, demand(mixed, smallRule), s.Tables, estimate.Options{})
+	stacked := solve(t, s.Model, s.Tables, estimate.Options{})
 	for _, name := range []string{"sigma[x]", "beta[prices]"} {
 		if before, after := alone.Find(name).StdError, stacked.Find(name).StdError; !(after < 0.95*before) {
 			t.Errorf("the error of %s goes from %v to %v", name, before, after)
@@ -133,7 +142,8 @@ func TestCostsThatAreNotPositive(t *testing.T) {
 	flat = strings.Replace(flat, `"sigma[prices]" = 0.2`, `"sigma[prices]" = 0.01`, 1)
 	adding := func(lines string) string { return strings.Replace(flat, "[supply]", "[supply]\n"+lines, 1) }
 	requireWarning(t, solve(t, flat, s.Tables, estimate.Options{Evaluate: true}), "marginal costs are negative")
-	requireWarning(t, solve(t, adding("form = 'log'\nmin_cost = 0.01"), s.Tables, estimate.Options{Evaluate: true}), "clipped at min_cost")
+	requireWarning(t, solve(t, adding("form = 'log'\nmin_cost = 0.01"), s.Tables, estimate.Options{Evaluate: true}),
+		"clipped at min_cost")
 	_, err := try(t, adding("form = 'log'"), s.Tables, estimate.Options{})
 	requireRefusal(t, err, "not positive", "min_cost")
 }

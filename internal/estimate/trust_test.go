@@ -20,12 +20,16 @@ func TestHardStartsAndShares(t *testing.T) {
 		truth truth
 	}{
 		"zero on symmetric nodes": {demand(mixed, smallRule, "[parameters]\n'sigma[x]' = 0"), mixedTruth()},
-		"zero on its bound":       {demand(mixed, smallRule, "[parameters]\n'sigma[x]' = { start = 0, min = 0 }"), mixedTruth()},
-		"two zeros":               {demand(two, smallRule, "[parameters]\n'sigma[x]' = 0\n'sigma[prices]' = 0"), both(nil)},
-		"twenty times the truth":  {demand(two, "[integration]\nsize = 50\n[parameters]\n'sigma[x]' = 20\n'sigma[prices]' = 14"), both(nil)},
-		"tiny shares":             {demand(mixed, smallRule), with(mixedTruth(), truth{"beta[1]": -24})},
-		"tiny outside share":      {demand(mixed, smallRule), with(mixedTruth(), truth{"beta[1]": 16})},
-		"tight nests":             {demand(mixed+"\nnest = 'segment'", smallRule), with(mixedTruth(), truth{"rho": 0.95})},
+		"zero on its bound": {
+			demand(mixed, smallRule, "[parameters]\n'sigma[x]' = { start = 0, min = 0 }"), mixedTruth(),
+		},
+		"two zeros": {demand(two, smallRule, "[parameters]\n'sigma[x]' = 0\n'sigma[prices]' = 0"), both(nil)},
+		"twenty times the truth": {
+			demand(two, "[integration]\nsize = 50\n[parameters]\n'sigma[x]' = 20\n'sigma[prices]' = 14"), both(nil),
+		},
+		"tiny shares":        {demand(mixed, smallRule), with(mixedTruth(), truth{"beta[1]": -24})},
+		"tiny outside share": {demand(mixed, smallRule), with(mixedTruth(), truth{"beta[1]": 16})},
+		"tight nests":        {demand(mixed+"\nnest = 'segment'", smallRule), with(mixedTruth(), truth{"rho": 0.95})},
 	} {
 		for _, solver := range []string{"mpec", "nfp"} {
 			t.Run(name+"/"+solver, func(t *testing.T) {
@@ -37,7 +41,8 @@ func TestHardStartsAndShares(t *testing.T) {
 }
 
 func TestNegativeWeightsAreNamedAsTheCause(t *testing.T) {
-	const lines, grid = "linear = '1 + x + prices'\nrandom = '1 + x + prices'", "[integration]\nrule = 'sparse_grid'\nsize = 2"
+	const lines = "linear = '1 + x + prices'\nrandom = '1 + x + prices'"
+	const grid = "[integration]\nrule = 'sparse_grid'\nsize = 2"
 	s := newWorld(1).sample(t, demand(mixed, smallRule), mixedTruth())
 	const starts = "[parameters]\n'sigma[1]' = 1e9\n'sigma[x]' = 1e9\n'sigma[prices]' = 1e9"
 	_, err := try(t, demand(lines, grid, starts), s.Tables, estimate.Options{})
@@ -48,8 +53,10 @@ func TestNegativeWeightsAreNamedAsTheCause(t *testing.T) {
 
 func TestManyStartsTellMinimaApart(t *testing.T) {
 	// A few lopsided draws make σ and −σ two different minima.
-	s := newWorld(1).sample(t, demand(mixed, "[integration]\nrule = 'monte_carlo'\nsize = 20\n[parameters]\n'sigma[x]' = -0.5\n[gmm]\nsteps = 1"), mixedTruth())
-	one, many := solve(t, s.Model, s.Tables, estimate.Options{}), solve(t, s.Model, s.Tables, estimate.Options{Starts: 20, Seed: 1})
+	s := newWorld(1).sample(t, demand(mixed, "[integration]\nrule = 'monte_carlo'\nsize = 20\n[parameters]\n'sigma[x]' "+
+		"= -0.5\n[gmm]\nsteps = 1"), mixedTruth())
+	one := solve(t, s.Model, s.Tables, estimate.Options{})
+	many := solve(t, s.Model, s.Tables, estimate.Options{Starts: 20, Seed: 1})
 	if len(many.Minima) != 2 || many.Minima[0].Starts+many.Minima[1].Starts != 20 {
 		t.Fatalf("the minima are %+v", many.Minima)
 	}
@@ -88,13 +95,15 @@ func TestAStoppedSearchGivesItsBestPoint(t *testing.T) {
 
 func TestIteratedGMMForgetsItsFirstWeights(t *testing.T) {
 	s := newWorld(1).sample(t, demand(mixed, smallRule, "[gmm]\nsteps = 'iterate'"), mixedTruth())
-	requireAgree(t, solve(t, s.Model, s.Tables, estimate.Options{}), solve(t, s.Model+"initial_weights = 'identity'", s.Tables, estimate.Options{}), 1e-4)
+	requireAgree(t, solve(t, s.Model, s.Tables, estimate.Options{}),
+		solve(t, s.Model+"initial_weights = 'identity'", s.Tables, estimate.Options{}), 1e-4)
 }
 
 func TestOptimalInstrumentsShrinkErrors(t *testing.T) {
 	s := newWorld(1).sample(t, demand(mixed, smallRule), mixedTruth())
 	text := "[demand]\ninstruments = ['w', 'rival_sum(x)', 'I(x^2)']\n" + mixed + "\n" + smallRule
-	plain, optimal := solve(t, text, s.Tables, estimate.Options{}), solve(t, text+"\n[gmm]\noptimal_instruments = true", s.Tables, estimate.Options{})
+	plain := solve(t, text, s.Tables, estimate.Options{})
+	optimal := solve(t, text+"\n[gmm]\noptimal_instruments = true", s.Tables, estimate.Options{})
 	if before, after := plain.Find("sigma[x]").StdError, optimal.Find("sigma[x]").StdError; !(after < 0.9*before) {
 		t.Errorf("the error of σ goes from %v to %v", before, after)
 	}
@@ -106,7 +115,8 @@ func TestCheckIntegrationSeesACoarseRule(t *testing.T) {
 	if move := fine.IntegrationCheck.Moves[0].StdErrors; !(math.Abs(float64(move)) < 0.01) {
 		t.Errorf("a fine rule moves σ by %v errors", move)
 	}
-	requireWarning(t, solve(t, strings.Replace(s.Model, "size = 30", "size = 2", 1), s.Tables, estimate.Options{CheckIntegration: true}), "finer rule moves")
+	requireWarning(t, solve(t, strings.Replace(s.Model, "size = 30", "size = 2", 1), s.Tables,
+		estimate.Options{CheckIntegration: true}), "finer rule moves")
 }
 
 func TestWarnings(t *testing.T) {
@@ -118,25 +128,32 @@ func TestWarnings(t *testing.T) {
 	s := w.sample(t, demand(mixed, smallRule), mixedTruth())
 	s.Tables.Agents = w.agents.Table("agents.csv")
 	shifted := func(name string) string {
-		return demand(mixed+"\ndemographics = '0 + "+name+"'", smallRule, "[parameters]\n'sigma[x]' = 1\n'pi[x,"+name+"]' = 0")
+		return demand(mixed+"\ndemographics = '0 + "+name+"'", smallRule,
+			"[parameters]\n'sigma[x]' = 1\n'pi[x,"+name+"]' = 0")
 	}
-	for text, parts := range map[string][]string{
-		demand(mixed, smallRule, "[parameters]\n'sigma[x]' = { min = 0, max = 0.5 }"):                         {"sigma[x] is on its bound", "not valid"},
-		"[ownership]\nrivals = 30\n" + demand("linear = '1 + x + prices'", "[supply]\nlinear = 'x'"):          {"weight of 30"},
-		demand(mixed, smallRule, "[[survey]]\nobservations = 1000\nmoment = [{mean = 'inside', value = 47}]"): {"far from the survey moment", "percentage"},
-		shifted("constant"): {"flat", "pi[x,constant]", "beta[x]"},
-		shifted("almost"):   {"pi[x,almost] is weakly identified"},
-		shifted("income"):   {"weights do not sum to 1"},
-		demand(mixed+"\ndemographics = '0 + income'", smallRule):                                                    {"income has no pi"},
-		"[columns]\nprice = 'against'\n" + demand("linear = '1 + x + against'"):                                     {"price coefficient is positive"},
-		"[columns]\ncluster = 'city'\n" + demand("linear = '1 + x + prices'", "[gmm]\nerrors = 'clustered'"):        {"fewer clusters (4)"},
-		"[demand]\nlinear = '1 + x + prices'\ninstruments = ['sugar']":                                              {"instruments are weak for prices"},
-		"[columns]\nfirm = 'product_ids'\n[demand]\nlinear = '1 + x + prices'\ninstruments = ['w', 'blp(x)']":       {"dropped", "own_sum(x)"},
-		demand("linear = '1 + x + prices'\nrandom = '0 + prices'", "[parameters]\n'sigma[prices]' = { fixed = 2 }"): {"% of consumers have a positive"},
-		"[demand]\n" + mixed + "\ninstruments = ['w', 'I(x^2)']\n[parameters]\n'sigma[x]' = { min = 0, max = 0.2 }": {"just identified"},
-	} {
+	warned := func(text string, parts ...string) {
+		t.Helper()
 		requireWarning(t, solve(t, text, s.Tables, estimate.Options{}), parts...)
 	}
+	warned(demand(mixed, smallRule, "[parameters]\n'sigma[x]' = { min = 0, max = 0.5 }"), "sigma[x] is on its bound",
+		"not valid")
+	warned("[ownership]\nrivals = 30\n"+demand("linear = '1 + x + prices'", "[supply]\nlinear = 'x'"), "weight of 30")
+	warned(demand(mixed, smallRule, "[[survey]]\nobservations = 1000\nmoment = [{mean = 'inside', value = 47}]"),
+		"far from the survey moment", "percentage")
+	warned(shifted("constant"), "flat", "pi[x,constant]", "beta[x]")
+	warned(shifted("almost"), "pi[x,almost] is weakly identified")
+	warned(shifted("income"), "weights do not sum to 1")
+	warned(demand(mixed+"\ndemographics = '0 + income'", smallRule), "income has no pi")
+	warned("[columns]\nprice = 'against'\n"+demand("linear = '1 + x + against'"), "price coefficient is positive")
+	warned("[columns]\ncluster = 'city'\n"+demand("linear = '1 + x + prices'", "[gmm]\nerrors = 'clustered'"),
+		"fewer clusters (4)")
+	warned("[demand]\nlinear = '1 + x + prices'\ninstruments = ['sugar']", "instruments are weak for prices")
+	warned("[columns]\nfirm = 'product_ids'\n[demand]\nlinear = '1 + x + prices'\ninstruments = ['w', 'blp(x)']",
+		"dropped", "own_sum(x)")
+	warned(demand("linear = '1 + x + prices'\nrandom = '0 + prices'", "[parameters]\n'sigma[prices]' = { fixed = 2 }"),
+		"% of consumers have a positive")
+	warned("[demand]\n"+mixed+"\ninstruments = ['w', 'I(x^2)']\n[parameters]\n'sigma[x]' = { min = 0, max = 0.2 }",
+		"just identified")
 	s.Tables.Agents = nil
 	if clean := solve(t, s.Model, s.Tables, estimate.Options{}); len(clean.Warnings) > 0 {
 		t.Errorf("a sound model has the warnings %q", clean.Warnings)
@@ -145,7 +162,8 @@ func TestWarnings(t *testing.T) {
 
 func TestALognormalTasteAlwaysHasItsCentre(t *testing.T) {
 	s := newWorld(1).sample(t, demand(mixed, smallRule), mixedTruth())
-	text := demand("linear = '1 + x'\nrandom = '0 + I(-prices)'\nlognormal = ['I(-prices)']", smallRule, "[parameters]\n'sigma[I(-prices)]' = 0.2")
+	text := demand("linear = '1 + x'\nrandom = '0 + I(-prices)'\nlognormal = ['I(-prices)']", smallRule,
+		"[parameters]\n'sigma[I(-prices)]' = 0.2")
 	if solve(t, text, s.Tables, estimate.Options{Evaluate: true}).Find("pi[I(-prices),1]") == nil {
 		t.Error("listing its sigma lost the centre")
 	}
@@ -156,7 +174,8 @@ func TestSharesMadeFromQuantitiesAreEndogenousInCost(t *testing.T) {
 	copy(w.products.Column("units"), w.products.Column("prices"))
 	w.products.Fill("people", func(int) float64 { return 1e4 })
 	s := w.sample(t, demand(mixed, smallRule), mixedTruth())
-	text := "[columns]\nquantity = 'units'\nmarket_size = 'people'\n" + demand("linear = '1 + x + prices'", "[supply]\nlinear = 'x + log(shares)'\ninstruments = ['w']")
+	text := "[columns]\nquantity = 'units'\nmarket_size = 'people'\n" + demand("linear = '1 + x + prices'",
+		"[supply]\nlinear = 'x + log(shares)'\ninstruments = ['w']")
 	estimator, err := prepare(text, s.Tables, estimate.Options{})
 	if err != nil {
 		t.Fatal(err)

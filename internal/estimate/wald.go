@@ -52,7 +52,8 @@ func readRestriction(text string, slots []slot) (r restriction, err error) {
 	if before, after, unknown := strings.Cut(text, "["); unknown {
 		inside, _, _ := strings.Cut(after, "]")
 		name := before[strings.LastIndexAny(before, "+-*/^(=")+1:] + "[" + inside + "]"
-		return r, fmt.Errorf("%s is not a parameter; did you mean %s?", name, cmp.Or(suggest.Nearest(name, names), "one of "+strings.Join(names, ", ")))
+		return r, fmt.Errorf("%s is not a parameter; did you mean %s?",
+			name, cmp.Or(suggest.Nearest(name, names), "one of "+strings.Join(names, ", ")))
 	}
 	left, right, ok := strings.Cut(strings.Replace(text, "==", "=", 1), "=")
 	if !ok || strings.ContainsAny(left+right, "=<>") {
@@ -112,10 +113,12 @@ func (e *Estimator) testHypotheses(in *inference, slots []slot) []result.Test {
 			whitened := gmm.Apply(weights.Root, gaps)
 			statistic = kernel.Dot(whitened, whitened)
 		} else {
-			e.warn("the Wald test of %q is undefined, because its restrictions repeat each other or have no standard error; restate it", h.text)
+			e.warn("the Wald test of %q is undefined, because its restrictions repeat each other or have no standard error; "+
+				"restate it", h.text)
 		}
 		tests = append(tests, result.Test{
-			Hypothesis: h.text, Statistic: result.Number(statistic), Degrees: n, PValue: result.Number(gmm.ChiSquareTail(statistic, n)),
+			Hypothesis: h.text, Statistic: result.Number(statistic), Degrees: n,
+			PValue: result.Number(gmm.ChiSquareTail(statistic, n)),
 		})
 	}
 	return tests

@@ -185,7 +185,8 @@ func (e *Estimator) distanceBetween(a, b *moments.Point) float64 {
 func termScales(design *economy.Design) []float64 {
 	scales := make([]float64, len(design.Columns))
 	for k, column := range design.Columns {
-		if scales[k] = math.Sqrt(kernel.Dot(column, column) / float64(len(column))); !(scales[k] > 0) {
+		scales[k] = math.Sqrt(kernel.Dot(column, column) / float64(len(column)))
+		if !(scales[k] > 0) {
 			scales[k] = 1
 		}
 	}

@@ -31,8 +31,8 @@ const (
 )
 
 // strong lists instruments that identify every model of these tests.
-const strong = `instruments = ["w", "I(w^2)", "I(x^2)", "x:w", "rival_sum(1, x, w)", "quadratic(x, w)", "nest_count(segment)",
-  "rival_sum(x, w, by=segment)", "wealth:x", "wealth:w", "wealth"]`
+const strong = `instruments = ["w", "I(w^2)", "I(x^2)", "x:w", "rival_sum(1, x, w)", "quadratic(x, w)",
+  "nest_count(segment)", "rival_sum(x, w, by=segment)", "wealth:x", "wealth:w", "wealth"]`
 
 func newWorld(seed uint64) *world {
 	random := rand.New(rand.NewPCG(seed, 9))

@@ -110,7 +110,8 @@ func (s *Sample) Prepare(values []float64) ([]float64, error) {
 func (s *Set) matrixOf(columns []Column, rows *Sample) (kernel.Mat, error) {
 	const width = 8
 	n := s.Rows()
-	if err := memory.Check(8*float64(n+8*len(columns))*float64(len(columns)), fmt.Sprintf("%d columns", len(columns)), "use fewer instruments"); err != nil {
+	bytes, what := 8*float64(n+8*len(columns))*float64(len(columns)), fmt.Sprintf("%d columns", len(columns))
+	if err := memory.Check(bytes, what, "use fewer instruments"); err != nil {
 		return kernel.Mat{}, err
 	}
 	matrix := gmm.Zeros(n, len(columns))
@@ -212,7 +213,8 @@ func (eq *Equation) keep(instruments []Column, dropped []int) {
 			kept, eq.Instruments = append(kept, k), append(eq.Instruments, c.Name)
 		}
 	}
-	if eq.cross = gmm.Zeros(0, len(kept)); dropped == nil {
+	eq.cross = gmm.Zeros(0, len(kept))
+	if dropped == nil {
 		return
 	}
 	narrow := kernel.Dense(eq.Z.Rows, len(kept), eq.Z.Data)

@@ -33,7 +33,8 @@ func (s *Set) Excluded(d Side, entries []string) ([]Column, error) {
 	var given, built []Column
 	for _, c := range resolved {
 		if slices.Contains(d.Endogenous, c.Source) {
-			return nil, fmt.Errorf("[%s] instruments lists %s, which is endogenous; remove it there, or from endogenous", d.name, c.Name)
+			return nil, fmt.Errorf("[%s] instruments lists %s, which is endogenous; remove it there, or from endogenous",
+				d.name, c.Name)
 		}
 		values := economy.Arranged(s.Economy, c.Values)
 		if c.Built {
@@ -118,7 +119,8 @@ func (s *Set) checkTerms(d Side) ([][]float64, error) {
 		return nil, err
 	}
 	for _, dependency := range gmm.Dependencies(meanSquare) {
-		return nil, fmt.Errorf("[%s] linear has collinear terms: %s; remove it", d.name, explain(dependency, estimated, d.Sample))
+		return nil, fmt.Errorf("[%s] linear has collinear terms: %s; remove it",
+			d.name, explain(dependency, estimated, d.Sample))
 	}
 	return prepared, nil
 }

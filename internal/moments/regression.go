@@ -22,7 +22,9 @@ func (s *Set) LeastSquares(name string, y []float64, regressors []Column, shown 
 }
 
 // leastSquaresIn is leastSquares with fixed effects, which the fitted values include.
-func (s *Set) leastSquaresIn(rows *Sample, name string, y []float64, regressors []Column, shown int) (*Regression, error) {
+func (s *Set) leastSquaresIn(
+	rows *Sample, name string, y []float64, regressors []Column, shown int,
+) (*Regression, error) {
 	quiet := &Set{Economy: s.Economy, Options: s.Options} // what gives way here needs no remark
 	eq, err := quiet.NewEquation("demand", regressors, rows, ExactlyCollinear)
 	if err != nil {

@@ -96,7 +96,8 @@ func (c *Columns) decode(table map[string]any, path []string) error {
 }
 
 func (c *Columns) check() error {
-	if c.Cluster = slices.DeleteFunc(c.Cluster, func(name string) bool { return name == "" }); len(c.Cluster) == 0 {
+	c.Cluster = slices.DeleteFunc(c.Cluster, func(name string) bool { return name == "" })
+	if len(c.Cluster) == 0 {
 		c.Cluster = nil
 	}
 	switch {

@@ -27,7 +27,8 @@ const (
 func Read(path string) (*Model, error) {
 	data, err := readSome(path)
 	if err != nil {
-		return nil, fault.Inputf("cannot read the model file %s: %w; `blpmpec init PRODUCTS` writes one", path, files.Cause(err))
+		return nil, fault.Inputf("cannot read the model file %s: %w; `blpmpec init PRODUCTS` writes one",
+			path, files.Cause(err))
 	}
 	return parseBytes(path, data)
 }
@@ -133,14 +134,16 @@ func syntaxError(name string, lines []string, err error) error {
 		return fmt.Errorf("%s: %s", name, cause)
 	}
 	row, _ := syntax.Position()
-	if strings.Contains(cause, "U+00") && utf8.RuneCountInString(cause) < len(cause) { // the parser misnames it by its first byte
+	// the parser misnames it by its first byte
+	if strings.Contains(cause, "U+00") && utf8.RuneCountInString(cause) < len(cause) {
 		cause = "unexpected character"
 	}
 	return fmt.Errorf("%s line %d: %s; %s", name, row, cause, syntaxHint(lines[min(max(row, 1), len(lines))-1]))
 }
 
 // BackslashHint explains a control character in a path.
-const BackslashHint = "a backslash in double quotes starts an escape: write the path with / or put it in 'single quotes'"
+const BackslashHint = "a backslash in double quotes starts an escape: " +
+	"write the path with / or put it in 'single quotes'"
 
 func syntaxHint(line string) string {
 	key, _, assigns := strings.Cut(strings.TrimSpace(line), "=")

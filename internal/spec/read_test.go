@@ -52,7 +52,8 @@ func TestFilesFromWindowsEditors(t *testing.T) {
 	little, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(crlf)
 	big, _ := unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewEncoder().String(crlf)
 	for name, text := range map[string]string{
-		"crlf": crlf, "bom": "\ufeff" + crlf, "utf16le": little, "utf16be": big, "ansi": strings.ReplaceAll(crlf, "é", "\xe9"),
+		"crlf": crlf, "bom": "\ufeff" + crlf, "utf16le": little, "utf16be": big,
+		"ansi": strings.ReplaceAll(crlf, "é", "\xe9"),
 	} {
 		path := filepath.Join(t.TempDir(), name)
 		if err := os.WriteFile(path, []byte(text), 0o666); err != nil {
@@ -66,8 +67,10 @@ func TestFilesFromWindowsEditors(t *testing.T) {
 
 func TestFaultsNameTheLineAndTheRemedy(t *testing.T) {
 	for text, want := range map[string]string{
-		base + "randon = '1'":                                 "line 3: [demand] randon is not a known key; did you mean random?",
-		base + "steps = 1":                                    "line 3: [demand] steps is not a known key; it belongs under [gmm]",
+		base + "randon = '1'": "line 3: [demand] randon is not a known key; " +
+			"did you mean random?",
+		base + "steps = 1": "line 3: [demand] steps is not a known key; " +
+			"it belongs under [gmm]",
 		base + "[suply]":                                      "line 3: suply is not a known key; did you mean supply?",
 		base + "random = 1":                                   "line 3: [demand] random is 1, but must be text in quotes",
 		base + "random = “1”":                                 "line 3: ",

@@ -63,7 +63,8 @@ func (s *agentSource) findRows() error {
 	for t, label := range s.MarketIDs.Labels {
 		code, ok := ids.Find(label)
 		if !ok || user[code] > 0 {
-			return fmt.Errorf("market %s (%s) has no agents in %s; add its rows, or remove the column %s so that all rows serve every market",
+			return fmt.Errorf("market %s (%s) has no agents in %s; add its rows, or remove the column %s so that all rows "+
+				"serve every market",
 				label, s.Tables.Products.Where(s.Order[s.Offsets[t]]), agents.Name(), s.Spec.Columns.MarketColumns())
 		}
 		user[code], s.rows = t+1, append(s.rows, grouped[offsets[code]:offsets[code+1]])
@@ -79,7 +80,8 @@ func (s *agentSource) findRows() error {
 func (s *agentSource) shareRows(agents *table.Table) error {
 	for _, name := range agents.Columns() {
 		if lower := strings.ToLower(name); strings.HasPrefix(lower, "market") || strings.HasPrefix(lower, "mkt") {
-			return fmt.Errorf("%s has no column %s but has %s; rename it to match the products', or remove it if all rows serve every market",
+			return fmt.Errorf("%s has no column %s but has %s; rename it to match the products', or remove it if all rows "+
+				"serve every market",
 				agents.Name(), s.Spec.Columns.MarketColumns(), name)
 		}
 	}
@@ -91,6 +93,8 @@ func (s *agentSource) shareRows(agents *table.Table) error {
 	return nil
 }
 
+func isWeight(column string) bool { return strings.EqualFold(column, "weight") }
+
 func (s *agentSource) readColumns() (err error) {
 	agents := s.Tables.Agents
 	if agents == nil {
@@ -100,8 +104,9 @@ func (s *agentSource) readColumns() (err error) {
 		if s.weights, err = agents.Numbers(name); err != nil {
 			return err
 		}
-	} else if k := slices.IndexFunc(agents.Columns(), func(c string) bool { return strings.EqualFold(c, "weight") }); k >= 0 {
-		s.warn("the agents count equally, though %s has a column %s; to use it, set weight = %[2]q under [columns]", agents.Name(), agents.Columns()[k])
+	} else if k := slices.IndexFunc(agents.Columns(), isWeight); k >= 0 {
+		s.warn("the agents count equally, though %s has a column %s; to use it, set weight = %[2]q under [columns]",
+			agents.Name(), agents.Columns()[k])
 	}
 	for l, term := range s.Demographics {
 		if term.Name == "1" {
@@ -138,9 +143,11 @@ func (s *agentSource) findNodes() error {
 		return s.chooseRule(dims)
 	case len(columns) < dims:
 		return fmt.Errorf("sigma needs %d node columns, but %s has %d (%s); add more, list fewer sigma under [parameters], "+
-			"or set nodes = \"\" under [columns] to have them drawn", dims, s.Tables.Agents.Name(), len(columns), strings.Join(columns, ", "))
+			"or set nodes = \"\" under [columns] to have them drawn", dims, s.Tables.Agents.Name(), len(columns),
+			strings.Join(columns, ", "))
 	case s.Spec.Integration != nil:
-		s.warn("[integration] is not used, because %s has nodes; set nodes = \"\" under [columns] to use the rule", s.Tables.Agents.Name())
+		s.warn("[integration] is not used, because %s has nodes; set nodes = \"\" under [columns] to use the rule",
+			s.Tables.Agents.Name())
 	}
 	s.Nodes = "nodes from the agent data"
 	if columns, err = s.assignNodes(columns); err != nil {
@@ -161,7 +168,8 @@ func (e *Economy) Rule() (integration.Rule, bool) {
 	if model != nil {
 		rule.Name, rule.Seed = model.Rule, uint64(model.Seed)
 	}
-	if rule.Size = integration.DefaultSize(rule.Name); model != nil && model.Size != nil {
+	rule.Size = integration.DefaultSize(rule.Name)
+	if model != nil && model.Size != nil {
 		rule.Size = *model.Size
 	}
 	columns, _ := e.nodeColumns()
@@ -173,7 +181,8 @@ func (s *agentSource) chooseRule(dims int) (err error) {
 	s.Nodes = fmt.Sprintf("%s rule of size %d", rule.Name, rule.Size)
 	if s.byImportance() {
 		if !rule.Random() {
-			return fmt.Errorf("[integration] importance samples from draws, and the rule %s has none; use halton or monte_carlo", rule.Name)
+			return fmt.Errorf("[integration] importance samples from draws, and the rule %s has none; "+
+				"use halton or monte_carlo", rule.Name)
 		}
 		s.Nodes += ", sampled by importance"
 		rule.Size *= importancePool
@@ -192,7 +201,9 @@ func (s *agentSource) copies(rows []int) (count int, crossed bool) {
 	if s.rule == nil {
 		return 1, false
 	}
-	unequal := s.weights != nil && slices.ContainsFunc(rows, func(row int) bool { return s.weights[row] != s.weights[rows[0]] })
+	unequal := s.weights != nil && slices.ContainsFunc(rows, func(row int) bool {
+		return s.weights[row] != s.weights[rows[0]]
+	})
 	if unequal || !s.rule.Random() {
 		return s.count, true
 	}
@@ -205,7 +216,8 @@ func (s *agentSource) checkSize() error {
 		copies, _ := s.copies(rows)
 		agents := copies * len(rows)
 		if agents > integration.MaxNodes {
-			return fmt.Errorf("market %s would have %d agents (%d rows × %d nodes), and the limit is %d; use fewer rows or a smaller [integration] size",
+			return fmt.Errorf("market %s would have %d agents (%d rows × %d nodes), and the limit is %d; "+
+				"use fewer rows or a smaller [integration] size",
 				s.MarketIDs.Labels[t], agents, len(rows), copies, integration.MaxNodes)
 		}
 		if t == 0 || s.rule != nil && !s.repeats(t) {
@@ -266,7 +278,8 @@ func (s *agentSource) assemble(t int) (*market.Agents, []int, error) {
 
 func gather(dst, column []float64, rows []int, absent float64) {
 	for i, row := range rows {
-		if dst[i] = absent; column != nil {
+		dst[i] = absent
+		if column != nil {
 			dst[i] = column[row]
 		}
 	}
@@ -312,8 +325,8 @@ func (s *agentSource) intern(all kernel.Mat) *market.Agents {
 func (s *agentSource) warnOfMass() {
 	odd := slices.IndexFunc(s.Markets, func(m market.Market) bool { return math.Abs(m.Agents.Mass-1) > 1e-6 })
 	if odd >= 0 {
-		s.warn("the agent weights do not sum to 1 (in market %s they sum to %.6g) and are used as they are; that is right for "+
-			"importance sampling, and otherwise divide %s by its sum in each market",
+		s.warn("the agent weights do not sum to 1 (in market %s they sum to %.6g) and are used as they are; "+
+			"that is right for importance sampling, and otherwise divide %s by its sum in each market",
 			s.MarketIDs.Labels[odd], s.Markets[odd].Agents.Mass, cmp.Or(s.Spec.Columns.Weight, "weights"))
 	}
 }

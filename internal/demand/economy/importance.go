@@ -29,8 +29,8 @@ func (e *Economy) sampleByImportance() error {
 	for t := range e.Markets {
 		equations.Observed = e.Observed[t]
 		if !roughlyInvert(&equations, e.Markets[t], theta, e.Slice(delta, t)) || e.Markets[t].Agents.Signed {
-			return fmt.Errorf("importance sampling needs positive weights, and starting values at which the shares of market %s "+
-				"can be matched; start closer to zero", e.MarketIDs.Labels[t])
+			return fmt.Errorf("importance sampling needs positive weights, and starting values at which the shares of "+
+				"market %s can be matched; start closer to zero", e.MarketIDs.Labels[t])
 		}
 		kept, weights := resample(equations.State)
 		pool := e.Markets[t].Agents.Draws

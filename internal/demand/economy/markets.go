@@ -175,7 +175,8 @@ func (e *Economy) marketsOf(given []string, columns []*table.IDs, rows []int, se
 				codes[k] = gap
 			}
 		}
-		if markets[n] = byCodes[fmt.Sprint(codes)]; markets[n] == nil {
+		markets[n] = byCodes[fmt.Sprint(codes)]
+		if markets[n] == nil {
 			markets[n] = []string{joinedLabel(columns, row)}
 		}
 	}

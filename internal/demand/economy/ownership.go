@@ -19,12 +19,14 @@ func (e *Economy) ProfitWeights() (func(firm, other int32) float64, error) {
 		for k, label := range []string{string(entry.Firm), string(entry.Other)} {
 			code, ok := e.FirmIDs.Find(label)
 			if !ok {
-				return nil, fmt.Errorf("[ownership] weights names firm %q, which is not in the data; %s", label, choices(label, e.FirmIDs.Labels))
+				return nil, fmt.Errorf("[ownership] weights names firm %q, which is not in the data; %s",
+					label, choices(label, e.FirmIDs.Labels))
 			}
 			pair[k] = int32(code)
 		}
 		if _, twice := listed[pair]; twice || pair[0] == pair[1] {
-			return nil, fmt.Errorf("[ownership] weights pairs firm %s with %s; list each pair of different firms once", entry.Firm, entry.Other)
+			return nil, fmt.Errorf("[ownership] weights pairs firm %s with %s; list each pair of different firms once",
+				entry.Firm, entry.Other)
 		}
 		listed[pair] = *entry.Weight
 	}

@@ -165,14 +165,17 @@ func TestFaultsInPairsAreNamed(t *testing.T) {
 			t.Errorf("%s: got %v, want %q", c.demand, err, c.want)
 		}
 	}
-	if _, err := tryBuild("demand.linear = 'numbered'", shops(t)); !strings.Contains(fmt.Sprint(err), "list it under random") {
+	if _, err := tryBuild("demand.linear = 'numbered'", shops(t)); !strings.Contains(fmt.Sprint(err),
+		"list it under random") {
 		t.Errorf("a term by pair in linear gives %v", err)
 	}
 }
 
 func TestAHiddenColumnAndAnIdleFileAreWarnedOf(t *testing.T) {
 	tables := shops(t)
-	addColumn(t, tables.Products, "income", testMarkets*testBrands, func(n int) float64 { return float64(9 + n/testBrands) })
+	addColumn(t, tables.Products, "income", testMarkets*testBrands, func(n int) float64 {
+		return float64(9 + n/testBrands)
+	})
 	e, err := tryBuild("demand = {linear = '1', random = 'log(1 - prices/income)'}", tables)
 	if err != nil {
 		t.Fatal(err)

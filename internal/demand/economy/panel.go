@@ -25,7 +25,8 @@ func (e *Economy) PreviousMarkets() ([]int, error) {
 		firstRows[t] = e.Order[e.Offsets[t]]
 	}
 	c := e.Spec.Columns
-	previous, err := e.previousIn(e.Tables.Products.Keep(firstRows), cmp.Or(c.Time, c.Market), make([]int32, len(firstRows)))
+	previous, err := e.previousIn(e.Tables.Products.Keep(firstRows), cmp.Or(c.Time, c.Market),
+		make([]int32, len(firstRows)))
 	if err != nil {
 		return nil, fmt.Errorf("the markets must be ordered in time, by time and panel under [columns]: %w", err)
 	}

@@ -125,7 +125,8 @@ func TestChoiceModelsAreTheTextbooks(t *testing.T) {
 			state := s.equations().State
 			ratios := floats.DivTo(make([]float64, len(s.delta)), state.Shares, plainShares(state))
 			requireClose(t, "share over the textbook's", ratios, slices.Repeat([]float64{1}, len(ratios)), 1e-11)
-			requireClose(t, "mass", []float64{floats.Sum(state.Shares) + state.OutsideShare}, []float64{state.Agents.Mass}, 1e-12)
+			requireClose(t, "mass", []float64{floats.Sum(state.Shares) + state.OutsideShare}, []float64{state.Agents.Mass},
+				1e-12)
 			for i, got := range state.InclusiveValues() {
 				_, want := plainChoices(state, i)
 				requireClose(t, "expected utility", []float64{got}, []float64{want}, 1e-11)

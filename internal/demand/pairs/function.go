@@ -93,7 +93,8 @@ func (g *Grid) readPart(e *formula.Expr) (p part, err error) {
 		p.column, err = g.comparison(e)
 		return p, err
 	}
-	switch p.source = g.Source(e.Columns()[0]); p.source {
+	p.source = g.Source(e.Columns()[0])
+	switch p.source {
 	case OfPairs:
 		p.column, err = g.Column(e.Name())
 	case OfAgents:

@@ -92,7 +92,8 @@ func (b *binder) second(e *formula.Expr, choice axes) (*node, error) {
 	}
 	n, err := b.bind(e.Args()[0], bySecond)
 	if err == nil && n.axes&bySecond == 0 {
-		return nil, fmt.Errorf("%s uses neither inside nor a product's column, so it says nothing of the second choice; remove second()", e)
+		return nil, fmt.Errorf("%s uses neither inside nor a product's column, so it says nothing of the second choice; "+
+			"remove second()", e)
 	}
 	return n, err
 }
@@ -120,7 +121,9 @@ func operation(e *formula.Expr) (func([]float64) float64, error) {
 
 // reciprocal returns the node 1/n.
 func (b *binder) reciprocal(n *node) *node {
-	return b.intern(&node{text: "1/(" + n.text + ")", args: []*node{n}, apply: func(x []float64) float64 { return 1 / x[0] }})
+	return b.intern(&node{text: "1/(" + n.text + ")", args: []*node{n}, apply: func(x []float64) float64 {
+		return 1 / x[0]
+	}})
 }
 
 // condition returns a node that is 1 where n is not 0.
@@ -128,5 +131,7 @@ func (b *binder) condition(n *node) *node {
 	if slices.Contains([]string{"&", "|", "!", "==", "!=", "<", "<=", ">", ">="}, n.op) {
 		return n
 	}
-	return b.intern(&node{text: "(" + n.text + ")!=0", op: "!=", args: []*node{n}, apply: func(x []float64) float64 { return truth(x[0] != 0) }})
+	return b.intern(&node{text: "(" + n.text + ")!=0", op: "!=", args: []*node{n}, apply: func(x []float64) float64 {
+		return truth(x[0] != 0)
+	}})
 }

@@ -53,14 +53,15 @@ func TestFaultySurveysAreExplained(t *testing.T) {
 	const two = "\nmoment = [{ mean = 'x', value = 1 }, { mean = 'age', value = 1, markets = [2001] }]"
 	for keys, want := range map[string]string{
 		"observations = 9": "moment is missing",
-		"observations = 9\nmoment = [{ mean = 'x' }]":                     "value is missing",
-		"name = 'CEX'" + two:                                              "[[survey]] CEX: observations is missing",
-		"observations = -1" + two:                                         "must be positive",
-		"observations = 9\nmarkets = [2002]" + two:                        "moment 2: markets lists 2001, which is not among",
-		"observations = 9\nweight = 'x - 1'" + two:                        "weight is -1 in market 2001",
-		"observations = 9\nweight = '0 * age'" + two:                      "nobody is sampled",
-		"covariance = [[1]]" + two:                                        "must be 2 × 2",
-		"covariance = [[1, 0.5], [0.4, 1]]" + two:                         "row 2 has 0.4 in column 1, and row 1 has 0.5 in column 2",
+		"observations = 9\nmoment = [{ mean = 'x' }]": "value is missing",
+		"name = 'CEX'" + two:                          "[[survey]] CEX: observations is missing",
+		"observations = -1" + two:                     "must be positive",
+		"observations = 9\nmarkets = [2002]" + two:    "moment 2: markets lists 2001, which is not among",
+		"observations = 9\nweight = 'x - 1'" + two:    "weight is -1 in market 2001",
+		"observations = 9\nweight = '0 * age'" + two:  "nobody is sampled",
+		"covariance = [[1]]" + two:                    "must be 2 × 2",
+		"covariance = [[1, 0.5], [0.4, 1]]" + two: "row 2 has 0.4 in column 1, " +
+			"and row 1 has 0.5 in column 2",
 		"covariance = [[1, 2], [2, 1]]" + two:                             "positive definite",
 		"covariance = [[inf, 0], [0, 1]]" + two:                           "not finite",
 		"respondents = 'a'" + two:                                         "value is computed",
@@ -100,7 +101,8 @@ func TestFaultyRespondentsNameTheLine(t *testing.T) {
 		wantError(t, answering(t, header, sound, c.row), keys+c.keys, c.want)
 	}
 	for column, want := range map[string]string{
-		"market_ids": "no column market_ids", ",choice": "name it choice", "second_choice": "no column second_choice", "age": `"age"`,
+		"market_ids": "no column market_ids", ",choice": "name it choice", "second_choice": "no column second_choice",
+		"age": `"age"`,
 	} {
 		wantError(t, answering(t, strings.Replace(header, column, column+"_by_another_name", 1), sound), keys, want)
 	}
@@ -109,7 +111,8 @@ func TestFaultyRespondentsNameTheLine(t *testing.T) {
 
 func TestSecondChoicesMayBeEmptyWhereUnused(t *testing.T) {
 	w := answering(t, "market_ids,choice,second_choice", "2001,10,0", "2002,0,", "2002,Outside,")
-	p := w.mustPredict(t, "respondents = 'answers'\nmoment = [{ mean = 'inside' }, { mean = '1 - second(inside)', given = 'inside' }]")
+	p := w.mustPredict(t, "respondents = 'answers'\nmoment = [{ mean = 'inside' }, { mean = '1 - second(inside)', "+
+		"given = 'inside' }]")
 	if want := []float64{1.0 / 3, 1}; !slices.Equal(p.Observed, want) {
 		t.Errorf("the values are %v, want %v", p.Observed, want)
 	}

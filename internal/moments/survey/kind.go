@@ -32,7 +32,8 @@ func (all *Surveys) AddTo(s *moments.Set) error {
 		}
 		m.list, m.observed = append(m.list, one), append(m.observed, one.Observed...)
 		m.shape.Sums, m.shape.Dense = m.shape.Sums+one.Parts(), m.shape.Dense || one.Dense()
-		m.shape.Statistics, m.shape.Remarks = append(m.shape.Statistics, one.Names...), append(m.shape.Remarks, one.Remarks...)
+		m.shape.Statistics = append(m.shape.Statistics, one.Names...)
+		m.shape.Remarks = append(m.shape.Remarks, one.Remarks...)
 	}
 	s.Kinds = append(s.Kinds, m)
 	return nil

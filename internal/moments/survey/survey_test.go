@@ -39,27 +39,45 @@ func firstChoiceStatistics() []statistic {
 		{`mean = "trend * (x - income)^2 / (age * (1 + prices))"`, func(o outcome) float64 {
 			return (o.market - 2000) * (o.first.x - o.income) * (o.first.x - o.income) / (o.age * (1 + o.first.price))
 		}, nil, anyone},
-		{`mean = "-x * income", given = "(age - 40) * (age > 40) or prices > 2 and income > 2"`, func(o outcome) float64 { return -o.first.x * o.income },
+		{`mean = "-x * income", given = "(age - 40) * (age > 40) or prices > 2 and income > 2"`, func(o outcome) float64 {
+			return -o.first.x * o.income
+		},
 			nil, func(o outcome) float64 { return is(o.age > 40 || o.first.price > 2 && o.income > 2) }},
 	}
 }
 
 func denseStatistics() []statistic {
 	return []statistic{
-		{`mean = "log(prices / income)", given = "inside"`, func(o outcome) float64 { return math.Log(o.first.price / o.income) }, nil, buyers},
+		{
+			`mean = "log(prices / income)", given = "inside"`,
+			func(o outcome) float64 { return math.Log(o.first.price / o.income) }, nil, buyers,
+		},
 		{`mean = "miles", given = "inside"`, func(o outcome) float64 { return miles(o.person, o.first) }, nil, buyers},
 		{`mean = "second(miles)"`, func(o outcome) float64 { return miles(o.person, o.second) }, nil, anyone},
-		{`mean = "home != region"`, func(o outcome) float64 { return o.first.inside * is(o.home != o.first.region) }, nil, anyone},
+		{
+			`mean = "home != region"`, func(o outcome) float64 { return o.first.inside * is(o.home != o.first.region) },
+			nil, anyone,
+		},
 		{`mean = "second(inside)", given = "inside"`, func(o outcome) float64 { return o.second.inside }, nil, buyers},
 		{`mean = "second(x)", given = "1 - inside"`, secondX, nil, func(o outcome) float64 { return 1 - o.first.inside }},
 		{`covariance = ["x", "second(x)"], given = "inside * second(inside)"`, firstX, secondX, switchers},
-		{`mean = "firm_ids == second(firm_ids)"`, func(o outcome) float64 { return switchers(o) * is(o.first.firm == o.second.firm) }, nil, anyone},
-		{`mean = 'age * (second(region) == "JP")'`, func(o outcome) float64 { return o.age * is(o.second.region == "JP") }, nil, anyone},
-		{`mean = "second(prices < income)", given = "x < income / 2"`, func(o outcome) float64 { return is(o.second.price < o.income) },
+		{
+			`mean = "firm_ids == second(firm_ids)"`,
+			func(o outcome) float64 { return switchers(o) * is(o.first.firm == o.second.firm) }, nil, anyone,
+		},
+		{
+			`mean = 'age * (second(region) == "JP")'`, func(o outcome) float64 { return o.age * is(o.second.region == "JP") },
+			nil, anyone,
+		},
+		{`mean = "second(prices < income)", given = "x < income / 2"`, func(o outcome) float64 {
+			return is(o.second.price < o.income)
+		},
 			nil, func(o outcome) float64 { return is(o.first.x < o.income/2) }},
 		{`mean = "log(prices / second(prices))", given = "inside and second(inside)"`,
 			func(o outcome) float64 { return math.Log(o.first.price / o.second.price) }, nil, switchers},
-		{`mean = "max(prices, second(prices), income)", given = "x > second(x)"`, func(o outcome) float64 { return max(o.first.price, o.second.price, o.income) },
+		{`mean = "max(prices, second(prices), income)", given = "x > second(x)"`, func(o outcome) float64 {
+			return max(o.first.price, o.second.price, o.income)
+		},
 			nil, func(o outcome) float64 { return is(o.first.x > o.second.x) }},
 	}
 }
@@ -128,7 +146,9 @@ func TestStatisticsAndCovarianceMatchEnumeration(t *testing.T) {
 		"weight = 'age - 5*inside'": func(o outcome) float64 { return o.age - 5*o.first.inside },
 	}
 	// One statistic alone has fewer agent vectors than product vectors.
-	fewAgents := []statistic{{`covariance = ["x", "prices"]`, firstX, func(o outcome) float64 { return o.first.price }, anyone}}
+	fewAgents := []statistic{{`covariance = ["x", "prices"]`, firstX, func(o outcome) float64 {
+		return o.first.price
+	}, anyone}}
 	for _, rho := range []float64{0, 0.4, 0.95} {
 		for keys, weight := range samplings {
 			for _, statistics := range [][]statistic{fewAgents, firstChoiceStatistics(), allStatistics()} {
@@ -235,7 +255,8 @@ func TestCovarianceMatchesRepeatedSurveys(t *testing.T) {
 }
 
 func TestGivenCovarianceIsUsedAsItIs(t *testing.T) {
-	p := newWorld(0).mustPredict(t, "covariance = [[4, 1], [1, 2]]\n"+momentKeys(firstChoiceStatistics()[:2], ", value = 0"))
+	p := newWorld(0).mustPredict(t,
+		"covariance = [[4, 1], [1, 2]]\n"+momentKeys(firstChoiceStatistics()[:2], ", value = 0"))
 	if got, err := p.Covariance(p.each); err != nil || !slices.Equal(got.Data, []float64{4, 1, 1, 2}) {
 		t.Errorf("the covariance is %v, with error %v", got.Data, err)
 	}
@@ -249,11 +270,15 @@ func answersOf(t *testing.T, sample []outcome) *table.Table {
 		return fmt.Sprint(g.id)
 	}
 	return tableOf(t, "answers", sample, map[string]func(outcome) float64{
-		"market_ids": func(o outcome) float64 { return o.market }, "income": func(o outcome) float64 { return o.income }, "age": age,
+		"market_ids": func(o outcome) float64 { return o.market }, "income": func(o outcome) float64 {
+			return o.income
+		}, "age": age,
 		"miles":        func(o outcome) float64 { return miles(o.person, o.first) },
 		"second_miles": func(o outcome) float64 { return miles(o.person, o.second) },
 	}, map[string]func(outcome) string{
-		"product_ids": func(o outcome) string { return label(o.first) }, "second_choice": func(o outcome) string { return label(o.second) },
+		"product_ids": func(o outcome) string { return label(o.first) }, "second_choice": func(o outcome) string {
+			return label(o.second)
+		},
 		"home": func(o outcome) string { return o.home },
 	})
 }
@@ -270,7 +295,8 @@ func TestRespondentsGiveValuesAndSize(t *testing.T) {
 	}
 	stated := w.mustPredict(t, "observations = 300\n"+momentKeys(statistics, ", value = 0"))
 	got, _ := p.Covariance(p.each)
-	if want, err := stated.Covariance(stated.each); err != nil || !slices.Equal(got.Data, want.Data) || len(p.Remarks) > 0 {
+	if want, err := stated.Covariance(stated.each); err != nil || !slices.Equal(got.Data, want.Data) ||
+		len(p.Remarks) > 0 {
 		t.Errorf("the file is not the same as 300 observations; error %v, remarks %q", err, p.Remarks)
 	}
 }

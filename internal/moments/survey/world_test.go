@@ -41,18 +41,22 @@ func newWorld(rho float64) *world {
 	for n := range 17 { // the markets' rows are interleaved, and nest 2 has one product in each
 		w.goods = append(w.goods, good{
 			market: float64(2001 + n%3), id: float64(10 + n/3), firm: float64(n / 3 % 3), nest: []float64{0, 1, 0, 2, 1, 0}[n/3],
-			x: 0.5 + random.Float64(), price: 1 + 2*random.Float64(), delta: random.NormFloat64() - 2, inside: 1, region: regions[random.IntN(3)],
+			x: 0.5 + random.Float64(), price: 1 + 2*random.Float64(), delta: random.NormFloat64() - 2, inside: 1,
+			region: regions[random.IntN(3)],
 		})
 	}
 	for n := range 14 {
 		w.people = append(w.people, person{
-			float64(2001 + n%3), 0.1 + 0.2*random.Float64(), 1 + 3*random.Float64(), float64(20 + random.IntN(50)), regions[random.IntN(3)],
+			float64(2001 + n%3), 0.1 + 0.2*random.Float64(), 1 + 3*random.Float64(), float64(20 + random.IntN(50)),
+			regions[random.IntN(3)],
 		})
 	}
 	return w
 }
 
-func tableOf[T any](t *testing.T, name string, rows []T, numbers map[string]func(T) float64, texts map[string]func(T) string) *table.Table {
+func tableOf[T any](
+	t *testing.T, name string, rows []T, numbers map[string]func(T) float64, texts map[string]func(T) string,
+) *table.Table {
 	t.Helper()
 	built := table.New(name)
 	addColumns(t, rows, numbers, built.AddNumbers)
@@ -111,7 +115,8 @@ func (w *world) predict(t *testing.T, keys string) (*prediction, error) {
 	if w.rho > 0 {
 		text, theta = text+"nest = 'segment'\n", append(theta, w.rho)
 	}
-	model, err := spec.Parse("model", text+"[parameters]\n'sigma[x]' = { fixed = 0 }\n'pi[x,income]' = 1\n[[survey]]\n"+keys)
+	model, err := spec.Parse("model",
+		text+"[parameters]\n'sigma[x]' = { fixed = 0 }\n'pi[x,income]' = 1\n[[survey]]\n"+keys)
 	if err != nil {
 		return nil, err
 	}

@@ -95,7 +95,8 @@ func (g *duopoly) nash(plans [2]plan, shifters [2]float64) ([2]plan, error) {
 		for count, size := 0, 1.0; size > 1e-7; count++ {
 			var step mat.VecDense
 			err := step.SolveVec(certain.jacobian(plans, shifters), mat.NewVecDense(4, game.incentives(plans, shifters)))
-			if size = mat.Norm(&step, math.Inf(1)); err != nil || count == 60 || math.IsNaN(size) {
+			size = mat.Norm(&step, math.Inf(1))
+			if err != nil || count == 60 || math.IsNaN(size) {
 				return plans, errors.New("the firms' choices of characteristics have no equilibrium")
 			}
 			for k := range 4 {
