@@ -4,10 +4,12 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/spec"
 )
 
-// findMarket looks for the one column whose values are the markets. A period or a
-// place is that only if the other does not divide it: pooling markets would give
+// findMarket looks for the columns whose values are the markets. A period or a
+// place is enough only if the other does not divide it: pooling markets would give
 // wrong shares with no sign of it.
 func (g *guess) findMarket() error {
 	if c := first(g.named(marketNames)); c != nil && c.complete() && c.grouping().count == 0 {
@@ -26,8 +28,11 @@ func (g *guess) findMarket() error {
 	}
 	g.market = take(candidates)
 	if g.market == nil {
-		return fmt.Errorf("in %s a market seems to be a combination of %s, and no one column identifies it; "+
-			"add a column market that joins their values, as in Boston-2001q3", g.file, strings.Join(namesOf(parts), " and "))
+		parts = only(g.columns, func(c *column) bool { return slices.Contains(parts, c) }) // in the file's order
+		for _, c := range parts {
+			c.taken = true
+		}
+		g.market = &column{name: strings.Join(namesOf(parts), spec.Cross), parts: parts, groups: markets}
 	}
 	for _, c := range g.named(timeNames) {
 		if markets.cross(c.grouping()).count > markets.count {

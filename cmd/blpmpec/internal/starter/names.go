@@ -10,14 +10,15 @@ import (
 const (
 	marketNames   = "market mkt cdid markt mercado marche"
 	timeNames     = "period time date yearquarter yearmonth year yr quarter qtr month week day t"
-	placeNames    = "city store state county dma msa cbsa zip zipcode province route"
+	placeNames    = "city town store state county dma msa cbsa zip zipcode province route"
 	originNames   = "region country" // where a product is sold, or else where it is made
 	productNames  = "product prod upc sku item model car j brand name"
 	firmNames     = "firm owner manufacturer mfr maker producer company parent carrier insurer f make brand"
 	clusterNames  = "clustering cluster"
 	nestNames     = "nesting nest segment class category group"
 	shareNames    = "shares share marketshare marketshares mktshare mshare ms shr sjt sj s"
-	quantityNames = "quantity quantities qty units unitssold unitsales sales sold volume qu qjt q"
+	quantityNames = "quantity quantities qty units unitssold unitsales sold volume qu qjt q"
+	revenueNames  = "revenue revenues rev dollars dollarsales turnover sales value spend spending expenditure"
 	sizeNames     = "marketsize mktsize msize potentialmarket households population pop hh m"
 	priceNames    = "prices price prc pjt pj p msrp fare premium preis prix precio"
 	weightNames   = "weights weight wgt wt w"
@@ -25,6 +26,11 @@ const (
 
 // Words that tell what a column is, wherever they stand in its name.
 const (
+	priceWords      = "price prices lprice lnprice logprice unitprice avgprice"
+	quantityWords   = "quantity quantities qty units sold"
+	revenueWords    = "revenue revenues dollar dollars usd eur gbp value turnover"
+	sizeWords       = "population pop households potential"
+	rateWords       = "per rate fee cents pct percent log ln" // not an amount
 	instrumentWords = "z iv ivs inst instr instrument instruments hausman"
 	shifterWords    = "w cost costs shifter shifters wage wages input inputs exchange freight tariff steel"
 	outcomeWords    = "price prices lprice lnprice logprice share shares lshare lnshare logshare outside outshr " +

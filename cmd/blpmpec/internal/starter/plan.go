@@ -1,6 +1,7 @@
 package starter
 
 import (
+	"errors"
 	"slices"
 	"strings"
 
@@ -14,6 +15,7 @@ type strategy int
 
 const (
 	givenInstruments strategy = iota
+	pricesElsewhere
 	builtInstruments
 	exogenousPrice
 )
@@ -27,25 +29,48 @@ type plan struct {
 	excluded []string  // entries of instruments
 	tastes   tastes
 	remarks  []string
+	slopesUp bool // in the trial
 }
-
-// minAppearances is the mean number of markets per product that makes fixed effects worth their cost.
-const minAppearances = 5
 
 // plans lists the models to try, best first.
 func (g *guess) plans() []plan {
 	var plans []plan
-	recurs := g.product != nil && g.product.grouping().count*minAppearances <= len(g.product.grouping().codes)
-	for _, s := range []strategy{givenInstruments, builtInstruments, exogenousPrice} {
-		possible := s == exogenousPrice || g.price != nil && (s == builtInstruments || len(g.instruments) > 0)
-		if possible && recurs {
+	possible := map[strategy]bool{
+		givenInstruments: g.price != nil && len(g.instruments) > 0,
+		pricesElsewhere:  g.hausman() != "",
+		builtInstruments: g.price != nil,
+		exogenousPrice:   true,
+	}
+	for s := givenInstruments; s <= exogenousPrice; s++ {
+		if possible[s] && g.recurs() {
 			plans = append(plans, plan{guess: g, strategy: s, absorbs: true})
 		}
-		if possible {
+		if possible[s] && s != pricesElsewhere { // a product's lasting quality is in its prices everywhere
 			plans = append(plans, plan{guess: g, strategy: s})
 		}
 	}
 	return plans
+}
+
+// absorbed lists the columns with fixed effects. A logit's slopes do not depend on an
+// assumed market size if each market has one.
+func (p *plan) absorbed() []*column {
+	const fewest = 3 // products a market
+	switch markets := p.market.grouping(); {
+	case !p.absorbs:
+		return nil
+	case p.assumesSize && fewest*markets.count <= len(markets.codes):
+		return []*column{p.product, p.market}
+	}
+	return []*column{p.product}
+}
+
+func (p *plan) effects() *absorb.Effects {
+	var groups [][]int32
+	for _, c := range p.absorbed() {
+		groups = append(groups, c.grouping().codes)
+	}
+	return absorb.New(groups)
 }
 
 // chooseTerms keeps the characteristics and instruments that add something.
@@ -57,18 +82,32 @@ func (p *plan) chooseTerms() error {
 	if p.strategy == givenInstruments {
 		candidates = append(candidates, p.instruments...)
 	}
-	effects := absorb.New(nil)
 	why := "as constant, or collinear with the others"
 	if p.absorbs {
-		effects = absorb.New([][]int32{p.product.grouping().codes})
 		why = "as absorbed by the fixed effects, or collinear with the others"
 	}
-	redundant, err := redundantAmong(candidates, effects)
+	redundant, err := redundantAmong(candidates, p.effects())
+	if err != nil {
+		return err
+	}
 	useful := func(c *column) bool { return !slices.Contains(redundant, c) }
 	p.linear, p.remarks = only(p.characteristics, useful), leftOut(namesOf(redundant), why)
 	switch p.strategy {
 	case givenInstruments:
 		p.excluded = p.entriesFor(only(p.instruments, useful))
+	case pricesElsewhere:
+		together, err := p.pricesMoveTogether()
+		if err != nil {
+			return err
+		}
+		if !together {
+			p.note("A product's prices do not move together across markets, so Hausman's instruments would be weak.")
+			return errors.New("prices elsewhere are no instrument")
+		}
+		p.excluded = []string{p.hausman()}
+		p.remarks = append(p.remarks, "No usable column is named like an instrument (z1, iv_*, cost_*), so a product's "+
+			"prices in other markets stand in for its costs, as in Hausman's studies. That is valid only if "+
+			"its demand shocks are local: a national advertising campaign would spoil it.")
 	case builtInstruments:
 		p.excluded = p.builders()
 		p.remarks = append(p.remarks, "No usable column is named like an instrument (z1, iv_*, cost_*), "+
@@ -77,11 +116,11 @@ func (p *plan) chooseTerms() error {
 	case exogenousPrice:
 		if p.price != nil {
 			p.remarks = append(p.remarks, "PRICE IS TREATED AS EXOGENOUS: no instrument was found, "+
-				"and none could be built. That usually biases its coefficient towards zero. "+
+				"and none that works could be built. That usually biases its coefficient towards zero. "+
 				"Add cost shifters to instruments, and remove endogenous = [].")
 		}
 	}
-	return err
+	return nil
 }
 
 // redundantAmong returns the columns that a constant, the effects and the columns before them explain.

@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/data/table"
-	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/spec"
 )
 
@@ -19,6 +18,11 @@ type guess struct {
 
 	market, product, firm, cluster, nest *column
 	share, quantity, size, price         *column
+	revenue                              *column // only if the price is made from it
+	assumesSize                          bool
+
+	dates   []*column // those that give a market's period
+	periods grouping
 
 	characteristics, instruments []*column
 	shifters                     []*column // the instruments that are named like costs
@@ -36,79 +40,33 @@ func guessRoles(products *table.Table, data spec.Data) (*guess, error) {
 		return nil, fmt.Errorf("%s has no rows; give a file with a row for each product in each market", products.Name())
 	}
 	g := &guess{sheet: newSheet(products), file: products.Name(), data: data}
-	if err := g.findShares(); err != nil {
-		return nil, err
-	}
-	if err := g.findPrice(); err != nil {
+	if err := g.findSales(); err != nil {
 		return nil, err
 	}
 	if err := g.dropRows(products); err != nil {
 		return nil, err
 	}
+	g.computePrice()
+	times := g.named(timeNames)
 	if err := g.findMarket(); err != nil {
 		return nil, err
 	}
+	g.findPeriods(times)
+	g.settleSize()
 	g.findIDs()
 	g.sortTheRest()
 	return g, nil
 }
 
-func (g *guess) findShares() error {
-	shares := slices.Concat(g.named(shareNames), g.where(func(c *column) bool {
-		return c.says("share shares") && !c.says("outside within nest group log ln") && c.fractions()
-	}))
-	quantity, size := first(g.named(quantityNames)), first(g.named(sizeNames))
-	switch fractions := only(shares, (*column).fractions); {
-	case len(fractions) > 0:
-		g.share = take(fractions)
-	case quantity != nil && size != nil:
-		g.quantity, g.size = take([]*column{quantity}), take([]*column{size})
-		return cmp.Or(quantity.err, size.err)
-	case len(shares) > 0: // the estimator says what is wrong with them
-		g.share = take(shares)
-		return g.share.err
-	case quantity != nil:
-		return fmt.Errorf("%s has quantities (%s) but no market size; add a column market_size that counts every "+
-			"potential buyer in the market, those who buy nothing included", g.file, quantity.name)
-	default:
-		return g.findSharesByValue()
-	}
-	return nil
-}
-
-func (g *guess) findSharesByValue() error {
-	candidates := g.where(func(c *column) bool { return c.complete() && c.fractions() })
-	slices.SortStableFunc(candidates, func(a, b *column) int {
-		return cmp.Compare(kernel.Sum(a.numbers), kernel.Sum(b.numbers))
-	})
-	g.share = take(candidates)
-	if g.share == nil {
-		return fmt.Errorf("%s has no column of market shares; name one shares, or name two quantity and market_size "+
-			"(it has %s)", g.file, listed(slices.Concat(namesOf(g.columns), g.unusable)))
-	}
-	g.note("No column is named like a share. %s is taken for it, as the smallest that lies between 0 and 1.",
-		g.share.name)
-	return nil
-}
-
-func (g *guess) findPrice() error {
-	loosely := g.where(func(c *column) bool {
-		return c.numeric() && c.says("price prices lprice lnprice logprice") && !c.says(instrumentWords+" "+shifterWords)
-	})
-	g.price = take(slices.Concat(g.named(priceNames), loosely))
-	if g.price == nil {
-		g.note("No column is named like a price, so every term counts as exogenous. If one is the price, " +
-			"name it under [columns] and remove endogenous = [].")
-		return nil
-	}
-	return g.price.err
-}
-
 // dropRows has the model drop the rows that it cannot use, and leaves the other
 // columns to be judged on the rest.
 func (g *guess) dropRows(products *table.Table) error {
-	needed := only([]*column{g.share, g.quantity, g.size, g.price, first(g.named(marketNames))},
-		func(c *column) bool { return c != nil && !c.complete() })
+	needed := []*column{g.share, g.quantity, g.size, g.price, g.revenue, first(g.named(marketNames))}
+	if g.named(marketNames) == nil {
+		mostlyThere := func(c *column) bool { return 10*len(rowsWhere(len(c.missing), c.lacks)) <= products.Rows() }
+		needed = append(needed, first(only(g.named(timeNames), mostlyThere)), first(only(g.named(placeNames), mostlyThere)))
+	}
+	needed = only(needed, func(c *column) bool { return c != nil && !c.complete() })
 	sales, gaps, zeros := cmp.Or(g.share, g.quantity), 0, 0
 	rows := rowsWhere(products.Rows(), func(row int) bool {
 		switch {
@@ -136,22 +94,13 @@ func (g *guess) dropRows(products *table.Table) error {
 	}
 	if gaps+zeros > 0 {
 		g.sheet = newSheet(products.Keep(rows))
-		for _, role := range []**column{&g.share, &g.quantity, &g.size, &g.price} {
+		for _, role := range []**column{&g.share, &g.quantity, &g.size, &g.price, &g.revenue} {
 			if *role != nil {
 				*role = take([]*column{g.find((*role).name)})
 			}
 		}
 	}
 	return nil
-}
-
-func (g *guess) shares() []float64 {
-	if g.share != nil {
-		return g.share.numbers
-	}
-	shares := make([]float64, len(g.quantity.numbers))
-	kernel.Divide(shares, g.quantity.numbers, g.size.numbers)
-	return shares
 }
 
 func (g *guess) findIDs() {
@@ -169,6 +118,14 @@ func (g *guess) findIDs() {
 	if g.product != nil {
 		g.note("%s is taken for the product, because no market has a value of it twice.", g.product.name)
 	}
+}
+
+// minAppearances is the mean number of markets per product that makes fixed effects worth their cost.
+const minAppearances = 5
+
+// recurs reports whether the products are in enough markets for a fixed effect each.
+func (g *guess) recurs() bool {
+	return g.product != nil && g.product.grouping().count*minAppearances <= len(g.product.grouping().codes)
 }
 
 // maxCharacteristics keeps the first model of a very wide file readable.
@@ -212,7 +169,8 @@ func (g *guess) sortTheRest() {
 // isOutcome reports whether a column restates price or sales, and so cannot be exogenous.
 func (g *guess) isOutcome(c *column) bool {
 	markets := g.market.grouping()
-	return c.says(outcomeWords) || slices.Contains(g.named(quantityNames+" "+shareNames+" s0"), c) ||
+	return c.says(outcomeWords) || slices.Contains(g.named(shareNames+" s0"), c) ||
+		slices.Contains(slices.Concat(g.named(quantityNames), g.named(revenueNames)), c) ||
 		markets.ranksAlike(c.numbers, cmp.Or(g.share, g.quantity).numbers) ||
 		g.price != nil && markets.ranksAlike(c.numbers, g.price.numbers)
 }

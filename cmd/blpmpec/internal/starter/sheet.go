@@ -20,6 +20,9 @@ type column struct {
 	err     error     // why it is not numbers
 	taken   bool      // it has a role
 
+	formula string    // for a column that the model computes
+	parts   []*column // of a market that no one column identifies
+
 	table  *table.Table
 	groups grouping // made on demand
 }
@@ -139,6 +142,8 @@ func termsOf(columns []*column) (terms []string) {
 
 func (c *column) complete() bool { return c.missing == nil }
 
+func (c *column) lacks(row int) bool { return c.missing[row] }
+
 func (c *column) numeric() bool { return c.numbers != nil }
 
 // discrete reports whether the column could hold ids: text, or whole numbers.
@@ -199,11 +204,15 @@ func (g grouping) separatedBy(c *column) bool { return g.cross(c.grouping()).cou
 
 // leavesOutside reports whether the shares of every group sum to less than 1.
 func (g grouping) leavesOutside(shares []float64) bool {
+	return g.count > 0 && slices.Max(g.sums(shares)) < 1
+}
+
+func (g grouping) sums(x []float64) []float64 {
 	sums := make([]float64, g.count)
 	for row, code := range g.codes {
-		sums[code] += shares[row]
+		sums[code] += x[row]
 	}
-	return g.count > 0 && slices.Max(sums) < 1
+	return sums
 }
 
 // ranksAlike reports whether x and y put the rows of each group in the same order,

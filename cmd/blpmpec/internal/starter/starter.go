@@ -3,6 +3,7 @@
 package starter
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -27,20 +28,42 @@ func Write(ctx context.Context, data spec.Data, tables economy.Tables) (Draft, e
 	if err != nil {
 		return Draft{}, fault.Input(err)
 	}
+	p, err := g.bestPlan(ctx, tables)
+	if ctx.Err() != nil {
+		return Draft{}, ctx.Err()
+	}
+	if err != nil { // the cause is not wrapped: a failed trial is bad input, not an estimate that did not converge
+		return Draft{}, fault.Inputf("no model runs with %s: %s", g.roles(), err.Error())
+	}
+	if tables.Agents != nil {
+		p.addAgents(tables)
+	}
+	return Draft{p.text(), slices.Concat(p.summary(), p.notes, p.remarks)}, nil
+}
+
+// bestPlan returns the first plan that runs. It passes over instruments of its own
+// making under which demand slopes upward, unless no later plan does better.
+func (g *guess) bestPlan(ctx context.Context, tables economy.Tables) (upward *plan, err error) {
 	for _, p := range g.plans() {
 		err = p.tryLogit(ctx, tables)
-		if err == nil {
-			if tables.Agents != nil {
-				p.addAgents(tables)
-			}
-			return Draft{p.text(), slices.Concat(p.summary(), p.notes, p.remarks)}, nil
-		}
-		if ctx.Err() != nil {
-			return Draft{}, ctx.Err()
+		switch {
+		case ctx.Err() != nil:
+			return nil, ctx.Err()
+		case err != nil:
+		case p.slopesUp && p.strategy != givenInstruments:
+			upward = cmp.Or(upward, &p)
+		case upward != nil:
+			p.remarks = append(p.remarks, "The instruments "+listed(upward.excluded)+
+				" were tried first, and made demand rise with price.")
+			return &p, nil
+		default:
+			return &p, nil
 		}
 	}
-	// The cause is not wrapped: a failed trial is bad input, not an estimate that did not converge.
-	return Draft{}, fault.Inputf("no model runs with %s: %s", g.roles(), err.Error())
+	if upward != nil {
+		return upward, nil
+	}
+	return nil, err
 }
 
 // check puts the plan's text through all that solve does before it starts.
@@ -67,6 +90,10 @@ func (p *plan) tryLogit(ctx context.Context, tables economy.Tables) error {
 	}
 	if slices.ContainsFunc(doc.Parameters, func(q result.Parameter) bool { return !q.StdError.Defined() }) {
 		return errors.New("the data do not identify the coefficients; they need more rows, or more variation")
+	}
+	if p.price != nil {
+		slope := doc.Find("beta[" + p.price.name + "]")
+		p.slopesUp = slope != nil && slope.Estimate > 0
 	}
 	for _, warning := range doc.Warnings[len(estimator.Set.Notes()):] {
 		p.remarks = append(p.remarks, "In a trial of the logit, "+warning+".")

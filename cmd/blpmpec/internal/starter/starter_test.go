@@ -31,7 +31,7 @@ func logitData() map[string][]string {
 		for j := range rows {
 			x, xi := random.NormFloat64(), 0.3*random.NormFloat64()
 			a, b, c := random.Float64(), random.Float64(), random.Float64()
-			price := 1 + a + b + c + xi
+			price := 1 + a + b + c + xi + math.Sin(float64(j*(1+t%4)))/2
 			utility := math.Exp(x + priceCoefficient*price + xi - 1)
 			total += utility
 			rows[j] = map[string]float64{
@@ -44,6 +44,7 @@ func logitData() map[string][]string {
 		for j, row := range rows {
 			row["share"] /= total
 			row["quantity"], row["percent"] = row["share"]*row["size"], 100*row["share"]
+			row["revenue"], row["cents"], row["few"] = row["quantity"]*row["price"], row["price"]/100, row["size"]/100
 			for meaning, x := range row {
 				data[meaning] = append(data[meaning], strconv.FormatFloat(x, 'g', -1, 64))
 			}
@@ -51,7 +52,7 @@ func logitData() map[string][]string {
 			data["text"] = append(data["text"], []string{"red", "blue"}[j%2])
 		}
 	}
-	for meaning, gap := range map[string]string{"price": "", "a": "", "share": "0"} {
+	for meaning, gap := range map[string]string{"price": "", "a": "", "share": "0", "quantity": "0", "city": ""} {
 		data["gappy "+meaning] = slices.Clone(data[meaning])
 		data["gappy "+meaning][meaning[0]] = gap
 	}
@@ -117,6 +118,24 @@ func TestDraftsRun(t *testing.T) {
 		"place and period": {
 			header:   "city|quarter|cell=market|share|price|x|cost=a",
 			settings: []string{`market = "cell"`, `linear = "1 + price + x"`}, consistent: true,
+		},
+		"units and revenue": {
+			header: "city=gappy city|quarter|brand=product|maker=firm|units=gappy quantity|revenue|population=size|x|cost=a",
+			settings: []string{`market = ["city", "quarter"]`, `price = "revenue/units"`, `market_size = "population"`,
+				`absorb = ["brand"]`, `#   instruments = ["cost", "hausman(prices, by=quarter)"]`}, consistent: true,
+		},
+		"no size": {
+			header:   "store=city|week=quarter|upc=product|Unit Sales=quantity|Dollar Sales=revenue|x|cost=a",
+			settings: []string{"price = \"`Dollar Sales`/`Unit Sales`\"", `absorb = ["upc", "store:week"]`},
+			note:     "SIZE IS A GUESS", consistent: true,
+		},
+		"more servings than people": {
+			header:   "market|product|servings_sold=quantity|city_population=few|price_per_serving=cents|price_instrument=a",
+			settings: []string{`price = "price_per_serving"`, `quantity = "servings_sold"`}, note: "*city_population",
+		},
+		"prices elsewhere": {
+			header: "city|quarter|product|share|price|x", settings: []string{`instruments = ["hausman(price, by=quarter)"]`},
+			note: "demand shocks are local", consistent: true,
 		},
 		"a market that is only a place": {
 			header: "market=city|quarter|cell=market|product|share|price|x|cost=a", settings: []string{`market = "cell"`},
@@ -189,13 +208,11 @@ func TestDraftsRun(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	for header, want := range map[string]string{
-		"city|quarter|product|share|price": "combination of quarter and city",
-		"city|quarter|share|price":         "combination of quarter and city",
-		"market|quantity|price":            "no market size",
-		"market|price|x":                   "no column of market shares",
-		"share|price|x":                    "no column of markets",
-		"market|share=percent|price":       "percentages",
-		"market|share|price=text":          "red",
+		"market|price_per_oz=a|fee=b": "no column of market shares",
+		"market|price|x":              "no column of market shares",
+		"share|price|x":               "no column of markets",
+		"market|share=percent|price":  "percentages",
+		"market|share|price=text":     "red",
 	} {
 		_, err := Write(t.Context(), spec.Data{}, economy.Tables{Products: tableOf(t, header)})
 		if !errors.Is(err, fault.ErrInput) || !strings.Contains(err.Error(), want) {
@@ -250,6 +267,21 @@ func TestNextStepsPassTheChecks(t *testing.T) {
 	tables.Agents = tableOf(t, "market|income=x")
 	if _, err := estimate.New(model, tables, estimate.Options{}); err != nil {
 		t.Errorf("%v\n%s", err, text)
+	}
+}
+
+func TestTheLognormalAlternativeRuns(t *testing.T) {
+	tables := economy.Tables{Products: tableOf(t, "market|product|units=quantity|sales=revenue|pop=size|x|z1=a|z2=b|z3=c")}
+	draft, err := Write(t.Context(), spec.Data{}, tables)
+	if err != nil {
+		t.Fatal(err)
+	}
+	text := strings.Replace(draft.Text, "\nlinear =", "\n# linear =", 1)
+	text = regexp.MustCompile(`(?m)^#   (\S+ = )`).ReplaceAllString(text, "$1")
+	text += "[parameters]\n'sigma[I(-prices)]' = { fixed = 0 }"
+	median := math.Exp(float64(solve(t, text, tables).Find("pi[I(-prices),1]").Estimate))
+	if !(math.Abs(median+priceCoefficient) < 0.15) {
+		t.Errorf("the median taste is %g in\n%s", median, text)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 
@@ -30,6 +31,9 @@ func (w *page) setText(key, text string) {
 
 // suggest writes a setting that is commented out.
 func (w *page) suggest(key, value string) { w.set("# "+key, strings.ReplaceAll(value, "\n", "\n# ")) }
+
+// alternative writes a setting that would replace one of the model's, indented to tell it from a next step.
+func (w *page) alternative(key, value string) { w.suggest("  "+key, value) }
 
 func (w *page) comment(text string) { w.fold("#", "#", text) }
 
@@ -78,6 +82,17 @@ func sum(intercept string, columns ...*column) string {
 	return quote(strings.Join(slices.Insert(terms, 0, intercept), " + "))
 }
 
+// setting writes a column as the value of its role's key.
+func (c *column) setting() string {
+	if c.parts != nil {
+		return list(namesOf(c.parts)...)
+	}
+	if _, err := strconv.ParseFloat(c.formula, 64); err == nil {
+		return c.formula
+	}
+	return quote(cmp.Or(c.formula, c.name))
+}
+
 type role struct {
 	key    string
 	column *column
@@ -94,7 +109,7 @@ func (g *guess) assigned() []role {
 func (g *guess) roles() string {
 	var pairs []string
 	for _, r := range g.assigned() {
-		pairs = append(pairs, r.key+" = "+r.column.name)
+		pairs = append(pairs, r.key+" = "+cmp.Or(r.column.formula, r.column.name))
 	}
 	return strings.Join(pairs, ", ")
 }
@@ -125,7 +140,7 @@ func (p *plan) text() string {
 	p.writeData(w)
 	w.section("columns")
 	for _, r := range p.assigned() {
-		w.setText(r.key, r.column.name)
+		w.set(r.key, r.column.setting())
 	}
 	if p.tastes.weight != nil {
 		w.setText("weight", p.tastes.weight.name)
@@ -160,12 +175,17 @@ func (p *plan) writeDemand(w *page) {
 	w.section("demand")
 	terms := append([]*column{p.price}, p.linear...)
 	if p.absorbs {
-		w.comment("Mean utility, with a fixed effect for each product.")
+		w.comment("Mean utility, with fixed effects. A product's holds all that is lasting in its appeal.")
 		w.set("linear", sum("0", terms...))
-		w.set("absorb", list(p.product.name))
+		w.set("absorb", list(namesOf(p.absorbed())...))
 	} else {
 		w.comment("Mean utility. Formulas read as in R: log(x), a:b, C(category), I(a/b).")
 		w.set("linear", sum("1", terms...))
+	}
+	if !p.absorbs && p.recurs() {
+		w.comment("Better, with instruments that vary within a product: a fixed effect for each, " +
+			"in place of the terms that do not.")
+		w.alternative("absorb", list(p.product.name))
 	}
 	if p.strategy == exogenousPrice {
 		w.comment("With no instruments, every term has to count as exogenous.")
@@ -174,6 +194,15 @@ func (p *plan) writeDemand(w *page) {
 		w.comment("Excluded instruments: they must move price, and be unrelated to unobserved quality.")
 	}
 	w.set("instruments", list(p.excluded...))
+	if entry := p.hausman(); entry != "" && p.strategy != pricesElsewhere {
+		advice := "With a fixed effect for each product, its prices in other markets can serve (Hausman), " +
+			"if they share its costs and not its demand shocks."
+		if p.strategy == exogenousPrice {
+			advice += " Remove endogenous to try them."
+		}
+		w.comment(advice)
+		w.alternative("instruments", list(append(slices.Clone(p.excluded), entry)...))
+	}
 }
 
 func (p *plan) writeTastes(w *page) {
@@ -192,6 +221,7 @@ func (p *plan) writeTastes(w *page) {
 			"Each needs one more instrument.")
 		w.suggest("random", sum("0", random))
 	}
+	p.writeLognormal(w)
 	if demographic := p.tastes.demographic; demographic != nil {
 		w.set("demographics", sum("0", demographic))
 		w.section("parameters")
@@ -204,6 +234,25 @@ func (p *plan) writeTastes(w *page) {
 	w.suggest("demographics", quote("0 + income"))
 	w.WriteString("# [parameters]\n")
 	w.suggest(quote("pi["+random.name+",income]"), "0")
+}
+
+// writeLognormal offers a taste for price that has one sign.
+func (p *plan) writeLognormal(w *page) {
+	if p.price == nil {
+		return
+	}
+	negated, intercept := &column{term: "I(-" + p.price.term + ")"}, "1"
+	if p.absorbs {
+		intercept = "0"
+	}
+	advice := "A normal taste has some consumers like high prices. For a lognormal one, which has none, use instead"
+	if p.tastes.demographic != nil {
+		advice += " (with " + negated.term + " in the name of its pi)"
+	}
+	w.comment(advice + ":")
+	w.alternative("linear", sum(intercept, p.linear...))
+	w.alternative("random", sum("0", negated))
+	w.alternative("lognormal", list(negated.term))
 }
 
 func (p *plan) writeSupply(w *page) {
