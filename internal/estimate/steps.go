@@ -62,7 +62,7 @@ func (e *Estimator) minimize(ctx context.Context, starts []Start) (*fit, error) 
 	}
 	last, err := e.firstFit(ctx, first, starts)
 	if err == nil {
-		last, err = e.reweigh(ctx, last)
+		last, err = e.reweigh(ctx, e.redraw(ctx, last))
 	}
 	if err != nil || last.failure != nil || !e.Set.Spec.GMM.OptimalInstruments {
 		return last, err

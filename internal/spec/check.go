@@ -67,6 +67,12 @@ func (s *Model) checkDemand() error {
 		return ErrorAt("demand.minimum_distance", "needs absorb to list the brand or product first")
 	case s.Integration == nil:
 		return nil
+	case s.Integration.Redraw && !s.Integration.Importance:
+		return ErrorAt("integration.redraw", "renews the importance sample; set importance = true")
+	case s.Integration.DrawnAt != nil && !s.Integration.Importance:
+		return ErrorAt("integration.drawn_at", "says where the importance sample is drawn; set importance = true")
+	case s.Integration.Redraw && s.GMM.Steps == "1":
+		return ErrorAt("integration.redraw", "renews the draws between GMM steps, and [gmm] steps is 1; remove one")
 	case s.Integration.Size != nil && *s.Integration.Size < 1:
 		return ErrorAt("integration.size", "is %d, but must be at least 1", *s.Integration.Size)
 	}

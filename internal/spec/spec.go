@@ -51,6 +51,10 @@ type Integration struct {
 	Size       *int   `json:"size,omitzero"`
 	Seed       int    `json:"seed,omitzero"`
 	Importance bool   `json:"importance,omitzero"`
+	Redraw     bool   `json:"redraw,omitzero"` // sample by importance again after the first GMM step
+
+	// DrawnAt holds the parameters at which to sample by importance, where those are not the starts.
+	DrawnAt map[string]float64 `json:"drawn_at,omitzero"`
 }
 
 // Supply is the cost function and its instruments.

@@ -2,7 +2,9 @@ package economy
 
 import (
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 
 	"github.com/blpmpec/blpmpec/internal/demand/market"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
@@ -16,18 +18,38 @@ func (e *Economy) byImportance() bool {
 	return ruled && e.Spec.Integration != nil && e.Spec.Integration.Importance
 }
 
+// Redraws reports whether the importance sample is to be renewed at a first estimate.
+func (e *Economy) Redraws() bool { return e.byImportance() && e.Spec.Integration.Redraw }
+
+// drawnAt returns the θ of the importance sample: the starts, but for what the model says.
+func (e *Economy) drawnAt() ([]float64, error) {
+	theta, given := e.Start(), e.Spec.Integration.DrawnAt
+	for _, name := range slices.Sorted(maps.Keys(given)) {
+		k := slices.IndexFunc(e.Params, func(p Param) bool { return Canonical(p.Name) == Canonical(name) })
+		if k < 0 {
+			return nil, fmt.Errorf("[integration] drawn_at lists %s, which this model does not have; remove it", name)
+		}
+		theta[k] = e.Params[k].Clamp(given[name])
+	}
+	return theta, nil
+}
+
 // sampleByImportance follows Berry, Levinsohn and Pakes: it keeps agents with a
-// chance in proportion to their chance of buying, at the starting values, and
+// chance in proportion to their chance of buying, at drawnAt, and
 // weighs them by its inverse. Few nodes are then spent on those who never buy.
 func (e *Economy) sampleByImportance() error {
 	if !e.byImportance() {
 		return nil
 	}
-	theta := e.Start()
+	theta, err := e.drawnAt()
+	if err != nil {
+		return err
+	}
 	_, delta := e.Anchor(theta)
+	observed := e.AtSize(theta).Observed
 	equations := market.Equations{State: e.NewState()}
 	for t := range e.Markets {
-		equations.Observed = e.Observed[t]
+		equations.Observed = observed[t]
 		if !roughlyInvert(&equations, e.Markets[t], theta, e.Slice(delta, t)) || e.Markets[t].Agents.Signed {
 			return fmt.Errorf("importance sampling needs positive weights, and starting values at which the shares of "+
 				"market %s can be matched; start closer to zero", e.MarketIDs.Labels[t])
@@ -58,7 +80,8 @@ func roughlyInvert(equations *market.Equations, m market.Market, theta, delta []
 	c := make([]float64, len(delta))
 	for range 500 {
 		equations.Set(m, theta, delta)
-		if equations.Residual(c); !(kernel.MaxAbs(c) > 1e-3) || math.IsInf(kernel.MaxAbs(c), 1) {
+		equations.Residual(c)
+		if !(kernel.MaxAbs(c) > 1e-3) || math.IsInf(kernel.MaxAbs(c), 1) {
 			break
 		}
 		kernel.Axpy(delta, -0.7, c)

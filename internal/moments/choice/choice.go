@@ -18,7 +18,9 @@ import (
 type choice struct {
 	*designer
 	previous  []int           // per market, the one a period before, or −1; nil if nothing needs it
-	sample    *moments.Sample // the rows whose conditions count
+	history   *history        // nil unless products are followed over time
+	rows      []int           // those whose conditions count; nil means all
+	sample    *moments.Sample // of those rows
 	equations []*moments.Equation
 	remarks   []string // on the present instruments
 
@@ -44,8 +46,16 @@ func (model *Settings) AddTo(s *moments.Set) error {
 	if err != nil {
 		return err
 	}
-	s.Kinds = append(s.Kinds, m)
-	return m.Learn(start)
+	if model.Discount == nil {
+		s.Kinds = append(s.Kinds, m)
+		return m.Learn(start)
+	}
+	dynamic, err := newEuler(m)
+	if err != nil {
+		return fmt.Errorf("[choice]: %w", err)
+	}
+	s.Kinds = append(s.Kinds, dynamic)
+	return dynamic.Learn(start)
 }
 
 func (model *Settings) checkTerms(s *moments.Set) error {

@@ -1,49 +1,48 @@
 package choice
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
-	"math"
-	"slices"
 
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/moments"
 )
 
-// redesign is the relative change in a characteristic that makes a product count as chosen anew.
-const redesign = 0.1
-
 // selectSample leaves out the markets with no past, if the past is needed, and the
-// products that stayed as they were, if the model asks for that.
+// products that were not chosen in their period, if the model asks for that.
 func (m *choice) selectSample() (err error) {
 	s, model := m.set, m.model
-	if m.sample = moments.WholeSample(&s.Linear); model.Information != "lagged" && !model.ChangedOnly {
+	follows := model.NewOnly || model.ChangedOnly || model.Discount != nil
+	m.sample = moments.WholeSample(&s.Linear)
+	if model.Information != "lagged" && !follows {
 		return nil
 	}
 	if m.previous, err = s.PreviousMarkets(); err != nil {
 		return err
 	}
-	unchanged := func(int, int) bool { return false }
-	if model.ChangedOnly {
-		if unchanged, err = m.unchangedTest(); err != nil {
+	chosen, otherwise := anyRow, ""
+	if follows {
+		if m.history, err = m.newHistory(); err != nil {
 			return err
 		}
+		chosen, otherwise = m.history.isChanged, " or did not change"
 	}
-	var rows []int
+	if model.NewOnly {
+		chosen, otherwise = m.history.isNew, " or are not new"
+	}
 	for t, before := range m.previous {
 		for n := s.Offsets[t]; before >= 0 && n < s.Offsets[t+1]; n++ {
-			if !slices.ContainsFunc(m.rowsOf(before), func(old int) bool { return unchanged(n, old) }) {
-				rows = append(rows, n)
+			if chosen(n) {
+				m.rows = append(m.rows, n)
 			}
 		}
 	}
-	if rows == nil {
-		return errors.New("no product is left in a market that has a previous period; check time and panel under [columns]")
+	if m.rows == nil {
+		return fmt.Errorf("no product is left, since all have no previous period%s; "+
+			"check time and panel under [columns], and follow", otherwise)
 	}
-	m.sample = moments.NewSample(rows, nil)
-	s.Remarks = append(s.Remarks, fmt.Sprintf("[choice] uses the conditions of %d of the %d products; the rest have no previous period%s",
-		len(rows), s.Rows(), map[bool]string{true: " or did not change"}[model.ChangedOnly]))
+	m.sample = moments.NewSample(m.rows, nil)
+	s.Remarks = append(s.Remarks, fmt.Sprintf("[choice] uses the conditions of %d of the %d products; "+
+		"the rest have no previous period%s", len(m.rows), s.Rows(), otherwise))
 	return nil
 }
 
@@ -54,26 +53,6 @@ func (m *choice) rowsOf(t int) []int {
 		rows[j] = m.set.Offsets[t] + j
 	}
 	return rows
-}
-
-// unchangedTest returns a test of whether two rows are the same product with much the same characteristics.
-func (m *choice) unchangedTest() (func(n, old int) bool, error) {
-	s := m.set
-	name := cmp.Or(m.model.Follow, s.Spec.Columns.Product)
-	if name == "" {
-		return nil, errors.New("changed_only follows products over time; set follow to the column that does")
-	}
-	ids, err := s.Tables.Products.IDs(name)
-	if err != nil {
-		return nil, err
-	}
-	codes := economy.Arranged(s.Economy, ids.Codes)
-	observed, err := m.observedCharacteristics()
-	return func(n, old int) bool {
-		return codes[n] == codes[old] && !slices.ContainsFunc(observed, func(c moments.Column) bool {
-			return math.Abs(c.Values[n]-c.Values[old]) > redesign*math.Abs(c.Values[old])
-		})
-	}, err
 }
 
 // observedCharacteristics returns the chosen characteristics besides ξ.

@@ -18,6 +18,10 @@ type Settings struct {
 	CostMoments     bool     `json:"cost_moments,omitzero"` // stack the moments of ω with those of ν
 	ChangedOnly     bool     `json:"changed_only,omitzero"` // keep new and redesigned products
 	Follow          string   `json:"follow,omitzero"`       // the column that follows a product over time
+	NewOnly         bool     `json:"new_only,omitzero"`     // keep each product's first period
+
+	Discount          *float64 `json:"discount,omitzero"`            // per period; it turns on the Euler moments
+	ThroughNextChange bool     `json:"through_next_change,omitzero"` // their sums take in the period of the next change
 }
 
 // Declare implements spec.Feature.
@@ -56,6 +60,12 @@ func (c *Settings) Check(s *spec.Model) error {
 		return spec.ErrorAt("gmm.initial_weights", `is "logit", which weighs the moments of ξ, and [choice] has none; use "start"`)
 	case c.Damping != nil && !(0 <= *c.Damping && *c.Damping <= 1):
 		return spec.ErrorAt("choice.damping", "is %g, but must be from 0 to 1", *c.Damping)
+	case c.NewOnly && c.ChangedOnly:
+		return spec.ErrorAt("choice.new_only", "leaves out the redesigned products, which changed_only keeps; remove one")
+	case c.Discount != nil && !(0 < *c.Discount && *c.Discount <= 1):
+		return spec.ErrorAt("choice.discount", "is %g, but must be above 0 and at most 1, such as 0.95", *c.Discount)
+	case c.ThroughNextChange && c.Discount == nil:
+		return spec.ErrorAt("choice.through_next_change", "is a form of the Euler moments; set discount to turn those on")
 	}
 	if s.Demand.Instruments == nil { // it builds its own
 		s.Demand.Instruments = []string{}
