@@ -47,13 +47,17 @@ type Scope struct {
 	Seed       uint64   // of the draws; the command's default is 1
 	Threads    int      // 0 means every core; the figures do not depend on it
 
+	// For Analyze and Counterfactual:
+	ByAgent bool   // give figures for each agent
+	Group   string // give figures for each value of this expression of the agents' columns
+
 	Progress progressSink // a [ProgressFunc], or nil
 }
 
 func (r *Result) open(ctx context.Context, s Scope) (*post.Fit, post.Options, error) {
 	fit, err := post.Open(ctx, r.doc, post.Source{Tables: r.tables, Threads: s.Threads, Stdin: os.Stdin})
 	return fit, post.Options{
-		Markets: s.Markets, MarketSize: s.MarketSize, Progress: postProgress(s.Progress),
+		Markets: s.Markets, MarketSize: s.MarketSize, Progress: postProgress(s.Progress), ByAgent: s.ByAgent, Group: s.Group,
 		Bootstrap: post.Bootstrap{Draws: s.Bootstrap, Seed: s.Seed, Level: s.Level},
 	}, err
 }
@@ -111,6 +115,8 @@ type Analysis struct {
 	Products Figures // a row for each row of the product data, in its order
 	Markets  Figures
 	Summary  Summary
+
+	Agents, Groups Figures // if the Scope asks for them
 }
 
 // Analyze computes elasticities, diversion to the outside good and consumer surplus,
@@ -124,7 +130,10 @@ func (r *Result) Analyze(ctx context.Context, opt AnalyzeOptions) (*Analysis, er
 	if err != nil {
 		return nil, err
 	}
-	return &Analysis{figuresOf(out.Products), figuresOf(out.Markets), summaryOf(out)}, nil
+	return &Analysis{
+		Products: figuresOf(out.Products), Markets: figuresOf(out.Markets), Summary: summaryOf(out),
+		Agents: figuresOf(out.Agents), Groups: figuresOf(out.Groups),
+	}, nil
 }
 
 // MatrixOptions choose a matrix. Its entry (j, k) is, by Kind:

@@ -19,7 +19,9 @@ type Scenario struct {
 	Cost       string     // an expression for marginal cost, in which cost is the present one
 	Savings    float64    // the fraction by which the merging firms' marginal costs fall
 	Tax        string     // an expression for the tax on each unit; prices include it
-	HoldPrices bool
+	TaxRate    string     // an expression for the part of the price paid that goes as tax
+	Hold       []string   // a product keeps its price, or that of Set, where any of these expressions holds
+	HoldPrices bool       // all of them do
 }
 
 // A Comparison sets the observed markets beside those of a scenario. Its figures have
@@ -28,6 +30,7 @@ type Comparison struct {
 	Failures                 map[string]string // by market, why it has no equilibrium
 	Products, Firms, Markets Figures
 	Summary                  Summary
+	Agents, Groups           Figures // if the Scope asks for them
 }
 
 // Counterfactual solves for the Bertrand equilibrium of a scenario. Fixed effects, ξ
@@ -43,7 +46,7 @@ func (r *Result) Counterfactual(ctx context.Context, s Scenario) (*Comparison, e
 	}
 	out, err := fit.Counterfactual(ctx, post.Changes{
 		Drop: s.Drop, Set: s.Set, Add: (*table.Table)(s.Add), Merge: s.Merge, Owner: s.Owner,
-		Cost: s.Cost, Savings: s.Savings, Tax: s.Tax, HoldPrices: s.HoldPrices,
+		Cost: s.Cost, Savings: s.Savings, Tax: s.Tax, TaxRate: s.TaxRate, Hold: s.Hold, HoldPrices: s.HoldPrices,
 	}, options)
 	if out == nil {
 		return nil, err
@@ -51,6 +54,7 @@ func (r *Result) Counterfactual(ctx context.Context, s Scenario) (*Comparison, e
 	return &Comparison{
 		Failures: failuresOf(out), Products: figuresOf(out.Products), Firms: figuresOf(out.Firms),
 		Markets: figuresOf(out.Markets), Summary: summaryOf(out),
+		Agents: figuresOf(out.Agents), Groups: figuresOf(out.Groups),
 	}, err
 }
 

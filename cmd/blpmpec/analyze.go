@@ -34,7 +34,8 @@ from product to other, and to the outside good where the two are the same.`,
 		Args: oneArgument("a saved result"),
 		RunE: f.run,
 	}
-	f.register(command, "give a row for each `product` (the default) or market")
+	f.register(command, "give a row for each `product` (the default), market, agent or group")
+	f.registerGroup(command)
 	flags := command.Flags()
 	flags.StringVar(&f.matrix, "matrix", "",
 		"print a long table of one `kind`: elasticities, diversion, firm-diversion or passthrough")
@@ -45,9 +46,14 @@ from product to other, and to the outside good where the two are the same.`,
 }
 
 func (f *analyzeFlags) run(command *cobra.Command, args []string) error {
-	switch {
-	case f.by != "" && f.by != "product" && f.by != "market":
-		return fault.Inputf("--by is %q, but must be product or market", f.by)
+	if err := f.checkBy("product", "market", "agent", "group"); err != nil {
+		return err
+	}
+	switch grouped := f.options.Group != ""; {
+	case grouped && (f.matrix != "" || f.by == "product" || f.by == "market"):
+		return fault.Inputf("--group gives figures by group of consumers; leave out --matrix and --by, or use --by agent")
+	case grouped && !f.json:
+		f.by = cmp.Or(f.by, "group")
 	case f.matrix != "" && (f.json || f.by != "" || f.extras.Passthrough || len(f.extras.Characteristics) > 1):
 		return fault.Inputf("--matrix prints one table; leave out --json, --by, " +
 			"--passthrough and all but one --characteristic")
@@ -59,7 +65,7 @@ func (f *analyzeFlags) run(command *cobra.Command, args []string) error {
 	if f.matrix != "" {
 		return f.printMatrices(command, fit)
 	}
-	f.options.Bootstrap.SkipProducts = f.json || f.by == "market"
+	f.options.Bootstrap.SkipProducts = f.json || f.by != "" && f.by != "product"
 	out, err := fit.Analyze(command.Context(), f.extras, f.options)
 	if err != nil {
 		return err

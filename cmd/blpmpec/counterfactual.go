@@ -29,13 +29,15 @@ Fixed effects, xi and cost shocks carry over. With no changes, the observed pric
 Every market's first- and second-order conditions are checked. Markets that fail are named,
 and the exit status is 3.`,
 		Example: `  blpmpec counterfactual result.json --merge 1,2 --savings 0.05 --out rows.csv
+  blpmpec counterfactual result.json --merge 1,2 --owner "3=brand == 'Zest'" --group "income > 50"
   blpmpec counterfactual result.json --drop minivan --market 1984 --market-size households
   blpmpec counterfactual result.json --set "sugar=0.5*sugar" --hold-prices
   blpmpec counterfactual result.json --tax "0.002*sugar" --bootstrap 500`,
 		Args: oneArgument("a saved result"),
 		RunE: f.run,
 	}
-	f.register(command, "print CSV with a row for each `product`, firm or market")
+	f.register(command, "print CSV with a row for each `product`, firm, market, agent or group")
+	f.registerGroup(command)
 	flags := command.Flags()
 	flags.Float64Var(&f.changes.Savings, "savings", 0, "lower the merging firms' marginal costs by this `fraction`")
 	flags.StringArrayVar(&f.changes.Drop, "drop", nil, "remove the products for which `EXPR` holds (repeatable)")
@@ -44,12 +46,15 @@ and the exit status is 3.`,
 		"add the products in this `file`; its column like names the product that each starts as a copy of")
 	flags.StringVar(&f.changes.Cost, "cost", "", "set marginal costs to `EXPR`, in which cost is the present one")
 	flags.StringVar(&f.changes.Tax, "tax", "", "tax each unit sold by `EXPR`; prices include the tax")
-	flags.BoolVar(&f.changes.HoldPrices, "hold-prices", false, "keep prices as they are, or as --set gives them")
+	flags.StringVar(&f.changes.TaxRate, "tax-rate", "", "take the part `EXPR` of each price paid as tax, such as 0.2")
+	flags.StringArrayVar(&f.changes.Hold, "hold", nil,
+		"keep the prices of the products for which `EXPR` holds, while the others respond (repeatable)")
+	flags.BoolVar(&f.changes.HoldPrices, "hold-prices", false, "keep all prices as they are, or as --set gives them")
 	return command
 }
 
 func (f *counterfactualFlags) run(command *cobra.Command, args []string) error {
-	fit, err := f.open(command, args[0], []string{"product", "firm", "market"}, f.add)
+	fit, err := f.open(command, args[0], []string{"product", "firm", "market", "agent", "group"}, f.add)
 	if err != nil {
 		return err
 	}

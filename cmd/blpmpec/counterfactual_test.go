@@ -42,7 +42,7 @@ func TestCounterfactualAddsProductsFromAFile(t *testing.T) {
 		checkRefused(t, "is an input", "counterfactual", "shop.json", "--add", "new.csv", "--out", input)
 	}
 	checkRefused(t, "must list firms", "counterfactual", "shop.json", "--merge", "")
-	checkRefused(t, "product, firm or market", "counterfactual", "shop.json", "--by", "nest")
+	checkRefused(t, "product, firm, market, agent or group", "counterfactual", "shop.json", "--by", "nest")
 }
 
 // When demand rises with price, the observed prices are a minimum of profit.

@@ -41,12 +41,19 @@ func (f *fitFlags) register(command *cobra.Command, byUsage string) {
 	flags.StringVar(&f.by, "by", "", byUsage)
 }
 
+func (f *fitFlags) registerGroup(command *cobra.Command) {
+	command.Flags().StringVar(&f.options.Group, "group", "",
+		"add figures for the consumers with each value of `EXPR`, which reads the agents' columns")
+}
+
 // open joins a saved result with its data. First it checks that any --out has one of some endings,
 // and is none of the files that this reads, nor of the other inputs.
 func (f *fitFlags) open(command *cobra.Command, path string, endings []string, inputs ...string) (*post.Fit, error) {
 	switch {
 	case f.json && f.by != "":
 		return nil, fault.Inputf("--json prints the summary and --by prints CSV; choose one")
+	case f.by == "group" && f.options.Group == "":
+		return nil, fault.Inputf("--by group needs --group EXPR, such as --group \"income > 50\"")
 	case f.options.Bootstrap.Level == 0:
 		return nil, fault.Inputf("--level must be between 0 and 1, such as 0.95")
 	}
@@ -61,6 +68,7 @@ func (f *fitFlags) open(command *cobra.Command, path string, endings []string, i
 	if err := checkOut(f.out, endings, append(inputs, doc.Data.Paths()...)...); err != nil {
 		return nil, err
 	}
+	f.options.ByAgent = f.by == "agent"
 	f.options.Progress = func(things string, done, total int) { status(command).count(things, done, total, "") }
 	return openFit(command, doc, f.source)
 }
@@ -75,7 +83,9 @@ func openFit(command *cobra.Command, doc *result.Document, source post.Source) (
 
 // sheetBy returns a writer of the sheet that --by names, or nil.
 func sheetBy(out *post.Output, by string, separator rune) writer {
-	sheet := map[string]*post.Sheet{"product": &out.Products, "firm": &out.Firms, "market": &out.Markets}[by]
+	sheet := map[string]*post.Sheet{
+		"product": &out.Products, "firm": &out.Firms, "market": &out.Markets, "agent": &out.Agents, "group": &out.Groups,
+	}[by]
 	if sheet == nil {
 		return nil
 	}

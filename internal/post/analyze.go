@@ -6,7 +6,9 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/welfare"
 	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/spec"
@@ -100,7 +102,7 @@ func (a *analysis) listRows(f *Fit, all bool) error {
 		roles = append(roles, [2]string{"firm", c.Firm})
 	}
 	for _, role := range roles {
-		labels, err := f.fileLabels(role[1])
+		labels, err := labelsIn(f.file, role[1])
 		if err != nil {
 			return err
 		}
@@ -119,12 +121,12 @@ func (a *analysis) listRows(f *Fit, all bool) error {
 	return nil
 }
 
-// fileLabels returns a column of ids for every row of the file; for "", the row numbers.
-func (f *Fit) fileLabels(column string) ([]string, error) {
+// labelsIn returns a column of ids for every row of a table; for "", the row numbers.
+func labelsIn(t *table.Table, column string) ([]string, error) {
 	if column != "" {
-		return cellsOf(f.file, column)
+		return cellsOf(t, column)
 	}
-	labels := make([]string, f.file.Rows())
+	labels := make([]string, t.Rows())
 	for row := range labels {
 		labels[row] = strconv.Itoa(row + 1)
 	}
@@ -136,6 +138,7 @@ type measures struct {
 	elasticities, diversion, costs, passthrough []float64
 	toLevers                                    [][]float64
 	surplus, liking, aggregate                  []float64
+	buying, enjoyed                             [][]float64 // by market and agent, if there is a census
 }
 
 func (a *analysis) measure(ctx context.Context, f *Fit) (*measures, error) {
@@ -144,6 +147,7 @@ func (a *analysis) measure(ctx context.Context, f *Fit) (*measures, error) {
 		elasticities: blankUnless(f.lacksPrice(), n), diversion: undefined(n), costs: blankUnless(f.lacksCosts(), n),
 		surplus: blankUnless(f.lacksPrice(), len(e.Markets)), liking: blankUnless(f.lacksPrice(), len(e.Markets)),
 		aggregate: blankUnless(f.lacksPrice(), len(e.Markets)),
+		buying:    make([][]float64, len(e.Markets)), enjoyed: make([][]float64, len(e.Markets)),
 	}
 	for range a.levers {
 		m.toLevers = append(m.toLevers, undefined(n))
@@ -154,11 +158,16 @@ func (a *analysis) measure(ctx context.Context, f *Fit) (*measures, error) {
 	return m, f.eachMarket(a.markets, func(t int, w *workspace) error {
 		own, outside := f.ownFigures(lever{slope: f.PriceSlope, values: f.Prices}, t, w.state)
 		copy(e.Slice(m.diversion, t), outside)
+		var enjoyed []float64
 		if own != nil {
 			copy(e.Slice(m.elasticities, t), own)
-			m.surplus[t] = surplus(f.situation(t, w.state))
+			enjoyed = f.situation(t, w.state).Surplus()
+			m.surplus[t] = welfare.Total(enjoyed, w.state.Agents)
 			m.aggregate[t] = f.aggregateElasticity(t, w)
 			m.liking[t] = e.MassLikingPrice(f.PriceSlope, f.Theta, f.Beta, []int{t})
+		}
+		if a.census != nil {
+			m.buying[t], m.enjoyed[t] = buying(w.state), enjoyed
 		}
 		for k, l := range a.levers {
 			own, _ := f.ownFigures(l, t, w.state)
@@ -209,15 +218,34 @@ func (a *analysis) run(ctx context.Context, f *Fit, out *Output) (costs []float6
 		addWithMean("own_elasticity["+name+"]", m.toLevers[k])
 	}
 	a.addMarkets(e, out, m, profits)
-	analyzer, ok := spec.FeatureOf[moments.Analyzer](e.Spec)
-	if !ok {
-		return m.costs, nil
+	a.addConsumers(out, m)
+	return m.costs, addResiduals(f, add, m.costs, xi)
+}
+
+// addResiduals adds those of any feature, and the cost shocks.
+func addResiduals(f *Fit, add func(name string, values []float64), costs, xi []float64) error {
+	if analyzer, ok := spec.FeatureOf[moments.Analyzer](f.Economy.Spec); ok {
+		names, residuals, err := analyzer.Analyze(f.Economy, f.Theta, f.Delta)
+		if err != nil {
+			return err
+		}
+		for k, name := range names {
+			add(name, residuals[k])
+		}
 	}
-	names, residuals, err := analyzer.Analyze(e, f.Theta, f.Delta)
-	for k, name := range names {
-		add(name, residuals[k])
+	omega, err := f.omega(costs, xi)
+	add("omega", omega)
+	return err
+}
+
+func (a *analysis) addConsumers(out *Output, m *measures) {
+	figures := []byAgent{{"share", m.buying}}
+	if m.surplus != nil {
+		figures = append(figures, byAgent{"surplus", m.enjoyed})
 	}
-	return m.costs, err
+	if a.census != nil {
+		a.census.tabulate(out, a.scope, a.markets, figures...)
+	}
 }
 
 func (a *analysis) sizesByRow(e *economy.Economy) []float64 {

@@ -47,7 +47,7 @@ func (b Bootstrap) check() error {
 
 // uncertain lists the columns that get intervals.
 func (o *Output) uncertain(b Bootstrap) []*Column {
-	sheets := []*Sheet{&o.Summary, &o.Markets, &o.Firms, &o.Diversion}
+	sheets := []*Sheet{&o.Summary, &o.Markets, &o.Firms, &o.Diversion, &o.Groups, &o.Agents}
 	if !b.SkipProducts {
 		sheets = append(sheets, &o.Products)
 	}

@@ -13,8 +13,9 @@ import (
 
 // primitives are what the products of a scenario carry over from a fit, by row.
 type primitives struct {
-	delta        []float64 // at the table's prices
-	costs, taxes []float64 // nil without costs, or without a tax
+	delta        []float64   // at the table's prices
+	costs, taxes []float64   // nil without costs, or without a tax
+	curves       *costCurves // nil unless costs respond to output
 }
 
 // carry keeps what the terms do not explain, fixed effects included:
@@ -44,13 +45,18 @@ func (s *scenario) carry(f *Fit, costs []float64) (p primitives, err error) {
 			p.delta[row] += f.Beta[k] * (column[n] - e.Linear.Columns[k][old])
 		}
 	}
+	if s.imported != nil {
+		if err := s.moveEffects(p.delta, &e.Linear, f.Delta, f.Beta); err != nil {
+			return p, err
+		}
+	}
 	if costs == nil {
 		return p, nil
 	}
 	if p.costs, err = s.carryCosts(f, costs, xi, newXi); err != nil {
 		return p, err
 	}
-	return p, s.changeCosts(&p, newXi)
+	return p, s.changeCosts(f, &p, newXi)
 }
 
 // with returns a table with a column added or replaced. Its undefined values, which
@@ -105,6 +111,15 @@ func (s *scenario) carryCosts(f *Fit, costs, xi, newXi []float64) ([]float64, er
 		}
 		kernel.Axpy(shift, f.Gamma[k], combine(kernel.Sub, now, gather(old, s.origin)))
 	}
+	if s.imported != nil && e.Spec.Supply != nil {
+		net, err := f.netCosts(costs, xi)
+		if err != nil {
+			return nil, err
+		}
+		if err := s.moveEffects(shift, &e.Cost, net, f.Gamma); err != nil {
+			return nil, err
+		}
+	}
 	carried := gather(costs, s.origin)
 	if e.Spec.LogCosts() {
 		kernel.Exp(shift, shift)
@@ -130,8 +145,13 @@ func (s *scenario) costTerm(term formula.Term, column, xi, newXi []float64) (old
 	return economy.Arranged(e, old), now, err
 }
 
-func (s *scenario) changeCosts(p *primitives, xi []float64) (err error) {
+func (s *scenario) changeCosts(f *Fit, p *primitives, xi []float64) (err error) {
 	recovered := func() *table.Table { return with(with(s.table, xiName, xi), costName, p.costs) }
+	if f.Economy.Spec.Supply != nil {
+		if p.curves, err = s.newCurves(f, recovered(), p.costs); err != nil {
+			return faultIn(costOption, s.Cost, err)
+		}
+	}
 	if s.newCost != nil {
 		values, err := s.newCost.Eval(recovered())
 		if err != nil {
@@ -143,11 +163,7 @@ func (s *scenario) changeCosts(p *primitives, xi []float64) (err error) {
 			}
 		}
 	}
-	for row, firm := range s.firm {
-		if s.merging[firm] {
-			p.costs[row] *= 1 - s.Savings
-		}
-	}
+	s.save(p.costs, upTo(len(p.costs)))
 	if s.newTax != nil {
 		p.taxes, err = s.newTax.Eval(recovered())
 	}

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/demand/equilibrium"
 	"github.com/blpmpec/blpmpec/internal/demand/market"
 	"github.com/blpmpec/blpmpec/internal/demand/welfare"
@@ -103,10 +102,12 @@ func (o *Output) describeFailures() string {
 // A side is the markets before or after. A product that is not sold has no price or
 // cost, and a share of 0. Figures that a model lacks are nil.
 type side struct {
-	price, share, cost, profit, revenue []float64 // by row; revenue is the tax's
-	sold                                []bool
-	firm                                []int32
-	surplus, hhi                        []float64 // by market
+	price, share, cost, profit, elasticity []float64 // by row
+	tax, revenue                           []float64 // by row: on a unit, and in all
+	sold                                   []bool
+	firm                                   []int32
+	surplus, hhi                           []float64   // by market
+	buying, enjoyed                        [][]float64 // by market and agent, if there is a census
 }
 
 // A comparison is a scenario at a fit's parameters.
@@ -142,6 +143,8 @@ func (c *comparison) newSide() side {
 	f, rows, markets := c.at, len(c.origin), len(c.chosen)
 	s := side{
 		share: make([]float64, rows), cost: blankUnless(f.lacksCosts(), rows), surplus: blankUnless(f.lacksPrice(), markets),
+		elasticity: blankUnless(f.lacksPrice(), rows),
+		buying:     make([][]float64, markets), enjoyed: make([][]float64, markets),
 	}
 	if f.Prices != nil {
 		s.price = undefined(rows)
@@ -156,16 +159,25 @@ func (c *comparison) newSide() side {
 }
 
 // record enters a product that is sold.
-func (s *side) record(row int, price, share, cost, tax float64) {
+func (s *side) record(f *Fit, row int, price, share, cost, tax float64) {
+	units := f.unitsSold(share, price)
 	s.share[row] = share
 	if s.price != nil {
 		s.price[row] = price
 	}
 	if s.cost != nil {
-		s.cost[row], s.profit[row] = cost, (price-cost-tax)*share
+		s.cost[row], s.profit[row] = cost, (price-cost-tax)*units
 	}
 	if s.revenue != nil {
-		s.revenue[row] = tax * share
+		s.tax[row], s.revenue[row] = tax, tax*units
+	}
+}
+
+// recordElasticities enters those of a market that sells some rows.
+func (s *side) recordElasticities(rows []int, now *welfare.Situation) {
+	own, _ := now.State.OwnResponses(now.Slope)
+	for j, elasticity := range elasticitiesOf(own, now.Prices, now.State) {
+		s.elasticity[rows[j]] = elasticity
 	}
 }
 
@@ -181,6 +193,9 @@ func (c *comparison) observe(ctx context.Context) error {
 	f, e := c.at, c.at.Economy
 	c.old, c.recovered = c.newSide(), blankUnless(f.lacksCosts(), e.Rows())
 	c.old.sold = make([]bool, len(c.origin))
+	if c.imported != nil && c.recovered != nil { // their costs come from other markets
+		c.recovered = f.allCosts()
+	}
 	if c.firm != nil {
 		c.old.firm = slices.Concat(e.FirmIDs.Codes, c.firm[e.Rows():])
 	}
@@ -188,10 +203,17 @@ func (c *comparison) observe(ctx context.Context) error {
 		f.recoverCosts(c.recovered, t, w)
 		for n := e.Offsets[t]; n < e.Offsets[t+1]; n++ {
 			c.old.sold[e.Order[n]] = true
-			c.old.record(e.Order[n], valueAt(f.Prices, n), e.Shares[n], valueAt(c.recovered, n), 0)
+			c.old.record(f, e.Order[n], valueAt(f.Prices, n), e.Shares[n], valueAt(c.recovered, n), 0)
 		}
+		var enjoyed []float64
 		if c.old.surplus != nil {
-			c.old.surplus[t] = surplus(f.situation(t, w.state))
+			now := f.situation(t, w.state)
+			enjoyed = now.Surplus()
+			c.old.surplus[t] = welfare.Total(enjoyed, w.state.Agents)
+			c.old.recordElasticities(e.Order[e.Offsets[t]:e.Offsets[t+1]], now)
+		}
+		if c.census != nil {
+			c.old.buying[t], c.old.enjoyed[t] = buying(w.state), enjoyed
 		}
 		if c.old.hhi != nil {
 			c.old.hhi[t] = e.Owners[t].Concentration(e.Slice(e.Shares, t))
@@ -204,8 +226,9 @@ func (c *comparison) predict(ctx context.Context) (err error) {
 	f := c.at
 	c.new = c.newSide()
 	c.new.sold, c.new.firm = c.sold, c.firm
-	if c.primitives.taxes != nil {
-		c.new.revenue = make([]float64, len(c.sold))
+	if c.primitives.taxes != nil || c.taxRates != nil {
+		c.new.tax, c.new.revenue = undefined(len(c.sold)), make([]float64, len(c.sold))
+		copy(c.new.tax, c.primitives.taxes)
 	}
 	if f.Prices != nil {
 		if c.tablePrices, err = c.table.Numbers(f.Economy.Spec.Columns.Price); err != nil {
@@ -228,39 +251,71 @@ func (c *comparison) predict(ctx context.Context) (err error) {
 func (c *comparison) predictMarket(t int, solver *equilibrium.Solver) {
 	rows, p := c.rowsOf(t), c.primitives
 	if len(rows) == 0 {
-		if c.new.surplus != nil {
-			c.new.surplus[t] = 0
-		}
+		c.closeMarket(t)
 		return
 	}
 	prices, state, slope, err := c.settle(t, solver)
 	c.failure[t] = err
 	if err != nil && prices == nil {
 		for _, row := range rows {
-			c.new.record(row, math.NaN(), math.NaN(), p.costs[row], valueAt(p.taxes, row))
+			c.new.record(c.at, row, math.NaN(), math.NaN(), p.costs[row], c.taxOn(row, math.NaN()))
 		}
 		return
 	}
 	for j, row := range rows {
-		c.new.record(row, valueAt(prices, j), state.Shares[j], valueAt(p.costs, row), valueAt(p.taxes, row))
+		price := valueAt(prices, j)
+		c.new.record(c.at, row, price, state.Shares[j], valueAt(p.costs, row), c.taxOn(row, price))
+	}
+	if p.curves != nil {
+		c.moveCosts(rows)
+	}
+	if c.census != nil {
+		c.new.buying[t] = buying(state)
 	}
 	if c.new.surplus != nil {
 		after := &welfare.Situation{Meter: c.meter, Market: t, State: state, Slope: slope, Prices: prices}
-		c.new.surplus[t] = c.surplusAfter(after)
+		c.recordSurplus(after)
+		c.new.recordElasticities(rows, after)
 	}
 	if c.new.hhi != nil {
 		c.new.hhi[t] = c.after.Owners[t].Concentration(state.Shares)
 	}
 }
 
-// surplusAfter is the surplus before plus the compensating variation. With a log-sum, that is the log-sum after.
-func (c *comparison) surplusAfter(after *welfare.Situation) float64 {
-	t := after.Market
-	if !c.meter.Simulates() {
-		return surplus(after)
+// closeMarket records one in which nothing is left on sale.
+func (c *comparison) closeMarket(t int) {
+	c.new.buying[t] = make([]float64, len(c.old.buying[t]))
+	c.new.enjoyed[t] = c.new.buying[t]
+	if c.new.surplus != nil {
+		c.new.surplus[t] = 0
 	}
-	before := c.at.situation(t, c.at.enter(&workspace{}, t).state)
-	return c.old.surplus[t] + welfare.Total(after.Gain(before), after.State.Agents)
+}
+
+// moveCosts brings the costs and profits of one market's rows to their new output.
+func (c *comparison) moveCosts(rows []int) {
+	now := &c.new
+	units := each(rows, func(row int) float64 { return c.at.unitsSold(now.share[row], now.price[row]) })
+	marginal, total := c.primitives.curves.at(rows, units, gather(now.price, rows))
+	for j, row := range rows {
+		now.cost[row], now.profit[row] = marginal[j], (now.price[row]-valueAt(now.tax, row))*units[j]-total[j]
+	}
+}
+
+// recordSurplus enters the surplus before plus the compensating variation. With a log-sum, that is the log-sum after.
+func (c *comparison) recordSurplus(after *welfare.Situation) {
+	t := after.Market
+	var enjoyed []float64
+	if c.meter.Simulates() {
+		gains := after.Gain(c.at.situation(t, c.at.enter(&workspace{}, t).state))
+		c.new.surplus[t] = c.old.surplus[t] + welfare.Total(gains, after.State.Agents)
+		enjoyed = combine(kernel.Add, c.old.enjoyed[t], gains)
+	} else {
+		enjoyed = after.Surplus()
+		c.new.surplus[t] = welfare.Total(enjoyed, after.State.Agents)
+	}
+	if c.census != nil {
+		c.new.enjoyed[t] = enjoyed
+	}
 }
 
 // settle returns a market's new prices, with its state and its slope in price there.
@@ -271,18 +326,13 @@ func (c *comparison) settle(t int, solver *equilibrium.Solver) ([]float64, *mark
 		state.Set(c.after.Markets[t], c.at.Theta, gather(p.delta, rows))
 		return gather(c.tablePrices, rows), state, c.after.SlopeIn(c.slope, t, state, c.at.Beta), nil
 	}
-	costs := gather(p.costs, rows)
-	if p.taxes != nil {
-		kernel.Add(costs, costs, gather(p.taxes, rows))
-	}
-	prices, err := solver.Solve(t, gather(p.delta, rows), costs)
+	prices, err := solver.SolveUnder(t, gather(p.delta, rows), c.rules(rows))
 	return prices, solver.State, solver.Slope, err
 }
 
 // caution warns of what the new equilibrium takes as given, and of odd prices.
 func (c *comparison) caution(out *Output) {
-	e := c.at.Economy
-	if held := heldColumns(e); len(held) > 0 {
+	if held := c.at.heldColumns(); len(held) > 0 {
 		out.warn("the model has endogenous columns that keep their observed values here, whatever prices and sales do: %s",
 			someOf(held))
 	}
@@ -302,16 +352,4 @@ func (c *comparison) caution(out *Output) {
 	if negative > 0 {
 		out.warn("%d of the new prices are negative; check the costs and taxes", negative)
 	}
-}
-
-// heldColumns lists the endogenous columns that terms use, other than utility's price.
-func heldColumns(e *economy.Economy) []string {
-	held := slices.DeleteFunc(slices.Clone(e.Spec.Demand.Endogenous), func(name string) bool {
-		return sameColumn(name, e.Spec.Columns.Price) || !anyUses(slices.Concat(e.Linear.Terms, e.Random), name)
-	})
-	if supply := e.Spec.Supply; supply != nil {
-		unused := func(name string) bool { return !anyUses(e.Cost.Terms, name) }
-		held = append(held, slices.DeleteFunc(slices.Clone(supply.Endogenous), unused)...)
-	}
-	return slices.Compact(slices.Sorted(slices.Values(held)))
 }

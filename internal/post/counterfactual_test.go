@@ -177,6 +177,10 @@ func TestBadChangesAreRefused(t *testing.T) {
 		"Scenario.Drop x >":        {Drop: []string{"x >"}},
 		"Scenario.Cost log(-cost)": {Cost: "log(-cost)"},
 		"Scenario.Tax vat":         {Tax: "vat"},
+		"0.2 for 20%":              {TaxRate: "20"},
+		"give one of them":         {Hold: []string{"x > 0"}, HoldPrices: true},
+		"Scenario.Hold x > 9":      {Hold: []string{"x > 9"}},
+		`no market "m8"`:           add("like", "p2", "like_market", "m8"),
 		"a column like":            add("x", "1"),
 		`no product "p9"`:          add("like", "p9"),
 		"already has a product p1": add("like", "p2", "product_ids", "p1"),
@@ -190,7 +194,7 @@ func TestBadChangesAreRefused(t *testing.T) {
 	for want, options := range map[string]Options{
 		`no market "1984"`: {Markets: []string{"1984"}}, "the same in all its rows": {MarketSize: "x"},
 		"at least 2": {Bootstrap: Bootstrap{Draws: 1}}, "between 0 and 1": {Bootstrap: Bootstrap{Draws: 9, Level: 95}},
-		"no standard errors": {Bootstrap: Bootstrap{Draws: 9}},
+		"no standard errors": {Bootstrap: Bootstrap{Draws: 9}}, "this model uses none": {Group: "nodes0 > 0"},
 	} {
 		_, err := f.Counterfactual(t.Context(), Changes{}, options)
 		refuses(t, err, want)

@@ -4,16 +4,18 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 )
 
-// likeName is the column in which a new product names the one that it copies.
-const likeName = "like"
+// The columns in which a new product names the one that it copies, and the market of that.
+const (
+	likeName       = "like"
+	likeMarketName = "like_market"
+)
 
-// add appends the new products. Each starts as a copy of one that exists in its market,
+// add appends the new products. Each starts as a copy of one that exists,
 // with its fixed effects, ξ and cost, and takes whatever its own row gives.
 func (s *scenario) add() error {
 	if s.Add == nil {
@@ -28,11 +30,14 @@ func (s *scenario) add() error {
 		return err
 	}
 	s.table = s.table.Keep(append(upTo(first), copied...))
+	if err := s.settleImports(); err != nil {
+		return err
+	}
 	given, c := s.Add.Keep(entries), s.fit.Economy.Spec.Columns
 	defer func() { s.out.note(given.Notes()...) }()
 	for _, column := range given.Columns() {
 		switch {
-		case anyIs(slices.Concat([]string{likeName, c.Market, c.Product}, c.MarketParts), column):
+		case anyIs(slices.Concat([]string{likeName, likeMarketName, c.Market, c.Product}, c.MarketParts), column):
 		case c.MarketParts != nil && sameColumn(column, economy.StandardMarket):
 		case sameColumn(column, xiName):
 			s.givenXi, err = s.overridden(undefined(len(s.labels)), first, given, column)
@@ -58,11 +63,13 @@ func (s *scenario) locateEntrants() (err error) {
 	return err
 }
 
-// entrantIDs returns, for each row of the new products, its market (or ""), its model and its own id.
-func (s *scenario) entrantIDs() (markets, likes, labels []string, err error) {
+// An entry is a row of the new products. Its market, its own id and the market of its model may be "".
+type entry struct{ market, label, like, likeMarket string }
+
+func (s *scenario) readEntries() (entries []entry, err error) {
 	c := s.fit.Economy.Spec.Columns
 	if !s.Add.Has(likeName) || s.Add.Rows() == 0 {
-		return nil, nil, nil, fmt.Errorf("%s needs a row for each new product, and a column %s: "+
+		return nil, fmt.Errorf("%s needs a row for each new product, and a column %s: "+
 			"the id of a product whose fixed effects, xi, cost and other columns it starts from",
 			s.Add.Name(), likeName)
 	}
@@ -73,49 +80,92 @@ func (s *scenario) entrantIDs() (markets, likes, labels []string, err error) {
 		}
 		return cells
 	}
-	markets, likes, labels = read(c.Market), read(likeName), read(c.Product)
-	for k := range labels {
-		labels[k] = cmp.Or(labels[k], fmt.Sprint("new", k+1))
+	markets, labels, likes, homes := read(c.Market), read(c.Product), read(likeName), read(likeMarketName)
+	for k := 0; err == nil && k < s.Add.Rows(); k++ {
+		entries = append(entries, entry{markets[k], labels[k], known(s.fit.Economy.ProductIDs, likes[k]), homes[k]})
 	}
-	return markets, likes, labels, err
+	return entries, err
 }
 
-// placeEntrants appends their rows, and returns the row that each copies and the entry that
-// describes it. An entry with no market enters every chosen one that has its model.
-func (s *scenario) placeEntrants() (copied, entries []int, err error) {
-	markets, likes, labels, err := s.entrantIDs()
+// placeEntrants appends their rows, and returns the row that each copies and the entry that describes it.
+func (s *scenario) placeEntrants() (copied, described []int, err error) {
+	entries, err := s.readEntries()
 	if err != nil {
 		return nil, nil, err
 	}
-	e, rows := s.fit.Economy, map[productKey]int{}
-	for row, label := range s.labels {
-		rows[productKey{int(s.market[row]), label}] = row
+	e, rows, homes := s.fit.Economy, map[productKey]int{}, map[string][]int{}
+	for _, row := range e.Order {
+		t, label := int(s.market[row]), s.labels[row]
+		rows[productKey{t, label}], homes[label] = row, append(homes[label], t)
 	}
-	for k, like := range likes {
-		targets, err := s.entryMarkets(markets[k])
+	for k, entry := range entries {
+		moves, err := s.routes(entry, homes[entry.like])
 		if err != nil {
 			return nil, nil, fmt.Errorf("%s: %w", s.Add.Where(k), err)
 		}
-		for _, t := range targets {
-			row, ok := rows[productKey{t, known(e.ProductIDs, like)}]
-			if !ok || row >= e.Rows() {
-				continue
+		for _, move := range moves {
+			label := entry.label
+			if _, sold := rows[productKey{move.to, entry.like}]; label == "" && !sold {
+				label = entry.like
 			}
-			key := productKey{t, known(e.ProductIDs, labels[k])}
+			label = cmp.Or(label, fmt.Sprint("new", k+1))
+			key, row := productKey{move.to, known(e.ProductIDs, label)}, rows[productKey{move.from, entry.like}]
 			if _, taken := rows[key]; taken {
 				return nil, nil, fmt.Errorf("%s: market %s already has a product %s; give the new one an id of its own",
-					s.Add.Where(k), e.MarketIDs.Labels[t], labels[k])
+					s.Add.Where(k), e.MarketIDs.Labels[move.to], label)
 			}
-			rows[key], copied, entries = len(s.labels), append(copied, row), append(entries, k)
-			s.labels, s.origin = append(s.labels, labels[k]), append(s.origin, s.origin[row])
-			s.market, s.sold = append(s.market, int32(t)), append(s.sold, true)
-		}
-		if !slices.Contains(entries, k) {
-			return nil, nil, fmt.Errorf("%s: there is no product %q in %s for it to be like; an analysis lists the ids",
-				s.Add.Where(k), like, strings.TrimSpace("market "+someOf(labelsAt(e.MarketIDs.Labels, targets))))
+			rows[key], copied, described = len(s.labels), append(copied, row), append(described, k)
+			s.labels, s.origin = append(s.labels, label), append(s.origin, s.origin[row])
+			s.market, s.sold = append(s.market, int32(move.to)), append(s.sold, true)
 		}
 	}
-	return copied, entries, nil
+	return copied, described, nil
+}
+
+// A route leads from the market of a new product's model to the one that it enters.
+type route struct{ from, to int }
+
+// routes lists where an entry goes, given the ascending markets that sell its model. With no market, it
+// enters the chosen ones that have its model. If none has, or it names its model's market, it enters them all.
+func (s *scenario) routes(entry entry, homes []int) (routes []route, err error) {
+	ids := s.fit.Economy.MarketIDs
+	targets, err := s.entryMarkets(entry.market)
+	if err != nil {
+		return nil, err
+	}
+	if homes == nil {
+		return nil, fmt.Errorf("there is no product %q for it to be like; an analysis lists the ids", entry.like)
+	}
+	if entry.likeMarket != "" {
+		home, err := findID(ids, "market", entry.likeMarket)
+		if err != nil {
+			return nil, err
+		}
+		if !slices.Contains(homes, home) {
+			return nil, fmt.Errorf("there is no product %q in market %s; it is sold in %s",
+				entry.like, entry.likeMarket, someOf(labelsAt(ids.Labels, homes)))
+		}
+		for _, t := range targets {
+			routes = append(routes, route{home, t})
+		}
+		return routes, nil
+	}
+	for _, t := range targets {
+		if slices.Contains(homes, t) {
+			routes = append(routes, route{t, t})
+		}
+	}
+	if routes != nil {
+		return routes, nil
+	}
+	for _, t := range targets {
+		routes = append(routes, route{nearestHome(homes, t), t})
+	}
+	if len(homes) > 1 {
+		s.out.warn("product %s is sold in %d other markets, and enters %s as it is in %s; to choose, give a column %s",
+			entry.like, len(homes), ids.Labels[routes[0].to], ids.Labels[routes[0].from], likeMarketName)
+	}
+	return routes, nil
 }
 
 type productKey struct {

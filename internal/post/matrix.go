@@ -124,9 +124,14 @@ func (f *Fit) ownFigures(l lever, t int, s *market.State) (elasticities, diversi
 	if l.isUtility() {
 		return nil, outside
 	}
-	kernel.Times(own, own, f.Economy.Slice(l.values, t))
+	return elasticitiesOf(own, f.Economy.Slice(l.values, t), s), outside
+}
+
+// elasticitiesOf turns products' responses to their own values of a column into elasticities, in place.
+func elasticitiesOf(own, values []float64, s *market.State) []float64 {
+	kernel.Times(own, own, values)
 	kernel.Divide(own, own, s.Shares)
-	return own, outside
+	return own
 }
 
 // Matrix returns a kind of matrix for market t, in the arranged order. Elasticities and

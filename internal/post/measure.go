@@ -29,9 +29,6 @@ func (f *Fit) situation(t int, s *market.State) *welfare.Situation {
 	return &welfare.Situation{Meter: f.meter, Market: t, State: s, Slope: slope, Prices: prices}
 }
 
-// surplus leaves out the agents who do not dislike price, and is NaN if all are left out.
-func surplus(s *welfare.Situation) float64 { return welfare.Total(s.Surplus(), s.State.Agents) }
-
 // A checkup holds what is odd about a market at the observed prices.
 type checkup struct {
 	negativeCosts int

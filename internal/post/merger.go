@@ -162,7 +162,7 @@ func (s *scenario) ownershipMatrix(t int, rows []int, owners []int32) kernel.Mat
 func (s *scenario) representatives(t, row int) (places []int, moved bool) {
 	e := s.fit.Economy
 	firmBefore := func(n int) int32 { return e.FirmIDs.Codes[e.Order[n]] }
-	if firm := s.firm[row]; firm == firmBefore(s.origin[row]) && !s.merging[firm] {
+	if firm := s.firm[row]; firm == firmBefore(s.origin[row]) && !s.merging[firm] && !s.isImported(row) {
 		return []int{s.origin[row] - e.Offsets[t]}, false
 	}
 	for n := e.Offsets[t]; n < e.Offsets[t+1]; n++ {

@@ -3,7 +3,6 @@ package post
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
 
 	"github.com/blpmpec/blpmpec/internal/demand/equilibrium"
@@ -53,9 +52,6 @@ func (f *Fit) newMonopolist(q Question, sc *scope, out *Output) (*monopolist, er
 	}
 	s := f.unchanged(Changes{}, sc, out)
 	rows, err := s.rowsWhere(q.Candidate)
-	if err == nil && len(rows) == 0 {
-		err = errors.New("the expression holds for no product of these markets; check its values against the data")
-	}
 	if err != nil {
 		return nil, faultIn(candidateOption, q.Candidate, err)
 	}

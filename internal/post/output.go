@@ -14,6 +14,7 @@ import (
 // An Output is what one computation from a fit gives. The sheets that it lacks are empty.
 type Output struct {
 	Products, Firms, Markets Sheet
+	Agents, Groups           Sheet // on request
 	Diversion                Sheet // between the parties of a screen
 	Summary                  Sheet // one row, with no keys
 
@@ -28,6 +29,7 @@ type Output struct {
 	Mergers    [][]string // the firms of each group that merges
 	Transfers  []Transfer
 	PricesHeld bool
+	Reshuffled bool // some firm sells other products than it did
 	Failures   []Failure
 
 	progress func(things string, done, total int)

@@ -43,9 +43,6 @@ func (s *scenario) give(text string) error {
 	if err != nil {
 		return err
 	}
-	if len(rows) == 0 {
-		return errors.New("the expression holds for no product on sale in these markets; check its values against the data")
-	}
 	firm := s.buyer(strings.Trim(label, `"'`))
 	if !slices.ContainsFunc(rows, func(row int) bool { return s.firm[row] != firm }) {
 		s.out.warn("%s %s changes nothing, because that firm has those products already", ownerOption, text)
@@ -56,10 +53,14 @@ func (s *scenario) give(text string) error {
 	return nil
 }
 
-// rowsWhere lists the rows on sale in the chosen markets for which an expression holds.
+// rowsWhere lists the rows on sale in the chosen markets for which an expression holds. There must be some.
 func (s *scenario) rowsWhere(condition string) ([]int, error) {
 	values, err := evaluate(condition, s.table)
-	return slices.DeleteFunc(upTo(len(values)), func(row int) bool { return values[row] == 0 || !s.sold[row] }), err
+	rows := slices.DeleteFunc(upTo(len(values)), func(row int) bool { return values[row] == 0 || !s.sold[row] })
+	if err == nil && len(rows) == 0 {
+		err = errors.New("the expression holds for no product on sale in these markets; check its values against the data")
+	}
+	return rows, err
 }
 
 // buyer finds a firm, or a merged group under its label, or else founds a firm.

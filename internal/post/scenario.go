@@ -25,6 +25,8 @@ type Changes struct {
 	Cost       string       // an expression for marginal cost
 	Savings    float64      // the fraction by which the merging firms' costs fall
 	Tax        string       // an expression for the tax on each unit, which sellers pay
+	TaxRate    string       // an expression for the part of the price paid that goes as tax
+	Hold       []string     // a product keeps its price where any of these expressions is not zero
 	HoldPrices bool
 }
 
@@ -53,6 +55,9 @@ type scenario struct {
 	givenXi         []float64 // per row; NaN, or nil for all, unless an added product has its own
 	givenCost       []float64
 	newCost, newTax *formula.Expr
+	taxRates        []float64 // per row, or nil
+	held            []bool    // per row, or nil
+	imported        []int     // the added rows that copy a product of another market
 
 	firms   []string
 	firm    []int32 // per row, after the changes and before any merger
@@ -74,7 +79,7 @@ type xiChange struct {
 func (f *Fit) newScenario(changes Changes, sc *scope, out *Output) (*scenario, error) {
 	s := f.unchanged(changes, sc, out)
 	return s, inTurn(s.checkChanges, s.drop, s.set, s.add, s.checkLevels, s.readFirms, s.merge, s.reassign,
-		s.parseCosts, s.rebuild)
+		s.parseCosts, s.hold, s.rebuild)
 }
 
 // unchanged returns a scenario in which none of its changes is made yet.
@@ -107,7 +112,9 @@ func (s *scenario) checkChanges() error {
 		return fmt.Errorf("the savings are %g, but must be a fraction of marginal cost, such as 0.05 for 5%%", s.Savings)
 	case s.Savings != 0 && len(s.Merge) == 0:
 		return fault.Errorf("savings are those of merging firms; give a merger, or change costs with %s", costOption)
-	case reason != nil && (len(s.Merge)+len(s.Owner) > 0 || s.Cost != "" || s.Tax != ""):
+	case s.HoldPrices && len(s.Hold) > 0:
+		return fault.Errorf("%s holds every price, and %s only some; give one of them", holdPricesOption, holdOption)
+	case reason != nil && (len(s.Merge)+len(s.Owner) > 0 || s.Cost+s.Tax+s.TaxRate != ""):
 		return fmt.Errorf("mergers, costs and taxes work through firms' pricing, but %w", reason)
 	case reason != nil && !s.HoldPrices:
 		s.HoldPrices = true
@@ -154,7 +161,7 @@ func (s *scenario) set() error {
 
 func (s *scenario) setColumn(text string) error {
 	name, right, ok := cutAssignment(text)
-	if !ok {
+	if !ok || right == "" {
 		return errors.New("write it as COLUMN=EXPR, such as size=1.1*size")
 	}
 	if strings.EqualFold(name, xiName) {
@@ -262,8 +269,9 @@ func (s *scenario) checkEffective(name string) error {
 	e := s.fit.Economy
 	others := append(e.ColumnsByPair(), e.Spec.Columns.Firm, e.Spec.Demand.Nest)
 	switch {
-	case sameColumn(e.Spec.Columns.Price, name) && !s.HoldPrices:
-		return fault.Errorf("firms choose the prices; add %s to impose them", holdOption)
+	case sameColumn(e.Spec.Columns.Price, name) && !s.HoldPrices && len(s.Hold) == 0:
+		return fault.Errorf("firms choose the prices; add %s to impose them, or %s to impose some",
+			holdPricesOption, holdOption)
 	case !anyUses(s.fit.allTerms(), name) && !anyIs(others, name):
 		return fmt.Errorf("no term of the model uses %s, so setting it would change nothing", name)
 	}
@@ -304,27 +312,4 @@ func (s *scenario) categorical() []string {
 		}
 	}
 	return columns
-}
-
-func (s *scenario) parseCosts() (err error) {
-	if s.Cost != "" {
-		if s.newCost, err = s.parseOver(s.Cost, xiName, costName); err != nil {
-			return faultIn(costOption, s.Cost, err)
-		}
-	}
-	if s.Tax != "" {
-		s.newTax, err = s.parseOver(s.Tax, xiName, costName)
-	}
-	return faultIn(taxOption, s.Tax, err)
-}
-
-// parseOver reads an expression in which some names mean what the model recovers.
-func (s *scenario) parseOver(text string, names ...string) (*formula.Expr, error) {
-	expr, err := formula.ParseExpr(text)
-	for _, name := range names {
-		if err == nil && expr.Uses(name) && s.table.Has(name) {
-			s.out.warn("in %s, %s is what the model recovers, not the data's column of that name", text, name)
-		}
-	}
-	return expr, err
 }

@@ -17,6 +17,8 @@ type Options struct {
 	Markets    []string // ids; none means all
 	MarketSize string   // the column that scales surplus and profits; "" means the model's, if any
 	Bootstrap  Bootstrap
+	ByAgent    bool   // fill the sheet of agents
+	Group      string // an expression of the agents' columns; fill the sheet of its values
 
 	// Progress, if not nil, hears how many "bootstrap draws" or "markets" are done, from 0 on. Calls never overlap.
 	Progress func(things string, done, total int)
@@ -24,19 +26,22 @@ type Options struct {
 
 // The options that messages name.
 const (
-	MarketsOption  fault.Option = "Scope.Markets"
-	ProductsOption fault.Option = "the products of Result.WithFiles"
-	AgentsOption   fault.Option = "the agents of Result.WithFiles"
-	PairsOption    fault.Option = "the Pairs of Result.WithData"
-	TablesOption   fault.Option = "Result.WithData"
-	evaluateOption fault.Option = "Options.Evaluate"
-	dropOption     fault.Option = "Scenario.Drop"
-	setOption      fault.Option = "Scenario.Set"
-	mergeOption    fault.Option = "Scenario.Merge"
-	ownerOption    fault.Option = "Scenario.Owner"
-	costOption     fault.Option = "Scenario.Cost"
-	taxOption      fault.Option = "Scenario.Tax"
-	holdOption     fault.Option = "Scenario.HoldPrices"
+	MarketsOption    fault.Option = "Scope.Markets"
+	ProductsOption   fault.Option = "the products of Result.WithFiles"
+	AgentsOption     fault.Option = "the agents of Result.WithFiles"
+	PairsOption      fault.Option = "the Pairs of Result.WithData"
+	TablesOption     fault.Option = "Result.WithData"
+	evaluateOption   fault.Option = "Options.Evaluate"
+	dropOption       fault.Option = "Scenario.Drop"
+	setOption        fault.Option = "Scenario.Set"
+	mergeOption      fault.Option = "Scenario.Merge"
+	ownerOption      fault.Option = "Scenario.Owner"
+	costOption       fault.Option = "Scenario.Cost"
+	taxOption        fault.Option = "Scenario.Tax"
+	taxRateOption    fault.Option = "Scenario.TaxRate"
+	holdOption       fault.Option = "Scenario.Hold"
+	groupOption      fault.Option = "Scope.Group"
+	holdPricesOption fault.Option = "Scenario.HoldPrices"
 
 	screenMergeOption fault.Option = "ScreenOptions.Merge"
 	candidateOption   fault.Option = "ScreenOptions.Candidate"
@@ -57,6 +62,7 @@ type scope struct {
 	chosen  []bool    // per market
 	sizes   []float64 // per market, or nil
 	factor  float64   // the estimated part of those, which a draw has its own value of
+	census  *census   // nil unless figures by agent or by group are wanted
 }
 
 func (f *Fit) scope(opt Options) (*scope, error) {
@@ -72,6 +78,10 @@ func (f *Fit) scope(opt Options) (*scope, error) {
 	sc.markets = slices.DeleteFunc(upTo(len(e.Markets)), func(t int) bool { return !sc.chosen[t] })
 	if err := opt.Bootstrap.check(); err != nil {
 		return nil, err
+	}
+	var err error
+	if sc.census, err = newCensus(e, opt); err != nil {
+		return nil, fault.Input(err)
 	}
 	if opt.MarketSize == "" {
 		opt.MarketSize = e.Spec.Columns.MarketSize

@@ -196,6 +196,10 @@ func (d *deal) tabulate(out *Output, p *pressures) {
 		out.Summary.add("mean_"+c.Name, meanOver(c.Values, d.rows))
 	}
 	out.Summary.add("max_guppi", []float64{slices.Max(gather(guppi, d.rows))})
+	spent := each(d.rows, func(n int) float64 {
+		return d.sizeAt(f.Economy, n) * f.unitsSold(f.Economy.Shares[n], f.Prices[n]) * p.costs[n]
+	})
+	out.Summary.add("weighted_cmcr", []float64{kernel.Dot(spent, gather(p.cmcr, d.rows)) / kernel.Sum(spent)})
 	d.addDiversion(out, p)
 }
 

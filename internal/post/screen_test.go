@@ -185,7 +185,7 @@ func TestBadScreensAreRefused(t *testing.T) {
 		"or of a candidate":     {Merge: merger, Candidate: "x > 0"},
 		"leave it out":          {Merge: merger, SSNIP: 0.1},
 		"such as 0.05":          {Candidate: "x > 0", SSNIP: 5},
-		"holds for no product":  {Candidate: "x > 9"},
+		"no product on sale in": {Candidate: "x > 9"},
 		`no column "y"`:         {Candidate: "y"},
 		`no firm "D"`:           {Merge: [][]string{{"A", "D"}}},
 		"write it as FIRM=EXPR": {Owner: []string{"x >= 1"}},

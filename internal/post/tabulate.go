@@ -33,13 +33,19 @@ func (c *comparison) tabulate(out *Output) {
 	solved := slices.DeleteFunc(slices.Clone(c.markets), func(t int) bool { return c.failure[t] != nil })
 	c.addProducts(&out.Products, rows)
 	c.addMarkets(&out.Markets, rows)
+	out.Reshuffled = slices.ContainsFunc(rows, func(row int) bool {
+		return c.old.sold[row] != c.new.sold[row] || c.changesHands(row)
+	})
 	if c.firm != nil {
-		c.addFirms(&out.Firms, solvedRows, len(solved))
+		c.addFirms(&out.Firms, solvedRows, len(solved), out.Reshuffled)
 	}
-	whole := []int{0}
-	c.addGroups(&out.Summary, "mean_", grouping{solvedRows, 1, len(solved), func(*side, int) []int { return whole }})
+	only := []int{0}
+	whole := grouping{rows: solvedRows, groups: 1, markets: len(solved), of: func(*side, int) []int { return only }}
+	c.addGroups(&out.Summary, "mean_", whole)
 	c.addWelfare(&out.Summary, "mean_", func(values []float64) []float64 { return meanOver(values, solved) },
 		func(values []float64) []float64 { return sumOver(values, solved, 1) })
+	c.addResponses(&out.Summary, "mean_", whole)
+	c.addConsumers(out, solved)
 }
 
 // priceChanges are relative, by row.
@@ -82,7 +88,9 @@ func (c *comparison) addProducts(s *Sheet, rows []int) {
 	s.addChange("cost", gather(c.old.cost, rows), gather(c.new.cost, rows), false)
 	s.addChange("profit", gather(c.old.profit, rows), gather(c.new.profit, rows), false)
 	s.addChange("total_profit", gather(c.scaled(c.old.profit), rows), gather(c.scaled(c.new.profit), rows), false)
-	s.add("tax", gather(c.primitives.taxes, rows))
+	s.add("tax", gather(c.new.tax, rows))
+	s.add("own_elasticity_before", gather(c.old.elasticity, rows))
+	s.add("own_elasticity_after", gather(c.new.elasticity, rows))
 }
 
 // A grouping sorts rows into groups, which may overlap and may differ before and after.
@@ -90,6 +98,7 @@ type grouping struct {
 	rows            []int
 	groups, markets int // sums are divided by markets
 	of              func(s *side, row int) []int
+	alike           bool // prices before and after are of the same products
 }
 
 // sum returns each group's sum of a figure over a divisor, and the number of rows in it.
@@ -112,18 +121,75 @@ func (g grouping) sum(s *side, values []float64, divisor int, counts func(row in
 	return sums, rows
 }
 
-func (c *comparison) addGroups(s *Sheet, prefix string, g grouping) {
-	// mean covers the rows that are sold on both of two sides.
-	mean := func(values []float64, on, also *side) []float64 {
-		sums, rows := g.sum(on, values, 1, func(row int) bool { return on.sold[row] && also.sold[row] })
+// mean weighs a figure over the rows of each group, as one side sorts them, that are sold on that side and
+// on another. Nil weights are equal.
+func (g grouping) mean(values, weights []float64, on, also *side) []float64 {
+	both := func(row int) bool { return on.sold[row] && also.sold[row] }
+	if weights == nil {
+		sums, rows := g.sum(on, values, 1, both)
 		return combine(kernel.Divide, sums, rows)
 	}
+	sums, _ := g.sum(on, combine(kernel.Times, values, weights), 1, both)
+	mass, _ := g.sum(on, weights, 1, both)
+	return combine(kernel.Divide, sums, mass)
+}
+
+// meanPrices covers all that a group sells on each side or, if the grouping compares like with like, the
+// products that it ends up with and that were sold before. A group with none of those shows all that it has.
+func (c *comparison) meanPrices(g grouping) (before, after []float64) {
+	old, now := &c.old, &c.new
+	before, after = g.mean(old.price, nil, old, old), g.mean(now.price, nil, now, now)
+	if g.alike {
+		overlay(before, g.mean(old.price, nil, now, old))
+		overlay(after, g.mean(now.price, nil, now, old))
+	}
+	return before, after
+}
+
+// addResponses adds the price change weighted by sales before, and the mean elasticities.
+func (c *comparison) addResponses(s *Sheet, prefix string, g grouping) {
+	old, now, sales := &c.old, &c.new, c.scaled(c.old.share)
+	if sales == nil {
+		sales = old.share
+	}
+	s.add("weighted_price_change", g.mean(c.priceChanges(), sales, now, old))
+	s.add(prefix+"own_elasticity_before", g.mean(old.elasticity, nil, old, old))
+	s.add(prefix+"own_elasticity_after", g.mean(now.elasticity, nil, now, now))
+}
+
+// addTurnover counts the rows that each group gains and loses, and nets the share and the profit
+// that those which only change hands had before.
+func (c *comparison) addTurnover(s *Sheet, g grouping) {
+	old, now := &c.old, &c.new
+	gained, lost := make([]float64, g.groups), make([]float64, g.groups)
+	count := func(counts []float64, row int, on, other *side) {
+		for _, group := range g.of(on, row) {
+			counts[group] += indicator(on.sold[row] && !(other.sold[row] && slices.Contains(g.of(other, row), group)))
+		}
+	}
+	for _, row := range g.rows {
+		count(gained, row, now, old)
+		count(lost, row, old, now)
+	}
+	net := func(values []float64) []float64 {
+		taken, _ := g.sum(now, values, g.markets, c.changesHands)
+		given, _ := g.sum(old, values, g.markets, c.changesHands)
+		return combine(kernel.Sub, taken, given)
+	}
+	s.addCertain("products_gained", gained)
+	s.addCertain("products_lost", lost)
+	s.addCertain("share_transferred", net(old.share))
+	s.add("profit_transferred", net(old.profit))
+}
+
+func (c *comparison) addGroups(s *Sheet, prefix string, g grouping) {
 	total := func(values []float64, on *side, divisor int) []float64 {
 		sums, _ := g.sum(on, values, divisor, func(row int) bool { return on.sold[row] })
 		return sums
 	}
 	old, now := &c.old, &c.new
-	s.addPrices(prefix+"price", mean(old.price, old, old), mean(now.price, now, now), mean(c.priceChanges(), old, now))
+	before, after := c.meanPrices(g)
+	s.addPrices(prefix+"price", before, after, g.mean(c.priceChanges(), nil, now, old))
 	s.addChange(prefix+"share", total(old.share, old, g.markets), total(now.share, now, g.markets), true)
 	s.addChange(prefix+"profit", total(old.profit, old, g.markets), total(now.profit, now, g.markets), false)
 	s.addChange("total_profit", total(c.scaled(old.profit), old, 1), total(c.scaled(now.profit), now, 1), false)
@@ -156,13 +222,16 @@ func (c *comparison) addMarkets(s *Sheet, rows []int) {
 		groups[t] = []int{k}
 	}
 	s.Keys = marketKeys(c.at, c.markets, c.failure)
-	c.addGroups(s, "", grouping{rows, len(c.markets), 1, func(_ *side, row int) []int { return groups[c.market[row]] }})
+	g := grouping{rows: rows, groups: len(c.markets), markets: 1}
+	g.of = func(_ *side, row int) []int { return groups[c.market[row]] }
+	c.addGroups(s, "", g)
 	chosen := func(values []float64) []float64 { return gather(values, c.markets) }
 	c.addWelfare(s, "", chosen, chosen)
+	c.addResponses(s, "", g)
 }
 
 // addFirms has a row for each firm, as it was before any merger, and then one for each merged group.
-func (c *comparison) addFirms(s *Sheet, rows []int, markets int) {
+func (c *comparison) addFirms(s *Sheet, rows []int, markets int, reshuffled bool) {
 	active := make([]bool, len(c.firms))
 	for _, row := range rows {
 		active[c.old.firm[row]], active[c.new.firm[row]] = true, true
@@ -182,7 +251,13 @@ func (c *comparison) addFirms(s *Sheet, rows []int, markets int) {
 		}
 	}
 	s.Keys = []Key{{"firm", labels}}
-	c.addGroups(s, "", grouping{rows, len(labels), markets, func(on *side, row int) []int { return groups[on.firm[row]] }})
+	g := grouping{rows: rows, groups: len(labels), markets: markets, alike: reshuffled}
+	g.of = func(on *side, row int) []int { return groups[on.firm[row]] }
+	c.addGroups(s, "", g)
+	c.addResponses(s, "", g)
+	if reshuffled {
+		c.addTurnover(s, g)
+	}
 }
 
 // compareLabels puts numbers in order, before words.

@@ -16,7 +16,7 @@ func (d Document) Comparison() string {
 	if len(d.Failures) == d.Markets.Rows() {
 		return d.framed(d.verdict())
 	}
-	return d.framed(d.verdict(), d.firmGrid(), d.totalGrid(), d.legend())
+	return d.framed(d.verdict(), d.firmGrid(), d.totalGrid(), d.groupGrid(), d.legend())
 }
 
 // framed sets paragraphs between the estimate's verdict, if it is bad, and the warnings.
@@ -146,13 +146,36 @@ func (d Document) totalGrid() string {
 			grid = append(grid, []string{label, "0", figure(s, name, 0), figure(s, name, 0), interval(level, 0)})
 		}
 	}
+	if weighted := s.Find("weighted_price_change"); weighted != nil {
+		line := []string{"Price, weighted by sales", "", "", figure(s, weighted.Name, 0), interval(weighted, 0)}
+		grid = slices.Insert(grid, 2, line)
+	}
 	return summary.Grid(grid)
 }
+
+func (d Document) groupGrid() string {
+	if d.Groups.Rows() == 0 {
+		return ""
+	}
+	headings := slices.DeleteFunc([]heading{
+		{"Weight", "weight"}, {"Share before", "share_before"}, {"Share after", "share_after"},
+		{"Surplus change", "surplus_change"}, {"In total", "total_surplus_change"}, {"Losing", "share_losing"},
+	}, func(h heading) bool { return d.Groups.Find(h.column) == nil })
+	return sheetGrid(&d.Groups, "Group", headings...)
+}
+
+// LikeWithLike explains the rows by firm, where some firm's products change.
+const LikeWithLike = "Some firms' products change, so prices by firm compare like with like: " +
+	"both are of the products that the firm ends up with and that were sold before. " +
+	"Its share and profit are of all that it sells at each time."
 
 func (d Document) legend() string {
 	text := "Prices and their changes are means over products. The rest are means over markets, per potential consumer.\n"
 	if d.Summary.Find("total_profit_change") != nil || d.Summary.Find("total_surplus_change") != nil {
 		text += "Totals, and profits by firm, are times the market size and summed over markets.\n"
+	}
+	if d.Reshuffled && d.Firms.Rows() > 0 {
+		text += strings.NewReplacer(": ", ":\n", ". ", ".\n").Replace(LikeWithLike) + "\n"
 	}
 	return text + d.drawsNote()
 }

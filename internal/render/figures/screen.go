@@ -25,7 +25,8 @@ func (d Document) Screen() string {
 			heading{"CMCR", "cmcr"}),
 		d.diversionGrid(),
 		d.listGrid("All parties", heading{"GUPPI", "mean_guppi"}, heading{"Largest GUPPI", "max_guppi"},
-			heading{"CMCR", "mean_cmcr"}, heading{"Share of the merged firm", "merged_share"},
+			heading{"CMCR", "mean_cmcr"}, heading{"CMCR, weighted by costs", "weighted_cmcr"},
+			heading{"Share of the merged firm", "merged_share"},
 			heading{"HHI before", "hhi_before"}, heading{"HHI after", "hhi_after"}, heading{"HHI change", "hhi_change"}),
 		thresholds+legend+d.drawsNote())
 }

@@ -112,6 +112,9 @@ func (d Document) WriteSummary(w io.Writer) error { return result.Encode(w, d.su
 func (d Document) WriteCounterfactual(w io.Writer) error {
 	object := d.outcome()
 	object["prices_held"], object["firms"] = d.PricesHeld, objects(&d.Firms)
+	if d.Reshuffled && d.Firms.Rows() > 0 {
+		object["notes"] = []string{LikeWithLike}
+	}
 	return result.Encode(w, object)
 }
 
@@ -145,6 +148,9 @@ func (d Document) summary() map[string]any {
 	object := members(&d.Summary, 0)
 	object["products"], object["markets"] = d.Products.Rows()-d.DroppedRows, d.Markets.Rows()
 	object["warnings"], object["estimate_converged"] = d.Warnings, d.EstimateConverged
+	if d.Groups.Keys != nil {
+		object["groups"] = objects(&d.Groups)
+	}
 	if b := d.Bootstrap; b.Draws > 0 {
 		object["bootstrap"] = map[string]any{"draws": b.Draws, "failed": d.FailedDraws, "level": b.Level, "seed": b.Seed}
 	}

@@ -1,0 +1,224 @@
+package post
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/integrate/quad"
+
+	"github.com/blpmpec/blpmpec/internal/data/formula"
+	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/demand/equilibrium"
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+)
+
+// allCosts recovers the marginal costs of every market, arranged.
+func (f *Fit) allCosts() []float64 {
+	costs := undefined(f.Economy.Rows())
+	_ = f.eachMarket(upTo(len(f.Economy.Markets)), func(t int, w *workspace) error { // it cannot fail
+		f.recoverCosts(costs, t, w)
+		return nil
+	})
+	return costs
+}
+
+// netCosts returns what the supply side explains, the clipped cost or its log, less any terms in ξ.
+// Less the other terms and the fixed effects, that is ω. All are arranged.
+func (f *Fit) netCosts(costs, xi []float64) ([]float64, error) {
+	e, net := f.Economy, slices.Clone(costs)
+	for n := range net {
+		if floor := e.Spec.Supply.MinCost; floor != nil {
+			net[n] = max(net[n], *floor)
+		}
+		if e.Spec.LogCosts() {
+			net[n] = math.Log(net[n])
+		}
+	}
+	for k, term := range e.Cost.Terms {
+		if e.Cost.Columns[k] != nil {
+			continue
+		}
+		values, err := term.Expr.Eval(with(e.Tables.Products, xiName, economy.InTableOrder(e, xi)))
+		if err != nil {
+			return nil, err
+		}
+		kernel.Axpy(net, -f.Gamma[k], economy.Arranged(e, values))
+	}
+	return net, nil
+}
+
+// omega returns the cost shocks, or nil without a supply side. costs may cover only some markets.
+func (f *Fit) omega(costs, xi []float64) ([]float64, error) {
+	design := &f.Economy.Cost
+	if f.Economy.Spec.Supply == nil || costs == nil {
+		return nil, nil
+	}
+	absorbs := len(design.Groups) > 0
+	if absorbs && slices.ContainsFunc(costs, math.IsNaN) {
+		costs = f.allCosts()
+	}
+	net, err := f.netCosts(costs, xi)
+	switch {
+	case err != nil:
+		return nil, err
+	case !absorbs:
+		return design.Unexplained(net, f.Gamma), nil
+	case slices.ContainsFunc(net, math.IsNaN): // one undefined cost spoils the fixed effects
+		return undefined(len(net)), nil
+	}
+	return design.Residual(net, f.Gamma)
+}
+
+// outputColumns are those that hold a product's own sales: its share, and any quantity.
+func outputColumns(e *economy.Economy) []string {
+	c := e.Spec.Columns
+	if c.Quantity == "" {
+		return []string{c.Share}
+	}
+	return []string{cmp.Or(c.Share, "shares"), c.Quantity}
+}
+
+// A rowFunction is an expression of a table's rows, in which some columns can be given other values.
+type rowFunction struct {
+	program *formula.Program
+	given   []int       // per part, its place among those columns, or −1
+	values  [][]float64 // per other part, by row
+}
+
+func bindRows(expr *formula.Expr, t *table.Table, columns []string) (*rowFunction, error) {
+	place := func(e *formula.Expr) int {
+		return slices.IndexFunc(columns, func(column string) bool { return anyIs(e.Columns(), column) })
+	}
+	program, err := expr.Split(func(e *formula.Expr) bool { return place(e) < 0 })
+	if err != nil {
+		return nil, err
+	}
+	f := &rowFunction{program: program}
+	for _, part := range program.Parts {
+		values, err := part.Eval(t)
+		if err != nil {
+			return nil, err
+		}
+		f.given, f.values = append(f.given, place(part)), append(f.values, values)
+	}
+	return f, nil
+}
+
+// at evaluates some rows, with a slice for each of the given columns, or with none for the table's own.
+func (f *rowFunction) at(rows []int, columns ...[]float64) []float64 {
+	values := make([]float64, len(rows))
+	f.program.Run(values, func(dst []float64, part int) {
+		if k := f.given[part]; k >= 0 && columns != nil {
+			copy(dst, columns[k])
+		} else {
+			copy(dst, gather(f.values[part], rows))
+		}
+	}, new(formula.Stack))
+	return values
+}
+
+// costCurves give marginal costs as output moves, through the cost terms that use it.
+type costCurves struct {
+	*scenario
+	carried []float64 // by row, at the table's output and before Cost and Savings
+	terms   []*rowFunction
+	gamma   []float64
+	changed *rowFunction // Cost, or nil
+	units   []float64    // by market, the quantity column's value for a unit of sales
+}
+
+// newCurves returns nil if costs are constant. columns are the scenario's, with ξ and the carried costs.
+func (s *scenario) newCurves(f *Fit, columns *table.Table, carried []float64) (c *costCurves, err error) {
+	e := f.Economy
+	c = &costCurves{scenario: s, carried: slices.Clone(carried), units: make([]float64, len(e.Markets))}
+	for k, term := range e.Cost.Terms {
+		if !slices.ContainsFunc(outputColumns(e), func(name string) bool { return anyIs(term.Expr.Columns(), name) }) {
+			continue
+		}
+		function, err := bindRows(term.Expr, columns, outputColumns(e))
+		if err != nil {
+			return nil, err
+		}
+		c.terms, c.gamma = append(c.terms, function), append(c.gamma, f.Gamma[k])
+	}
+	if c.terms == nil {
+		return nil, nil
+	}
+	if name := e.Spec.Columns.Quantity; name != "" {
+		quantities, err := e.Tables.Products.Numbers(name)
+		if err != nil {
+			return nil, err
+		}
+		for t, n := range e.Offsets[:len(e.Markets)] {
+			c.units[t] = quantities[e.Order[n]] / f.unitsSold(e.Shares[n], f.Prices[n])
+		}
+	}
+	if s.newCost != nil {
+		c.changed, err = bindRows(s.newCost, columns, []string{costName})
+	}
+	return c, err
+}
+
+// in returns the curve of some rows of one market, without taxes. It is a function of units per unit of market size.
+func (c *costCurves) in(rows []int, prices []float64) func(units []float64) []float64 {
+	logs, origin := c.fit.Economy.Spec.LogCosts(), make([]float64, len(rows))
+	for k, term := range c.terms {
+		kernel.Axpy(origin, -c.gamma[k], term.at(rows))
+	}
+	return func(units []float64) []float64 {
+		shares, quantities, costs := make([]float64, len(rows)), make([]float64, len(rows)), slices.Clone(origin)
+		for j, row := range rows {
+			shares[j], quantities[j] = units[j]/c.fit.unitsSold(1, prices[j]), units[j]*c.units[c.market[row]]
+		}
+		for k, term := range c.terms {
+			kernel.Axpy(costs, c.gamma[k], term.at(rows, shares, quantities))
+		}
+		for j, row := range rows {
+			if logs {
+				costs[j] = c.carried[row] * math.Exp(costs[j])
+			} else {
+				costs[j] += c.carried[row]
+			}
+		}
+		if c.changed != nil {
+			costs = c.changed.at(rows, costs)
+		}
+		c.save(costs, rows)
+		return costs
+	}
+}
+
+// taxed returns the rows' curve for the solver. taxes are on each unit, by row, and may be nil.
+func (c *costCurves) taxed(rows []int, taxes []float64) equilibrium.Curve {
+	return func(costs, units, prices []float64) {
+		copy(costs, c.in(rows, prices)(units))
+		if taxes != nil {
+			kernel.Add(costs, costs, gather(taxes, rows))
+		}
+	}
+}
+
+// at returns the rows' marginal costs at some sales, and what it costs to make those. The model knows only
+// how that total changes, so today's sales count at their marginal cost, as in an analysis, and the
+// area under the curve is added. The integral is over the log of output, in which usual curves are smooth.
+func (c *costCurves) at(rows []int, units, prices []float64) (marginal, total []float64) {
+	const points = 16
+	f, curve := c.fit, c.in(rows, prices)
+	today := each(rows, func(row int) float64 {
+		return f.unitsSold(f.Economy.Shares[c.origin[row]], f.Prices[c.origin[row]])
+	})
+	total = combine(kernel.Times, curve(today), today)
+	nodes, weights, between := make([]float64, points), make([]float64, points), make([]float64, len(rows))
+	quad.Legendre{}.FixedLocations(nodes, weights, 0, 1)
+	for k, node := range nodes {
+		for j := range rows {
+			between[j] = today[j] * math.Pow(units[j]/today[j], node)
+		}
+		for j, cost := range curve(between) {
+			total[j] += weights[k] * cost * between[j] * math.Log(units[j]/today[j])
+		}
+	}
+	return curve(units), total
+}
