@@ -119,7 +119,7 @@ func TestAnalyzeRefusesBadFlags(t *testing.T) {
 	savedShop(t)
 	for want, flags := range map[string]string{
 		"choose elasticities": "--matrix markups", "prints one table": "--matrix diversion --json",
-		"product or market": "--by firm",
+		"product, market, agent or group": "--by firm",
 		"choose one":        "--by market --json", "has a slope in people": "--characteristic people",
 		`no column "size"`:      "--market-size size",
 		"without an agent file": "--agents shop.csv", "number of threads": "--threads -1",

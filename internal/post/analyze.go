@@ -218,7 +218,7 @@ func (a *analysis) run(ctx context.Context, f *Fit, out *Output) (costs []float6
 		addWithMean("own_elasticity["+name+"]", m.toLevers[k])
 	}
 	a.addMarkets(e, out, m, profits)
-	a.addConsumers(out, m)
+	a.addConsumers(e, out, m)
 	return m.costs, addResiduals(f, add, m.costs, xi)
 }
 
@@ -238,13 +238,13 @@ func addResiduals(f *Fit, add func(name string, values []float64), costs, xi []f
 	return err
 }
 
-func (a *analysis) addConsumers(out *Output, m *measures) {
+func (a *analysis) addConsumers(e *economy.Economy, out *Output, m *measures) {
 	figures := []byAgent{{"share", m.buying}}
 	if m.surplus != nil {
 		figures = append(figures, byAgent{"surplus", m.enjoyed})
 	}
 	if a.census != nil {
-		a.census.tabulate(out, a.scope, a.markets, figures...)
+		a.census.tabulate(out, a.markets, a.markets, a.sizesIn(e), figures...)
 	}
 }
 

@@ -132,12 +132,12 @@ func (c *census) split(t int, key func(row int) int) (keys []int, cohorts map[in
 }
 
 // tabulate fills the sheets that were asked for. The groups cover only the solved markets.
-func (c *census) tabulate(out *Output, sc *scope, solved []int, figures ...byAgent) {
+func (c *census) tabulate(out *Output, markets, solved []int, sizes []float64, figures ...byAgent) {
 	if c.byAgent {
-		c.addAgents(&out.Agents, sc.markets, figures)
+		c.addAgents(&out.Agents, markets, figures)
 	}
 	if c.groups != nil {
-		c.addGroups(&out.Groups, sc, solved, figures)
+		c.addGroups(&out.Groups, solved, sizes, figures)
 	}
 }
 
@@ -179,7 +179,7 @@ func (c *census) addAgents(s *Sheet, markets []int, figures []byAgent) {
 }
 
 // addGroups gives each figure per member, so that the groups' figures times their weights sum to the summary's.
-func (c *census) addGroups(s *Sheet, sc *scope, markets []int, figures []byAgent) {
+func (c *census) addGroups(s *Sheet, markets []int, sizes []float64, figures []byAgent) {
 	members := make([][]cohort, len(c.groups))
 	for _, t := range markets {
 		groups, cohorts := c.split(t, func(row int) int { return c.groupOf[row] })
@@ -197,15 +197,15 @@ func (c *census) addGroups(s *Sheet, sc *scope, markets []int, figures []byAgent
 		})
 	}
 	evenly := func(int) float64 { return 1 / float64(len(markets)) }
-	weights := over(make([][]float64, len(sc.chosen)), evenly)
+	weights := over(make([][]float64, len(c.economy.Markets)), evenly)
 	s.Keys = []Key{{"group", labelsAt(c.groups, present)}}
 	s.addCertain("weight", weights)
 	for _, figure := range figures {
 		s.add(figure.name, combine(kernel.Divide, over(figure.values, evenly), weights))
 	}
 	for _, figure := range figures {
-		if sc.sizes != nil && strings.HasPrefix(figure.name, "surplus") {
-			s.add("total_"+figure.name, over(figure.values, sc.size))
+		if sizes != nil && strings.HasPrefix(figure.name, "surplus") {
+			s.add("total_"+figure.name, over(figure.values, func(t int) float64 { return sizes[t] }))
 		}
 	}
 }
@@ -227,7 +227,7 @@ func (c *comparison) addConsumers(out *Output, solved []int) {
 		}
 		figures = append(figures, losing)
 	}
-	c.census.tabulate(out, c.scope, solved, figures...)
+	c.census.tabulate(out, c.markets, solved, c.sizesIn(c.at.Economy), figures...)
 }
 
 func changeByAgent(name string, before, after [][]float64) []byAgent {

@@ -122,17 +122,18 @@ func (f *rowFunction) at(rows []int, columns ...[]float64) []float64 {
 // costCurves give marginal costs as output moves, through the cost terms that use it.
 type costCurves struct {
 	*scenario
+	draw    *Fit
 	carried []float64 // by row, at the table's output and before Cost and Savings
 	terms   []*rowFunction
 	gamma   []float64
 	changed *rowFunction // Cost, or nil
-	units   []float64    // by market, the quantity column's value for a unit of sales
+	scales  [][]float64  // by output column and market, its value for a share of 1 or for a unit of sales
 }
 
 // newCurves returns nil if costs are constant. columns are the scenario's, with ξ and the carried costs.
 func (s *scenario) newCurves(f *Fit, columns *table.Table, carried []float64) (c *costCurves, err error) {
 	e := f.Economy
-	c = &costCurves{scenario: s, carried: slices.Clone(carried), units: make([]float64, len(e.Markets))}
+	c = &costCurves{scenario: s, draw: f, carried: slices.Clone(carried)}
 	for k, term := range e.Cost.Terms {
 		if !slices.ContainsFunc(outputColumns(e), func(name string) bool { return anyIs(term.Expr.Columns(), name) }) {
 			continue
@@ -146,19 +147,27 @@ func (s *scenario) newCurves(f *Fit, columns *table.Table, carried []float64) (c
 	if c.terms == nil {
 		return nil, nil
 	}
-	if name := e.Spec.Columns.Quantity; name != "" {
-		quantities, err := e.Tables.Products.Numbers(name)
+	for k, name := range outputColumns(e) {
+		values, err := e.Tables.Products.Numbers(name)
 		if err != nil {
 			return nil, err
 		}
-		for t, n := range e.Offsets[:len(e.Markets)] {
-			c.units[t] = quantities[e.Order[n]] / f.unitsSold(e.Shares[n], f.Prices[n])
-		}
+		c.scales = append(c.scales, each(e.Offsets[:len(e.Markets)], func(n int) float64 {
+			return values[e.Order[n]] / c.output(k, f.unitsSold(e.Shares[n], f.Prices[n]), f.Prices[n])
+		}))
 	}
 	if s.newCost != nil {
 		c.changed, err = bindRows(s.newCost, columns, []string{costName})
 	}
 	return c, err
+}
+
+// output returns what the output column k measures: the share, and then the units.
+func (c *costCurves) output(k int, units, price float64) float64 {
+	if k == 0 {
+		return units / c.draw.unitsSold(1, price)
+	}
+	return units
 }
 
 // in returns the curve of some rows of one market, without taxes. It is a function of units per unit of market size.
@@ -168,12 +177,14 @@ func (c *costCurves) in(rows []int, prices []float64) func(units []float64) []fl
 		kernel.Axpy(origin, -c.gamma[k], term.at(rows))
 	}
 	return func(units []float64) []float64 {
-		shares, quantities, costs := make([]float64, len(rows)), make([]float64, len(rows)), slices.Clone(origin)
-		for j, row := range rows {
-			shares[j], quantities[j] = units[j]/c.fit.unitsSold(1, prices[j]), units[j]*c.units[c.market[row]]
+		outputs, costs := make([][]float64, len(c.scales)), slices.Clone(origin)
+		for k, scales := range c.scales {
+			for j, row := range rows {
+				outputs[k] = append(outputs[k], scales[c.market[row]]*c.output(k, units[j], prices[j]))
+			}
 		}
 		for k, term := range c.terms {
-			kernel.Axpy(costs, c.gamma[k], term.at(rows, shares, quantities))
+			kernel.Axpy(costs, c.gamma[k], term.at(rows, outputs...))
 		}
 		for j, row := range rows {
 			if logs {
@@ -205,7 +216,7 @@ func (c *costCurves) taxed(rows []int, taxes []float64) equilibrium.Curve {
 // area under the curve is added. The integral is over the log of output, in which usual curves are smooth.
 func (c *costCurves) at(rows []int, units, prices []float64) (marginal, total []float64) {
 	const points = 16
-	f, curve := c.fit, c.in(rows, prices)
+	f, curve := c.draw, c.in(rows, prices)
 	today := each(rows, func(row int) float64 {
 		return f.unitsSold(f.Economy.Shares[c.origin[row]], f.Prices[c.origin[row]])
 	})

@@ -24,7 +24,8 @@ func TestOwnershipMatrixIsTheFirmsWeights(t *testing.T) {
 	byFirm, byProduct := evaluated(t, w.model, tables), evaluated(t, "ownership.matrix = 'held*'\n[demand]"+demand, tables)
 	entrant := tableOf(t, nil, map[string][]string{"like": {"p1", "p2"}, "firm_ids": {"A", "B"}})
 	for _, changes := range []Changes{
-		{Merge: [][]string{{"A", "B"}}}, {Merge: [][]string{{"B", "C"}}, Drop: []string{"product_ids == 'p1'"}}, {Add: entrant},
+		{Merge: [][]string{{"A", "B"}}}, {Merge: [][]string{{"B", "C"}}, Drop: []string{"product_ids == 'p1'"}},
+		{Add: entrant},
 	} {
 		want, err := byFirm.Counterfactual(t.Context(), changes, Options{})
 		must(t, err)

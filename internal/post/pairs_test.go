@@ -25,7 +25,8 @@ func TestSettingAColumnOfThePairs(t *testing.T) {
 // To first order, a rise in prices costs consumers what they buy times the rise.
 func TestCompensatingVariationOfASmallRise(t *testing.T) {
 	f := evaluated(t, worlds()["income"].model, data(t))
-	out, err := f.Counterfactual(t.Context(), Changes{Set: []string{"prices = prices + 1e-4*x"}, HoldPrices: true}, Options{})
+	out, err := f.Counterfactual(t.Context(), Changes{Set: []string{"prices = prices + 1e-4*x"}, HoldPrices: true},
+		Options{})
 	must(t, err)
 	want := 0.0
 	for n := range markets * perMarket {

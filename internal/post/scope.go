@@ -86,7 +86,7 @@ func (f *Fit) scope(opt Options) (*scope, error) {
 	if opt.MarketSize == "" {
 		opt.MarketSize = e.Spec.Columns.MarketSize
 	}
-	err := sc.readSizes(e, opt.MarketSize)
+	err = sc.readSizes(e, opt.MarketSize)
 	sc.factor = e.SizeFactor()
 	kernel.Scale(sc.sizes, sc.factor, sc.sizes)
 	return sc, fault.Input(err)
