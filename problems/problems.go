@@ -64,7 +64,7 @@ type Sample struct {
 	Truth            map[string]float64
 }
 
-// Simulate draws a sample of a built-in design: "dfs", "brands", "oligopoly", "choice" or "size".
+// Simulate draws a sample of a built-in design: "dfs", "brands", "oligopoly", "choice", "size" or "sales".
 func Simulate(design string, s Settings) (*Sample, error) {
 	sample, err := designs.Simulate(result.Design{
 		Name: design, Markets: s.Markets, Products: s.Products, Draws: s.Draws, Intercept: s.Intercept, Seed: s.Seed,

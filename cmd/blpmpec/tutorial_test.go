@@ -26,7 +26,7 @@ func TestTutorial(t *testing.T) {
 		case "sh":
 			for _, line := range lines {
 				command, file, redirected := strings.Cut(line, " > ")
-				args := strings.Fields(command)[1:]
+				args := wordsOf(command)[1:]
 				output, ran[args[0]] = mustRun(t, args...), true
 				if redirected {
 					writeFile(t, file, output)
@@ -38,11 +38,23 @@ func TestTutorial(t *testing.T) {
 			t.Errorf("the test cannot follow a block of kind %q", kind)
 		}
 	}
-	for _, name := range []string{"simulate", "init", "check", "solve", "analyze", "counterfactual", "report"} {
+	for _, name := range []string{"simulate", "init", "check", "solve", "analyze", "screen", "counterfactual", "report"} {
 		if !ran[name] {
 			t.Errorf("the tutorial does not run %s", name)
 		}
 	}
+}
+
+// wordsOf splits a command as a shell does, if it has no quotes but double ones around whole words.
+func wordsOf(command string) (words []string) {
+	for k, part := range strings.Split(command, `"`) {
+		if k%2 == 1 {
+			words = append(words, part)
+		} else {
+			words = append(words, strings.Fields(part)...)
+		}
+	}
+	return words
 }
 
 func checkShown(t *testing.T, shown []string, output string) {

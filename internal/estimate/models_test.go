@@ -131,6 +131,10 @@ func TestBuiltInDesigns(t *testing.T) {
 	}
 }
 
+func TestTheSalesDesign(t *testing.T) {
+	requireSound(t, simulate(t, result.Design{Name: "sales", Markets: 80, Seed: 2}))
+}
+
 func TestInnovationMoments(t *testing.T) {
 	w, random := newWorld(2), rand.New(rand.NewPCG(1, 1))
 	var state [worldBrands]float64
