@@ -43,7 +43,7 @@ func NewTable(name string, numbers map[string][]float64) (*Table, error) {
 // Data are the tables of a model. Only Products is required.
 type Data struct {
 	Products, Agents *Table
-	Respondents      map[string]*Table // by the value of a survey's key respondents
+	Respondents      map[string]*Table // by the value of a survey's respondents, or of [consumers] file
 	Pairs            *Table            // a row for each market, agent and product
 }
 

@@ -16,6 +16,7 @@ type Result struct {
 	Converged           bool
 	Reason              string // why the search stopped
 	Objective           float64
+	LogLikelihood       float64 // of the choices in [consumers]; 0 without them
 	GradientNorm        float64
 	ConstraintViolation float64
 	Iterations, Sweeps  int
@@ -85,6 +86,9 @@ func newResult(doc *result.Document, tables economy.Tables) *Result {
 		GradientNorm: float64(doc.GradientNorm), ConstraintViolation: float64(doc.ConstraintViolation),
 		Iterations: doc.Iterations, Sweeps: doc.Sweeps, Delta: slices.Clone(doc.Delta),
 		Warnings: slices.Clone(doc.Warnings), Tests: testsOf(doc.Tests), doc: doc, tables: tables,
+	}
+	if doc.LogLikelihood != nil {
+		r.LogLikelihood = float64(*doc.LogLikelihood)
 	}
 	for _, m := range doc.SurveyMoments {
 		r.SurveyFits = append(r.SurveyFits, SurveyFit{m.Name, float64(m.Observed), float64(m.Fitted)})

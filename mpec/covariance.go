@@ -57,6 +57,9 @@ func newEstimate(ctx context.Context, p sweep.Problem, result *trust.Result) (co
 	if result == nil || p.Params == 0 || len(result.Gradient) != p.Params || len(result.Sums) != p.Sums {
 		return e, sweep.Invalid("a covariance needs a problem with parameters, and the result of solving that problem")
 	}
+	if err := p.CheckNoTerms("a covariance"); err != nil {
+		return e, err
+	}
 	j, err := newJob(ctx, p, result.Theta, result.Y, Options{})
 	if err != nil {
 		return e, err

@@ -24,7 +24,7 @@ func TestCommentsListEveryField(t *testing.T) {
 			kind := reflect.TypeOf(value)
 			comment := regexp.MustCompile(`(//.*\n)+type ` + kind.Name() + ` `).Find(source)
 			for field := range kind.Fields() {
-				if !regexp.MustCompile(`//\t` + field.Name + ` `).Match(comment) {
+				if field.IsExported() && !regexp.MustCompile(`//\t`+field.Name+` `).Match(comment) {
 					t.Errorf("the comment on %s in %s does not list %s", kind.Name(), file, field.Name)
 				}
 			}

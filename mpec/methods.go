@@ -36,8 +36,9 @@ func newJob(ctx context.Context, p sweep.Problem, theta, y []float64, opt Option
 	if opt.Threads < 0 || opt.Anchor != nil && len(opt.Anchor) != p.Params {
 		return nil, sweep.Invalid("Threads must not be negative, and Anchor must be nil or have %d entries", p.Params)
 	}
+	opt.Threads = parallel.Threads(opt.Threads)
 	j := &job{Problem: p, ctx: ctx, opt: opt, theta: theta, y: y}
-	for range max(1, min(parallel.Threads(opt.Threads), len(p.Blocks), sweep.MaxChunks)) {
+	for range max(1, min(opt.Threads, len(p.Blocks), sweep.MaxChunks)) {
 		e := p.NewEvaluator()
 		j.evaluators = append(j.evaluators, e)
 		if f, ok := functionsOf(e); ok {
@@ -77,7 +78,7 @@ func (j *job) newEngine(theta, y, anchor []float64) (*sweep.Engine, error) {
 		next++
 		return j.evaluators[next-1]
 	}
-	return sweep.NewEngine(j.ctx, &p, theta, y, anchor, len(j.evaluators))
+	return sweep.NewEngine(j.ctx, &p, theta, y, anchor, j.opt.Threads)
 }
 
 func (j *job) progress() func(trust.Iterate) {
@@ -109,6 +110,9 @@ func (j *job) reduced() (*trust.Result, error) {
 }
 
 func (j *job) fullSpace(theta, y []float64) (*trust.Result, error) {
+	if err := j.CheckNoTerms("FullSpace"); err != nil {
+		return nil, err
+	}
 	program, err := j.program()
 	if err != nil {
 		return nil, err

@@ -33,7 +33,7 @@ func simplexSearch(engine *sweep.Engine, theta, y []float64, settings trust.Sett
 	if err := engine.Sweep(s.best, nil, settings.Start, sweep.Solved); err != nil {
 		return nil, fmt.Errorf("at the start: %w", err)
 	}
-	firstF := s.best.F
+	firstSize := s.best.Size()
 	if settings.Progress != nil {
 		settings.Progress(trust.ResultAt(engine, s.best, 0).Iterate())
 	}
@@ -46,7 +46,7 @@ func simplexSearch(engine *sweep.Engine, theta, y []float64, settings trust.Sett
 		if settings.Progress != nil {
 			settings.Progress(result.Iterate())
 		}
-		switch tol := settings.GradientTol(result.Objective, firstF); {
+		switch tol := settings.GradientTol(s.best.Size(), firstSize); {
 		case result.GradientNorm <= tol:
 			return result, settings.Complete(result, engine, s.best)
 		case s.iterations >= settings.MaxIter:

@@ -96,5 +96,8 @@ func sampleFiles(sample *designs.Sample) map[string]writer {
 	if sample.Tables.Agents != nil {
 		writers["agents.csv"] = sample.Tables.Agents.WriteCSV
 	}
+	for name, respondents := range sample.Tables.Respondents {
+		writers[name] = respondents.WriteCSV
+	}
 	return writers
 }

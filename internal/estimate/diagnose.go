@@ -31,7 +31,8 @@ func (e *Estimator) diagnose(doc *result.Document, in *inference, p *moments.Poi
 		e.warnOfWeakDirections(in)
 		e.warnOfEcho(doc.Tests.Hansen, in, p)
 	}
-	if doc.Converged && doc.Sample.Moments == doc.Sample.Parameters && doc.Objective > 1e-8 {
+	justIdentified := doc.Sample.Moments == doc.Sample.Parameters && e.Set.Likelihoods() == nil
+	if doc.Converged && justIdentified && doc.Objective > 1e-8 {
 		e.warn("the model is just identified, so its objective should be zero, but it is %.3g: no parameters were found that meet the moments; "+
 			"try --starts, wider bounds or stronger instruments", doc.Objective)
 	}

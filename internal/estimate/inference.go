@@ -64,7 +64,8 @@ func (e *Estimator) linearize(f *fit, slots []slot) *inference {
 	in.moments, in.jacobian = all.Row(0), gmm.Zeros(len(in.free), all.Cols)
 	concentrated := 0
 	for k, s := range in.free {
-		if in.scales = append(in.scales, s.scale); s.theta >= 0 {
+		in.scales = append(in.scales, s.scale)
+		if s.theta >= 0 {
 			copy(in.jacobian.Row(k), all.Row(s.theta+1))
 			continue
 		}
@@ -77,37 +78,41 @@ func (e *Estimator) linearize(f *fit, slots []slot) *inference {
 
 // infer adds the covariance of the estimates.
 func (e *Estimator) infer(in *inference, f *fit, p *moments.Point) (err error) {
-	if in.spread, err = e.Set.Spread(p); err != nil || len(in.free) == 0 {
+	in.spread, err = e.Set.Spread(p)
+	if err != nil || len(in.free) == 0 {
 		return fault.Input(err)
 	}
-	model, weights, n := e.Set.Spec.GMM, f.objective.Weights, e.Set.Rows()
-	covariance := e.covarianceOf(in.spread, model.Errors, false)
-	if model.Errors == "unadjusted" && len(e.steps) == 1 { // the first weights have no scale
-		if weights, err = e.invert(covariance); err != nil {
-			return err
-		}
+	errorKind, weights, n := e.Set.Spec.GMM.Errors, f.objective.Weights, e.Set.Rows()
+	efficient := errorKind == "unadjusted"
+	switch {
+	case e.Set.Likelihoods() != nil: // the scale of the weights then matters
+		efficient = false
+		weights, err = e.addScores(in, f, p)
+	case efficient && len(e.steps) == 1: // the first weights have no scale
+		weights, err = e.invert(e.covarianceOf(in.spread, errorKind, false))
 	}
-	if in.sensitivity = gmm.NewSensitivity(in.jacobian, weights, in.scales); model.Errors == "unadjusted" {
+	if err != nil {
+		return err
+	}
+	in.sensitivity = gmm.NewSensitivity(in.jacobian, weights, in.scales)
+	if efficient {
 		in.covariance = in.sensitivity.Efficient(weights, n)
 	} else {
-		in.covariance = e.definite(model.Errors, forErrors, func(kind string) kernel.Mat {
-			if kind != model.Errors {
-				covariance = e.covarianceOf(in.spread, kind, false)
-			}
-			return in.sensitivity.Sandwich(covariance, n)
+		in.covariance = e.definite(errorKind, forErrors, func(kind string) kernel.Mat {
+			return in.sensitivity.Sandwich(e.covarianceOf(in.spread, kind, false), n)
 		})
 	}
 	return nil
 }
 
-// hansen is the objective itself once the weights are efficient. After one step it
-// is the same statistic, linearized. It is nil where the covariance has no inverse.
+// hansen is the objective itself once the weights are efficient. After one step, or beside a
+// likelihood, it is the same statistic, linearized. It is nil where the covariance has no inverse.
 func (e *Estimator) hansen(in *inference, f *fit) *result.Test {
 	degrees, statistic := len(in.moments)-len(in.free)+len(in.sensitivity.Flat), f.Objective
-	if len(in.moments) == len(in.free) || len(in.free) == 0 {
+	if len(in.moments) <= len(in.free) || len(in.free) == 0 {
 		return nil
 	}
-	if len(e.steps) == 1 {
+	if len(e.steps) == 1 || e.Set.Likelihoods() != nil {
 		covariance := e.covarianceOf(in.spread, e.Set.Spec.GMM.Errors, true)
 		e.clearRounding(covariance, in.spread)
 		weights, err := gmm.Invert(covariance)
@@ -116,7 +121,8 @@ func (e *Estimator) hansen(in *inference, f *fit) *result.Test {
 		}
 		statistic = gmm.Hansen(in.moments, in.jacobian, weights, in.scales, e.Set.Rows())
 	}
-	return &result.Test{Statistic: result.Number(statistic), Degrees: degrees, PValue: result.Number(gmm.ChiSquareTail(statistic, degrees))}
+	pValue := gmm.ChiSquareTail(statistic, degrees)
+	return &result.Test{Statistic: result.Number(statistic), Degrees: degrees, PValue: result.Number(pValue)}
 }
 
 // derived returns a function of the parameters with its error, by the delta method.

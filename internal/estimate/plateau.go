@@ -49,6 +49,7 @@ func (d *descent) checkPlateau(ctx context.Context, at *mpec.Result) error {
 		}
 		distance, residuals := d.utilityDistance(back, at.Theta), gmm.Apply(d.objective.Residuals, change)
 		flat := distance > farTaste && kernel.Dot(residuals, residuals) < 1e-4*min(1, at.Objective)
+		flat = flat && !d.likelihoodBends(ctx, at, back)
 		absurd := distance > absurdLogTaste && g < len(s.Random) && s.Model.Lognormal[g]
 		if absurd || flat && d.differsAt(ctx, back, at.Objective) {
 			k := slices.Index(sizes, slices.Max(sizes))
@@ -56,6 +57,17 @@ func (d *descent) checkPlateau(ctx context.Context, at *mpec.Result) error {
 		}
 	}
 	return nil
+}
+
+// likelihoodBends reports whether a likelihood has curvature on the way from a point to theta.
+func (d *descent) likelihoodBends(ctx context.Context, at *mpec.Result, theta []float64) bool {
+	if d.Set.Likelihoods() == nil {
+		return false
+	}
+	step := make([]float64, len(theta))
+	kernel.Sub(step, theta, at.Theta)
+	pt, err := d.sweepAt(ctx, d.objective, at.Theta, at.Y)
+	return err == nil && pt.Terms.Bend(step)/2 >= 1e-4
 }
 
 // tasteGroups lists the taste parameters that no bound holds: by random term, and then one by one.

@@ -38,6 +38,10 @@ func (e *Estimator) checkSolver() error {
 	if e.options.Solver != "nlopt" && e.options.Solver != "fullspace" {
 		return nil
 	}
+	if e.Set.Likelihoods() != nil {
+		return fault.Inputf("the solver %s knows the objective only through sums over markets, and the consumers' "+
+			"likelihood is not among them; use mpec or nfp", e.options.Solver)
+	}
 	p := e.Set.Problem(e.objective(gmm.Weights{Root: gmm.Identity(len(e.Set.Names()))}))
 	if e.options.Solver == "nlopt" {
 		return nlopt.Check(p)
@@ -85,6 +89,10 @@ func (e *Estimator) evaluate(ctx context.Context, objective *gmm.Objective, g gu
 func (e *Estimator) explainStart(err error, at *fit) error {
 	if !errors.Is(err, mpec.ErrUndefined) {
 		return e.Set.ExplainUnmatched(err)
+	}
+	if e.Set.Likelihoods() != nil && (e.Set.Supply == nil || slices.Min(e.Set.Supply.Costs(at.Theta, at.Y)) > 0) {
+		return fault.Inputf("the objective is undefined at the starting values; start closer to zero, " +
+			"and under [consumers] use a rule whose weights are positive, such as halton or product")
 	}
 	if supply := e.Set.Supply; supply != nil {
 		return fault.Input(e.explainCosts(supply.Costs(at.Theta, at.Y)))

@@ -7,6 +7,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/demand/market"
 	"github.com/blpmpec/blpmpec/internal/num/gmm"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/solver/sweep"
 	"github.com/blpmpec/blpmpec/mpec"
 	"github.com/blpmpec/blpmpec/sparse"
 )
@@ -21,6 +22,9 @@ func (s *Set) Problem(objective *gmm.Objective) mpec.Problem {
 	}
 	for _, kind := range s.Kinds {
 		p.Sums += kind.Shape().Sums
+	}
+	for _, likelihood := range s.Likelihoods() {
+		(*sweep.Problem)(&p).AddTerm(likelihood.NewTerm)
 	}
 	p.NewEvaluator = func() mpec.Evaluator {
 		e := s.newEvaluator(objective.Residuals)

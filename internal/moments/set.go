@@ -57,6 +57,7 @@ type Shape struct {
 	Sums       int
 	Equations  []*Equation
 	Statistics []string // the names of moments that are not sums over products
+	Scores     int      // the parameters on which a Likelihood bears
 	Dense      bool     // Sums uses Site.Dense
 	Remarks    []string // on instruments that may change
 
@@ -184,7 +185,7 @@ func (s *Set) Free() int {
 }
 
 func (s *Set) checkCount() error {
-	moments, free := len(s.Names()), s.Free()
+	moments, free := len(s.Names()), s.Free()-s.scores()
 	if moments < free {
 		return fmt.Errorf("there are fewer moments than parameters: %d moments for %d parameters; add %d or more to instruments, "+
 			"or estimate fewer parameters", moments, free, free-moments)

@@ -44,6 +44,7 @@ type Document struct {
 	Evaluated           bool        `json:"evaluated,omitzero"` // at the starting values, with no search
 	Reason              string      `json:"reason"`
 	Objective           Number      `json:"objective"`
+	LogLikelihood       *Number     `json:"log_likelihood,omitzero"` // of the consumers' choices
 	GradientNorm        Number      `json:"gradient_norm"`
 	ConstraintViolation Number      `json:"constraint_violation"`
 	Iterations          int         `json:"iterations"`
@@ -92,6 +93,10 @@ type Sample struct {
 	Clusters   int    `json:"clusters,omitzero"`
 	Moments    int    `json:"moments"`
 	Parameters int    `json:"parameters"` // estimated
+
+	Consumers     int    `json:"consumers,omitzero"` // in the likelihood; rows with one id are one
+	Choices       int    `json:"choices,omitzero"`   // their rows
+	ConsumerNodes string `json:"consumer_nodes,omitzero"`
 }
 
 // Instruments are those of one equation.

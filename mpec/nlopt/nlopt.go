@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/blpmpec/blpmpec/internal/solver/sweep"
 	"github.com/blpmpec/blpmpec/mpec"
 )
 
@@ -55,6 +56,9 @@ const maxVariables = 1000
 func Check(p mpec.Problem) error {
 	if !available {
 		return fmt.Errorf("nlopt: %w", ErrUnavailable)
+	}
+	if err := (*sweep.Problem)(&p).CheckNoTerms("NLopt"); err != nil {
+		return fmt.Errorf("nlopt: %w", err)
 	}
 	unknowns := 0
 	for _, n := range p.Blocks {

@@ -130,13 +130,18 @@ func (s *State) SetTastes(agents *Agents, theta []float64) {
 		return
 	}
 	s.tasteOwner, s.Theta = agents, append(s.Theta[:0], theta...)
-	clear(reshape(&s.Tastes, len(s.Model.Lognormal), len(s.Agents.Weights)).Data)
-	for p, taste := range s.Model.Tastes {
-		kernel.Axpy(s.Tastes.Row(taste.Term), s.Theta[p], s.Agents.Draws.Row(taste.Draw))
+	s.Model.WriteTastes(reshape(&s.Tastes, len(s.Model.Lognormal), len(agents.Weights)), agents.Draws, theta)
+}
+
+// WriteTastes sets the dense dst, which is terms × agents, to the tastes of agents with the given draws.
+func (m *Model) WriteTastes(dst, draws kernel.Mat, theta []float64) {
+	clear(dst.Data)
+	for p, taste := range m.Tastes {
+		kernel.Axpy(dst.Row(taste.Term), theta[p], draws.Row(taste.Draw))
 	}
-	for k, lognormal := range s.Model.Lognormal {
+	for k, lognormal := range m.Lognormal {
 		if lognormal {
-			kernel.Exp(s.Tastes.Row(k), s.Tastes.Row(k))
+			kernel.Exp(dst.Row(k), dst.Row(k))
 		}
 	}
 }

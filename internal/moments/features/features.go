@@ -6,6 +6,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/moments/calibration"
 	"github.com/blpmpec/blpmpec/internal/moments/choice"
+	"github.com/blpmpec/blpmpec/internal/moments/consumers"
 	"github.com/blpmpec/blpmpec/internal/moments/survey"
 	"github.com/blpmpec/blpmpec/internal/spec"
 )
@@ -16,6 +17,7 @@ func init() {
 		new(moments.CovarianceInstruments),
 		new(survey.Surveys),
 		new(choice.Settings),
+		new(consumers.Settings),
 		new(calibration.Settings), // after all that can identify price, since it asks whether anything does
 		new(moments.MarketSize),   // last, for the same reason
 	} {

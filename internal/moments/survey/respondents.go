@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/data/table"
@@ -13,39 +12,22 @@ import (
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
-// The columns of a file of respondents, and its word for the outside good.
-const (
-	choiceColumn = "choice"
-	secondColumn = "second_choice"
-	outsideLabel = "outside"
-)
-
-// A choice is an arranged row, or one of these.
-const (
-	choseOutside = -1
-	unanswered   = -2
-)
-
 // respondents are the rows of a survey's file, matched with the economy.
 type respondents struct {
-	*economy.Economy
-	table           *table.Table
-	markets         []int
-	firsts, seconds []int
-	leaves          map[*node]field
+	*economy.Choices
+	table  *table.Table
+	leaves map[*node]field
 }
 
 // readRespondents computes the statistics and the survey's size from its file. Each
 // row counts once: the survey's weight describes how the rows came to be sampled.
 func (s *Survey) readRespondents() error {
-	r := &respondents{Economy: s.economy, table: s.economy.Tables.Respondents[s.model.Respondents], leaves: map[*node]field{}}
-	switch {
-	case r.table == nil:
-		return fmt.Errorf("respondents is %q, but no such table was given; pass it with the data, under that name", s.model.Respondents)
-	case r.table.Rows() == 0:
-		return fmt.Errorf("%s has no rows; give it a row for each respondent", r.table.Name())
+	choices, err := s.economy.ReadChoices("respondents", s.model.Respondents)
+	if err != nil {
+		return err
 	}
-	if err := r.match(s.covered, s.atoms()); err != nil {
+	r := &respondents{Choices: choices, table: choices.Table, leaves: map[*node]field{}}
+	if err := s.match(r); err != nil {
 		return err
 	}
 	if err := s.checkRemoved(r); err != nil {
@@ -72,116 +54,19 @@ func (s *Survey) readRespondents() error {
 	return nil
 }
 
-// match finds each respondent's market and choices, and reads the atoms' columns.
-func (r *respondents) match(covered *node, atoms []*node) (err error) {
-	if err := r.findMarkets(covered); err != nil {
-		return err
+// match checks the respondents' markets, and reads what the atoms need.
+func (s *Survey) match(r *respondents) error {
+	if row := slices.IndexFunc(r.Markets, func(t int) bool { return s.covered.values[t] == 0 }); row >= 0 {
+		return fmt.Errorf("%s: market %s is not among the survey's markets; list it, or remove the row",
+			r.table.Where(row), s.economy.MarketIDs.Labels[r.Markets[row]])
 	}
-	column := choiceColumn
-	if !r.table.Has(column) {
-		if column = r.Spec.Columns.Product; column == "" || !r.table.Has(column) {
-			return fmt.Errorf("%s has no column of the chosen products' ids; name it %s", r.table.Name(), choiceColumn)
-		}
-	}
-	if r.firsts, err = r.findChoices(r.table, column, r.markets); err != nil {
-		return err
-	}
+	atoms := s.atoms()
 	if slices.ContainsFunc(atoms, func(n *node) bool { return n.axes&bySecond != 0 }) {
-		if err := r.findSeconds(); err != nil {
+		if err := r.ReadSeconds("second()"); err != nil {
 			return err
 		}
 	}
 	return r.readLeaves(atoms)
-}
-
-func (r *respondents) findMarkets(covered *node) error {
-	column := r.Spec.Columns.Market
-	if !r.table.Has(column) {
-		return fmt.Errorf("%s has no column %s; add each respondent's market", r.table.Name(), column)
-	}
-	ids, err := r.table.IDs(column)
-	if err != nil {
-		return err
-	}
-	for row, code := range ids.Codes {
-		t, ok := r.MarketIDs.Find(ids.Labels[code])
-		switch {
-		case !ok:
-			return fmt.Errorf("%s: %s has no market %s; correct the id, or remove the row", r.table.Where(row), r.Tables.Products.Name(), ids.Labels[code])
-		case covered.values[t] == 0:
-			return fmt.Errorf("%s: market %s is not among the survey's markets; list it, or remove the row", r.table.Where(row), ids.Labels[code])
-		}
-		r.markets = append(r.markets, t)
-	}
-	return nil
-}
-
-// productIDs returns the products' ids, which are their row numbers if they have no column.
-func (r *respondents) productIDs() *table.IDs {
-	if r.ProductIDs != nil {
-		return r.ProductIDs
-	}
-	ids := &table.IDs{}
-	for row := range r.Rows() {
-		ids.Codes, ids.Labels = append(ids.Codes, int32(row)), append(ids.Labels, r.ProductLabel(row))
-	}
-	return ids
-}
-
-// findChoices reads a column of product ids, given the market of each row.
-func (r *respondents) findChoices(rows *table.Table, column string, markets []int) ([]int, error) {
-	chosen, err := rows.IDs(column)
-	if err != nil {
-		return nil, err
-	}
-	products, arranged := r.productIDs(), make(map[[2]int]int, r.Rows())
-	for n, row := range r.Order {
-		arranged[[2]int{int(r.MarketIDs.Codes[row]), int(products.Codes[row])}] = n
-	}
-	choices := make([]int, len(markets))
-	for row, t := range markets {
-		label := chosen.Labels[chosen.Codes[row]]
-		code, isProduct := products.Find(label)
-		n, onSale := arranged[[2]int{t, code}]
-		switch {
-		case isProduct && onSale:
-			choices[row] = n
-		case !isProduct && (strings.EqualFold(label, outsideLabel) || label == "0" || label == "0.0"):
-			choices[row] = choseOutside
-		default:
-			return nil, fmt.Errorf("%s: %s is %s, but market %s has no such product in %s; correct it, or write %s for the outside good",
-				rows.Where(row), column, label, r.MarketIDs.Labels[t], r.Tables.Products.Name(), outsideLabel)
-		}
-	}
-	return choices, nil
-}
-
-// findSeconds reads the second choices, which may be left empty.
-func (r *respondents) findSeconds() error {
-	if !r.table.Has(secondColumn) {
-		return fmt.Errorf("%s has no column %s, which second() needs; add it", r.table.Name(), secondColumn)
-	}
-	missing, err := r.table.Missing(secondColumn)
-	if err != nil {
-		return err
-	}
-	var rows, markets []int
-	for row, t := range r.markets {
-		if !missing[row] {
-			rows, markets = append(rows, row), append(markets, t)
-		}
-	}
-	answers, err := r.findChoices(r.table.Keep(rows), secondColumn, markets)
-	if err != nil {
-		return err
-	}
-	r.seconds = slices.Repeat([]int{unanswered}, len(r.markets))
-	for k, row := range rows {
-		if r.seconds[row] = answers[k]; answers[k] == r.firsts[row] {
-			return fmt.Errorf("%s: %s is the same as the first choice; give what would be chosen without that one", r.table.Where(row), secondColumn)
-		}
-	}
-	return nil
 }
 
 // readLeaves gives every leaf under the nodes a value per respondent.
@@ -206,7 +91,7 @@ func (r *respondents) leafValues(n *node) ([]float64, error) {
 	if n.axes == byAgent {
 		return n.read(r.table)
 	}
-	places := map[axes][]int{0: r.markets, byFirst: r.firsts, bySecond: r.seconds}[n.axes&^byAgent]
+	places := map[axes][]int{0: r.Markets, byFirst: r.Firsts, bySecond: r.Seconds}[n.axes&^byAgent]
 	at := func(row int) float64 { return n.values[places[row]] }
 	if n.pair != nil {
 		given, err := n.read(r.table)
@@ -219,7 +104,7 @@ func (r *respondents) leafValues(n *node) ([]float64, error) {
 	for row, place := range places {
 		if place >= 0 {
 			values[row] = at(row)
-		} else if place == unanswered {
+		} else if place == economy.Unanswered {
 			values[row] = math.NaN()
 		}
 	}
@@ -232,10 +117,10 @@ func (r *respondents) evaluate(n *node) field {
 
 // checkRemoved refuses a second choice that left with the first.
 func (s *Survey) checkRemoved(r *respondents) error {
-	for row, second := range r.seconds {
-		if first := r.firsts[row]; s.groups != nil && min(first, second) >= 0 && s.groups[first] == s.groups[second] {
+	for row, second := range r.Seconds {
+		if first := r.Firsts[row]; s.groups != nil && min(first, second) >= 0 && s.groups[first] == s.groups[second] {
 			return fmt.Errorf("%s: %s has the same %s as the first choice, which second_removes rules out; "+
-				"correct the row, or remove that key", r.table.Where(row), secondColumn, s.model.SecondRemoves)
+				"correct the row, or remove that key", r.table.Where(row), economy.SecondColumn, s.model.SecondRemoves)
 		}
 	}
 	return nil
@@ -253,7 +138,7 @@ func (r *respondents) checkSampled(weight *node) error {
 
 // sum adds a term over the respondents.
 func (r *respondents) sum(t term) (float64, error) {
-	products, undefined := slices.Repeat([]float64{t.coefficient}, len(r.markets)), make([]*node, len(r.markets))
+	products, undefined := slices.Repeat([]float64{t.coefficient}, len(r.Markets)), make([]*node, len(r.Markets))
 	for _, n := range t.atoms {
 		f := r.evaluate(n)
 		for row := range products {
@@ -269,8 +154,8 @@ func (r *respondents) sum(t term) (float64, error) {
 			continue
 		}
 		cause := n.text + " is not a finite number"
-		if n.axes&bySecond != 0 && r.seconds[row] == unanswered {
-			cause = secondColumn + " is empty, and " + n.text + " needs it"
+		if n.axes&bySecond != 0 && r.Seconds[row] == economy.Unanswered {
+			cause = economy.SecondColumn + " is empty, and " + n.text + " needs it"
 		}
 		return 0, fmt.Errorf("%s: %s; correct the row, or add a condition to given that is 0 there", r.table.Where(row), cause)
 	}
@@ -282,13 +167,13 @@ func (s *Survey) remarksOn(r *respondents) (remarks []string) {
 	if s.model.Weight != "" {
 		return nil
 	}
-	if !slices.Contains(r.firsts, choseOutside) {
+	if !slices.Contains(r.Firsts, economy.Outside) {
 		remarks = append(remarks, fmt.Sprintf(`no row of %s chose the outside good; if only buyers were sampled, set weight = "inside" under [[survey]]`, r.table.Name()))
 	}
 	// With this many rows a market, an empty one is hardly chance.
 	const expected = 20
-	markets, seen := int(kernel.Sum(s.covered.values)), len(slices.Compact(slices.Sorted(slices.Values(r.markets))))
-	if seen < markets && len(r.markets) >= expected*markets {
+	markets, seen := int(kernel.Sum(s.covered.values)), len(slices.Compact(slices.Sorted(slices.Values(r.Markets))))
+	if seen < markets && len(r.Markets) >= expected*markets {
 		remarks = append(remarks, fmt.Sprintf("%s has rows in %d markets, but the model samples %d equally; list its markets under [[survey]]",
 			r.table.Name(), seen, markets))
 	}

@@ -200,6 +200,9 @@ func setting(d *result.Document) []entry {
 
 func fit(d *result.Document) []entry {
 	entries := []entry{{label: "GMM objective", cell: figure(d.Objective)}}
+	if d.LogLikelihood != nil {
+		entries = append(entries, entry{label: "Log-likelihood", cell: figure(*d.LogLikelihood)})
+	}
 	var statistic, degrees, pValue cell
 	if j := d.Tests.Hansen; j != nil {
 		statistic, degrees, pValue = figure(j.Statistic), whole(j.Degrees), figure(j.PValue)

@@ -204,7 +204,7 @@ func setting(d *result.Document) string {
 	if s.Clusters > 0 {
 		sample += "; " + Count(s.Clusters, "cluster")
 	}
-	text := labelled("Sample", sample)
+	text := labelled("Sample", sample) + consumers(s)
 	if len(m.Demand.Absorb) > 0 {
 		text += labelled("Absorbed", strings.Join(m.Demand.Absorb, ", "))
 	}
@@ -228,6 +228,17 @@ func setting(d *result.Document) string {
 		Count(s.Moments, "moment"), Count(s.Parameters, "parameter"), weights, m.GMM.Errors))
 }
 
+func consumers(s result.Sample) string {
+	if s.Consumers == 0 {
+		return ""
+	}
+	text := Count(s.Choices, "choice") + " of " + Count(s.Consumers, "consumer")
+	if s.ConsumerNodes != "" {
+		text += " (" + s.ConsumerNodes + ")"
+	}
+	return labelled("Likelihood", text)
+}
+
 // Conduct words the weights that firms put on each other's profits, if they put any.
 func Conduct(d *result.Document) string {
 	o := d.Model.Ownership
@@ -245,7 +256,11 @@ func Conduct(d *result.Document) string {
 }
 
 func tests(d *result.Document) string {
-	text := labelled("Objective", Figure(d.Objective))
+	objective := Figure(d.Objective)
+	if d.LogLikelihood != nil {
+		objective += fmt.Sprintf(", at a log-likelihood of %.3f", *d.LogLikelihood)
+	}
+	text := labelled("Objective", objective)
 	if t := d.Tests.Hansen; t != nil {
 		text += labelled("Hansen's J", ChiSquare(*t))
 	}

@@ -20,6 +20,7 @@ type Point struct {
 	Basis     *sparse.Basis
 	Sums      kernel.Mat // row 0 at Y + n; row 1+k their derivative along the constraints in θₖ
 	Values    kernel.Mat // the residuals, or the objective, in the same layout
+	Terms     Part       // what the problem's terms add to the squares; empty if it has none
 	F         float64
 	Gradient  []float64
 	Violation float64 // max|c|
@@ -48,6 +49,8 @@ type Engine struct {
 	chunks     []chunk
 	loop       *parallel.Loop
 	directions []int // −1 for the normal step, then every parameter
+	terms      []Term
+	restored   []float64 // y + n
 	job        job
 	watcher    watcher
 }
@@ -97,6 +100,9 @@ func NewEngine(ctx context.Context, p *Problem, theta, y, anchor []float64, thre
 	for k := -1; k < p.Params; k++ {
 		e.directions = append(e.directions, k)
 	}
+	for _, newTerm := range p.terms {
+		e.terms = append(e.terms, newTerm(threads))
+	}
 	e.watcher.report, _ = ctx.Value(watchKey{}).(func(done, blocks int))
 	e.job.step = make([]float64, p.Params)
 	e.loop = parallel.NewLoop(len(e.workers), e.sweepChunk)
@@ -109,12 +115,16 @@ func (e *Engine) Interrupted() error { return e.ctx.Err() }
 // NewPoint returns a point, not yet swept, that holds copies of theta and y.
 func (e *Engine) NewPoint(theta, y []float64) *Point {
 	rows := e.Problem.Params + 1
-	return &Point{
+	pt := &Point{
 		Theta: slices.Clone(theta), Y: slices.Clone(y), Basis: sparse.NewBasis(e.Pattern),
 		Sums:   kernel.Dense(rows, e.Problem.Sums, make([]float64, rows*e.Problem.Sums)),
 		Values: kernel.Dense(rows, e.Problem.Outputs(), make([]float64, rows*e.Problem.Outputs())),
 		F:      math.NaN(), Gradient: make([]float64, len(theta)), Violation: math.Inf(1),
 	}
+	if e.terms != nil {
+		pt.Terms = NewPart(len(theta))
+	}
+	return pt
 }
 
 // Sweeps returns the evaluations of blocks so far, in whole passes, rounded up.
@@ -207,6 +217,10 @@ func (e *Engine) finish(pt *Point) error {
 	sums, tangents := pt.Sums.Row(0), pt.Sums.Data[pt.Sums.Cols:]
 	e.workers[0].Evaluator.Objective(pt.Values.Data, pt.Theta, sums, e.directions[1:], tangents)
 	pt.F = e.chain(pt.Gradient, pt.Values)
+	e.addTerms(pt)
+	if err := e.ctx.Err(); err != nil {
+		return err
+	}
 	if size := pt.F + kernel.MaxAbs(pt.Gradient); math.IsNaN(size) || math.IsInf(size, 0) {
 		return ErrUndefined
 	}

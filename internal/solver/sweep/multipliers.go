@@ -18,6 +18,9 @@ const unitBatch = 16
 func (e *Engine) Multipliers(pt *Point) ([]float64, error) {
 	weights := e.sumWeights(pt)
 	lambda := make([]float64, len(pt.Y))
+	for _, term := range e.terms {
+		term.AddGradientY(e.ctx, lambda, pt.Theta, pt.Y)
+	}
 	err := parallel.Each(len(e.workers), e.Pattern.Blocks(), func(thread, block int) error {
 		w := e.workers[thread]
 		if err := w.Interrupted(); err != nil {
@@ -30,9 +33,12 @@ func (e *Engine) Multipliers(pt *Point) ([]float64, error) {
 		if err != nil {
 			return &BlockError{block, err}
 		}
-		if err := w.partials(lambda[first:last], weights); err != nil {
+		w.step = Resize(w.step, last-first)
+		clear(w.step)
+		if err := w.partials(w.step, weights); err != nil {
 			return err
 		}
+		kernel.Axpy(lambda[first:last], 1, w.step)
 		solver.SolveTrans(lambda[first:last])
 		return nil
 	})

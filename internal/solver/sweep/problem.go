@@ -34,6 +34,8 @@ type Problem struct {
 	NewEvaluator func() Evaluator
 
 	LowerY, UpperY []float64
+
+	terms []func(threads int) Term
 }
 
 // Errors that the public solvers pass on.

@@ -54,5 +54,5 @@ func (s *search) correction(aim []float64, radius float64) (step []float64, reac
 	for k, move := range step {
 		kernel.Axpy(residuals, move, values.Row(k+1))
 	}
-	return step, kernel.Dot(residuals, residuals)
+	return step, kernel.Dot(residuals, residuals) + s.trial.Terms.Predict(step)
 }

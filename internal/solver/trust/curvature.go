@@ -26,19 +26,28 @@ func gaussNewton(pt *sweep.Point) *mat.SymDense {
 	return mat.NewSymDense(n, data)
 }
 
+// firstOrderHessian returns the curvature that first derivatives give: the squares' and each term's.
+func firstOrderHessian(pt *sweep.Point) *mat.SymDense {
+	h := gaussNewton(pt)
+	if terms := pt.Terms.Curvature; terms.Rows > 0 {
+		h.AddSym(h, mat.NewSymDense(terms.Rows, terms.Data))
+	}
+	return h
+}
+
 func difference(a, b []float64) []float64 { return floats.SubTo(make([]float64, len(a)), a, b) }
 
 func vector(data []float64) *mat.VecDense { return mat.NewVecDense(len(data), data) }
 
-// structured is the model of Dennis, Gay and Welsch for least squares: 2G′G, plus a
-// secant estimate of 2Σ rᵢ∇²rᵢ whenever that predicted the last step better.
+// structured is the model of Dennis, Gay and Welsch for least squares: 2G′G and the terms' curvature,
+// plus a secant estimate of the rest, such as 2Σ rᵢ∇²rᵢ, whenever that predicted the last step better.
 type structured struct {
 	rest    *mat.SymDense
 	useRest bool
 }
 
 func (s *structured) hessian(at *sweep.Point) *mat.SymDense {
-	h := gaussNewton(at)
+	h := firstOrderHessian(at)
 	if s.useRest {
 		h.AddSym(h, s.rest)
 	}
@@ -49,16 +58,19 @@ func (s *structured) learn(from, to *sweep.Point, accepted bool) {
 	step := difference(to.Theta, from.Theta)
 	change := difference(to.Gradient, from.Gradient)
 	predicted := quadratic(s.rest, step)
-	missed := -actualFall(from, to) - floats.Dot(from.Gradient, step) - quadratic(gaussNewton(from), step)/2
+	missed := -actualFall(from, to) - floats.Dot(from.Gradient, step) - quadratic(firstOrderHessian(from), step)/2
 	s.useRest = math.Abs(missed-predicted/2) < math.Abs(missed)
 	slope := floats.Dot(change, step)
 	if !accepted || !(slope > 0) {
 		return
 	}
-	// The rest should map the step to 2(G₊ − G)′r₊.
+	// The rest should map the step to 2(G₊ − G)′r₊, and to what the terms' curvature misses of their gradient's change.
 	target := make([]float64, len(step))
 	for k := range target {
 		target[k] = to.Gradient[k] - 2*kernel.Dot(from.Values.Row(k+1), to.Values.Row(0))
+	}
+	for k, slope := range from.Terms.Gradient {
+		target[k] -= slope + kernel.Dot(to.Terms.Curvature.Row(k), step)
 	}
 	if observed := math.Abs(floats.Dot(target, step)); observed < math.Abs(predicted) {
 		s.rest.ScaleSym(observed/math.Abs(predicted), s.rest)
@@ -88,7 +100,7 @@ func (b *bfgs) hessian(at *sweep.Point) *mat.SymDense {
 	b.estimate.ScaleSym(max(math.Sqrt(size), 1e-8), b.metric)
 	if b.leastSquares {
 		b.estimate.ScaleSym(1e-3, b.estimate)
-		b.estimate.AddSym(b.estimate, gaussNewton(at))
+		b.estimate.AddSym(b.estimate, firstOrderHessian(at))
 	}
 	return b.estimate
 }

@@ -28,7 +28,7 @@ func (s *search) escapeSaddle() (bool, error) {
 			movable = append(movable, k)
 		}
 	}
-	hessian := gaussNewton(s.current)
+	hessian := firstOrderHessian(s.current)
 	if s.engine.Problem.Residuals == 0 {
 		var err error
 		hessian, err = s.differencedHessian(sub, movable)
@@ -38,7 +38,7 @@ func (s *search) escapeSaddle() (bool, error) {
 	}
 	axes := principalAxes(hessian, s.metric, movable)
 	for axis, curvature := range axes.curvatures {
-		if curvature > flatCurvature*max(1, s.current.F) {
+		if curvature > flatCurvature*max(1, s.current.Size()) {
 			break
 		}
 		for _, length := range []float64{0.3, -0.3, 0.02, -0.02} {
@@ -85,7 +85,7 @@ func (s *search) probe(step []float64) (bool, error) {
 		return false, err
 	}
 	if s.iterations >= s.MaxIter {
-		return false, s.stop.explain(ErrIterLimit, s.result())
+		return false, s.failure(ErrIterLimit)
 	}
 	s.accept()
 	s.iterations++

@@ -58,7 +58,8 @@ func Minimize(engine *sweep.Engine, theta, y []float64, settings Settings) (*Res
 		return nil, fmt.Errorf("at the start: %w", err)
 	}
 	s.stop = stoppingRule{
-		settings: s.Settings, problem: engine.Problem, metric: s.metric, firstF: s.current.F, leastGradient: math.Inf(1),
+		settings: s.Settings, problem: engine.Problem, metric: s.metric,
+		firstSize: s.current.Size(), leastGradient: math.Inf(1),
 	}
 	if err := s.run(); err != nil {
 		return s.result(), err
@@ -126,7 +127,7 @@ func (s *search) run() error {
 				return err
 			}
 		case outOfSteps:
-			return s.stop.explain(ErrIterLimit, s.result())
+			return s.failure(ErrIterLimit)
 		case stalled:
 			err = s.solveFromNowOn()
 		}
@@ -134,6 +135,15 @@ func (s *search) run() error {
 			return err
 		}
 	}
+}
+
+// failure words why the search ends, with the cause of the last step's failure if it had one.
+func (s *search) failure(cause error) error {
+	err := s.result().Failure(cause, s.stop.gradientTol(s.current))
+	if s.stop.obstacle != nil {
+		return fmt.Errorf("%w; the last step failed: %w", err, s.stop.obstacle)
+	}
+	return err
 }
 
 // accept makes the trial point the current one.
@@ -158,7 +168,7 @@ func (s *search) solveFromNowOn() error {
 		return err
 	}
 	if s.solving {
-		return s.stop.explain(ErrStalled, s.result())
+		return s.failure(ErrStalled)
 	}
 	s.solving, s.Restore, s.radius = true, sweep.Inversion{}.Restore, 1
 	s.stop.restart()

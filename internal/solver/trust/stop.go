@@ -1,7 +1,6 @@
 package trust
 
 import (
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
@@ -28,10 +27,10 @@ const (
 
 // A stoppingRule follows a search's progress, and decides when it ends.
 type stoppingRule struct {
-	settings Settings
-	problem  *sweep.Problem
-	metric   *mat.SymDense
-	firstF   float64
+	settings  Settings
+	problem   *sweep.Problem
+	metric    *mat.SymDense
+	firstSize float64
 
 	idle           int     // steps since the last progress
 	leastGradient  float64 // the gradient norm then
@@ -62,7 +61,7 @@ func (r *stoppingRule) judge(pt *sweep.Point, radius float64, iterations int) ve
 }
 
 func (r *stoppingRule) gradientTol(pt *sweep.Point) float64 {
-	return r.settings.GradientTol(pt.F, r.firstF)
+	return r.settings.GradientTol(pt.Size(), r.firstSize)
 }
 
 // GradientTol does not grow with |f|, or any f without a lower bound would meet it.
@@ -77,9 +76,9 @@ func (r *stoppingRule) gainsNothing(pt *sweep.Point) bool {
 		return false
 	}
 	sub := boundsAround(r.problem, pt)
-	sub.hessian, sub.metric, sub.radius = gaussNewton(pt), r.metric, 1
+	sub.hessian, sub.metric, sub.radius = firstOrderHessian(pt), r.metric, 1
 	step := sub.solve()
-	return sub.interior(step) && (quadratic(r.metric, step) < 1e-24 || sub.fall(step) < 1e-12*pt.F)
+	return sub.interior(step) && (quadratic(r.metric, step) < 1e-24 || sub.fall(step) < 1e-12*pt.Size())
 }
 
 // noteStep counts the steps since f last fell visibly or the gradient was last at its least.
@@ -107,12 +106,3 @@ func (r *stoppingRule) noteNormalStep(before, after float64) bool {
 
 // restart forgets the progress so far, once the search has moved by other means than a step.
 func (r *stoppingRule) restart() { r.idle, r.noisyGradient = 0, false }
-
-// explain words a failure, with the cause of the last step's if it had one.
-func (r *stoppingRule) explain(cause error, result *Result) error {
-	err := result.Failure(cause, r.settings.GradientTol(result.Objective, r.firstF))
-	if r.obstacle != nil {
-		return fmt.Errorf("%w; the last step failed: %w", err, r.obstacle)
-	}
-	return err
-}
