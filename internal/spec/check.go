@@ -81,11 +81,16 @@ func (s *Model) checkDemand() error {
 
 func (s *Model) checkGMM() error {
 	g := &s.GMM
-	return cmp.Or( // all four are checked, and the first fault is reported
-		Choose(&g.Steps, "gmm.steps", "2", "1", "iterate"),
-		Choose(&g.InitialWeights, "gmm.initial_weights", "2sls", "identity", "logit", "start"),
-		Choose(&g.Weights, "gmm.weights", "robust", "clustered", "unadjusted"),
-		Choose(&g.Errors, "gmm.errors", "robust", "clustered", "unadjusted"))
+	if err := Choose(&g.Steps, "gmm.steps", "2", "1", "iterate"); err != nil {
+		return err
+	}
+	if err := Choose(&g.InitialWeights, "gmm.initial_weights", "2sls", "identity", "logit", "start"); err != nil {
+		return err
+	}
+	if err := Choose(&g.Weights, "gmm.weights", "robust", "clustered", "unadjusted"); err != nil {
+		return err
+	}
+	return Choose(&g.Errors, "gmm.errors", "robust", "clustered", "unadjusted")
 }
 
 // Clustered reports whether the weights or the errors need the cluster column.

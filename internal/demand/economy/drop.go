@@ -102,10 +102,11 @@ func (e *Economy) dropZeroShares() error {
 	for row, share := range shares {
 		drop[row] = share == 0
 	}
-	var kept []int
-	if e.Tables.Products, kept, err = e.without(e.Tables.Products, drop, "a share of zero"); kept == nil {
+	products, kept, err := e.without(e.Tables.Products, drop, "a share of zero")
+	if kept == nil {
 		return err
 	}
+	e.Tables.Products = products
 	for i := 0; e.Kept != nil && i < len(kept); i++ {
 		kept[i] = e.Kept[kept[i]]
 	}

@@ -170,9 +170,9 @@ func (e *Economy) marketsOf(given []string, columns []*table.IDs, rows []int, se
 	markets := make([][]string, len(rows))
 	for n, row := range rows {
 		for k, ids := range own {
-			var found bool
-			if codes[k], found = ids.Find(columns[k].Labels[columns[k].Codes[row]]); !found {
-				codes[k] = gap
+			codes[k] = gap
+			if code, found := ids.Find(columns[k].Labels[columns[k].Codes[row]]); found {
+				codes[k] = code
 			}
 		}
 		markets[n] = byCodes[fmt.Sprint(codes)]

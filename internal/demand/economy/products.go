@@ -85,7 +85,8 @@ func (e *Economy) checkDuplicates() error {
 func (e *Economy) readShares() error {
 	c, products := e.Spec.Columns, e.Tables.Products
 	column := cmp.Or(c.Quantity, c.Share)
-	shares, err := e.positiveColumn(column, "every share must be positive: correct it, or set drop_zero_shares = true under [data] to drop the zeros")
+	shares, err := e.positiveColumn(column, "every share must be positive: correct it, "+
+		"or set drop_zero_shares = true under [data] to drop the zeros")
 	if err != nil || c.Quantity == "" {
 		e.Shares = shares
 		return err

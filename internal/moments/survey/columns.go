@@ -20,9 +20,11 @@ const inside = "inside"
 func (b *binder) column(name, text string, choice axes, read reader) (*node, error) {
 	if strings.EqualFold(name, inside) {
 		if t := b.tableWith(name); t != nil {
-			return nil, fmt.Errorf("%s has a column %s, but here that word means any choice but the outside good; rename the column", t.Name(), name)
+			return nil, fmt.Errorf("%s has a column %s, but here that word means any choice but the outside good; "+
+				"rename the column", t.Name(), name)
 		}
-		return b.intern(&node{text: ofChoice(inside, choice), axes: choice, values: slices.Repeat([]float64{1}, b.Rows())}), nil
+		ones := slices.Repeat([]float64{1}, b.Rows())
+		return b.intern(&node{text: ofChoice(inside, choice), axes: choice, values: ones}), nil
 	}
 	if b.Grid.Source(name) == pairs.OfPairs {
 		return b.pairColumn(name, text, choice)
@@ -85,7 +87,8 @@ func (b *binder) locate(name string) (axes, error) {
 	case products.Has(name):
 		return byFirst, nil
 	}
-	known, where, hint := slices.Concat(products.Columns(), []string{inside}), products.Name(), "a demographic needs agents under [data]"
+	known := append(products.Columns(), inside)
+	where, hint := products.Name(), "a demographic needs agents under [data]"
 	if agents != nil {
 		known, where, hint = append(known, agents.Columns()...), where+" or "+agents.Name(), "add it, or correct the name"
 	}
@@ -164,7 +167,8 @@ type operand struct {
 }
 
 func operandOf(e *formula.Expr, choice axes) operand {
-	if isCall(e, "second") && choice == byFirst && len(e.Args()) == 1 && len(e.Keywords()) == 0 && e.Args()[0].Kind() == formula.Column {
+	isSecond := isCall(e, "second") && len(e.Args()) == 1 && len(e.Keywords()) == 0
+	if isSecond && choice == byFirst && e.Args()[0].Kind() == formula.Column {
 		return operand{e.Args()[0], bySecond}
 	}
 	return operand{e, choice}

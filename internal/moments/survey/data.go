@@ -54,7 +54,8 @@ func (s *Survey) checkMemory(atoms []*node, threads int) error {
 		}
 	}
 	return memory.Check(8*(stored+workspace*float64(min(threads, len(s.data)))), "its expressions",
-		"write them as sums of products of an agent's, a first choice's and a second choice's values, or use fewer markets or agents")
+		"write them as sums of products of an agent's, a first choice's and a second choice's values, "+
+			"or use fewer markets or agents")
 }
 
 // load evaluates the atoms in every market of the survey.
@@ -146,7 +147,8 @@ func (s *Survey) evaluatePairs(values []float64, leaf *node, t int) {
 // every term another factor is 0 there.
 func (s *Survey) settleUndefined(t int, atoms []*node) error {
 	data := s.data[t]
-	undefined := slices.DeleteFunc(slices.Clone(atoms), func(n *node) bool { return !slices.ContainsFunc(data.fields[n.id].values, math.IsNaN) })
+	defined := func(n *node) bool { return !slices.ContainsFunc(data.fields[n.id].values, math.IsNaN) }
+	undefined := slices.DeleteFunc(slices.Clone(atoms), defined)
 	for _, n := range undefined {
 		f := &data.fields[n.id]
 		for _, term := range slices.Concat(s.weight, slices.Concat(s.weighted...)) {
@@ -230,16 +232,19 @@ func (s *Survey) describe(a axes, t int, c cell) string {
 func (s *Survey) checkWeight(t int) error {
 	data, root := s.data[t], s.weightNode
 	signed := func(n *node) bool { return slices.Min(data.fields[n.id].values) < 0 }
-	if !slices.ContainsFunc(s.weight, func(t term) bool { return t.coefficient < 0 || slices.ContainsFunc(t.atoms, signed) }) {
+	mayBeNegative := func(t term) bool { return t.coefficient < 0 || slices.ContainsFunc(t.atoms, signed) }
+	if !slices.ContainsFunc(s.weight, mayBeNegative) {
 		return nil
 	}
-	if err := memory.Check(24*float64(data.grid.along(root.axes).size()), "checking weight", "write it with no negative factor or term"); err != nil {
+	bytes := 24 * float64(data.grid.along(root.axes).size())
+	if err := memory.Check(bytes, "checking weight", "write it with no negative factor or term"); err != nil {
 		return err
 	}
 	f := s.evaluate(root, t)
 	for place, x := range f.values {
 		if c := f.grid.cell(place); x < 0 && data.reaches(nil, c, root.axes) {
-			return fmt.Errorf("weight is %g %s; it is a relative chance of being sampled, so make it 0 or more", x, s.describe(root.axes, t, c))
+			return fmt.Errorf("weight is %g %s; it is a relative chance of being sampled, so make it 0 or more",
+				x, s.describe(root.axes, t, c))
 		}
 	}
 	return nil
@@ -248,6 +253,7 @@ func (s *Survey) checkWeight(t int) error {
 // occurs reports whether any term of p is ever other than 0.
 func (s *Survey) occurs(p polynomial) bool {
 	return slices.ContainsFunc(s.data, func(data *marketData) bool {
-		return data != nil && slices.ContainsFunc(p, func(t term) bool { return t.coefficient != 0 && data.reaches(t.atoms, cell{}, 0) })
+		reached := func(t term) bool { return t.coefficient != 0 && data.reaches(t.atoms, cell{}, 0) }
+		return data != nil && slices.ContainsFunc(p, reached)
 	})
 }

@@ -37,6 +37,9 @@ type vectors struct {
 }
 
 func (v *vectors) add(atoms []*node) int {
+	if v.index == nil {
+		v.index = map[string]int{}
+	}
 	key := keyOf(atoms)
 	if _, known := v.index[key]; !known {
 		v.index[key], v.atoms = len(v.atoms), append(v.atoms, atoms)
@@ -52,11 +55,13 @@ func newPlan(outputs []polynomial) *plan {
 			for _, n := range t.atoms {
 				by[n.axes] = append(by[n.axes], n)
 			}
-			dense, seconds, pairs := by[byFirst|byAgent], append(by[bySecond], by[bySecond|byAgent]...), append(by[byPair], by[byPair|byAgent]...)
+			dense := by[byFirst|byAgent]
+			seconds := append(by[bySecond], by[bySecond|byAgent]...)
+			pairs := append(by[byPair], by[byPair|byAgent]...)
 			key := keyOf(dense) + keyOf(seconds) + keyOf(pairs)
 			b := blocks[key]
 			if b == nil {
-				b = &block{dense: dense, seconds: seconds, pairs: pairs, firsts: vectors{index: map[string]int{}}, agents: vectors{index: map[string]int{}}}
+				b = &block{dense: dense, seconds: seconds, pairs: pairs}
 				b.firsts.add(nil)
 				blocks[key], p.blocks = b, append(p.blocks, b)
 			}

@@ -89,7 +89,8 @@ func (s *Surveys) Check(model *spec.Model) error {
 func (s *Settings) check() error {
 	switch {
 	case len(s.Moments) == 0:
-		return errors.New(`moment is missing; list its statistics, as in moment = [{ mean = "age", given = "inside", value = 41.5 }]`)
+		return errors.New(`moment is missing; list its statistics, as in moment = [{ mean = "age", given = "inside", ` +
+			`value = 41.5 }]`)
 	case strings.ContainsFunc(s.Respondents, unicode.IsControl):
 		return fmt.Errorf("respondents is %q; %s", s.Respondents, spec.BackslashHint)
 	case s.Respondents != "" && s.Observations != 0:
@@ -97,7 +98,8 @@ func (s *Settings) check() error {
 	case s.Observations < 0 || math.IsInf(s.Observations, 0):
 		return fmt.Errorf("observations is %g, but must be positive and finite", s.Observations)
 	case s.Observations == 0 && s.Respondents == "" && s.Covariance == nil:
-		return errors.New("observations is missing or 0; give the number of respondents, their file, or the covariance of the statistics")
+		return errors.New("observations is missing or 0; give the number of respondents, their file, " +
+			"or the covariance of the statistics")
 	case s.Markets != nil && len(s.Markets) == 0:
 		return errNoMarkets()
 	}
@@ -147,13 +149,15 @@ func checkCovariance(rows [][]float64, size int) error {
 	for a, row := range rows {
 		for b, x := range row[:a] {
 			if x != rows[b][a] && !(math.Abs(x-rows[b][a]) <= asymmetry*math.Sqrt(math.Abs(row[a]*rows[b][b]))) {
-				return fmt.Errorf("covariance is not symmetric: row %d has %g in column %d, and row %[3]d has %[4]g in column %[1]d; make them equal",
+				return fmt.Errorf("covariance is not symmetric: row %d has %g in column %d, "+
+					"and row %[3]d has %[4]g in column %[1]d; make them equal",
 					a+1, x, b+1, rows[b][a])
 			}
 		}
 	}
 	if !kernel.Cholesky(kernel.Dense(size, size, slices.Concat(rows...))) {
-		return errors.New("covariance is not finite and positive definite; put the squared standard errors on its diagonal, " +
+		return errors.New("covariance is not finite and positive definite; " +
+			"put the squared standard errors on its diagonal, " +
 			"and remove any moment that follows from the others")
 	}
 	return nil

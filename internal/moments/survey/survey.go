@@ -56,7 +56,9 @@ func New(e *economy.Economy, index, threads int) (*Survey, error) {
 		binder: binder{e, map[string]*node{}, map[string]float64{}}, parts: []polynomial{nil},
 	}
 	load := func() error { return s.load(parallel.Threads(threads)) }
-	for _, stage := range []func() error{s.readSampling, s.readMoments, s.readGroups, load, s.checkOccurrence, s.readObserved} {
+	for _, stage := range []func() error{
+		s.readSampling, s.readMoments, s.readGroups, load, s.checkOccurrence, s.readObserved,
+	} {
 		if err := stage(); err != nil {
 			return nil, fmt.Errorf("[[survey]] %s: %w", cmp.Or(model.Name, fmt.Sprint(index+1)), err)
 		}
@@ -117,7 +119,8 @@ func (s *Survey) addStatistic(m Moment) error {
 			return err
 		}
 		factor := s.binder.expand(n)
-		if joint = joint.times(factor); m.Covariance != nil {
+		joint = joint.times(factor)
+		if m.Covariance != nil {
 			margins[k] = s.addPart(given.times(factor))
 		}
 	}
@@ -142,7 +145,8 @@ func (s *Survey) condition(m Moment) (polynomial, error) {
 	}
 	for t, in := range listed.values {
 		if in > s.covered.values[t] {
-			return nil, fmt.Errorf("markets lists %s, which is not among the survey's markets; add it there, or remove it here", s.economy.MarketIDs.Labels[t])
+			return nil, fmt.Errorf("markets lists %s, which is not among the survey's markets; add it there, or remove it here",
+				s.economy.MarketIDs.Labels[t])
 		}
 	}
 	return given.times(atom(listed)), nil
@@ -186,7 +190,8 @@ func (s *Survey) checkOccurrence() error {
 	}
 	for m, given := range s.given {
 		if !s.occurs(s.weighted[given]) {
-			return fmt.Errorf("moment %d: given = %q holds for no agent and choice that can be sampled in its markets; correct it, or remove the moment",
+			return fmt.Errorf("moment %d: given = %q holds for no agent and choice that can be sampled in its markets; "+
+				"correct it, or remove the moment",
 				m+1, cmp.Or(s.model.Moments[m].Given, "1"))
 		}
 	}
