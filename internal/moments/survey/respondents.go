@@ -47,7 +47,8 @@ func (s *Survey) readRespondents() error {
 		}
 	}
 	if m := slices.IndexFunc(s.given, func(p int) bool { return sums[p] == 0 }); m >= 0 {
-		return fmt.Errorf("moment %d: no row of %s meets its given and its markets, so it has no value; remove it", m+1, r.table.Name())
+		return fmt.Errorf("moment %d: no row of %s meets its given and its markets, so it has no value; remove it",
+			m+1, r.table.Name())
 	}
 	s.Observed = s.Statistics(new(autodiff.Tape).Const(len(sums), 1, sums)).Value()
 	s.observations, s.Remarks = float64(r.table.Rows()), slices.Concat(s.Remarks, r.table.Notes(), s.remarksOn(r))
@@ -130,7 +131,8 @@ func (s *Survey) checkRemoved(r *respondents) error {
 func (r *respondents) checkSampled(weight *node) error {
 	f := r.evaluate(weight)
 	if row := slices.IndexFunc(f.values, func(w float64) bool { return !(w > 0) }); row >= 0 {
-		return fmt.Errorf("%s: weight is %g for this respondent, who then cannot have been sampled; correct weight or the row",
+		return fmt.Errorf("%s: weight is %g for this respondent, who then cannot have been sampled; "+
+			"correct weight or the row",
 			r.table.Where(row), f.values[row])
 	}
 	return nil
@@ -157,7 +159,8 @@ func (r *respondents) sum(t term) (float64, error) {
 		if n.axes&bySecond != 0 && r.Seconds[row] == economy.Unanswered {
 			cause = economy.SecondColumn + " is empty, and " + n.text + " needs it"
 		}
-		return 0, fmt.Errorf("%s: %s; correct the row, or add a condition to given that is 0 there", r.table.Where(row), cause)
+		return 0, fmt.Errorf("%s: %s; correct the row, or add a condition to given that is 0 there",
+			r.table.Where(row), cause)
 	}
 	return kernel.Sum(products), nil
 }
@@ -168,13 +171,15 @@ func (s *Survey) remarksOn(r *respondents) (remarks []string) {
 		return nil
 	}
 	if !slices.Contains(r.Firsts, economy.Outside) {
-		remarks = append(remarks, fmt.Sprintf(`no row of %s chose the outside good; if only buyers were sampled, set weight = "inside" under [[survey]]`, r.table.Name()))
+		remarks = append(remarks, fmt.Sprintf(`no row of %s chose the outside good; `+
+			`if only buyers were sampled, set weight = "inside" under [[survey]]`, r.table.Name()))
 	}
 	// With this many rows a market, an empty one is hardly chance.
 	const expected = 20
 	markets, seen := int(kernel.Sum(s.covered.values)), len(slices.Compact(slices.Sorted(slices.Values(r.Markets))))
 	if seen < markets && len(r.Markets) >= expected*markets {
-		remarks = append(remarks, fmt.Sprintf("%s has rows in %d markets, but the model samples %d equally; list its markets under [[survey]]",
+		remarks = append(remarks, fmt.Sprintf("%s has rows in %d markets, but the model samples %d equally; "+
+			"list its markets under [[survey]]",
 			r.table.Name(), seen, markets))
 	}
 	return remarks
