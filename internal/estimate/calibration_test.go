@@ -45,6 +45,7 @@ func TestCalibrationAgainstClosedForms(t *testing.T) {
 		want    truth
 	}{
 		{priceOnly + byMargins, []float64{0.4}, truth{"beta[prices]": -first / 0.4}},
+		{priceOnly + "[calibration]\nmargins = '1 - margin/prices'", []float64{6}, truth{"beta[prices]": -first / 0.4}},
 		{priceOnly + "absorb = ['product_ids']\n" + byMargins, []float64{unknown, 0.3}, truth{"beta[prices]": -second / 0.3}},
 		{priceOnly + byMargins + "[parameters]\n'beta[1]' = { fixed = 9 }", []float64{0.4},
 			truth{"beta[prices]": -first / 0.4}},
@@ -88,6 +89,7 @@ func TestCalibrationRefusalsAndWarnings(t *testing.T) {
 		{priceOnly + "[calibration]\nmarket_elasticity = 1", 0.4, "must be negative"},
 		{priceOnly + byMargins + "margin_error = 5", 0.4, "five percentage points are 0.05"},
 		{priceOnly + "random = '0 + prices'\n" + byMargins, 0.4, "each of sigma[prices], beta[prices] needs a known figure"},
+		{priceOnly + byMargins + "[parameters]\n'beta[prices]' = 0.3", 0.4, "demand does not fall with price"},
 		{"[demand]\nlinear = '1'\n" + byMargins, 0.4, "no term of [demand] uses prices"},
 		{priceOnly + byMargins + "[gmm]\noptimal_instruments = true", 0.4, "the model has none"},
 	} {

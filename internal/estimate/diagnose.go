@@ -29,6 +29,7 @@ func (e *Estimator) diagnose(doc *result.Document, in *inference, p *moments.Poi
 	if doc.Converged { // a point on the way says nothing of identification
 		e.warnOfFlatDirections(in)
 		e.warnOfWeakDirections(in)
+		e.warnOfWeakSize(doc)
 		e.warnOfEcho(doc.Tests.Hansen, in, p)
 	}
 	justIdentified := doc.Sample.Moments == doc.Sample.Parameters && e.Set.Likelihoods() == nil
@@ -96,7 +97,8 @@ func (e *Estimator) warnOfWeakDirections(in *inference) {
 	var picked []int
 	var slots []slot
 	for k, s := range in.free {
-		if s.theta >= 0 && e.Set.Params[s.theta].Kind.MovesShares() && !math.IsNaN(in.covariance.Row(k)[k]) {
+		taste := s.theta >= 0 && s.theta != e.Set.SizeParam() && e.Set.Params[s.theta].Kind.MovesShares()
+		if taste && !math.IsNaN(in.covariance.Row(k)[k]) {
 			picked, slots = append(picked, k), append(slots, s)
 		}
 	}
@@ -131,6 +133,20 @@ func (e *Estimator) warnOfWeakDirections(in *inference) {
 			e.warn("%s is weakly identified: one standard error moves utility by %.3g; add instruments or moments that bear on it, or fix it",
 				leading(slots, direction), math.Sqrt(variance))
 		}
+	}
+}
+
+// warnOfWeakSize judges the markets' size by its relative error. Its effect on utility is too far
+// from linear for the metric to tell.
+func (e *Estimator) warnOfWeakSize(doc *result.Document) {
+	k := e.Set.SizeParam()
+	if k < 0 {
+		return
+	}
+	size := doc.Find(e.Set.Params[k].Name)
+	if !size.OnBound && size.StdError > size.Estimate/2 {
+		e.warn("%s is weakly identified: its standard error is %.0f%% of it, so its interval cannot be trusted; "+
+			"add instruments that move whole markets' sales, or fix it", size.Name, 100*size.StdError/size.Estimate)
 	}
 }
 

@@ -73,6 +73,11 @@ func TestTheSizeLeavesAnOutsideGood(t *testing.T) {
 	requireWarning(t, doc, "tau is on its bound", "do not pin down")
 }
 
+func TestAnImpreciseSizeGetsAWarning(t *testing.T) {
+	doc := solve(t, priceOnly+unknownSize+byMargins+"margin_error = 0.05", fourFirms(0.4, 0.32), estimate.Options{})
+	requireWarning(t, doc, "tau is weakly identified")
+}
+
 // With α = 0.25 and τ = 2, the first firm has the share 0.1, and the outside good 0.65.
 func TestCalibrationOfTheOutsideGood(t *testing.T) {
 	text := fmt.Sprint(priceOnly+unknownSize+byMargins+"market_elasticity = ", -0.25*0.65*7.45/0.7)

@@ -187,8 +187,8 @@ func (s *Set) Free() int {
 func (s *Set) checkCount() error {
 	moments, free := len(s.Names()), s.Free()-s.scores()
 	if moments < free {
-		return fmt.Errorf("there are fewer moments than parameters: %d moments for %d parameters; add %d or more to instruments, "+
-			"or estimate fewer parameters", moments, free, free-moments)
+		return fmt.Errorf("there are fewer moments than parameters: %d moments for %d parameters; add %d or more to "+
+			"instruments, or known margins under [calibration], or estimate fewer parameters", moments, free, free-moments)
 	}
 	if moments == 0 {
 		return fmt.Errorf("the model has no moments; give it terms or instruments")

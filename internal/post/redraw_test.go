@@ -12,7 +12,7 @@ import (
 
 // Few buy in this sample, and the start says that tastes hardly vary, so the first draws are not those of buyers.
 func TestRedrawnAgentsAreBetterAndComeBack(t *testing.T) {
-	sample, err := designs.Simulate(result.Design{Name: "size", Markets: 40, Draws: 30, Intercept: new(-3.0), Seed: 1})
+	sample, err := designs.Simulate(result.Design{Name: "size", Markets: 40, Draws: 30, Intercept: new(3.0), Seed: 1})
 	must(t, err)
 	fit := func(integration string) *result.Document {
 		return solve(t, "columns = { quantity = 'sales', market_size = 'population' }\n"+

@@ -274,6 +274,9 @@ func (d *declarer) hint(name string) string {
 	if strings.HasPrefix(name, "rho") && d.NestIDs == nil {
 		return "set nest under [demand]"
 	}
+	if name == "tau" {
+		return "set estimate_market_size = true under [demand]"
+	}
 	return choices(name, slices.Compact(d.possible))
 }
 

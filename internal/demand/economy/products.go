@@ -152,6 +152,9 @@ func (e *Economy) outsideHint(inside, mass float64) string {
 		return "they look like quantities: name them as quantity, with a market_size, under [columns]"
 	case largest > 2:
 		return "they look like percentages: divide them by 100"
+	case e.Needs.PinsPrice:
+		return "a share is of all potential buyers, so divide by a larger market size, or let the model find the " +
+			"outside good with estimate_market_size = true under [demand]"
 	}
 	return "a share is of all potential buyers, those who buy nothing included, so divide by a larger market size"
 }

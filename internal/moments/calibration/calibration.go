@@ -34,7 +34,9 @@ type figure struct {
 // AddTo implements moments.Feature.
 func (c *Settings) AddTo(s *moments.Set) error {
 	m := &calibration{set: s, model: c, alone: !hasOtherEvidence(s), inMarket: make([]bool, len(s.Markets))}
-	for _, stage := range []func() error{m.readPrices, m.addMargins, m.addElasticity, m.standAlone, m.startPrice} {
+	for _, stage := range []func() error{
+		m.readPrices, m.addMargins, m.addElasticity, m.standAlone, m.startPrice, m.checkStart,
+	} {
 		if err := stage(); err != nil {
 			return fmt.Errorf("[calibration]: %w", err)
 		}

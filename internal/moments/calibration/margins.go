@@ -15,23 +15,39 @@ type knownMargin struct {
 	value float64
 }
 
-// readMargins returns the cells that are not empty, in the table's order.
-func readMargins(e *economy.Economy, column string, prices []float64) ([]knownMargin, error) {
+// knownRows returns the rows in which a column, or every column of an expression, has a value.
+func knownRows(e *economy.Economy, text string) (rows []int, err error) {
 	products := e.Tables.Products
-	missing, err := products.Missing(column)
-	if err != nil {
-		return nil, err
+	unknown := make([]bool, products.Rows())
+	for _, column := range e.SourcesOf(text) {
+		missing, err := products.Missing(column)
+		if err != nil {
+			return nil, err
+		}
+		for row := range unknown {
+			unknown[row] = unknown[row] || missing[row]
+		}
 	}
-	var rows []int
-	for row, empty := range missing {
+	for row, empty := range unknown {
 		if !empty {
 			rows = append(rows, row)
 		}
 	}
 	if rows == nil {
-		return nil, fmt.Errorf("the column %s of %s is empty; give at least one product's margin", column, products.Name())
+		return nil, fmt.Errorf("%s is empty in every row of %s; give at least one product's margin", text, products.Name())
 	}
-	values, err := products.Keep(rows).Numbers(column)
+	return rows, nil
+}
+
+// readMargins returns the margins that are known, in the table's order.
+func readMargins(e *economy.Economy, column string, prices []float64) ([]knownMargin, error) {
+	rows, err := knownRows(e, column)
+	if err != nil {
+		return nil, err
+	}
+	products, part := e.Tables.Products, *e
+	part.Tables.Products = products.Keep(rows)
+	values, err := part.Numbers(column)
 	if err != nil {
 		return nil, err
 	}

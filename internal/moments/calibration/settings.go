@@ -11,7 +11,7 @@ import (
 
 // Settings are the feature [calibration].
 type Settings struct {
-	Margins          string   `json:"margins,omitzero"` // the column of (p − c)/p, empty where unknown
+	Margins          string   `json:"margins,omitzero"` // a column or an expression: (p − c)/p, empty where unknown
 	MarketElasticity *float64 `json:"market_elasticity,omitzero"`
 
 	// The standard errors of those figures, if the user can state them.

@@ -127,7 +127,7 @@ func surveyFits(d *result.Document) []entry {
 	}
 	for k := 0; d.Calibration != nil && k < len(d.Calibration.Figures); k++ {
 		f := d.Calibration.Figures[k]
-		entries = append(entries, entry{f.Name, "fitted", figure(f.Fitted)}, entry{f.Name, "known", figure(f.Known)})
+		entries = append(entries, entry{f.Name, "fitted", figure(f.Fitted)}, entry{f.Name, "observed", figure(f.Known)})
 	}
 	return entries
 }

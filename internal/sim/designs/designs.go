@@ -37,7 +37,7 @@ func all() map[string]design {
 		"brands":    {result.Design{Markets: 76, Draws: 200}, simulateBrands},
 		"choice":    {result.Design{Markets: 1500}, simulateChoice},
 		"sales":     {result.Design{Markets: 240}, simulateSales},
-		"size":      {result.Design{Markets: 300, Products: 5, Draws: 9, Intercept: new(4.0)}, simulateSize},
+		"size":      {result.Design{Markets: 300, Products: 5, Draws: 9, Intercept: new(10.0)}, simulateSize},
 		"consumers": {result.Design{Markets: 50, Products: 6}, simulateConsumers},
 		"oligopoly": {result.Design{Markets: 200, Products: 12, Draws: 100, Intercept: new(1.0)}, simulateOligopoly},
 	}

@@ -49,7 +49,7 @@ func simulateSize(settings result.Design, random *rand.Rand) (*Sample, error) {
 	f.Fill("quality", func(int) float64 { return random.NormFloat64() })
 	cost := f.Fill("cost", func(int) float64 { return random.Float64() })
 	freight := f.Fill("freight", func(n int) float64 { return freights[n/products] })
-	f.Fill("prices", func(n int) float64 { return 1.5 + cost[n] + freight[n] + 0.5*xi[n] })
+	f.Fill("prices", func(n int) float64 { return 4.5 + cost[n] + freight[n] + 0.5*xi[n] })
 	sample := &Sample{
 		Model: fmt.Sprintf(sizeModel, settings.Draws), Tables: economy.Tables{Products: f.Table("products.csv")},
 		Truth: map[string]float64{
