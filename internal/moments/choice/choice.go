@@ -68,7 +68,8 @@ func (model *Settings) checkTerms(s *moments.Set) error {
 	}
 	for _, piece := range s.PriceSlope {
 		if piece.Linear >= 0 && s.Params[s.Linear.Params[piece.Linear]].Automatic {
-			return fmt.Errorf("%s needs a start under [parameters], such as its usual BLP estimate", s.Linear.Names[piece.Linear])
+			return fmt.Errorf("%s needs a start under [parameters], such as its usual BLP estimate",
+				s.Linear.Names[piece.Linear])
 		}
 	}
 	for _, name := range model.Characteristics {
@@ -77,16 +78,18 @@ func (model *Settings) checkTerms(s *moments.Set) error {
 			return err
 		}
 		if !isXi(name) && len(slope) == 0 || name == s.Spec.Columns.Price {
-			return fmt.Errorf("characteristics lists %q, but a characteristic is xi, or a column besides price that a term of [demand] uses", name)
+			return fmt.Errorf("characteristics lists %q, but a characteristic is xi, or a column besides price "+
+				"that a term of [demand] uses", name)
 		}
 	}
 	for k, term := range s.Cost.Terms {
 		switch chosen := slices.ContainsFunc(model.Characteristics, term.Expr.Uses); {
 		case slices.ContainsFunc(s.Spec.Supply.Endogenous, term.Expr.Uses):
-			return fmt.Errorf("the cost term %s is endogenous, and costs must not depend on prices or shares here; remove it", term.Name)
+			return fmt.Errorf("the cost term %s is endogenous, and costs must not depend on prices or shares here; "+
+				"remove it", term.Name)
 		case !chosen && !model.CostMoments && !s.Params[s.Cost.Params[k]].Fixed():
-			return fmt.Errorf("the cost term %s uses no chosen characteristic, so ν cannot identify %s; remove it, or set cost_moments = true",
-				term.Name, s.Cost.Names[k])
+			return fmt.Errorf("the cost term %s uses no chosen characteristic, so ν cannot identify %s; "+
+				"remove it, or set cost_moments = true", term.Name, s.Cost.Names[k])
 		}
 	}
 	return nil
@@ -138,8 +141,9 @@ func (m *choice) startLinear(design *economy.Design, y []float64, term func(k in
 	}
 	fit, err := m.set.LeastSquares("", y, regressors, len(regressors))
 	if err != nil || !fit.RSquared.Defined() {
-		return errors.Join(errors.New("[choice]: the linear coefficients cannot be started by least squares, as happens when "+
-			"terms are collinear or costs are not positive at the start; give them starts under [parameters]"), err)
+		return errors.Join(errors.New("[choice]: the linear coefficients cannot be started by least squares, "+
+			"as happens when terms are collinear or costs are not positive at the start; "+
+			"give them starts under [parameters]"), err)
 	}
 	starts := map[string]float64{}
 	for _, coefficient := range fit.Coefficients {
@@ -150,7 +154,9 @@ func (m *choice) startLinear(design *economy.Design, y []float64, term func(k in
 }
 
 func (m *choice) Shape() moments.Shape {
-	shape := moments.Shape{Equations: m.equations, Dense: true, Remarks: m.remarks, Unidentified: m.unidentified, MayEcho: true}
+	shape := moments.Shape{
+		Equations: m.equations, Dense: true, Remarks: m.remarks, Unidentified: m.unidentified, MayEcho: true,
+	}
 	for _, eq := range m.equations {
 		shape.Sums += eq.Z.Cols
 	}

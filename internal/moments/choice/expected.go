@@ -56,7 +56,8 @@ func (m *choice) expectedDerivatives(p *moments.Point, rows int) ([][][]float64,
 func (m *choice) foreseenMarkets() (lineups []economy.Lineup, known []int) {
 	if m.model.Information == "lagged" {
 		m.eachFirm(true, func(t int, mine, theirs []int) {
-			lineups, known = append(lineups, economy.Lineup{Market: t, Rows: slices.Concat(mine, theirs)}), append(known, len(mine))
+			lineups = append(lineups, economy.Lineup{Market: t, Rows: slices.Concat(mine, theirs)})
+			known = append(known, len(mine))
 		})
 		return lineups, known
 	}
@@ -73,7 +74,8 @@ func (m *choice) foreseenMarkets() (lineups []economy.Lineup, known []int) {
 // replaced by its fit on what was known.
 func (m *choice) foreseenShocks(p *moments.Point) (xi, costs []float64, err error) {
 	s := m.set
-	if xi = s.Linear.Unexplained(p.Delta, p.Beta); m.model.Information == "lagged" {
+	xi = s.Linear.Unexplained(p.Delta, p.Beta)
+	if m.model.Information == "lagged" {
 		return xi, m.supply.Costs(p.Theta, p.Delta), nil
 	}
 	known, err := m.knownPolynomial()
@@ -85,8 +87,11 @@ func (m *choice) foreseenShocks(p *moments.Point) (xi, costs []float64, err erro
 		return nil, nil, err
 	}
 	omega := s.Collect(p.Theta, p.Delta, m.omega)
-	costs = s.Collect(p.Theta, p.Delta, func(at *moments.Site) *autodiff.Matrix { return costIndex(at, m.costTerms, at.Data(fit.Fitted)) })
-	if kernel.Shift(costs, kernel.Sum(omega)/float64(len(omega)), costs); s.Spec.LogCosts() {
+	costs = s.Collect(p.Theta, p.Delta, func(at *moments.Site) *autodiff.Matrix {
+		return costIndex(at, m.costTerms, at.Data(fit.Fitted))
+	})
+	kernel.Shift(costs, kernel.Sum(omega)/float64(len(omega)), costs)
+	if s.Spec.LogCosts() {
 		kernel.Exp(costs, costs)
 	}
 	return fit.Fitted, costs, nil
@@ -123,7 +128,9 @@ func (d *designer) observedCostTerms() (columns []moments.Column) {
 
 // equilibrium finds Bertrand prices in the lineups, where each product has the given
 // ξ and cost. It returns the economy at those prices, and its δ.
-func (m *choice) equilibrium(lineups []economy.Lineup, p *moments.Point, xi, costs []float64) (*designer, []float64, error) {
+func (m *choice) equilibrium(
+	lineups []economy.Lineup, p *moments.Point, xi, costs []float64,
+) (*designer, []float64, error) {
 	gather := func(arranged []float64) (picked []float64) {
 		for _, lineup := range lineups {
 			for _, n := range lineup.Rows {
@@ -165,7 +172,9 @@ func (m *choice) pricedAt(lineups []economy.Lineup, prices, xi, beta []float64) 
 // weighByPrecision divides the derivatives of each ν by its variance, up to a
 // constant: a cost shock moves it in proportion to the product's profit.
 func (d *designer) weighByPrecision(derivatives [][][]float64, theta, delta []float64) {
-	profits := d.set.Collect(theta, delta, func(at *moments.Site) *autodiff.Matrix { return at.Margins().Mul(at.ColumnOf(at.State.Shares)) })
+	profits := d.set.Collect(theta, delta, func(at *moments.Site) *autodiff.Matrix {
+		return at.Margins().Mul(at.ColumnOf(at.State.Shares))
+	})
 	kernel.Scale(profits, 1/rootMeanSquare(profits), profits)
 	for _, byParam := range derivatives[:len(d.characteristics)] {
 		for _, values := range byParam {

@@ -15,7 +15,7 @@ const redesign = 0.1
 
 // A history follows products from period to period. Its rows are arranged.
 type history struct {
-	order, offsets []int // the economy's
+	order, offsets []int   // the economy's
 	previous, next []int   // per market, or −1
 	markets, ids   []int32 // per row
 	observed       []moments.Column

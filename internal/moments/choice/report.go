@@ -58,20 +58,24 @@ const (
 // margins as α grows, and a characteristic's vanishes if nobody cares for it and it is free.
 func (m *choice) degenerate(p *moments.Point) (warnings []string) {
 	s := m.set
-	markups := s.Collect(p.Theta, p.Delta, func(at *moments.Site) *autodiff.Matrix { return at.Margins().Div(at.Data(m.supply.Prices)) })
+	markups := s.Collect(p.Theta, p.Delta, func(at *moments.Site) *autodiff.Matrix {
+		return at.Margins().Div(at.Data(m.supply.Prices))
+	})
 	steep := false
 	for k, param := range s.Params {
 		outermost := math.Abs(p.Theta[k]) == max(math.Abs(param.Lower), math.Abs(param.Upper))
 		steep = steep || !param.Fixed() && outermost && s.TermOf(k).Expr.Uses(s.Spec.Columns.Price)
 	}
 	if mean := kernel.Sum(markups) / float64(len(markups)); steep || math.Abs(mean) < vanishingMarkup {
-		warnings = append(warnings, fmt.Sprintf("the estimate heads for the degenerate root of an infinite price coefficient, where every ν is zero "+
-			"(the mean markup is %.2g); keep rescale on under [choice], bound the coefficient, and try other starts", mean))
+		warnings = append(warnings, fmt.Sprintf("the estimate heads for the degenerate root of an infinite price "+
+			"coefficient, where every ν is zero (the mean markup is %.2g); keep rescale on under [choice], "+
+			"bound the coefficient, and try other starts", mean))
 	}
 	for _, c := range m.characteristics {
 		if len(c.utility) > 0 && m.effect(c, p) < vanishingTaste {
-			warnings = append(warnings, fmt.Sprintf("the estimate heads for the degenerate root at which nobody values %s and it costs nothing, "+
-				"where only the ratios of its parameters are identified; fix its sigma or bound it away from zero, or make its cost convex", c.name))
+			warnings = append(warnings, fmt.Sprintf("the estimate heads for the degenerate root at which nobody "+
+				"values %s and it costs nothing, where only the ratios of its parameters are identified; "+
+				"fix its sigma or bound it away from zero, or make its cost convex", c.name))
 		}
 	}
 	return warnings
@@ -83,8 +87,9 @@ func (m *choice) dominated(p *moments.Point) []string {
 		largest := kernel.MaxAbs(nu)
 		if share := largest * largest / kernel.Dot(nu, nu); share > 0.25 && len(nu) > 100 {
 			n := slices.IndexFunc(nu, func(x float64) bool { return math.Abs(x) == largest })
-			return []string{fmt.Sprintf("one product (%s) has %.0f%% of the sum of squares of %s: its market's pricing conditions may be nearly "+
-				"singular, which makes the objective rough and the errors too small; use more agents, or raise damping under [choice]",
+			return []string{fmt.Sprintf("one product (%s) has %.0f%% of the sum of squares of %s: its market's "+
+				"pricing conditions may be nearly singular, which makes the objective rough and the errors too small; "+
+				"use more agents, or raise damping under [choice]",
 				m.set.Tables.Products.Where(m.set.Order[n]), 100*share, m.characteristics[k].equation())}
 		}
 	}

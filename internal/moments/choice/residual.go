@@ -67,7 +67,8 @@ func newDesigner(s *moments.Set, model *Settings) (*designer, error) {
 
 func (d *designer) newCharacteristic(name string) (c characteristic, err error) {
 	c.name = name
-	if c.cost, err = d.costCurves(func(term *formula.Expr) *formula.Expr { return term.Derivative(name) }); err != nil || isXi(name) {
+	c.cost, err = d.costCurves(func(term *formula.Expr) *formula.Expr { return term.Derivative(name) })
+	if err != nil || isXi(name) {
 		return c, err
 	}
 	if c.utility, err = d.set.Slope(name); err != nil {
@@ -145,7 +146,8 @@ func costIndex(at *moments.Site, curves []costCurve, xi *autodiff.Matrix) *autod
 func spreadOut(at *moments.Site, slope economy.Slope) *autodiff.Matrix {
 	var sum *autodiff.Matrix
 	for _, piece := range slope {
-		if term := at.Data(piece.Factor).Mul(at.Coefficient(piece)); sum == nil {
+		term := at.Data(piece.Factor).Mul(at.Coefficient(piece))
+		if sum == nil {
 			sum = term
 		} else {
 			sum = sum.Add(term)
@@ -169,7 +171,9 @@ func (d *designer) residuals(at *moments.Site) *autodiff.Matrix { return d.dampe
 func (d *designer) used(at *moments.Site) *autodiff.Matrix { return d.damped(at, *d.model.Damping) }
 
 func (d *designer) damped(at *moments.Site, damping float64) *autodiff.Matrix {
-	incentives := at.Incentives(at.Margins(), spreadOut(at, d.set.PriceSlope), spreadOut(at, d.curvature), d.set.Owners[at.Market], damping)
+	margins := at.Margins()
+	slope, curvature := spreadOut(at, d.set.PriceSlope), spreadOut(at, d.curvature)
+	incentives := at.Incentives(margins, slope, curvature, d.set.Owners[at.Market], damping)
 	perIndex := incentives.Margin.Scale(-1) // the derivative in the cost index
 	if d.set.Spec.LogCosts() {
 		perIndex = perIndex.Mul(d.supply.Clipped(d.supply.CostsAt(at)))

@@ -51,13 +51,15 @@ func (*Settings) Needs() economy.Needs {
 func (c *Settings) Check(s *spec.Model) error {
 	switch {
 	case len(c.Characteristics) == 0:
-		return spec.ErrorAt("choice.characteristics", `is missing; list the columns that firms choose, and "xi" if they choose it too`)
+		return spec.ErrorAt("choice.characteristics",
+			`is missing; list the columns that firms choose, and "xi" if they choose it too`)
 	case len(slices.Compact(slices.Sorted(slices.Values(c.Characteristics)))) < len(c.Characteristics):
 		return spec.ErrorAt("choice.characteristics", "lists a column twice; keep one")
 	case s.Supply == nil:
 		return spec.ErrorAt("choice", "needs [supply]: what the characteristics cost to provide")
 	case s.GMM.InitialWeights == "logit":
-		return spec.ErrorAt("gmm.initial_weights", `is "logit", which weighs the moments of ξ, and [choice] has none; use "start"`)
+		return spec.ErrorAt("gmm.initial_weights",
+			`is "logit", which weighs the moments of ξ, and [choice] has none; use "start"`)
 	case c.Damping != nil && !(0 <= *c.Damping && *c.Damping <= 1):
 		return spec.ErrorAt("choice.damping", "is %g, but must be from 0 to 1", *c.Damping)
 	case c.NewOnly && c.ChangedOnly:
@@ -73,8 +75,11 @@ func (c *Settings) Check(s *spec.Model) error {
 	// Only their covariance puts such moments on a common scale.
 	s.GMM.InitialWeights = cmp.Or(s.GMM.InitialWeights, "start")
 	c.Damping = cmp.Or(c.Damping, new(0.2))
-	return cmp.Or(
-		spec.Choose(&c.Information, "choice.information", "lagged", "contemporaneous", "ex_ante"),
-		spec.Choose(&c.Instruments, "choice.instruments", "optimal", "partial", "blp"),
-		spec.Choose(&c.Rescale, "choice.rescale", "taste", "price", "none"))
+	if err := spec.Choose(&c.Information, "choice.information", "lagged", "contemporaneous", "ex_ante"); err != nil {
+		return err
+	}
+	if err := spec.Choose(&c.Instruments, "choice.instruments", "optimal", "partial", "blp"); err != nil {
+		return err
+	}
+	return spec.Choose(&c.Rescale, "choice.rescale", "taste", "price", "none")
 }
