@@ -2,11 +2,13 @@ package main
 
 import (
 	"encoding/csv"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/blpmpec/blpmpec/internal/post"
+	"github.com/blpmpec/blpmpec/internal/render/client"
 	"github.com/blpmpec/blpmpec/internal/render/figures"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
 )
@@ -17,6 +19,7 @@ type caseFlags struct {
 	lists   []string // of --merge, as written
 	mergers [][]string
 	owners  []string
+	report  client.Case
 }
 
 func (f *caseFlags) register(command *cobra.Command, byUsage string) {
@@ -26,7 +29,10 @@ func (f *caseFlags) register(command *cobra.Command, byUsage string) {
 	flags.StringArrayVar(&f.owners, "owner", nil,
 		"as `FIRM=EXPR`, give the products for which EXPR holds to FIRM, new or not (repeatable)")
 	flags.StringVar(&f.out, "out", "",
-		"save in this `file` the rows by product (.csv, .tsv), the summary (.json) or the table (.txt)")
+		"save in this `file` a report (.html, .xlsx), the rows by product (.csv, .tsv), "+
+			"the summary (.json) or the table (.txt)")
+	flags.StringVar(&f.report.Title, "title", "", "the `text` at the head of a report")
+	flags.StringVar(&f.report.Currency, "currency", "", "the `unit` of the prices, such as dollars, for a report")
 }
 
 // open checks the flags, of which --by may be one of units, and then reads the result and its data.
@@ -37,8 +43,22 @@ func (f *caseFlags) open(command *cobra.Command, path string, units []string, in
 	if err := f.readMergers(); err != nil {
 		return nil, err
 	}
-	f.options.Bootstrap.SkipProducts = f.by != "product" && f.out == "" && f.outDir == ""
-	return f.fitFlags.open(command, path, []string{".csv", ".tsv", ".json", ".txt"}, inputs...)
+	if !f.reports() && f.report.Title+f.report.Currency != "" {
+		return nil, fault.Inputf("--title and --currency are for a report; add --out with a name that ends in .html or .xlsx")
+	}
+	f.options.Bootstrap.SkipProducts = f.by != "product" && f.out == ""
+	endings := []string{".csv", ".tsv", ".json", ".txt", ".html", ".htm", ".xlsx"}
+	fit, err := f.fitFlags.open(command, path, endings, inputs...)
+	if err != nil {
+		return nil, err
+	}
+	f.report.Estimate, f.report.PricesAsGiven, f.report.Group = fit.Estimate(), fit.TakesPricesAsGiven(), f.options.Group
+	return fit, nil
+}
+
+// reports says whether --out is a report for a client.
+func (f *caseFlags) reports() bool {
+	return slices.Contains([]string{".html", ".htm", ".xlsx"}, endingOf(f.out))
 }
 
 // readMergers reads each list as a line of CSV, so that a name with a comma can be quoted.
@@ -68,6 +88,13 @@ func (f *caseFlags) deliver(command *cobra.Command, doc figures.Document, asJSON
 		saved = asJSON
 	case ".txt":
 		saved = plain
+	case ".html", ".htm":
+		saved = f.report.WriteHTML
+	case ".xlsx":
+		saved = f.report.WriteWorkbook
+	}
+	if f.reports() && f.options.Bootstrap.Draws == 0 {
+		defer command.PrintErrln("note: the report says that it has no intervals; --bootstrap 500 adds them")
 	}
 	if f.by != "" {
 		plain = sheetBy(doc.Output, f.by, ',')

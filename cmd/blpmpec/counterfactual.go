@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 
 	"github.com/spf13/cobra"
 
@@ -28,7 +29,7 @@ Fixed effects, xi and cost shocks carry over. With no changes, the observed pric
 
 Every market's first- and second-order conditions are checked. Markets that fail are named,
 and the exit status is 3.`,
-		Example: `  blpmpec counterfactual result.json --merge 1,2 --savings 0.05 --out rows.csv
+		Example: `  blpmpec counterfactual result.json --merge 1,2 --savings 0.05 --bootstrap 500 --out merger.html
   blpmpec counterfactual result.json --merge 1,2 --owner "3=brand == 'Zest'" --group "income > 50"
   blpmpec counterfactual result.json --drop minivan --market 1984 --market-size households
   blpmpec counterfactual result.json --set "sugar=0.5*sugar" --hold-prices
@@ -69,9 +70,27 @@ func (f *counterfactualFlags) run(command *cobra.Command, args []string) error {
 	if out == nil {
 		return failure
 	}
+	if err := f.prepareReport(command, fit, out); err != nil {
+		return err
+	}
 	doc := worded(out)
 	err = f.deliver(command, doc, doc.WriteCounterfactual, doc.Comparison())
 	return cmp.Or(err, failure)
+}
+
+// prepareReport adds the screen of any deal, for its diversion and concentration.
+func (f *counterfactualFlags) prepareReport(command *cobra.Command, fit *post.Fit, out *post.Output) (err error) {
+	f.report.Changes, f.report.Comparison = f.changes, out
+	if !f.reports() || len(f.mergers)+len(f.owners) == 0 {
+		return nil
+	}
+	options := f.options
+	options.Bootstrap.Draws = out.Bootstrap.Draws
+	f.report.Screen, err = fit.Screen(command.Context(), post.Question{Merge: f.mergers, Owner: f.owners}, options)
+	if errors.Is(err, fault.ErrInput) { // the deal is about firms or products that only the other changes bring
+		return nil
+	}
+	return err
 }
 
 func (f *counterfactualFlags) readAdditions(command *cobra.Command, data spec.Data) (err error) {

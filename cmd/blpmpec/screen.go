@@ -24,7 +24,7 @@ reductions that would offset it (CMCR), diversion between the parties, and the H
 
 With --candidate, put those products under a hypothetical monopolist: the price rise that it would
 choose, and the sales that it would lose to a small rise, against those that it could afford to.`,
-		Example: `  blpmpec screen result.json --merge 1,2
+		Example: `  blpmpec screen result.json --merge 1,2 --out screen.html
   blpmpec screen result.json --merge 1,2 --by product --bootstrap 500
   blpmpec screen result.json --candidate "segment == 'kids'" --ssnip 0.1`,
 		Args: oneArgument("a saved result"),
@@ -56,6 +56,7 @@ func (f *screenFlags) run(command *cobra.Command, args []string) error {
 	if out == nil {
 		return failure
 	}
+	f.report.Screen, f.report.Candidate = out, f.question.Candidate
 	doc := worded(out)
 	err = f.deliver(command, doc, doc.WriteScreen, doc.Screen())
 	return cmp.Or(err, failure)

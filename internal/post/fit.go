@@ -177,3 +177,11 @@ func (f *Fit) eachMarket(markets []int, visit func(t int, w *workspace) error) e
 		return visit(markets[task], f.enter(&workspaces[thread], markets[task]))
 	})
 }
+
+// Estimate returns the result that the fit was opened from.
+func (f *Fit) Estimate() *result.Document { return f.doc }
+
+// TakesPricesAsGiven reports whether utility has a price that the estimate did not instrument.
+func (f *Fit) TakesPricesAsGiven() bool {
+	return f.lacksPrice() == nil && !anyIs(f.Economy.Spec.Demand.Endogenous, f.Economy.Spec.Columns.Price)
+}

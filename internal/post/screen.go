@@ -196,10 +196,14 @@ func (d *deal) tabulate(out *Output, p *pressures) {
 		out.Summary.add("mean_"+c.Name, meanOver(c.Values, d.rows))
 	}
 	out.Summary.add("max_guppi", []float64{slices.Max(gather(guppi, d.rows))})
-	spent := each(d.rows, func(n int) float64 {
-		return d.sizeAt(f.Economy, n) * f.unitsSold(f.Economy.Shares[n], f.Prices[n]) * p.costs[n]
-	})
-	out.Summary.add("weighted_cmcr", []float64{kernel.Dot(spent, gather(p.cmcr, d.rows)) / kernel.Sum(spent)})
+	overCosts := func(rows []int) float64 {
+		spent := each(rows, func(n int) float64 {
+			return d.sizeAt(f.Economy, n) * f.unitsSold(f.Economy.Shares[n], f.Prices[n]) * p.costs[n]
+		})
+		return kernel.Dot(spent, gather(p.cmcr, rows)) / kernel.Sum(spent)
+	}
+	out.Firms.add("weighted_cmcr", each(byFirm, overCosts))
+	out.Summary.add("weighted_cmcr", []float64{overCosts(d.rows)})
 	d.addDiversion(out, p)
 }
 

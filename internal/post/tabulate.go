@@ -45,7 +45,25 @@ func (c *comparison) tabulate(out *Output) {
 	c.addWelfare(&out.Summary, "mean_", func(values []float64) []float64 { return meanOver(values, solved) },
 		func(values []float64) []float64 { return sumOver(values, solved, 1) })
 	c.addResponses(&out.Summary, "mean_", whole)
+	out.Summary.add("relative_surplus_change", c.relativeGain(solved, solvedRows))
 	c.addConsumers(out, solved)
+}
+
+// relativeGain is the change in surplus over what consumers spend today, as a column of one row.
+func (c *comparison) relativeGain(markets, rows []int) []float64 {
+	if c.old.surplus == nil {
+		return nil
+	}
+	var gain, spent float64
+	for _, t := range markets {
+		gain += c.size(t) * (c.new.surplus[t] - c.old.surplus[t])
+	}
+	for _, row := range rows {
+		if price := c.old.price[row]; c.old.sold[row] {
+			spent += c.size(int(c.market[row])) * price * c.at.unitsSold(c.old.share[row], price)
+		}
+	}
+	return []float64{gain / spent}
 }
 
 // priceChanges are relative, by row.

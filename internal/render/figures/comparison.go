@@ -55,7 +55,7 @@ func (d Document) failedMarkets() string {
 }
 
 var fractions = regexp.MustCompile(
-	`share(_|$)|(price_change|markup|guppi|cmcr|diversion|_loss|_losing|^ssnip|^ssnip_gain|^tax_rate)$`)
+	`share(_|$)|(price_change|relative_surplus_change|markup|guppi|cmcr|diversion|_loss|_losing|^ssnip|_gain)$`)
 
 // IsFraction reports whether people read the column of that name as a percentage.
 func IsFraction(name string) bool { return fractions.MatchString(name) }

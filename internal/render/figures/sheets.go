@@ -21,11 +21,8 @@ type Document struct {
 func WriteSheet(w io.Writer, s *post.Sheet, separator rune) error {
 	out := csv.NewWriter(w)
 	out.Comma = separator
-	var cells []string
-	for _, key := range s.Keys {
-		cells = append(cells, key.Name)
-	}
-	err := out.Write(appendNames(cells, s.Columns))
+	cells := Header(s)
+	err := out.Write(cells)
 	for row := 0; err == nil && row < s.Rows(); row++ {
 		cells = cells[:0]
 		for _, key := range s.Keys {
@@ -36,6 +33,14 @@ func WriteSheet(w io.Writer, s *post.Sheet, separator rune) error {
 	}
 	out.Flush()
 	return out.Error()
+}
+
+// Header returns the names of a sheet's keys, figures and ends of intervals.
+func Header(s *post.Sheet) (names []string) {
+	for _, key := range s.Keys {
+		names = append(names, key.Name)
+	}
+	return appendNames(names, s.Columns)
 }
 
 // WriteMatrix writes a matrix as a long table of CSV, under a header if it is the first.

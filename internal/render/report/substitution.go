@@ -183,5 +183,5 @@ func twoDigits(x float64) string {
 			decimals++
 		}
 	}
-	return fmt.Sprintf("%.*f", decimals, x)
+	return fmt.Sprintf("%.*f%%", decimals, x)
 }
