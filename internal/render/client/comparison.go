@@ -100,9 +100,9 @@ func (c *Case) basis() string {
 	case out.Summary.Find("total_surplus_change") == nil && out.Summary.Find("total_profit_change") == nil:
 		return "for each potential customer"
 	case out.Markets.Rows() > 1:
-		return "summed over the markets"
+		return "over all the markets"
 	}
-	return "in all"
+	return "in total"
 }
 
 func (c *Case) findWelfare(r *report) {
@@ -113,9 +113,9 @@ func (c *Case) findWelfare(r *report) {
 	case gain.defined() && gain.size() == "0":
 		r.finding = append(r.finding, "Consumers would be no better or worse off.")
 	case gain.defined():
-		r.finding = append(r.finding, fmt.Sprintf("Consumers would %s %s, %s%s. That is %s of what they spend today.",
+		r.finding = append(r.finding, fmt.Sprintf("Consumers would %s %s %s%s. That equals %s of what they spend today.",
 			gain.moves("gain", "lose"), c.money(), c.basis(), c.aside(gain), relative.size()))
-		r.remember("Effect on consumers, against their spending", relative)
+		r.remember("Effect on consumers, as % of spending", relative)
 	}
 	before, after := overall(out, "mean_share_before", percent), overall(out, "mean_share_after", percent)
 	if sales := exact(after.value/before.value-1, percentChange); c.Screen == nil {
@@ -127,9 +127,12 @@ func (c *Case) findWelfare(r *report) {
 func (c *Case) prices() section {
 	out := c.Comparison
 	s := section{heading: "Prices", text: "Each bar is the average change in price, with products counted by their " +
-		"sales today. Rivals' prices move too, because they respond."}
-	if out.PricesHeld {
+		"sales today."}
+	if out.PricesHeld && overall(out, "mean_price_change", percent).value == 0 {
 		return section{}
+	}
+	if parties(out) != nil {
+		s.text += " Rivals, in grey, respond with prices of their own."
 	}
 	var bars []bar
 	for _, o := range c.owners() {
@@ -255,8 +258,9 @@ func (c *Case) inCurrency() string { return "in " + strings.TrimPrefix(c.money()
 func (c *Case) groups() chart {
 	s := &c.Comparison.Groups
 	groups := chart{
-		title:   "Consumers, by group",
-		caption: "For each member of the group, buyer or not, " + c.inCurrency() + ".",
+		title: "Consumers, by group",
+		caption: "For each member of the group, buyer or not, " + c.inCurrency() + ". " +
+			"Each group's part of the population is in brackets.",
 	}
 	labels := keyOf(s, "group")
 	for row, label := range labels {
@@ -264,7 +268,7 @@ func (c *Case) groups() chart {
 		if slices.Equal(labels, []string{"0", "1"}) {
 			name = c.Group + ": " + []string{"no", "yes"}[row]
 		}
-		name += " (" + figureAt(s, "weight", row, percent).text() + " of people)"
+		name += " (" + figureAt(s, "weight", row, percent).text() + ")"
 		groups.bars = append(groups.bars, outcome(name, figureAt(s, "surplus_change", row, amountChange)))
 	}
 	return groups
@@ -274,7 +278,7 @@ func (c *Case) firms() section {
 	const mostRows = 15
 	out := c.Comparison
 	s := section{heading: "Firm by firm", text: "Prices are plain averages over products, so their changes differ " +
-		"a little from those above. Shares are of all that these products sell. Profits are " + c.inCurrency() + ", " +
+		"from those above. Shares are of all that these products sell. Profits are " + c.inCurrency() + ", " +
 		c.basis() + "."}
 	if out.Firms.Find("profit_change") == nil {
 		return section{}

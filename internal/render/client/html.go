@@ -74,8 +74,8 @@ func (p *page) opening(r *report) {
 		p.put(`<p class="alarm">%s</p>`, r.alarm)
 	}
 	p.put(`<p class="headline">%s</p>`, r.finding[0])
-	if len(r.finding) > 1 {
-		p.put(`<p class="finding">%s</p>`, strings.Join(r.finding[1:], " "))
+	for _, sentence := range r.finding[1:] {
+		p.put("<p>%s</p>", sentence)
 	}
 	p.put(`<div class="keys">`)
 	for _, key := range r.keys {

@@ -10,12 +10,12 @@ func (c *Case) composeScreen(r *report) {
 	out := c.Screen
 	r.title, r.question = dealTitle(out), deal(out)
 	guppi, savings := overall(out, "mean_guppi", percentChange), overall(out, "weighted_cmcr", percent)
-	direction, like := "raise", "rise"
+	direction := "upward"
 	if guppi.value < 0 {
-		direction, like = "lower", "fall"
+		direction = "downward"
 	}
-	r.finding = []string{fmt.Sprintf("The deal would push the parties to %s prices as much as a %s in costs worth %s "+
-		"of the price would%s.", direction, like, guppi.size(), c.aside(guppi))}
+	r.finding = []string{fmt.Sprintf("The deal would put %s pressure on the parties' prices, worth %s of the price "+
+		"on average%s.", direction, guppi.size(), c.aside(guppi))}
 	if guppi.size() == "0%" {
 		r.finding = []string{"The deal would put no pressure on the parties' prices, on average."}
 	}
@@ -40,10 +40,10 @@ func (c *Case) findConcentration(r *report) {
 	if markets > 1 {
 		average = " on average"
 	}
-	r.finding = append(r.finding, fmt.Sprintf("The index of concentration would go from %s to %s%s. "+
+	r.finding = append(r.finding, fmt.Sprintf("The index of concentration (HHI) would go from %s to %s%s. "+
 		"The deal %s the thresholds of the US merger guidelines in %s.", overall(out, "hhi_before", points).text(),
 		overall(out, "hhi_after", points).text(), average, verb, among(over, markets)))
-	r.remember("Concentration (HHI)", change)
+	r.remember("Concentration index, in points", change)
 }
 
 func (c *Case) pressure() section {
@@ -104,11 +104,12 @@ func (c *Case) concentration() section {
 		caption: "The dashed line is " + points.write(post.ConcentratedHHI) + ". Agencies use today's shares.",
 		bars: []bar{
 			{"Today", overall(out, "hhi_before", points), other},
-			{"After the deal, at today's shares", overall(out, "hhi_after", points), party},
+			{"After, at today's shares", overall(out, "hhi_after", points), party},
 		},
 	}
 	if c.Comparison != nil && c.Comparison.Failures == nil {
-		index.bars = append(index.bars, bar{"Once prices have moved", overall(c.Comparison, "mean_hhi_after", points), party})
+		settled := overall(c.Comparison, "mean_hhi_after", points)
+		index.bars = append(index.bars, bar{"After prices have moved", settled, party})
 	}
 	s.add(index)
 	shares := chart{title: "The parties' shares today", full: 1}

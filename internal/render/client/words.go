@@ -132,10 +132,17 @@ func (f figure) moves(up, down string) string {
 // level names the intervals, as in "95% interval".
 func (c *Case) level() string { return fmt.Sprintf("%.4g%% interval", 100*c.main().Bootstrap.Level) }
 
-// aside is a figure's interval, to end a sentence with, or "".
+// aside is a figure's interval, or "", to end a sentence that gives its size. The ends have signs
+// only if those differ from the figure's.
 func (c *Case) aside(f figure) string {
 	if !f.uncertain() {
 		return ""
+	}
+	switch {
+	case f.lower > 0 && f.value > 0:
+		f.signed = false
+	case f.upper < 0 && f.value < 0:
+		f.signed, f.lower, f.upper = false, -f.upper, -f.lower
 	}
 	return " (" + c.level() + ": " + f.span() + ")"
 }

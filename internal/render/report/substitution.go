@@ -142,7 +142,7 @@ func (h heatMap) draw() *picture {
 	top := height - max(left, 44)
 	width := min(2*cellHeight, (chartWidth-left)/vg.Length(n+1))
 	depth := min(2*cellHeight, top/vg.Length(n))
-	darkest := h.largestInside()
+	darkest, digits := h.largestInside(), h.fitted(small, width-2)
 	for k, label := range append(slices.Clone(h.labels), "outside") {
 		p.write(columnLabel, left+width*(vg.Length(k)+0.5), top+4, longestLabel, label)
 	}
@@ -156,11 +156,21 @@ func (h heatMap) draw() *picture {
 			}
 			if k != j {
 				p.box(fill, x+0.5, y+0.5, x+width-0.5, y+depth-0.5)
-				p.write(small, x+width/2, y+depth/2, width, twoDigits(percent))
+				p.write(digits, x+width/2, y+depth/2, width, twoDigits(percent))
 			}
 		}
 	}
 	return p
+}
+
+// fitted returns a style that is small enough for every percentage to fit in a width.
+func (h heatMap) fitted(style text.Style, width vg.Length) text.Style {
+	widest := width
+	for _, percent := range slices.Concat(h.percents...) {
+		widest = max(widest, style.Width(twoDigits(percent)))
+	}
+	style.Font.Size *= width / widest
+	return style
 }
 
 // largestInside sets the scale of colours, which the outside good would swamp.
