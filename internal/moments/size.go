@@ -18,7 +18,10 @@ type MarketSize bool
 func (*MarketSize) Declare() spec.Declaration {
 	return spec.Declaration{
 		Key: "demand.estimate_market_size", Title: "estimated market size",
-		Conflicts: []spec.Conflict{{Key: "choice", Reason: "it is learnt from the moments of ξ, and [choice] has none"}},
+		Conflicts: []spec.Conflict{
+			{Key: "choice", Reason: "it is learnt from the moments of ξ, and [choice] has none"},
+			{Key: "integration.importance", Reason: "the sum of importance weights is random, and would pass for the size"},
+		},
 	}
 }
 

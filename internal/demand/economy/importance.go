@@ -46,10 +46,9 @@ func (e *Economy) sampleByImportance() error {
 		return err
 	}
 	_, delta := e.Anchor(theta)
-	observed := e.AtSize(theta).Observed
 	equations := market.Equations{State: e.NewState()}
 	for t := range e.Markets {
-		equations.Observed = observed[t]
+		equations.Observed = e.Observed[t]
 		if !roughlyInvert(&equations, e.Markets[t], theta, e.Slice(delta, t)) || e.Markets[t].Agents.Signed {
 			return fmt.Errorf("importance sampling needs positive weights, and starting values at which the shares of "+
 				"market %s can be matched; start closer to zero", e.MarketIDs.Labels[t])
