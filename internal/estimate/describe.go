@@ -151,9 +151,10 @@ func (e *Estimator) firstStages() ([]result.FirstStage, error) {
 			return nil, err
 		}
 	}
-	if s.NestIDs == nil {
-		return stages, nil
+	for _, term := range s.NestTerms() {
+		if err := test("log("+term.Name+")", term.Values); err != nil {
+			return nil, err
+		}
 	}
-	err := test("log(share within nest)", s.LogWithinShares())
-	return stages, err
+	return stages, nil
 }

@@ -17,6 +17,9 @@ import (
 func (e *Estimator) diagnose(doc *result.Document, in *inference, p *moments.Point) {
 	e.warnOfPriceTastes(p)
 	e.warnOfCosts(p)
+	if warning := e.Set.NestingWarning(p.Theta); warning != "" {
+		e.warn("%s", warning)
+	}
 	if doc.Evaluated {
 		return
 	}

@@ -136,6 +136,11 @@ func (x *expectation) updateOutput() error {
 		columns[name] = make([]float64, len(shares))
 		kernel.Divide(columns[name], economy.Arranged(s.Economy, observed), s.AtSize(x.point.Theta).Shares) // the size
 		kernel.Times(columns[name], columns[name], shares)
+		for t := 0; s.Needs.Spending && name == s.Spec.Columns.Quantity && t < len(s.Markets); t++ {
+			units := s.Slice(columns[name], t) // so far at the observed prices
+			kernel.Times(units, units, s.Markets[t].Outlays)
+			kernel.Divide(units, units, x.set.Markets[t].Outlays)
+		}
 	}
 	return x.rebuild(columns)
 }

@@ -105,8 +105,8 @@ func (m *innovation) laggedXi() []Column {
 		observed.LogitDelta(s.Slice(odds, t), &market.Market{}, nil)
 	}
 	columns := []Column{m.lag("log odds", odds)}
-	if s.NestIDs != nil {
-		columns = append(columns, m.lag("log share within nest", s.LogWithinShares()))
+	for _, term := range s.NestTerms() {
+		columns = append(columns, m.lag("log "+term.Name, term.Values))
 	}
 	for k, term := range s.Linear.Terms {
 		if term.Name != "1" {

@@ -213,10 +213,7 @@ func (s *Set) checkTastes() error {
 			return fmt.Errorf("%s is collinear with %s: their terms, or their nodes or demographics, are the same up to a combination; remove one",
 				name, List(namesOf(d.On, named)))
 		}
-		if s.Params[free[d.Column]].Kind == economy.Rho {
-			return fmt.Errorf("%s has no effect, because its products are alone in their nests; fix it, or choose broader nests", name)
-		}
-		return fmt.Errorf("%s has no effect, because its term, nodes or demographic are all zero; remove it", name)
+		return fmt.Errorf("%s has no effect, because %s", name, s.WhyIdle(free[d.Column]))
 	}
 	for k := range s.Params { // the solvers need it definite even in parameters that are fixed
 		if s.Metric.Row(k)[k] *= 1 + 1e-9; s.Metric.Row(k)[k] == 0 {

@@ -77,16 +77,21 @@ func (at *Site) Coefficient(piece economy.SlopePiece) *autodiff.Matrix {
 	return coefficient
 }
 
+// PriceSlope returns the slope of utility in price, in memory that the next call reuses.
+func (at *Site) PriceSlope() []market.DualPiece {
+	at.pieces = at.pieces[:0]
+	for _, piece := range at.Set.PriceSlope {
+		in := piece.In(at.Set.Economy, at.Market)
+		dual := market.DualPiece{Factor: in.Factor, Pairs: in.Pairs, Coefficient: at.Coefficient(piece)}
+		at.pieces = append(at.pieces, dual)
+	}
+	return at.pieces
+}
+
 // Margins returns the column p − c of a Bertrand equilibrium.
 func (at *Site) Margins() *autodiff.Matrix {
 	if at.margins == nil {
-		at.pieces = at.pieces[:0]
-		for _, piece := range at.Set.PriceSlope {
-			in := piece.In(at.Set.Economy, at.Market)
-			dual := market.DualPiece{Factor: in.Factor, Pairs: in.Pairs, Coefficient: at.Coefficient(piece)}
-			at.pieces = append(at.pieces, dual)
-		}
-		at.margins = at.pricing.DualMargins(&at.Dual, at.pieces, at.Set.Owners[at.Market])
+		at.margins = at.pricing.DualMargins(&at.Dual, at.PriceSlope(), at.Set.Owners[at.Market])
 	}
 	return at.margins
 }

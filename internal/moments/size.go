@@ -80,7 +80,7 @@ func (s *Set) absorbsSize() (bool, error) {
 
 func (s *Set) tastesVary() bool {
 	matters := func(p economy.Param) bool { return !p.Fixed() || p.Start != 0 }
-	return s.PairTerms != nil || slices.ContainsFunc(s.Params[:len(s.Model.Tastes)], matters)
+	return s.PairTerms != nil || s.Attention != nil || slices.ContainsFunc(s.Params[:len(s.Model.Tastes)], matters)
 }
 
 // addSizeJacobian completes ∂c/∂θ, of which the market knows only the part that moves its own shares.

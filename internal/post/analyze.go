@@ -196,7 +196,7 @@ func (a *analysis) run(ctx context.Context, f *Fit, out *Output) (costs []float6
 		return nil, err
 	}
 	rows, margins := a.arrangedRows(e), combine(kernel.Sub, f.Prices, m.costs)
-	profits := combine(kernel.Times, margins, e.Shares)
+	profits := combine(kernel.Times, margins, e.Quantities())
 	add := func(name string, values []float64) { out.Products.add(name, gather(values, a.places)) }
 	addWithMean := func(name string, values []float64) {
 		add(name, values)

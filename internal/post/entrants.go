@@ -218,7 +218,8 @@ func (s *scenario) override(first int, given *table.Table, column string) error 
 		return err
 	}
 	name, model := spelling(s.table, column), s.fit.Economy.Spec
-	if old, err := s.table.Numbers(name); err == nil && !anyIs([]string{model.Columns.Firm, model.Demand.Nest}, name) {
+	ids := append([]string{model.Columns.Firm}, model.Demand.Nest...)
+	if old, err := s.table.Numbers(name); err == nil && !anyIs(ids, name) {
 		values, err := s.overridden(slices.Clone(old), first, given, column)
 		if err != nil {
 			return err
@@ -233,9 +234,9 @@ func (s *scenario) override(first int, given *table.Table, column string) error 
 	if err != nil {
 		return err
 	}
-	ids := &table.IDs{Labels: slices.Compact(slices.Sorted(slices.Values(cells)))}
+	old := &table.IDs{Labels: slices.Compact(slices.Sorted(slices.Values(cells)))}
 	for k, label := range labels {
-		cells[first+k] = cmp.Or(known(ids, label), cells[first+k])
+		cells[first+k] = cmp.Or(known(old, label), cells[first+k])
 	}
 	return s.table.AddText(name, cells)
 }

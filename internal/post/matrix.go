@@ -130,7 +130,7 @@ func (f *Fit) ownFigures(l lever, t int, s *market.State) (elasticities, diversi
 // elasticitiesOf turns products' responses to their own values of a column into elasticities, in place.
 func elasticitiesOf(own, values []float64, s *market.State) []float64 {
 	kernel.Times(own, own, values)
-	kernel.Divide(own, own, s.Shares)
+	kernel.Divide(own, own, s.Quantities)
 	return own
 }
 
@@ -184,9 +184,9 @@ func transposed(m kernel.Mat) kernel.Mat {
 
 func (l lever) elasticities(f *Fit, t int, w *workspace) kernel.Mat {
 	m := transposed(w.state.AllResponses(f.leverIn(l, t, w.state)))
-	for j, share := range w.state.Shares {
+	for j, quantity := range w.state.Quantities {
 		kernel.Times(m.Row(j), m.Row(j), f.Economy.Slice(l.values, t))
-		kernel.Scale(m.Row(j), 1/share, m.Row(j))
+		kernel.Scale(m.Row(j), 1/quantity, m.Row(j))
 	}
 	return m
 }

@@ -72,7 +72,12 @@ func (f *Fit) caution(out *Output, sc *scope, costs []float64) {
 	if warning := e.PriceTasteWarning(f.PriceSlope, f.Theta, f.Beta, sc.markets); warning != "" {
 		out.warn("%s", warning)
 	}
-	if all.noSurplus {
+	if warning := e.NestingWarning(f.Theta); warning != "" {
+		out.warn("%s", warning)
+	}
+	if all.noSurplus && e.Needs.Spending {
+		out.warn("with spending, surplus needs utility to be linear in the log of price, with one slope for all products")
+	} else if all.noSurplus {
 		out.warn("surplus is undefined where the slope of utility in price varies by product or with the price, " +
 			"as it does here; " +
 			"for welfare in money, let price enter linearly")

@@ -23,7 +23,10 @@ func (s *scenario) rebuild() (err error) {
 	if variant.Nests, err = s.readNests(); err != nil {
 		return err
 	}
-	if variant.Lineups, err = s.lineups(variant.Nests); err != nil {
+	if variant.Subnests, err = s.readSubnests(); err != nil {
+		return err
+	}
+	if variant.Lineups, err = s.lineups(variant.Subnests, variant.Nests); err != nil {
 		return err
 	}
 	if s.after, err = e.Vary(variant); err != nil {
@@ -48,15 +51,29 @@ func (s *scenario) readNests() (*table.IDs, error) {
 	if e.NestIDs == nil {
 		return nil, nil
 	}
-	codes, labels, err := s.recode(e.NestIDs, e.Spec.Demand.Nest)
+	codes, labels, err := s.recode(e.NestIDs, e.Spec.Demand.Nest[0])
 	if err == nil && len(labels) > len(e.NestIDs.Labels) {
 		err = fmt.Errorf("the estimate has no nest %s; use one of %s", labels[len(labels)-1], someOf(e.NestIDs.Labels))
 	}
 	return &table.IDs{Codes: codes, Labels: labels}, err
 }
 
+// readSubnests is readNests for the second level. A subnest may be new, as it has no parameter of its own.
+func (s *scenario) readSubnests() (*table.IDs, error) {
+	e := s.fit.Economy
+	if e.SubnestIDs == nil {
+		return nil, nil
+	}
+	codes, labels, err := s.recode(e.SubnestIDs, e.Spec.Demand.Nest[1])
+	if err == nil && len(labels) > len(e.SubnestIDs.Labels) {
+		s.out.warn("the estimate has no subgroup %s, so its products form a new one; the known ones are %s",
+			labels[len(labels)-1], someOf(e.SubnestIDs.Labels))
+	}
+	return &table.IDs{Codes: codes, Labels: labels}, err
+}
+
 // lineups lists what each market sells after the changes, nest by nest, and who prices it.
-func (s *scenario) lineups(nests *table.IDs) ([]economy.Lineup, error) {
+func (s *scenario) lineups(levels ...*table.IDs) ([]economy.Lineup, error) {
 	lineups := make([]economy.Lineup, len(s.chosen))
 	for row, t := range s.market {
 		if s.sold[row] {
@@ -66,8 +83,10 @@ func (s *scenario) lineups(nests *table.IDs) ([]economy.Lineup, error) {
 	weight, err := s.profitWeights()
 	for t := range lineups {
 		rows := lineups[t].Rows
-		if nests != nil {
-			slices.SortStableFunc(rows, func(a, b int) int { return cmp.Compare(nests.Codes[a], nests.Codes[b]) })
+		for _, nests := range levels {
+			if nests != nil {
+				slices.SortStableFunc(rows, func(a, b int) int { return cmp.Compare(nests.Codes[a], nests.Codes[b]) })
+			}
 		}
 		lineups[t].Market, lineups[t].Owners = t, s.ownership(t, rows, weight)
 	}

@@ -7,7 +7,7 @@ import (
 )
 
 // unitsSold returns the units of a product that are sold per unit of market size.
-func (f *Fit) unitsSold(share, _ float64) float64 { return share }
+func (f *Fit) unitsSold(share, price float64) float64 { return f.Economy.Units(share, price) }
 
 // sales are a market's units, and how they respond to prices.
 type sales struct {
@@ -74,8 +74,8 @@ func (f *Fit) firmDiversion(t int, w *workspace) kernel.Mat {
 	return m
 }
 
-// aggregateElasticity is that of market t's inside shares to a rise of all its prices by one percentage.
+// aggregateElasticity is that of market t's units to a rise of all its prices by one percentage.
 func (f *Fit) aggregateElasticity(t int, w *workspace) float64 {
 	_, outside := w.state.OwnResponses(f.slopeIn(f.PriceSlope, t, w.state))
-	return -kernel.Dot(outside, f.Economy.Slice(f.Prices, t)) / kernel.Sum(w.state.Shares)
+	return -kernel.Dot(outside, f.Economy.Slice(f.Prices, t)) / kernel.Sum(w.state.Quantities)
 }

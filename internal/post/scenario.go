@@ -259,15 +259,16 @@ func (s *scenario) onlyMakesPrice(name string) bool {
 	return anyIs(e.SourcesOf(c.PriceFormula), name) && !sameColumn(c.Price, name) && !anyUses(s.fit.allTerms(), name)
 }
 
-// allTerms lists the terms of utility and of cost.
+// allTerms lists the terms of utility, attention and cost.
 func (f *Fit) allTerms() []formula.Term {
-	return slices.Concat(f.Economy.Linear.Terms, f.Economy.Random, f.Economy.Cost.Terms, f.absorbed.terms)
+	e := f.Economy
+	return slices.Concat(e.Linear.Terms, e.Random, e.Attention, e.Cost.Terms, f.absorbed.terms)
 }
 
 // checkEffective refuses a change that nothing would feel.
 func (s *scenario) checkEffective(name string) error {
 	e := s.fit.Economy
-	others := append(e.ColumnsByPair(), e.Spec.Columns.Firm, e.Spec.Demand.Nest)
+	others := slices.Concat(e.ColumnsByPair(), []string{e.Spec.Columns.Firm}, e.Spec.Demand.Nest)
 	switch {
 	case sameColumn(e.Spec.Columns.Price, name) && !s.HoldPrices && len(s.Hold) == 0:
 		return fault.Errorf("firms choose the prices; add %s to impose them, or %s to impose some",

@@ -56,12 +56,15 @@ func (s *Model) checkData() error {
 
 func (s *Model) checkDemand() error {
 	d := &s.Demand
+	if err := d.Nest.check(); err != nil {
+		return err
+	}
 	switch {
 	case strings.TrimSpace(d.Linear) == "" && len(d.Absorb) == 0:
 		return ErrorAt("demand.linear", `is missing; give the terms of mean utility, such as "1 + prices"`)
 	case d.Random == "" && d.Demographics != "":
 		return ErrorAt("demand.demographics", "needs random: the terms whose tastes the demographics shift")
-	case d.RhoPerNest && d.Nest == "":
+	case d.RhoPerNest && d.Nest == nil:
 		return ErrorAt("demand.rho_per_nest", "needs nest: the column that groups the products")
 	case d.MinimumDistance != "" && len(d.Absorb) == 0:
 		return ErrorAt("demand.minimum_distance", "needs absorb to list the brand or product first")

@@ -38,7 +38,7 @@ type Demand struct {
 	Lognormal       []string `json:"lognormal,omitzero"`
 	Demographics    string   `json:"demographics,omitzero"`
 	Available       string   `json:"available,omitzero"`
-	Nest            string   `json:"nest,omitzero"`
+	Nest            Nests    `json:"nest,omitzero"`
 	RhoPerNest      bool     `json:"rho_per_nest,omitzero"`
 	Endogenous      []string `json:"endogenous,omitzero"`
 	Instruments     []string `json:"instruments,omitzero"`

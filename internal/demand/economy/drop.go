@@ -36,10 +36,13 @@ func (e *Economy) dropRows() error {
 // productColumns lists the product columns that the model reads.
 func (e *Economy) productColumns() ([]string, error) {
 	model, c := e.Spec, e.Spec.Columns
-	columns := slices.Concat([]string{c.Market, c.Product, c.Share, c.Quantity, c.Time, model.Demand.Nest},
+	columns := slices.Concat([]string{c.Market, c.Product, c.Share, c.Quantity, c.Time}, model.Demand.Nest,
 		c.Panel, e.Factors(model.Demand.Absorb...))
 	formulas := []string{model.Demand.Linear, model.Demand.Random, model.Demand.MinimumDistance}
 	entries := model.Demand.Instruments
+	if e.Needs.Spending {
+		columns = append(columns, c.Price)
+	}
 	if model.Clustered() {
 		columns = append(columns, e.Factors(c.Cluster...)...)
 	}

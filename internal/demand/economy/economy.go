@@ -1,8 +1,8 @@
 // Package economy turns a model and its tables into checked arrays: the markets,
 // their agents, the terms of utility and cost, and the parameters.
 //
-// Rows are arranged by market, then nest, then firm. Every array here is in that
-// order, except those of the tables and their ids.
+// Rows are arranged by market, then nest and subnest, then firm. Every array here is
+// in that order, except those of the tables and their ids.
 package economy
 
 import (
@@ -41,7 +41,7 @@ type Economy struct {
 	Kept   []int        // per row of Tables.Products, its row in the file; nil if none was dropped
 
 	// The ids, in the table's order. Market t has code t. Only MarketIDs is never nil.
-	MarketIDs, ProductIDs, FirmIDs, NestIDs *table.IDs
+	MarketIDs, ProductIDs, FirmIDs, NestIDs, SubnestIDs *table.IDs
 
 	Order    []int // per arranged row, its row in Tables.Products
 	Offsets  []int // market t has the arranged rows from Offsets[t] up to Offsets[t+1]
@@ -56,6 +56,7 @@ type Economy struct {
 
 	Linear, Cost Design // Cost is empty without a supply side
 	Random       []formula.Term
+	Attention    []formula.Term // of the chance that a product is looked at; nil if all are
 	Demographics []formula.Term // with an intercept, whether or not the formula has one
 	X            kernel.Mat     // the random terms, a row per product; 0 for those that vary by agent
 
@@ -67,12 +68,14 @@ type Economy struct {
 
 	Warnings []string
 
-	options   Options
-	parts     marketParts
-	rhos      []int   // per nest, the place of its ρ in θ
-	nodeTerms []int   // the columns of Σ in use, which are the first rows of draws
-	size      *sizing // nil unless the markets' size is a parameter
-	inOrder   bool    // Order is 0, 1, 2, …
+	options    Options
+	parts      marketParts
+	rhos       []int // per nest, the place of its ρ in θ
+	innerRhos  []int // the same for the ρ₂ of its subnests
+	firstKappa int
+	nodeTerms  []int   // the columns of Σ in use, which are the first rows of draws
+	size       *sizing // nil unless the markets' size is a parameter
+	inOrder    bool    // Order is 0, 1, 2, …
 }
 
 // A Design is the linear part of utility or of cost.
@@ -94,7 +97,7 @@ func New(model *spec.Model, tables Tables, options Options) (*Economy, error) {
 	e := &Economy{Spec: &resolved, Tables: tables, Needs: NeedsOf(model), options: options, File: tables.Products}
 	for _, stage := range []func() error{
 		e.resolveColumns, e.joinMarkets, e.dropRows, e.matchMarkets, e.computeColumns,
-		e.readIDs, e.arrange, e.readShares,
+		e.readIDs, e.arrange, e.readOutlays, e.readShares,
 		e.warnOfUnusedColumns, e.readTerms, e.declareParams, e.adoptStarts, e.readAgents,
 		e.readPairs, e.warnOfPairColumns, e.boundSize, e.observe, e.CheckReach, e.startPairTastes,
 		e.sampleByImportance, e.readOwnership, e.warnOfEndogeneity,

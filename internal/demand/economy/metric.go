@@ -22,6 +22,7 @@ func (e *Economy) Metric() kernel.Mat {
 	}
 	e.addRhoMetric(metric)
 	e.addSizeMetric(metric)
+	e.addKappaMetric(metric)
 	for p, param := range e.Params {
 		if metric.Row(p)[p] == 0 && !param.Kind.MovesShares() {
 			metric.Row(p)[p] = 1
@@ -55,33 +56,4 @@ func (e *Economy) TasteSpread(theta []float64) float64 {
 	image := make([]float64, len(theta))
 	kernel.MulVec(image, metric, weights)
 	return math.Sqrt(max(0, kernel.Dot(weights, image)))
-}
-
-// addRhoMetric uses that ρ multiplies the log of the share within the nest.
-func (e *Economy) addRhoMetric(metric kernel.Mat) {
-	if e.NestIDs == nil {
-		return
-	}
-	within := e.LogWithinShares()
-	for t, m := range e.Markets {
-		for _, nest := range m.Nests {
-			run := e.Slice(within, t)[nest.First:nest.Last]
-			metric.Row(nest.Param)[nest.Param] += kernel.Dot(run, run) / float64(e.Rows())
-		}
-	}
-}
-
-// LogWithinShares returns the log of each product's share of its nest.
-func (e *Economy) LogWithinShares() []float64 {
-	within := make([]float64, e.Rows())
-	for t, m := range e.Markets {
-		for _, nest := range m.Nests {
-			shares := e.Observed[t].Shares[nest.First:nest.Last]
-			total := kernel.Sum(shares)
-			for j, share := range shares {
-				within[e.Offsets[t]+nest.First+j] = math.Log(share / total)
-			}
-		}
-	}
-	return within
 }

@@ -23,6 +23,9 @@ type Needs struct {
 	Agents      bool     // it reads the agents, even if no taste varies
 	Firms       bool     // it reads the firms, even without a supply side
 
+	Spending  bool   // shares are those of a budget
+	Attention string // the formula of the chance that a product is looked at
+
 	// PinsPrice says that its moments identify the coefficients of price. The search takes
 	// those over, and price needs neither instruments nor variation of its own.
 	PinsPrice bool
@@ -44,6 +47,8 @@ func NeedsOf(model *spec.Model) Needs {
 			Respondents:    slices.Concat(all.Respondents, own.Respondents),
 			Agents:         all.Agents || own.Agents,
 			Firms:          all.Firms || own.Firms,
+			Spending:       all.Spending || own.Spending,
+			Attention:      all.Attention + own.Attention,
 			PinsPrice:      all.PinsPrice || own.PinsPrice,
 			ReplacesDemand: all.ReplacesDemand || own.ReplacesDemand,
 			ReplacesSupply: all.ReplacesSupply || own.ReplacesSupply,

@@ -97,6 +97,13 @@ func (e *Economy) available() (*formula.Expr, error) {
 }
 
 func (e *Economy) evalPairs() error {
+	if err := e.evalUtilityByPair(); err != nil {
+		return err
+	}
+	return e.evalAttention()
+}
+
+func (e *Economy) evalUtilityByPair() error {
 	available, err := e.available()
 	if err != nil {
 		return err
@@ -202,9 +209,9 @@ func (e *Economy) warnOfPairColumns() error {
 	return nil
 }
 
-// ColumnsByPair lists the columns in random and available, which may be those of any table.
+// ColumnsByPair lists the columns in random, available and attention, which may be those of any table.
 func (e *Economy) ColumnsByPair() []string {
-	columns := columnsOf(e.Spec.Demand.Random)
+	columns := columnsOf(e.Spec.Demand.Random, e.Needs.Attention)
 	if available, _ := e.available(); available != nil { // evalPairs reports its fault
 		columns = append(columns, available.Columns()...)
 	}

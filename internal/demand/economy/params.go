@@ -21,13 +21,14 @@ const (
 	Pi
 	Rho
 	Size
+	Kappa
 	Phi
 	Beta
 	Gamma
 )
 
 // MovesShares reports whether such a parameter changes the share equations at a given δ.
-func (k Kind) MovesShares() bool { return k == Sigma || k == Pi || k == Rho || k == Size }
+func (k Kind) MovesShares() bool { return slices.Contains([]Kind{Sigma, Pi, Rho, Size, Kappa}, k) }
 
 // IsLinear reports whether such a parameter is the coefficient of a term of utility or of cost.
 func (k Kind) IsLinear() bool { return k == Beta || k == Gamma }
@@ -74,6 +75,8 @@ func (e *Economy) declareParams() error {
 	d.declareSigma(automatic)
 	d.declarePi()
 	d.declareRho()
+	d.setNests()
+	d.declareKappa()
 	for _, p := range e.Needs.Params {
 		d.add(p)
 	}
@@ -174,60 +177,6 @@ func (d *declarer) declarePi() {
 	}
 }
 
-func (d *declarer) declareRho() {
-	if d.NestIDs == nil {
-		return
-	}
-	first, perNest := len(d.Params), d.Spec.Demand.RhoPerNest || d.lists("rho[")
-	if !perNest {
-		d.add(Param{Name: "rho", Kind: Rho, Start: 0.5})
-	} else {
-		d.spreadRho()
-	}
-	d.rhos = slices.Repeat([]int{first}, len(d.NestIDs.Labels))
-	for code := 0; perNest && code < len(d.rhos); code++ {
-		d.rhos[code] += code
-	}
-	d.setNests()
-}
-
-// setNests gives each market the runs of its products that share a nest.
-func (e *Economy) setNests() {
-	if e.NestIDs == nil {
-		return
-	}
-	nests := Arranged(e, e.NestIDs.Codes)
-	for t := range e.Markets {
-		codes, m := nests[e.Offsets[t]:e.Offsets[t+1]], &e.Markets[t]
-		for j, code := range codes {
-			if j == 0 || code != codes[j-1] {
-				m.Nests = append(m.Nests, market.Nest{First: j, Param: e.rhos[code]})
-			}
-			m.Nests[len(m.Nests)-1].Last = j + 1
-		}
-	}
-}
-
-// spreadRho declares a ρ for each nest. A plain rho serves those that are not listed.
-func (d *declarer) spreadRho() {
-	for _, name := range slices.Sorted(maps.Keys(d.entries)) { // rho[1] is also rho[1.0]
-		label, isRho := strings.CutPrefix(strings.TrimSuffix(name, "]"), "rho[")
-		if code, ok := d.NestIDs.Find(label); isRho && ok {
-			entry := d.entries[name]
-			delete(d.entries, name)
-			d.entries[Canonical("rho["+d.NestIDs.Labels[code]+"]")] = entry
-		}
-	}
-	for _, label := range d.NestIDs.Labels {
-		name := "rho[" + label + "]"
-		if !d.listed(name) {
-			d.entries[Canonical(name)] = d.entries["rho"]
-		}
-		d.add(Param{Name: name, Kind: Rho, Start: 0.5})
-	}
-	delete(d.entries, "rho")
-}
-
 // declareLinear puts a coefficient in θ if it is bounded or fixed, or if some moment
 // is not linear in it: a price's with a supply side, and any that a feature says so of.
 func (d *declarer) declareLinear(design *Design, kind Kind) {
@@ -260,7 +209,7 @@ func (d *declarer) check() error {
 		}
 	}
 	d.warnOfUnusedTerms()
-	return nil
+	return d.checkLevels()
 }
 
 func (d *declarer) hint(name string) string {
@@ -271,8 +220,13 @@ func (d *declarer) hint(name string) string {
 			}
 		}
 	}
-	if strings.HasPrefix(name, "rho") && d.NestIDs == nil {
+	switch {
+	case strings.HasPrefix(name, "rho2") && d.SubnestIDs == nil:
+		return `it belongs to a second level, as in nest = ["segment", "origin"] under [demand]`
+	case strings.HasPrefix(name, "rho") && d.NestIDs == nil:
 		return "set nest under [demand]"
+	case strings.HasPrefix(name, "kappa") && d.Attention == nil:
+		return "set terms under [consideration]"
 	}
 	if name == "tau" {
 		return "set estimate_market_size = true under [demand]"
@@ -302,7 +256,7 @@ func (e *Economy) usesDraw(draw int) bool {
 // SigmaColumn returns the random term whose nodes a taste parameter of kind Sigma scales.
 func (e *Economy) SigmaColumn(param int) int { return e.nodeTerms[e.Model.Tastes[param].Draw] }
 
-// TermOf returns the term that an entry of θ multiplies. It must not be a ρ or φ.
+// TermOf returns the term that an entry of θ multiplies. It must be a σ, π, β or γ.
 func (e *Economy) TermOf(param int) formula.Term {
 	switch e.Params[param].Kind {
 	case Beta:

@@ -12,16 +12,19 @@ import (
 	"github.com/blpmpec/blpmpec/internal/sys/pages"
 )
 
-func (e *Economy) readIDs() error {
-	c := e.Spec.Columns
-	read := func(ids **table.IDs, name string) (err error) {
-		if name != "" {
-			*ids, err = e.Tables.Products.IDs(name)
+func (e *Economy) readIDs() (err error) {
+	c, nests := e.Spec.Columns, e.Spec.Demand.Nest
+	firm := neededIf(e.Spec.Supply != nil || e.Needs.Firms || e.options.Firms, c.Firm)
+	names := []string{c.Market, c.Product, nests.Level(0), nests.Level(1), firm}
+	for k, ids := range []**table.IDs{&e.MarketIDs, &e.ProductIDs, &e.NestIDs, &e.SubnestIDs, &e.FirmIDs} {
+		if names[k] == "" {
+			continue
 		}
-		return err
+		if *ids, err = e.Tables.Products.IDs(names[k]); err != nil {
+			return err
+		}
 	}
-	return cmp.Or(read(&e.MarketIDs, c.Market), read(&e.ProductIDs, c.Product), read(&e.NestIDs, e.Spec.Demand.Nest),
-		read(&e.FirmIDs, neededIf(e.Spec.Supply != nil || e.Needs.Firms || e.options.Firms, c.Firm)))
+	return nil
 }
 
 // ProductLabel returns the id of a row of the table: with no product column, its row number.
@@ -55,7 +58,7 @@ func groupRows(ids *table.IDs) (rows, offsets []int) {
 func (e *Economy) arrange() error {
 	e.Order, e.Offsets = groupRows(e.MarketIDs)
 	e.Markets = make([]market.Market, len(e.MarketIDs.Labels))
-	for _, ids := range []*table.IDs{e.FirmIDs, e.NestIDs} {
+	for _, ids := range []*table.IDs{e.FirmIDs, e.SubnestIDs, e.NestIDs} {
 		for t := 0; ids != nil && t < len(e.Markets); t++ {
 			slices.SortStableFunc(e.Order[e.Offsets[t]:e.Offsets[t+1]], func(a, b int) int { return cmp.Compare(ids.Codes[a], ids.Codes[b]) })
 		}
@@ -104,6 +107,9 @@ func (e *Economy) readShares() error {
 	}
 	e.Shares = make([]float64, len(shares))
 	kernel.Divide(e.Shares, shares, sizes)
+	for t := 0; e.Needs.Spending && t < len(e.Markets); t++ {
+		kernel.Times(e.Slice(e.Shares, t), e.Slice(e.Shares, t), e.Markets[t].Outlays)
+	}
 	if !products.Has(derivedShares) { // so that expressions can use them
 		e.Tables.Products = products.Clone()
 		return e.Tables.Products.AddNumbers(derivedShares, InTableOrder(e, e.Shares))
@@ -146,6 +152,8 @@ func (e *Economy) outsideHint(inside, mass float64) string {
 	switch {
 	case inside < 1-1e-9:
 		return fmt.Sprintf("the weights of its agents sum to only %.10g, and must sum to more than the shares", mass)
+	case e.Spec.Columns.Quantity != "" && e.Needs.Spending:
+		return "with spending the market size is a budget, in the price's money, and must exceed the total revenue"
 	case e.Spec.Columns.Quantity != "":
 		return "the market size must exceed the total quantity"
 	case largest > 100.5:

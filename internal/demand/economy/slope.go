@@ -3,10 +3,10 @@ package economy
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/demand/market"
-	"github.com/blpmpec/blpmpec/internal/demand/pairs"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
@@ -21,9 +21,12 @@ type SlopePiece struct {
 	Factor         []float64    // arranged; if it varies by agent, its mean over those who can buy
 	Pairs          []kernel.Mat // per market, if it varies by agent; otherwise nil
 	Linear, Random int          // the term's place in either list, or −1
+
+	inPrice bool
+	kappa   int // for a term of attention, which is in neither list, its coefficient's place in θ
 }
 
-// Slope differentiates the terms of utility in a column. It is empty if none uses it.
+// Slope differentiates the terms of utility and of attention in a column. It is empty if none uses it.
 func (e *Economy) Slope(column string) (Slope, error) {
 	var slope Slope
 	for k, term := range slices.Concat(e.Linear.Terms, e.Random) {
@@ -31,6 +34,9 @@ func (e *Economy) Slope(column string) (Slope, error) {
 		if k < len(e.Linear.Terms) || linear < 0 {
 			slope = append(slope, SlopePiece{Term: term, Derivative: term.Expr, Linear: linear, Random: random})
 		}
+	}
+	for k, term := range e.Attention {
+		slope = append(slope, SlopePiece{Term: term, Derivative: term.Expr, Linear: -1, Random: -1, kappa: e.KappaOf(k)})
 	}
 	return e.Differentiate(slope, column)
 }
@@ -43,6 +49,7 @@ func (e *Economy) Differentiate(slope Slope, column string) (Slope, error) {
 			continue
 		}
 		piece.Derivative = piece.Derivative.Derivative(column)
+		piece.inPrice = strings.EqualFold(column, e.Spec.Columns.Price)
 		if err := e.evalPiece(&piece); err != nil {
 			return nil, fmt.Errorf("the derivative of %s in %s: %w", piece.Term.Name, column, err)
 		}
@@ -57,33 +64,25 @@ func (e *Economy) evalPiece(piece *SlopePiece) (err error) {
 		piece.Factor, err = e.Eval(piece.Derivative)
 		return err
 	}
-	derivative, err := e.Grid.Bind(piece.Derivative)
-	if err != nil {
+	if piece.Pairs, err = e.evalByPair(piece.Derivative, 1); err != nil {
 		return err
 	}
-	if err := e.checkPairMemory(e.PairTerms.Count() + 1); err != nil {
-		return err
-	}
-	var workspace pairs.Workspace
 	piece.Factor = make([]float64, e.Rows())
-	for t := range e.Markets {
-		m := &e.Markets[t]
-		values := kernel.Dense(m.X.Rows, len(m.Agents.Weights), make([]float64, m.X.Rows*len(m.Agents.Weights)))
-		if err := derivative.CheckedMatrix(values, m, t, &workspace); err != nil {
-			return err
-		}
-		piece.Pairs = append(piece.Pairs, values)
-		m.MeanOverBuyers(e.Slice(piece.Factor, t), values)
+	for t, values := range piece.Pairs {
+		e.Markets[t].MeanOverBuyers(e.Slice(piece.Factor, t), values)
 	}
 	return nil
 }
 
 // In returns the piece's derivative in market t, with no coefficient.
 func (p *SlopePiece) In(e *Economy, t int) market.Piece {
+	piece := market.Piece{InPrice: p.inPrice, OfAttention: p.Linear < 0 && p.Random < 0}
 	if p.Pairs != nil {
-		return market.Piece{Pairs: p.Pairs[t]}
+		piece.Pairs = p.Pairs[t]
+	} else {
+		piece.Factor = e.Slice(p.Factor, t)
 	}
-	return market.Piece{Factor: e.Slice(p.Factor, t)}
+	return piece
 }
 
 // SlopeIn returns the slope in market t, whose state is s, given every linear coefficient.
@@ -98,6 +97,9 @@ func (e *Economy) SlopeIn(slope Slope, t int, s *market.State, beta []float64) m
 			kernel.Shift(coefficient, beta[piece.Linear], coefficient)
 		}
 		pieces[q] = piece.In(e, t)
+		if pieces[q].OfAttention {
+			kernel.Shift(coefficient, s.Theta[piece.kappa], coefficient)
+		}
 		pieces[q].Coefficient = coefficient
 	}
 	return pieces

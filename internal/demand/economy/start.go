@@ -103,7 +103,12 @@ func (e *Economy) logitDelta(theta []float64) []float64 {
 	for n := 0; slices.Contains(e.Model.Lognormal, true) && n < len(delta); n++ {
 		delta[n] -= kernel.Dot(e.X.Row(n), tastes)
 	}
-	if e.PairTerms != nil { // agents then differ even so, and the logit's δ is only a start
+	if e.Attention != nil {
+		for n, chance := range e.Chances(theta) {
+			delta[n] -= math.Log(chance)
+		}
+	}
+	if e.PairTerms != nil || e.Attention != nil { // agents then differ even so, and the logit's δ is only a start
 		equations := market.Equations{State: e.NewState()}
 		for t, m := range e.Markets {
 			equations.Observed = e.Observed[t]

@@ -26,6 +26,9 @@ func (e *Economy) readTerms() (err error) {
 	if err := e.readRandom(); err != nil {
 		return err
 	}
+	if err := e.readAttention(); err != nil {
+		return err
+	}
 	return e.readDemographics()
 }
 

@@ -19,7 +19,7 @@ func (e *Economy) warnOfUnusedColumns() error {
 		applies      bool
 		use, key     string
 	}{
-		{products, "nesting_ids", "", model.Demand.Nest == "", "nests", `nest = "nesting_ids" under [demand]`},
+		{products, "nesting_ids", "", model.Demand.Nest == nil, "nests", `nest = "nesting_ids" under [demand]`},
 		{products, "ownership", "0", true, "the ownership matrix", `matrix = "ownership*" under [ownership]`},
 		{products, "covariance_instruments", "*", model.Supply != nil, "covariance restrictions",
 			`covariance_instruments = ["covariance_instruments*"] under [supply]`},

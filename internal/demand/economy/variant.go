@@ -15,6 +15,7 @@ type Variant struct {
 	Products *table.Table
 	Origin   []int      // per row of Products, the arranged row that it is, or is like
 	Nests    *table.IDs // of those rows, with the economy's codes; nil without nests
+	Subnests *table.IDs // likewise
 	Labels   *table.IDs // the products' ids; may be nil
 	Pairs    []pairs.Change
 	Lineups  []Lineup
@@ -23,7 +24,7 @@ type Variant struct {
 // A Lineup is some products facing the agents of a market.
 type Lineup struct {
 	Market int
-	Rows   []int // each nest's together
+	Rows   []int // each nest's together, and each subnest's
 	Owners *market.Ownership
 }
 
@@ -32,6 +33,7 @@ type Lineup struct {
 func (e *Economy) Vary(variant Variant) (*Economy, error) {
 	v := *e
 	v.Tables.Products, v.ProductIDs, v.NestIDs = variant.Products, variant.Labels, variant.Nests
+	v.SubnestIDs = variant.Subnests
 	v.Kept, v.FirmIDs, v.Shares, v.Observed = nil, nil, nil, make([]market.Observed, len(variant.Lineups))
 	v.Linear.Groups, v.Linear.Effects, v.Cost.Groups, v.Cost.Effects = nil, nil, nil, nil
 	v.lineUp(e, variant)
@@ -81,6 +83,9 @@ func (e *Economy) evalAgain(origin []int, changes []pairs.Change) (err error) {
 		}
 	}
 	if err := e.evalRandom(); err != nil {
+		return err
+	}
+	if err := e.readOutlays(); err != nil {
 		return err
 	}
 	e.Grid = e.Grid.Rearranged(e.Tables.Products, e.Order, e.Offsets, origin, e.AgentRows)

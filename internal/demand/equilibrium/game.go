@@ -66,6 +66,7 @@ func (d *demand) enter(t int, state *market.State, delta []float64) []float64 {
 	e, n := d.game.economy, len(delta)
 	d.t, d.market = t, e.Markets[t]
 	d.market.X.Data = slices.Clone(d.market.X.Data[:n*d.market.X.Stride])
+	d.market.Outlays = slices.Clone(d.market.Outlays)
 	d.pairsMove = e.PairTerms != nil && e.PairTerms.UsePrice()
 	if d.pairsMove {
 		e.PairTerms.Allocate(&d.market)
@@ -87,6 +88,7 @@ func (d *demand) enter(t int, state *market.State, delta []float64) []float64 {
 // setPrices evaluates whatever in utility depends on them.
 func (d *demand) setPrices(prices []float64) {
 	copy(d.delta, d.rest)
+	copy(d.market.Outlays, prices)
 	if d.pairsMove {
 		d.game.economy.PairTerms.Fill(&d.market, d.t, prices, &d.workspace)
 	}

@@ -74,8 +74,8 @@ func (s *Solver) setCostSlopes(costs, prices []float64) {
 	more := make([]float64, len(costs))
 	kernel.Scale(more, 1+step, s.State.Shares)
 	s.rules.Curve(s.costSlopes, more, prices)
-	for j, share := range s.State.Shares {
-		s.costSlopes[j] = (s.costSlopes[j] - costs[j]) / (step * share * s.retained(j))
+	for j, quantity := range s.State.Quantities {
+		s.costSlopes[j] = (s.costSlopes[j] - costs[j]) / (step * quantity * s.retained(j))
 	}
 }
 
@@ -98,7 +98,7 @@ func (s *Solver) free(products []int) []int {
 }
 
 // jacobians returns a function that gives ∂Fₘ/∂pⱼ among ascending products, at the present state. Where
-// costs respond, a price moves every margin through output, which adds −Σₖ Oₘₖ·(∂sₖ/∂pₘ)·(∂cₖ/∂sₖ)·(∂sₖ/∂pⱼ).
+// costs respond, a price moves every margin through output, which adds −Σₖ Oₘₖ·(∂qₖ/∂pₘ)·(∂cₖ/∂qₖ)·(∂qₖ/∂pⱼ).
 func (s *Solver) jacobians() func(products []int) kernel.Mat {
 	if s.costSlopes == nil {
 		return func(products []int) kernel.Mat { return s.bertrand.Jacobian(s.curvature, products) }

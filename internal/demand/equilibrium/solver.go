@@ -16,7 +16,7 @@ var (
 )
 
 const (
-	// tolerance bounds each first-order condition over its product's share. That ratio
+	// tolerance bounds each first-order condition over its product's quantity. That ratio
 	// has no units, and stays away from zero when prices run off and shares vanish.
 	tolerance = 1e-11
 	atRest    = 1e-9 // the same ratio, where nothing has changed but for rounding
@@ -37,7 +37,7 @@ type Solver struct {
 	weights       *market.Ownership // the owners' weights on margins before the percentage tax
 	bertrand      market.Bertrand
 	margins, gaps []float64
-	costSlopes    []float64 // ∂c/∂s, where costs respond to output
+	costSlopes    []float64 // ∂c/∂q, where costs respond to output
 }
 
 // NewSolver returns a solver for θ and the linear coefficients β.
@@ -122,10 +122,10 @@ func (s *Solver) moveTo(prices []float64) float64 {
 			s.bertrand.Conditions[j] = 0
 		}
 	}
-	if !(slices.Min(s.State.Shares) > 0) {
+	if !(slices.Min(s.State.Quantities) > 0) {
 		return math.NaN()
 	}
-	kernel.Divide(s.gaps, s.bertrand.Conditions, s.State.Shares)
+	kernel.Divide(s.gaps, s.bertrand.Conditions, s.State.Quantities)
 	return kernel.MaxAbs(s.gaps)
 }
 
@@ -164,7 +164,7 @@ func (s *Solver) newton(from []float64) []float64 {
 
 // backtrack subtracts a fraction of step from prices, and returns the new gap, or NaN if none helps.
 func (s *Solver) backtrack(prices, step []float64) float64 {
-	from, shares, before := slices.Clone(prices), slices.Clone(s.State.Shares), kernel.Dot(s.gaps, s.gaps)
+	from, shares, before := slices.Clone(prices), slices.Clone(s.State.Quantities), kernel.Dot(s.gaps, s.gaps)
 	scaled := make([]float64, len(prices))
 	for range halvings {
 		kernel.Sub(prices, from, step)

@@ -119,6 +119,18 @@ func (p *Pricing) DualMargins(d *Dual, slope []DualPiece, owners *Ownership) *au
 	return margins
 }
 
+// MarketElasticity returns that of all quantities together to a rise of all prices by one proportion.
+// Their sum is the profit of a sole owner whose margins stay at 1, and its conditions are its slopes.
+func (d *Dual) MarketElasticity(slope []DualPiece, prices *autodiff.Matrix) *autodiff.Matrix {
+	zeros := d.Tape().Zeros(d.State.P.Rows, 1)
+	units := earnings{zeros.Shift(1), zeros}
+	if d.State.Outlays != nil {
+		units = earnings{prices.Pow(-1), prices.Pow(-2).Neg()}
+	}
+	sole := Pricing{owners: NewOwnership(make([]int32, d.State.P.Rows), nil)}
+	return sole.conditions(d, slope, units).MatMul(prices).Div(d.OverAgents(d.Weights()).MatMul(units.perChoice))
+}
+
 // conditions returns the row F, written with sums by firm. For agent i, let Rⱼᵢ be
 // the expected margin that j's owner earns, and Uⱼᵢ the same given j's nest. Then
 //

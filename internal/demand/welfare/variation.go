@@ -25,6 +25,7 @@ type contest struct {
 	options []option
 	old     kernel.Mat // V⁰ with availability, a row per option
 	union   market.Market
+	theta   []float64
 	state   market.State
 	isOld   kernel.Mat // 1 where V⁰ ≥ V¹(x)
 	outside []float64
@@ -32,9 +33,29 @@ type contest struct {
 
 // An option is a product with its places before and after; −1 where it is not on sale.
 type option struct {
-	row, nest     int
-	before, after int
-	nestParam     int
+	row, nest, subnest    int
+	before, after         int
+	nestParam, innerParam int // of its nest's ρ, and of the ρ that divides its utility
+}
+
+// simulateGain is Gain where there is no log-sum. If attention has changed, the model does not say which
+// consumers now look elsewhere, so the gain is the change in what each would pay to have the products on sale.
+func (s *Situation) simulateGain(before *Situation) []float64 {
+	if s.State.Attention == nil || sameAttention(before, s) {
+		return s.variation(before)
+	}
+	gains := s.Surplus()
+	kernel.Sub(gains, gains, before.Surplus())
+	return gains
+}
+
+func (s *Situation) attention() kernel.Mat { return s.State.AttentionIndex(s.State.Theta) }
+
+func sameAttention(before, after *Situation) bool {
+	then, now := before.attention(), after.attention()
+	return !slices.ContainsFunc(matchOptions(before, after), func(o option) bool {
+		return o.before >= 0 && o.after >= 0 && !slices.Equal(then.Row(o.before), now.Row(o.after))
+	})
 }
 
 // variation returns each agent's E[C]. A nil before has no products.
@@ -65,6 +86,12 @@ func (s *Situation) options() []option {
 	for _, nest := range s.State.Nests {
 		for j := nest.First; j < nest.Last; j++ {
 			options[j].nest, options[j].nestParam = int(e.NestIDs.Codes[options[j].row]), nest.Param
+			options[j].innerParam = nest.Param
+		}
+	}
+	for _, subnest := range s.State.Subnests {
+		for j := subnest.First; j < subnest.Last; j++ {
+			options[j].subnest, options[j].innerParam = int(e.SubnestIDs.Codes[options[j].row]), subnest.Param
 		}
 	}
 	return options
@@ -72,21 +99,21 @@ func (s *Situation) options() []option {
 
 // matchOptions sorts the products of both by nest. One that changes its nest counts as two.
 func matchOptions(before, after *Situation) []option {
-	options, places := after.options(), map[[2]int]int{}
+	options, places := after.options(), map[[3]int]int{}
 	for j, o := range options {
-		options[j].after, places[[2]int{o.row, o.nest}] = j, j
+		options[j].after, places[[3]int{o.row, o.nest, o.subnest}] = j, j
 	}
 	if before == nil {
 		return options
 	}
 	for j, o := range before.options() {
-		k, both := places[[2]int{o.row, o.nest}]
+		k, both := places[[3]int{o.row, o.nest, o.subnest}]
 		if !both {
 			k, options = len(options), append(options, o)
 		}
 		options[k].before = j
 	}
-	slices.SortStableFunc(options, func(a, b option) int { return cmp.Compare(a.nest, b.nest) })
+	slices.SortStableFunc(options, func(a, b option) int { return cmp.Or(a.nest-b.nest, a.subnest-b.subnest) })
 	return options
 }
 
@@ -100,16 +127,53 @@ func newContest(before, after *Situation) *contest {
 	c.old, c.isOld, c.outside = matrix(market.Unavailable), matrix(0), make([]float64, agents)
 	c.union = market.Market{Agents: after.State.Agents}
 	c.union.X, c.union.LogAvailable = kernel.Dense(count, 0, nil), matrix(0)
-	for k := 0; after.State.Nests != nil && k < count; k++ {
-		if k == 0 || c.options[k].nest != c.options[k-1].nest {
-			c.union.Nests = append(c.union.Nests, market.Nest{First: k, Param: c.options[k].nestParam})
-		}
-		c.union.Nests[len(c.union.Nests)-1].Last = k + 1
+	c.theta = after.State.Theta
+	if after.State.Nests != nil {
+		c.setNests(after.State.Subnests != nil)
+	}
+	if after.State.Attention != nil {
+		c.setAttention(matrix(0), before, after)
 	}
 	if before != nil {
 		c.recordOld(before.State)
 	}
 	return c
+}
+
+func (c *contest) setNests(twoLevels bool) {
+	m := &c.union
+	for k, o := range c.options {
+		begins := k == 0 || o.nest != c.options[k-1].nest
+		if begins {
+			m.Nests = append(m.Nests, market.Nest{First: k, Param: o.nestParam})
+		}
+		m.Nests[len(m.Nests)-1].Last = k + 1
+		if !twoLevels {
+			continue
+		}
+		if begins || o.subnest != c.options[k-1].subnest {
+			run := market.Nest{First: k, Param: o.innerParam}
+			m.Subnests = append(m.Subnests, market.Subnest{Nest: run, Parent: len(m.Nests) - 1})
+		}
+		m.Subnests[len(m.Subnests)-1].Last = k + 1
+	}
+}
+
+// setAttention makes each option's index the union's one term. The formula holds for every set that is looked at.
+func (c *contest) setAttention(index kernel.Mat, before, after *Situation) {
+	now, then := after.attention(), kernel.Mat{}
+	if before != nil {
+		then = before.attention()
+	}
+	for k, o := range c.options {
+		if o.after >= 0 {
+			copy(index.Row(k), now.Row(o.after))
+		} else {
+			copy(index.Row(k), then.Row(o.before))
+		}
+	}
+	c.union.Attention = &market.Attention{Terms: []kernel.Mat{index}, Param: len(c.theta)}
+	c.theta = append(slices.Clone(c.theta), 1)
 }
 
 func (c *contest) recordOld(before *market.State) {
@@ -129,7 +193,7 @@ func (c *contest) rho(o option) float64 {
 	if c.union.Nests == nil {
 		return 0
 	}
-	return c.payer.State.Theta[o.nestParam]
+	return c.theta[o.innerParam]
 }
 
 // tail writes Prob(C > x) if the sums x are positive, and Prob(C ≤ x) if sign says that they are negative.
@@ -143,7 +207,7 @@ func (c *contest) tail(dst, sums []float64, sign float64) {
 	for k, o := range c.options {
 		c.setOption(k, o, sums)
 	}
-	c.state.Set(c.union, c.payer.State.Theta, make([]float64, len(c.options)))
+	c.state.Set(c.union, c.theta, make([]float64, len(c.options)))
 	clear(dst)
 	for i, v := range c.outside {
 		if (v == 0) == (sign < 0) {

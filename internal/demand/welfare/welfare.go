@@ -2,7 +2,8 @@
 //
 // Where a unit of money is worth the same to an agent whatever it buys, surplus is the
 // expected utility over that worth. Where price is inside a term by consumer and product,
-// as in log(income − price), it is the expected compensating variation.
+// as in log(income − price), it is the expected compensating variation. Out of a budget, it is the
+// expected utility over the worth of a log point of price: the area under the demand for units.
 package welfare
 
 import (
@@ -20,13 +21,18 @@ type Meter struct {
 	economy *economy.Economy
 	slope   economy.Slope
 	terms   []*pairs.Function // one for each piece of slope
-	curved  bool              // utility is not linear in price
+	curved  bool              // utility is not linear in price, or out of a budget in its log
 	byPair  bool              // price is in a term by consumer and product
 }
 
 // New takes the economy's slope in price.
 func New(e *economy.Economy, slope economy.Slope) (*Meter, error) {
 	m := &Meter{economy: e, slope: slope}
+	if e.Needs.Spending {
+		logarithmic, err := e.Logarithmic(slope)
+		m.curved = !logarithmic
+		return m, err
+	}
 	curvature, err := e.Differentiate(slope, e.Spec.Columns.Price)
 	if err != nil {
 		return nil, err
@@ -76,7 +82,7 @@ func (s *Situation) Surplus() []float64 {
 func (s *Situation) Gain(before *Situation) []float64 {
 	now, then := s.marginalUtilities(), before.marginalUtilities()
 	if now == nil || then == nil {
-		return s.variation(before)
+		return s.simulateGain(before)
 	}
 	gains := s.logSums(now)
 	kernel.Sub(gains, gains, before.logSums(then))
@@ -109,14 +115,15 @@ func (s *Situation) logSums(alphas []float64) []float64 {
 	return values
 }
 
-// marginalUtilities returns each agent's αᵢ = −∂V/∂p, or nil if that depends on the product or its price.
+// marginalUtilities returns each agent's αᵢ = −∂V/∂p, times p out of a budget, or nil if that
+// depends on the product or its price.
 func (s *Situation) marginalUtilities() []float64 {
 	if s.Meter.curved {
 		return nil
 	}
 	alphas := make([]float64, s.State.P.Cols)
 	for _, piece := range s.Slope {
-		factors := s.commonFactors(piece)
+		factors := s.commonFactors(s.perUnit(piece))
 		if factors == nil {
 			return nil
 		}
@@ -129,6 +136,22 @@ func (s *Situation) marginalUtilities() []float64 {
 		}
 	}
 	return alphas
+}
+
+// perUnit divides a piece by the units that a choice buys.
+func (s *Situation) perUnit(piece market.Piece) market.Piece {
+	switch prices := s.State.Outlays; {
+	case prices == nil:
+	case piece.Pairs.Rows == 0:
+		piece.Factor = slices.Clone(piece.Factor)
+		kernel.Times(piece.Factor, piece.Factor, prices)
+	default:
+		piece.Pairs.Data = slices.Clone(piece.Pairs.Data)
+		for j, price := range prices {
+			kernel.Scale(piece.Pairs.Row(j), price, piece.Pairs.Row(j))
+		}
+	}
+	return piece
 }
 
 // commonFactors returns each agent's factor in a piece, if all that it can buy have the same.

@@ -148,7 +148,8 @@ func (m *calibration) Sums(at *moments.Site) *autodiff.Matrix {
 	if m.model.MarketElasticity == nil {
 		return m.marginSums(at, count)
 	}
-	return autodiff.Stack(m.marginSums(at, count-1), m.elasticity(at).Scale(1/float64(len(m.set.Markets))))
+	elasticity := at.MarketElasticity(at.PriceSlope(), at.Data(m.prices))
+	return autodiff.Stack(m.marginSums(at, count-1), elasticity.Scale(1/float64(len(m.set.Markets))))
 }
 
 func (m *calibration) marginSums(at *moments.Site, count int) *autodiff.Matrix {
@@ -157,26 +158,6 @@ func (m *calibration) marginSums(at *moments.Site, count int) *autodiff.Matrix {
 	}
 	figures := m.figureOf[m.set.Offsets[at.Market]:m.set.Offsets[at.Market+1]]
 	return at.Margins().Mul(at.Data(m.weights)).SumGroups(figures, count)
-}
-
-// elasticity is that of the inside share S to a rise in all prices by one proportion. What is
-// lost goes outside, and ∂P₀/∂Vⱼ = −P₀·Pⱼ, with nests too. So for the slope a of utility in price,
-//
-//	ε = Σᵢ wᵢ·P₀ᵢ·Σⱼ aⱼᵢ·pⱼ·Pⱼᵢ / S.
-func (m *calibration) elasticity(at *moments.Site) *autodiff.Matrix {
-	tape, prices := at.Tape(), at.Data(m.prices)
-	buying := at.OverProducts(tape.Zeros(1, at.State.P.Rows).Shift(1))
-	moved := tape.Zeros(1, at.State.P.Cols)
-	for _, piece := range m.set.PriceSlope {
-		var mean *autodiff.Matrix
-		if in := piece.In(m.set.Economy, at.Market); in.Pairs.Rows > 0 {
-			mean = at.Dense().P.Mul(tape.Const(in.Pairs.Rows, in.Pairs.Cols, in.Pairs.Data)).Mul(prices).ColSums()
-		} else {
-			mean = at.OverProducts(at.ColumnOf(in.Factor).Mul(prices).T())
-		}
-		moved = moved.Add(mean.Mul(at.Coefficient(piece)))
-	}
-	return moved.Mul(buying.Neg().Shift(1)).MatMulT(at.Weights()).Div(buying.MatMulT(at.Weights()))
 }
 
 func (m *calibration) Moments(_, sums *autodiff.Matrix) *autodiff.Matrix {

@@ -14,6 +14,7 @@ import (
 func init() {
 	for _, feature := range []moments.Feature{
 		new(moments.AR1),
+		new(moments.Spending),
 		new(moments.CovarianceInstruments),
 		new(survey.Surveys),
 		new(choice.Settings),

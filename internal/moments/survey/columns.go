@@ -133,7 +133,7 @@ func (b *binder) holdsIDs(name string) bool {
 	if t == nil {
 		return false
 	}
-	roles := []string{b.Spec.Columns.Product, b.Spec.Columns.Firm, b.Spec.Demand.Nest}
+	roles := append([]string{b.Spec.Columns.Product, b.Spec.Columns.Firm}, b.Spec.Demand.Nest...)
 	if slices.ContainsFunc(roles, func(role string) bool { return strings.EqualFold(role, name) }) {
 		return true
 	}

@@ -187,7 +187,7 @@ func setting(d *result.Document) []entry {
 	return []entry{
 		{label: "Fixed effects", cell: effects(m.Demand.Absorb)},
 		{label: "Fixed effects in cost", cell: inCost},
-		{label: "Nests", cell: cell{text: m.Demand.Nest}},
+		{label: "Nests", cell: cell{text: m.Demand.Nest.String()}},
 		{label: "Conduct", cell: cell{text: summary.Conduct(d)}},
 		{label: "Standard errors", cell: cell{text: errors}},
 		{label: "Observations", cell: whole(s.Products)},

@@ -41,7 +41,7 @@ func Paragraphs(parts ...string) string {
 // Title names the model and the estimator.
 func Title(d *result.Document) string {
 	m, name := d.Model, "Logit"
-	switch random, nested := m.Demand.Random != "", m.Demand.Nest != ""; {
+	switch random, nested := m.Demand.Random != "", m.Demand.Nest != nil; {
 	case random && nested:
 		name = "Random-coefficients nested logit"
 	case random:
@@ -50,6 +50,9 @@ func Title(d *result.Document) string {
 		name = "Nested logit"
 	}
 	var extras []string
+	if len(m.Demand.Nest) > 1 {
+		extras = append(extras, "two levels")
+	}
 	for _, feature := range m.Features {
 		extras = append(extras, feature.Declare().Title)
 	}
@@ -182,7 +185,7 @@ func columns(d *result.Document) string {
 		{"market", c.Market}, {"product", c.Product}, {"firm", c.Firm}, {"share", c.Share}, {"quantity", c.Quantity},
 		{"market_size", c.MarketSize}, {"price", cmp.Or(c.PriceFormula, c.Price)}, {"cluster", c.Cluster.String()},
 		{"time", c.Time}, {"weight", c.Weight},
-		{"nest", d.Model.Demand.Nest},
+		{"nest", d.Model.Demand.Nest.String()},
 	} {
 		if role[1] != "" {
 			roles = append(roles, role[0]+" = "+role[1])
