@@ -41,6 +41,8 @@ var demandModels = []struct {
 		"= 0.5\n'pi[x,income]' = 0"),
 		with(mixedTruth(), truth{"pi[x,income]": 0.8})},
 	{"random and nested", demand(mixed+"\nnest = 'segment'", smallRule), with(mixedTruth(), truth{"rho": 0.4})},
+	{"two levels", demand(logit + "\n" + twoLevels), with(linearTruth(), truth{"rho": 0.3, "rho2": 0.6})},
+	{"random in two levels", demand(mixed+"\n"+twoLevels, smallRule), with(mixedTruth(), truth{"rho": 0.3, "rho2": 0.6})},
 	{
 		"a rho per nest", demand(mixed+"\nnest = 'segment'\nrho_per_nest = true", smallRule),
 		with(mixedTruth(), truth{"rho[0]": 0.3, "rho[1]": 0.6}),

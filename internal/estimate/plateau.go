@@ -79,7 +79,13 @@ func (e *Estimator) tasteGroups(theta []float64) [][]int {
 			groups = append(groups, []int{k})
 		}
 	}
-	return groups
+	var kappas []int // which run away where everyone looks at everything
+	for term := range e.Set.Attention {
+		if k := e.Set.KappaOf(term); e.Set.Params[k].Lower < theta[k] && theta[k] < e.Set.Params[k].Upper {
+			kappas, groups = append(kappas, k), append(groups, []int{k})
+		}
+	}
+	return append(groups, kappas)
 }
 
 // differsAt reports whether the objective at theta is not f. If it is, the way there is flat from

@@ -93,7 +93,7 @@ func (e *Estimator) drawStart(random *rand.Rand, centre []float64) []float64 {
 			value = centre[k] + shock/math.Sqrt(e.Set.Metric.Row(k)[k])
 		}
 		switch p.Kind {
-		case economy.Sigma, economy.Pi:
+		case economy.Sigma, economy.Pi, economy.Kappa:
 			value += 0.5 * random.NormFloat64() / math.Sqrt(e.Set.Metric.Row(k)[k])
 		case economy.Rho:
 			value = p.Lower + 0.9*random.Float64()*(p.Upper-p.Lower)

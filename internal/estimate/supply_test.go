@@ -83,6 +83,11 @@ func TestSupplyModels(t *testing.T) {
 		{"profit weights", demand(mixed+"\nnest = 'segment'", smallRule, supply, "[ownership]\nweights = [{ firm = 0, "+
 			"other = 1, weight = 0.7 }]"),
 			with(mixedTruth(), truth{"rho": 0.4})},
+		{"two levels", demand(mixed+"\n"+twoLevels, smallRule, supply), with(mixedTruth(), truth{"rho": 0.3, "rho2": 0.6})},
+		{"spending", demand("linear = '1 + x + log(prices)'\nrandom = '0 + x'\nspending = true", smallRule, supply),
+			truth{"beta[1]": 0, "beta[x]": 1, "beta[log(prices)]": -3, "sigma[x]": 1}},
+		{"consideration", demand(mixed, smallRule, supply, "[consideration]\nterms = '1 + I(3*sugar)'"),
+			with(mixedTruth(), truth{"beta[1]": 4, "kappa[1]": 0.5, "kappa[I(3*sugar)]": 0.6})},
 		{"collusion", demand(mixed, smallRule, supply, "[ownership]\nrivals = 1"), mixedTruth()},
 		{"cost effects", demand(mixed, smallRule, supply+"absorb = ['city']"), mixedTruth()},
 		{

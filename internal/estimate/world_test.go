@@ -53,6 +53,7 @@ func newWorld(seed uint64) *world {
 	copy(f.Column("product_ids"), brands)
 	derive("firm_ids", brands, func(b float64) float64 { return math.Floor(b / 2) })
 	derive("segment", brands, func(b float64) float64 { return math.Mod(b, 2) })
+	derive("origin", brands, func(b float64) float64 { return math.Floor(b / 4) })
 	derive("sugar", brands, math.Cos)
 	derive("size", brands, func(b float64) float64 { return 1 + b/10 })
 	derive("city", markets, func(t float64) float64 { return math.Mod(t, 4) })
@@ -163,6 +164,7 @@ func demand(lines string, rest ...string) string {
 
 const (
 	smallRule = "[integration]\nrule = 'product'\nsize = 5"
+	twoLevels = "nest = ['segment', 'origin']"
 	mixed     = "linear = '1 + x + prices'\nrandom = '0 + x'"
 )
 

@@ -122,7 +122,7 @@ func (e *evaluator) stackSums(at *Site) *autodiff.Matrix {
 func (e *evaluator) differentiate(dst []float64, params []int, dy []float64, f func(*Site) *autodiff.Matrix) {
 	state, size, most := e.equations.State, len(dst)/(len(params)+1), len(params)
 	if e.dense {
-		most = min(most, max(1, denseBudget/len(state.P.Data)))
+		most = min(most, max(1, denseBudget/state.Size()))
 	}
 	for first := 0; first == 0 || first < len(params); first += max(most, 1) {
 		batch := params[first:min(len(params), first+most)]

@@ -43,7 +43,24 @@ func (s *Set) Excluded(d Side, entries []string) ([]Column, error) {
 			given = append(given, Column{c.Name, values, ListedColumn})
 		}
 	}
-	return append(given, built...), nil
+	spare, err := s.attentionInstruments(d)
+	return slices.Concat(given, spare, built), err
+}
+
+// attentionInstruments makes each exogenous term of attention an instrument of demand, as those of utility are.
+func (s *Set) attentionInstruments(d Side) (columns []Column, err error) {
+	for _, term := range s.Attention {
+		endogenous := slices.ContainsFunc(d.Endogenous, term.Expr.Uses)
+		if d.name != demandName || term.Name == "1" || endogenous || s.VariesByAgent(term) {
+			continue
+		}
+		values, err := s.Eval(term.Expr)
+		if err != nil {
+			return nil, err
+		}
+		columns = append(columns, Column{term.Name, values, SpareColumn})
+	}
+	return columns, nil
 }
 
 // linearEquation instruments a side with its exogenous terms and the excluded columns.

@@ -9,6 +9,9 @@ import (
 // denseArrays is about how many products × agents arrays a direction costs in Site.Dense.
 const denseArrays = 24
 
+// usualNodes is about how many the integral over consideration sets takes.
+const usualNodes = 50
+
 // Bytes estimates the memory of a solve: the data, the instruments built so far,
 // two iterates, and a workspace for each thread.
 func (s *Set) Bytes() float64 {
@@ -35,6 +38,16 @@ func (s *Set) workspace(t int) float64 {
 	products, agents := float64(m.X.Rows), float64(len(m.Agents.Weights))
 	rank := agents * float64(1+len(m.Nests))
 	floats := products*agents*float64(1+2*min(1, len(m.Nests))) + min(products*products, 2*rank*products)
+	if !m.Simple() { // the share equations go through autodiff, and so does any integral with a supply side
+		nodes := 1.0
+		if m.Attention != nil {
+			nodes = usualNodes
+		}
+		floats += products * (products + agents*(4*nodes+8*denseArrays))
+		if s.usesDense() {
+			floats += 2 * denseArrays * nodes * products * agents
+		}
+	}
 	if s.Plain {
 		floats += 3 * products * products
 	}

@@ -54,6 +54,22 @@ func (s *Set) leastSquaresIn(
 	return fit, nil
 }
 
+// Absorbs reports whether the fixed effects and the estimated terms of utility can undo an arranged change in δ.
+func (s *Set) Absorbs(change []float64) (bool, error) {
+	var terms []Column
+	for k, values := range s.Linear.Columns {
+		if p := s.Linear.Params[k]; p < 0 || !s.Params[p].Fixed() {
+			terms = append(terms, Built(s.Linear.Names[k], values))
+		}
+	}
+	fit, err := s.leastSquaresIn(WholeSample(&s.Linear), "", change, terms, 0)
+	if err != nil {
+		return false, err
+	}
+	kernel.Sub(fit.Fitted, change, fit.Fitted)
+	return kernel.Dot(fit.Fitted, fit.Fitted) <= 1e-14*kernel.Dot(change, change), nil
+}
+
 // FirstStage returns the F statistic of the excluded instruments in the regression
 // of an arranged column on all of them, with its degrees of freedom.
 func (eq *Equation) FirstStage(values []float64) (f float64, excluded, residual int, err error) {

@@ -58,6 +58,7 @@ type Shape struct {
 	Equations  []*Equation
 	Statistics []string // the names of moments that are not sums over products
 	Scores     int      // the parameters on which a Likelihood bears
+	SeesSets   bool     // its moments are of the products that consumers look at
 	Dense      bool     // Sums uses Site.Dense
 	Remarks    []string // on instruments that may change
 

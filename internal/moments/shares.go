@@ -41,6 +41,10 @@ func (s *Set) ExplainUnmatched(err error) error {
 		cause = "some weights of the integration rule are negative, and can give a negative share: " +
 			"start sigma closer to zero, or use a rule with positive weights (halton, product)"
 	}
+	if s.Attention != nil {
+		cause = "no product sells to more consumers than look at it, so start kappa higher (the terms of " +
+			"[consideration] need an intercept for that); or " + cause
+	}
 	return fault.Inputf("the shares of market %s cannot be matched at the starting values; %s",
 		s.MarketIDs.Labels[block.Block], cause)
 }

@@ -43,7 +43,7 @@ func (*MarketSize) AddTo(s *Set) error {
 	if demand, _ := s.Demand(); s.Params[k].Fixed() || demand == nil || len(s.Kinds) > 1 {
 		return nil // margins and surveys depend on the shares themselves, whatever takes up δ
 	}
-	absorbed, err := s.absorbsSize()
+	absorbed, err := s.Absorbs(s.SizeEffects(s.Start()))
 	if err != nil || !absorbed {
 		return err
 	}
@@ -59,23 +59,6 @@ func (*MarketSize) AddTo(s *Set) error {
 	s.Remarks = append(s.Remarks, fmt.Sprintf("tau is not identified, and is held at %g: %s. Diversion to the outside "+
 		"good, margins and surplus still depend on it; to estimate it, %s", s.Params[k].Start, cause, remedy))
 	return nil
-}
-
-// absorbsSize reports whether the fixed effects and the estimated terms can undo what τ does to a logit's δ.
-func (s *Set) absorbsSize() (bool, error) {
-	var terms []Column
-	for k, values := range s.Linear.Columns {
-		if p := s.Linear.Params[k]; p < 0 || !s.Params[p].Fixed() {
-			terms = append(terms, Built(s.Linear.Names[k], values))
-		}
-	}
-	effects := s.SizeEffects(s.Start())
-	fit, err := s.leastSquaresIn(WholeSample(&s.Linear), "", effects, terms, 0)
-	if err != nil {
-		return false, err
-	}
-	kernel.Sub(fit.Fitted, effects, fit.Fitted)
-	return kernel.Dot(fit.Fitted, fit.Fitted) <= 1e-14*kernel.Dot(effects, effects), nil
 }
 
 func (s *Set) tastesVary() bool {

@@ -31,14 +31,16 @@ type world struct {
 	taste     func(p product, node float64) float64
 	rho       map[string]float64
 	weight    func(firm, other string) float64
-	noMoney   bool // surplus is undefined
-	simulated bool // surplus is no log-sum
+	choose    chooser // in place of rho
+	budget    bool    // demand is in units, which are its shares over the prices
+	noMoney   bool    // surplus is undefined
+	simulated bool    // surplus is no log-sum
 }
 
 func worlds() map[string]world {
 	linear := func(p product) float64 { return -2*p.price + 0.5*p.x }
 	const fixed = "\n[parameters]\n'beta[prices]' = {fixed = -2}\n'beta[x]' = {fixed = 0.5}\n"
-	return map[string]world{
+	all := map[string]world{
 		"logit": {model: "[demand]\nlinear = '0 + prices + x'" + fixed, mean: linear},
 		"absorbed": {
 			model: "[demand]\nlinear = '0 + prices + x'\nabsorb = ['product_ids', 'market_ids']\nrandom = '0 + x + prices'" +
@@ -95,6 +97,8 @@ func worlds() map[string]world {
 			taste: func(p product, node float64) float64 { return 0.4 * math.Log(p.price) * node }, noMoney: true,
 		},
 	}
+	maps.Copy(all, choiceWorlds())
+	return all
 }
 
 const markets, perMarket = 3, 7
@@ -113,6 +117,7 @@ func data(t testing.TB) economy.Tables {
 		for name, value := range map[string]string{
 			"market_ids": fmt.Sprint("m", n%markets), "product_ids": fmt.Sprint("p", j),
 			"firm_ids": string("BACABCA"[j]), "segment": []string{"small", "big"}[j%2],
+			"origin": subgroupOf(fmt.Sprint("p", j)),
 		} {
 			text[name] = append(text[name], value)
 		}
@@ -211,6 +216,9 @@ func (w world) utility(p product, node float64) float64 {
 
 // demand returns the shares, the outside good's last, and the surplus.
 func (w world) demand(products []product) (shares []float64, surplus float64) {
+	if w.choose != nil {
+		return w.chosenDemand(products)
+	}
 	shares = make([]float64, len(products)+1)
 	nodes, weights := agents()
 	for i, node := range nodes {

@@ -63,7 +63,8 @@ func (e *Economy) checkLevels() error {
 	for nest, p := range e.innerRhos {
 		if outer, inner := e.Params[e.rhos[nest]], e.Params[p]; outer.Lower > inner.Upper {
 			return fmt.Errorf("[parameters] holds %s at %g or more and %s at %g or less, but %[1]s belongs to the groups "+
-				"and cannot exceed %[3]s, which belongs to the subgroups; swap them", outer.Name, outer.Lower, inner.Name, inner.Upper)
+				"and cannot exceed %[3]s, which belongs to the subgroups; swap them",
+				outer.Name, outer.Lower, inner.Name, inner.Upper)
 		}
 	}
 	return nil

@@ -16,8 +16,8 @@ type Rules struct {
 	Owners   *market.Ownership // in place of the economy's
 }
 
-// A Curve writes each product's marginal cost at its own share and price.
-type Curve func(costs, shares, prices []float64)
+// A Curve writes each product's marginal cost at its own price and units, per unit of market size.
+type Curve func(costs, units, prices []float64)
 
 func (s *Solver) adopt(t int, rules Rules) {
 	if rules.Owners == nil {
@@ -60,7 +60,7 @@ func (s *Solver) setMargins(prices []float64) {
 	costs := s.rules.Costs
 	if s.rules.Curve != nil {
 		costs = s.margins
-		s.rules.Curve(costs, s.State.Shares, prices)
+		s.rules.Curve(costs, s.State.Quantities, prices)
 		s.setCostSlopes(costs, prices)
 	}
 	for j, cost := range costs {
@@ -72,7 +72,7 @@ func (s *Solver) setMargins(prices []float64) {
 func (s *Solver) setCostSlopes(costs, prices []float64) {
 	const step = 1e-7
 	more := make([]float64, len(costs))
-	kernel.Scale(more, 1+step, s.State.Shares)
+	kernel.Scale(more, 1+step, s.State.Quantities)
 	s.rules.Curve(s.costSlopes, more, prices)
 	for j, quantity := range s.State.Quantities {
 		s.costSlopes[j] = (s.costSlopes[j] - costs[j]) / (step * quantity * s.retained(j))
@@ -146,9 +146,9 @@ func (s *Solver) newtonStep() []float64 {
 	}
 	products = s.free(products)
 	jacobian, pivots, moves := s.jacobians()(products), make([]int, len(products)), make([]float64, len(products))
-	for a, j := range products { // over shares, so that pivots are not chosen by the size of a product
-		kernel.Scale(jacobian.Row(a), 1/s.State.Shares[j], jacobian.Row(a))
-		moves[a] = s.bertrand.Conditions[j] / s.State.Shares[j]
+	for a, j := range products { // over units, so that pivots are not chosen by the size of a product
+		kernel.Scale(jacobian.Row(a), 1/s.State.Quantities[j], jacobian.Row(a))
+		moves[a] = s.bertrand.Conditions[j] / s.State.Quantities[j]
 	}
 	if !kernel.LU(jacobian, pivots) {
 		return nil

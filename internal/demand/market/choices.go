@@ -108,8 +108,16 @@ func (s *State) setChoices(model choiceModel) {
 	copy(s.Outside, s.choices.outside.Value())
 }
 
-// batch is how many directions through the choices fit in a few megabytes an array.
-func (c *choices) batch() int { return max(1, 1<<16/(len(c.p.Value())*c.nodes)) }
+// Size counts the numbers in the largest array that a derivative of the probabilities passes through.
+func (s *State) Size() int {
+	if s.choices == nil {
+		return len(s.P.Data)
+	}
+	return len(s.P.Data) * s.choices.nodes
+}
+
+// batchSize is the number of values, over all directions at once, that keeps an array in the cache.
+const batchSize = 1 << 16
 
 // layeredMatrix is Matrix from the state's choices. moved holds wᵢaⱼᵢ for each of the products.
 func (r *Responses) layeredMatrix(dst kernel.Mat, c *choices, moved kernel.Mat, products []int) {
@@ -181,7 +189,7 @@ func (b *Bertrand) evaluateConditions() {
 func (b *Bertrand) differentiateConditions(curvature Slope, products []int) kernel.Mat {
 	s, agents := b.state, b.state.P.Cols
 	jacobian, utilities := reshape(&b.jacobian, len(products), len(products)), s.Utilities()
-	for first, most := 0, s.choices.batch(); first < len(products); first += most {
+	for first, most := 0, max(1, batchSize/s.Size()); first < len(products); first += most {
 		batch := products[first:min(first+most, len(products))]
 		d := s.still(&b.tape, len(batch))
 		v, slope, rise := d.constant(utilities), d.constant(b.a), d.Tape().Zeros(s.P.Rows, 1)

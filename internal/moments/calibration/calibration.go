@@ -93,15 +93,9 @@ func (m *calibration) addMargins() error {
 }
 
 func (m *calibration) addElasticity() error {
-	known := m.model.MarketElasticity
-	if known == nil {
-		return nil
+	if known := m.model.MarketElasticity; known != nil {
+		m.figures = append(m.figures, figure{"market elasticity", *known, errorOrAssumed(m.model.ElasticityError)})
 	}
-	if m.set.Markets[0].Attention != nil {
-		return errors.New("market_elasticity works without [consideration], because it is derived for consumers " +
-			"who look at every product; calibrate to margins")
-	}
-	m.figures = append(m.figures, figure{"market elasticity", *known, errorOrAssumed(m.model.ElasticityError)})
 	return nil
 }
 

@@ -6,6 +6,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/moments/calibration"
 	"github.com/blpmpec/blpmpec/internal/moments/choice"
+	"github.com/blpmpec/blpmpec/internal/moments/consideration"
 	"github.com/blpmpec/blpmpec/internal/moments/consumers"
 	"github.com/blpmpec/blpmpec/internal/moments/survey"
 	"github.com/blpmpec/blpmpec/internal/spec"
@@ -19,8 +20,9 @@ func init() {
 		new(survey.Surveys),
 		new(choice.Settings),
 		new(consumers.Settings),
-		new(calibration.Settings), // after all that can identify price, since it asks whether anything does
-		new(moments.MarketSize),   // last, for the same reason
+		new(calibration.Settings),   // after all that can identify price, since it asks whether anything does
+		new(moments.MarketSize),     // for the same reason
+		new(consideration.Settings), // after the surveys, since it asks what they saw
 	} {
 		spec.Register(feature)
 	}

@@ -87,6 +87,10 @@ func (s *Survey) readMoments() error {
 		s.weighted = append(s.weighted, part.times(s.weight))
 	}
 	s.plan = newPlan(s.weighted)
+	if slices.ContainsFunc(s.plan.blocks, (*block).usesSecond) && !s.economy.Markets[0].Simple() {
+		return errors.New("second() works without a second level of nests and without [consideration], because the " +
+			"chance of a second choice is derived for one level, with every product looked at; remove one of them")
+	}
 	return nil
 }
 

@@ -40,6 +40,8 @@ func all() map[string]design {
 		"size":      {result.Design{Markets: 300, Products: 5, Draws: 9, Intercept: new(10.0)}, simulateSize},
 		"consumers": {result.Design{Markets: 50, Products: 6}, simulateConsumers},
 		"oligopoly": {result.Design{Markets: 200, Products: 12, Draws: 100, Intercept: new(1.0)}, simulateOligopoly},
+
+		"consideration": {result.Design{Markets: 300, Products: 6, Draws: 5, Intercept: new(4.0)}, simulateConsideration},
 	}
 }
 

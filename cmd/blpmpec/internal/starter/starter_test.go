@@ -260,7 +260,7 @@ func TestNextStepsPassTheChecks(t *testing.T) {
 	}
 	text := regexp.MustCompile(`(?m)^# (\S+ = |\[)`).ReplaceAllString(draft.Text, "$1")
 	model, err := spec.Parse("the draft", text)
-	if err != nil || model.Supply == nil || model.Demand.Nest == "" || model.Demand.Random == "" ||
+	if err != nil || model.Supply == nil || model.Demand.Nest == nil || model.Demand.Random == "" ||
 		len(model.Parameters) == 0 {
 		t.Fatalf("%v\n%s", err, text)
 	}
