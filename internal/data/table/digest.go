@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"math"
+	"unicode/utf8"
 )
 
 // Asked lists the columns of the file whose cells were asked for, of t or of any table made from it.
@@ -26,30 +27,33 @@ func (t *Table) Digest(name string) (string, error) {
 		return "", err
 	}
 	// Two CRCs make 64 bits, at a small part of the cost of reading the file.
-	const batch = 1 << 14
+	const batch = 2048
 	var first, second uint32
-	castagnoli, pending := crc32.MakeTable(crc32.Castagnoli), make([]byte, 0, 2*batch)
-	for row := range t.rows {
-		pending = c.appendValue(pending, row)
-		if len(pending) >= batch || row == t.rows-1 {
-			first = crc32.Update(first, castagnoli, pending)
-			second = crc32.Update(second, crc32.IEEETable, pending)
-			pending = pending[:0]
-		}
+	var bytes []byte
+	castagnoli := crc32.MakeTable(crc32.Castagnoli)
+	for row := 0; row < t.rows; row += batch {
+		bytes = c.appendValues(bytes[:0], row, min(row+batch, t.rows))
+		first = crc32.Update(first, castagnoli, bytes)
+		second = crc32.Update(second, crc32.IEEETable, bytes)
 	}
 	return fmt.Sprintf("%08x%08x", first, second), nil
 }
 
-// appendValue writes a number as its bits, and a text behind a NaN that holds its length.
-func (c *column) appendValue(dst []byte, row int) []byte {
-	switch {
-	case c.isNumber(row) && c.cells[row] == 0: // of either sign
-		return binary.LittleEndian.AppendUint64(dst, 0)
-	case c.isNumber(row):
-		return binary.LittleEndian.AppendUint64(dst, math.Float64bits(c.cells[row]))
-	case c.isMissing(row):
-		return binary.LittleEndian.AppendUint64(dst, missingTag<<tagShift)
+// appendValues writes a number as its bits, and a text behind a NaN that holds its length.
+func (c *column) appendValues(dst []byte, first, last int) []byte {
+	for row := first; row < last; row++ {
+		if c.isNumber(row) {
+			dst = binary.LittleEndian.AppendUint64(dst, math.Float64bits(c.cells[row]+0)) // −0 + 0 is 0
+			continue
+		}
+		var text []byte
+		if c.hasTag(row, textTag) {
+			text = c.pooled(c.cells[row])
+		}
+		if !c.isMissing(row) && (text == nil || !utf8.Valid(text)) {
+			text = []byte(c.text(row))
+		}
+		dst = append(binary.LittleEndian.AppendUint64(dst, textTag<<tagShift|uint64(len(text))), text...)
 	}
-	text := c.text(row)
-	return append(binary.LittleEndian.AppendUint64(dst, textTag<<tagShift|uint64(len(text))), text...)
+	return dst
 }
