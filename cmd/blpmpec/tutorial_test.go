@@ -9,6 +9,7 @@ import (
 
 // TestTutorial follows the page: it saves each toml block under the name in its first
 // line, runs each sh block, and looks for each text block in the last output.
+// What it quotes must be in the report.
 func TestTutorial(t *testing.T) {
 	page, err := os.ReadFile("../../docs/tutorial.md")
 	if err != nil {
@@ -24,8 +25,8 @@ func TestTutorial(t *testing.T) {
 		case "toml":
 			writeFile(t, strings.TrimPrefix(lines[0], "# "), block)
 		case "sh":
-			for _, line := range lines {
-				command, file, redirected := strings.Cut(line, " > ")
+			for line := range strings.Lines(strings.ReplaceAll(block, "\\\n", "")) {
+				command, file, redirected := strings.Cut(strings.TrimSpace(line), " > ")
 				args := wordsOf(command)[1:]
 				output, ran[args[0]] = mustRun(t, args...), true
 				if redirected {
@@ -36,6 +37,12 @@ func TestTutorial(t *testing.T) {
 			checkShown(t, lines, output)
 		default:
 			t.Errorf("the test cannot follow a block of kind %q", kind)
+		}
+	}
+	for line := range strings.Lines(string(page)) {
+		quoted, isQuote := strings.CutPrefix(strings.TrimSpace(line), "> ")
+		if isQuote && !strings.Contains(readText(t, "remedy.html"), quoted) {
+			t.Errorf("the report does not say %q", quoted)
 		}
 	}
 	for _, name := range []string{"simulate", "init", "check", "solve", "analyze", "screen", "counterfactual", "report"} {
