@@ -37,7 +37,9 @@ const (
 
 func TestCalibrationAgainstClosedForms(t *testing.T) {
 	// A single-product firm's margin in a nested logit with α = 0.25 and ρ = 0.3.
-	nested := func(price, share, nest float64) float64 { return 0.7 / (0.25 * price * (1 - 0.3*share/nest - 0.7*share)) }
+	nested := func(price, share, nest float64) float64 {
+		return 0.7 / (0.25 * price * (1 - 0.3*share/nest - 0.7*share))
+	}
 	first, second := 1/(10*0.8), 1/(12*0.85) // the logit's margins at α = 1
 	for _, c := range []struct {
 		text    string
