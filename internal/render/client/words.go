@@ -40,7 +40,7 @@ func (u unit) write(x float64) string {
 	switch {
 	case u.percent:
 		size, suffix = 100*size, "%"
-		decimals = min(max(1, 1-magnitude(size)), 4)
+		decimals = min(max(1, 1-magnitude(1.005*size)), 4) // 0.998 rounds to 1.0
 	case !u.whole:
 		decimals = 2 - magnitude(size)
 		size = math.Round(size*math.Pow10(decimals)) / math.Pow10(decimals)
