@@ -58,7 +58,7 @@ func (c *Case) findingSheet() workbook.Sheet {
 	}
 	block("Warning", r.alarm)
 	block("The finding", r.finding...)
-	block("What is supposed", append(r.question, "The analysis covers "+r.scope+".")...)
+	block("The scenario", append(r.question, "The analysis covers "+r.scope+".")...)
 	block("How far to trust it", r.doubts...)
 	block("Technical notes", r.notes...)
 	return sheetOf("Finding", rows, 120)

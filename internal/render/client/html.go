@@ -85,7 +85,7 @@ func (p *page) opening(r *report) {
 		}
 		p.put("</div>")
 	}
-	p.put("</div>\n<h3>What is supposed</h3>\n<p>%s The analysis covers %s.</p>", strings.Join(r.question, " "), r.scope)
+	p.put("</div>\n<h3>The scenario</h3>\n<p>%s The analysis covers %s.</p>", strings.Join(r.question, " "), r.scope)
 	p.put("<h3>How far to trust it</h3>")
 	p.list(r.doubts)
 }

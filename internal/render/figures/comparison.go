@@ -167,7 +167,8 @@ func (d Document) groupGrid() string {
 // LikeWithLike explains the rows by firm, where some firm's products change.
 const LikeWithLike = "Some firms' products change, so prices by firm compare like with like: " +
 	"both are of the products that the firm ends up with and that were sold before. " +
-	"Its share and profit are of all that it sells at each time."
+	"Its share and profit are of all that it sells at each time. " +
+	"So is the mean price of all firms, though its change is of the products on sale at both."
 
 func (d Document) legend() string {
 	text := "Prices and their changes are means over products. The rest are means over markets, per potential consumer.\n"
