@@ -71,13 +71,42 @@ func (f *Fit) omega(costs, xi []float64) ([]float64, error) {
 	return design.Residual(net, f.Gamma)
 }
 
-// outputColumns are those that hold a product's own sales: its share, and any quantity.
-func outputColumns(e *economy.Economy) []string {
-	c := e.Spec.Columns
-	if c.Quantity == "" {
-		return []string{c.Share}
+// outputColumns are those that hold a product's own sales: its share, and then any in units. The latter are the
+// quantity, and the endogenous columns of cost that are proportional to the units sold in each market.
+func (f *Fit) outputColumns() []string {
+	model := f.Economy.Spec
+	columns := []string{cmp.Or(model.Columns.Share, "shares")}
+	if model.Columns.Quantity != "" {
+		columns = append(columns, model.Columns.Quantity)
 	}
-	return []string{cmp.Or(c.Share, "shares"), c.Quantity}
+	if model.Supply == nil {
+		return columns
+	}
+	for _, name := range model.Supply.Endogenous {
+		if !anyIs(columns, name) && anyUses(f.Economy.Cost.Terms, name) && f.countsUnits(name) {
+			columns = append(columns, name)
+		}
+	}
+	return columns
+}
+
+// unitsAt is unitsSold for an arranged row, as observed.
+func (f *Fit) unitsAt(n int) float64 { return f.unitsSold(f.Economy.Shares[n], f.Prices[n]) }
+
+// countsUnits reports whether a column is proportional to the units sold in each market, but for rounding.
+func (f *Fit) countsUnits(column string) bool {
+	e := f.Economy
+	values, err := e.Tables.Products.Numbers(column)
+	if err != nil || e.Rows() == len(e.Markets) { // with one product to a market, any column is
+		return false
+	}
+	ratios := each(upTo(e.Rows()), func(n int) float64 { return values[e.Order[n]] / f.unitsAt(n) })
+	for t := range e.Markets {
+		if own := e.Slice(ratios, t); !(slices.Max(own) < 1.01*slices.Min(own)) {
+			return false
+		}
+	}
+	return true
 }
 
 // A rowFunction is an expression of a table's rows, in which some columns can be given other values.
@@ -127,18 +156,18 @@ type costCurves struct {
 	terms   []*rowFunction
 	gamma   []float64
 	changed *rowFunction // Cost, or nil
-	scales  [][]float64  // by output column and market, its value for a share of 1 or for a unit of sales
+	scales  [][]float64  // by output column and row, its value for a share of 1 or for a unit of sales
 }
 
 // newCurves returns nil if costs are constant. columns are the scenario's, with ξ and the carried costs.
 func (s *scenario) newCurves(f *Fit, columns *table.Table, carried []float64) (c *costCurves, err error) {
-	e := f.Economy
+	e, outputs := f.Economy, f.outputColumns()
 	c = &costCurves{scenario: s, draw: f, carried: slices.Clone(carried)}
 	for k, term := range e.Cost.Terms {
-		if !slices.ContainsFunc(outputColumns(e), func(name string) bool { return anyIs(term.Expr.Columns(), name) }) {
+		if !slices.ContainsFunc(outputs, func(name string) bool { return anyIs(term.Expr.Columns(), name) }) {
 			continue
 		}
-		function, err := bindRows(term.Expr, columns, outputColumns(e))
+		function, err := bindRows(term.Expr, columns, outputs)
 		if err != nil {
 			return nil, err
 		}
@@ -147,13 +176,17 @@ func (s *scenario) newCurves(f *Fit, columns *table.Table, carried []float64) (c
 	if c.terms == nil {
 		return nil, nil
 	}
-	for k, name := range outputColumns(e) {
+	for k, name := range outputs {
 		values, err := e.Tables.Products.Numbers(name)
 		if err != nil {
 			return nil, err
 		}
-		c.scales = append(c.scales, each(e.Offsets[:len(e.Markets)], func(n int) float64 {
-			return values[e.Order[n]] / c.output(k, f.unitsSold(e.Shares[n], f.Prices[n]), f.Prices[n])
+		c.scales = append(c.scales, each(upTo(len(s.origin)), func(row int) float64 {
+			n := s.origin[row]
+			if s.isImported(row) {
+				n = e.Offsets[s.market[row]]
+			}
+			return values[e.Order[n]] / c.output(k, f.unitsAt(n), f.Prices[n])
 		}))
 	}
 	if s.newCost != nil {
@@ -180,7 +213,7 @@ func (c *costCurves) in(rows []int, prices []float64) func(units []float64) []fl
 		outputs, costs := make([][]float64, len(c.scales)), slices.Clone(origin)
 		for k, scales := range c.scales {
 			for j, row := range rows {
-				outputs[k] = append(outputs[k], scales[c.market[row]]*c.output(k, units[j], prices[j]))
+				outputs[k] = append(outputs[k], scales[row]*c.output(k, units[j], prices[j]))
 			}
 		}
 		for k, term := range c.terms {
@@ -217,9 +250,7 @@ func (c *costCurves) taxed(rows []int, taxes []float64) equilibrium.Curve {
 func (c *costCurves) at(rows []int, units, prices []float64) (marginal, total []float64) {
 	const points = 16
 	f, curve := c.draw, c.in(rows, prices)
-	today := each(rows, func(row int) float64 {
-		return f.unitsSold(f.Economy.Shares[c.origin[row]], f.Prices[c.origin[row]])
-	})
+	today := each(rows, func(row int) float64 { return f.unitsAt(c.origin[row]) })
 	total = combine(kernel.Times, curve(today), today)
 	nodes, weights, between := make([]float64, points), make([]float64, points), make([]float64, len(rows))
 	quad.Legendre{}.FixedLocations(nodes, weights, 0, 1)

@@ -43,7 +43,7 @@ func (s *scenario) settleImports() error {
 		}
 	}
 	c := e.Spec.Columns
-	ofProducts := append(outputColumns(e), c.Product, c.Firm, c.Price)
+	ofProducts := append(s.fit.outputColumns(), c.Product, c.Firm, c.Price)
 	products := e.Tables.Products.Keep(upTo(e.Rows())) // a copy, so that looking at a column leaves no note
 	for _, column := range products.Columns() {
 		if anyIs(ofProducts, column) || !s.describesMarkets(products, column) {

@@ -123,7 +123,7 @@ func (tr *trial) ledger(rows []int) (l ledger) {
 	for _, n := range rows {
 		size, price := tr.sizeAt(f.Economy, n), f.Prices[n]
 		raised := (1 + tr.ssnip) * price
-		units, after := size*f.unitsSold(f.Economy.Shares[n], price), size*f.unitsSold(tr.raised[n], raised)
+		units, after := size*f.unitsAt(n), size*f.unitsSold(tr.raised[n], raised)
 		l.units += units
 		l.revenue += units * price
 		l.profit += units * (price - tr.costs[n])

@@ -112,7 +112,7 @@ func (f *Fit) heldColumns() []string {
 		return sameColumn(name, e.Spec.Columns.Price) || !anyUses(slices.Concat(e.Linear.Terms, e.Random), name)
 	})
 	if supply := e.Spec.Supply; supply != nil {
-		harmless := func(name string) bool { return !anyUses(e.Cost.Terms, name) || anyIs(outputColumns(e), name) }
+		harmless := func(name string) bool { return !anyUses(e.Cost.Terms, name) || anyIs(f.outputColumns(), name) }
 		held = append(held, slices.DeleteFunc(slices.Clone(supply.Endogenous), harmless)...)
 	}
 	return slices.Compact(slices.Sorted(slices.Values(held)))

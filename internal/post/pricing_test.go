@@ -83,15 +83,17 @@ func TestCostsRespondToOutput(t *testing.T) {
 		return shares[n] * people[n]
 	})))
 	// Each curve gives marginal cost and its integral, from a cost c at the share s.
+	falling := func(c, s, share float64) (float64, float64) {
+		return c - 0.4*(share-s), c*(share-s) - 0.2*(share-s)*(share-s)
+	}
+	const inUnits = "linear = '1 + units'\n[parameters.'gamma[units]']\nfixed = -0.002\n"
 	for supply, curve := range map[string]func(c, s, share float64) (marginal, area float64){
 		"linear = '1 + log(shares)'\nform = 'log'\n[parameters.'gamma[log(shares)]']\nfixed = 0.6": func(
 			c, s, share float64) (float64, float64) {
 			return c * math.Pow(share/s, 0.6), c * s * (math.Pow(share/s, 1.6) - 1) / 1.6
 		},
-		"linear = '1 + units'\n[parameters.'gamma[units]']\nfixed = -0.002\n" +
-			"[columns]\nquantity = 'units'\nmarket_size = 'people'": func(c, s, share float64) (float64, float64) {
-			return c - 0.4*(share-s), c*(share-s) - 0.2*(share-s)*(share-s)
-		},
+		inUnits + "[columns]\nquantity = 'units'\nmarket_size = 'people'": falling,
+		"endogenous = ['units']\n" + inUnits:                              falling,
 	} {
 		f := evaluated(t, w.model+"\n[supply]\ninstruments = ['demand_instruments*']\n"+supply, tables)
 		out, err := f.Counterfactual(t.Context(),

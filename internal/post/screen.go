@@ -197,9 +197,7 @@ func (d *deal) tabulate(out *Output, p *pressures) {
 	}
 	out.Summary.add("max_guppi", []float64{slices.Max(gather(guppi, d.rows))})
 	overCosts := func(rows []int) float64 {
-		spent := each(rows, func(n int) float64 {
-			return d.sizeAt(f.Economy, n) * f.unitsSold(f.Economy.Shares[n], f.Prices[n]) * p.costs[n]
-		})
+		spent := each(rows, func(n int) float64 { return d.sizeAt(f.Economy, n) * f.unitsAt(n) * p.costs[n] })
 		return kernel.Dot(spent, gather(p.cmcr, rows)) / kernel.Sum(spent)
 	}
 	out.Firms.add("weighted_cmcr", each(byFirm, overCosts))

@@ -18,8 +18,13 @@ func (c *Case) composeComparison(r *report) {
 		r.add(c.diversion())
 		return
 	}
-	c.findPrices(r)
-	c.findWelfare(r)
+	if out.Reshuffled && parties(out) == nil { // a product matters more for itself than for others' prices
+		c.findWelfare(r)
+		c.findPrices(r)
+	} else {
+		c.findPrices(r)
+		c.findWelfare(r)
+	}
 	if c.Screen != nil {
 		c.findConcentration(r)
 	}

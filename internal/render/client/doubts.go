@@ -16,6 +16,7 @@ import (
 var plainWords = []struct{ sign, meaning string }{
 	{"instruments are weak", "The data say little about how sales respond to price, so the figures may be biased " +
 		"and their intervals too narrow."},
+	{"counts as exogenous", "The estimate treats as given something that the market determines, which biases it."},
 	{"weakly identified", "The data pin down some differences between consumers only loosely."},
 	{"marginal costs are negative", "The model implies a cost below zero for some products, which suggests that it " +
 		"understates how sensitive their buyers are to price."},
