@@ -19,12 +19,7 @@ func (n Nests) Level(level int) string {
 func (n Nests) String() string { return strings.Join(n, ", then ") }
 
 // MarshalJSON writes a single level as text.
-func (n Nests) MarshalJSON() ([]byte, error) {
-	if len(n) == 1 {
-		return encode(n[0])
-	}
-	return encode([]string(n))
-}
+func (n Nests) MarshalJSON() ([]byte, error) { return Names(n).MarshalJSON() }
 
 func (n *Nests) check() error {
 	switch {

@@ -59,8 +59,9 @@ func (e *Economy) arrange() error {
 	e.Order, e.Offsets = groupRows(e.MarketIDs)
 	e.Markets = make([]market.Market, len(e.MarketIDs.Labels))
 	for _, ids := range []*table.IDs{e.FirmIDs, e.SubnestIDs, e.NestIDs} {
+		byCode := func(a, b int) int { return cmp.Compare(ids.Codes[a], ids.Codes[b]) }
 		for t := 0; ids != nil && t < len(e.Markets); t++ {
-			slices.SortStableFunc(e.Order[e.Offsets[t]:e.Offsets[t+1]], func(a, b int) int { return cmp.Compare(ids.Codes[a], ids.Codes[b]) })
+			slices.SortStableFunc(e.Order[e.Offsets[t]:e.Offsets[t+1]], byCode)
 		}
 	}
 	e.inOrder = slices.IsSorted(e.Order)
