@@ -12,6 +12,7 @@ import (
 const (
 	choiceColumn = "choice"
 	SecondColumn = "second_choice"
+	SetColumn    = "considered"
 	outsideLabel = "outside"
 )
 
@@ -25,7 +26,8 @@ const (
 type Choices struct {
 	Table           *table.Table
 	Markets         []int
-	Firsts, Seconds []int // Seconds is nil until it is read
+	Firsts, Seconds []int   // Seconds is nil until it is read
+	Sets            [][]int // the arranged rows that each looked at; likewise
 
 	economy *Economy
 }
@@ -85,16 +87,23 @@ func (e *Economy) productIDs() *table.IDs {
 	return ids
 }
 
+// rowsByID maps the codes of a market and of a product to the arranged row.
+func (e *Economy) rowsByID(products *table.IDs) map[[2]int]int {
+	arranged := make(map[[2]int]int, e.Rows())
+	for n, row := range e.Order {
+		arranged[[2]int{int(e.MarketIDs.Codes[row]), int(products.Codes[row])}] = n
+	}
+	return arranged
+}
+
 // findChoices reads a column of product ids, given the market of each row.
 func (e *Economy) findChoices(rows *table.Table, column string, markets []int) ([]int, error) {
 	chosen, err := rows.IDs(column)
 	if err != nil {
 		return nil, err
 	}
-	products, arranged := e.productIDs(), make(map[[2]int]int, e.Rows())
-	for n, row := range e.Order {
-		arranged[[2]int{int(e.MarketIDs.Codes[row]), int(products.Codes[row])}] = n
-	}
+	products := e.productIDs()
+	arranged := e.rowsByID(products)
 	choices := make([]int, len(markets))
 	for row, t := range markets {
 		label := chosen.Labels[chosen.Codes[row]]
@@ -139,6 +148,57 @@ func (c *Choices) ReadSeconds(user string) error {
 				c.Table.Where(row), SecondColumn)
 		}
 		c.Seconds[row] = answers[k]
+	}
+	return nil
+}
+
+// ReadSets reads the lists of the products that were looked at, unless it has already. user names what needs them.
+func (c *Choices) ReadSets(user string) error {
+	if c.Sets != nil {
+		return nil
+	}
+	if !c.Table.Has(SetColumn) {
+		return fmt.Errorf("%s has no column %s, which %s needs; list in it the ids of the products looked at, "+
+			"separated by ; or |", c.Table.Name(), SetColumn, user)
+	}
+	missing, err := c.Table.Missing(SetColumn)
+	if err != nil {
+		return err
+	}
+	rows := slices.DeleteFunc(upTo(len(missing)), func(row int) bool { return missing[row] })
+	lists, err := c.Table.Keep(rows).IDs(SetColumn)
+	if err != nil {
+		return err
+	}
+	products := c.economy.productIDs()
+	arranged := c.economy.rowsByID(products)
+	c.Sets = make([][]int, len(missing))
+	for k, row := range rows {
+		if err := c.readSet(row, lists.Labels[lists.Codes[k]], products, arranged); err != nil {
+			return fmt.Errorf("%s, column %s: %w", c.Table.Where(row), SetColumn, err)
+		}
+	}
+	for row, first := range c.Firsts {
+		if first != Outside && !slices.Contains(c.Sets[row], first) {
+			return fmt.Errorf("%s: %s lacks the chosen product, which must have been looked at; add it",
+				c.Table.Where(row), SetColumn)
+		}
+	}
+	return nil
+}
+
+func (c *Choices) readSet(row int, list string, products *table.IDs, arranged map[[2]int]int) error {
+	for label := range strings.FieldsFuncSeq(list, func(r rune) bool { return r == ';' || r == '|' }) {
+		code, isProduct := products.Find(strings.TrimSpace(label))
+		n, onSale := arranged[[2]int{c.Markets[row], code}]
+		switch {
+		case !isProduct || !onSale:
+			return fmt.Errorf("market %s has no product %s; list only its products' ids, separated by ; or |",
+				c.economy.MarketIDs.Labels[c.Markets[row]], label)
+		case slices.Contains(c.Sets[row], n):
+			return fmt.Errorf("%s is listed twice; keep one", label)
+		}
+		c.Sets[row] = append(c.Sets[row], n)
 	}
 	return nil
 }

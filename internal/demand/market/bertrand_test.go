@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
@@ -133,4 +134,21 @@ func TestAnOwnershipMatrixKeepsEveryWeight(t *testing.T) {
 		t.Errorf("the firms are %v and the blocks %v", o.Products, o.Blocks)
 	}
 	requireClose(t, "HHI", []float64{o.Concentration([]float64{0.1, 0.1, 0.1, 0.1})}, []float64{3750}, 1e-12)
+}
+
+func TestMarketElasticitySumsTheResponses(t *testing.T) {
+	for kind := range 8 {
+		g, prices := newPricingGame(kind&3, false)
+		g.spending = kind&4 != 0
+		b, _ := g.at(prices)
+		d, want := b.state.still(new(autodiff.Tape), 0), 0.0
+		var slope []DualPiece
+		for _, piece := range b.slope {
+			slope = append(slope, DualPiece{Factor: piece.Factor, Coefficient: d.RowOf(piece.Coefficient)})
+		}
+		for j, price := range prices {
+			want += price * g.nudged(prices, j, func(b *Bertrand) float64 { return math.Log(kernel.Sum(b.state.Quantities)) })
+		}
+		requireClose(t, "elasticity", d.MarketElasticity(slope, d.ColumnOf(prices)).Value(), []float64{want}, 1e-8)
+	}
 }

@@ -19,7 +19,7 @@ type Dual struct {
 
 	params  []int // per direction, the parameter that it moves, or −1
 	dense   Dense
-	sets    *dualIntegrand
+	sets    *Sets
 	rules   factored
 	nestOf  []int
 	indices []int

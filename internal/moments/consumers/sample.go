@@ -1,7 +1,6 @@
 package consumers
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 
@@ -42,7 +41,7 @@ type household struct {
 func newSample(e *economy.Economy, settings *Settings) (*sample, error) {
 	s := &sample{Economy: e, settings: settings, file: e.Tables.Respondents[settings.File]}
 	for _, stage := range []func() error{
-		s.checkDemand, s.readChoices, s.readDemographics, s.readHouseholds, s.readWeights, s.readGiven,
+		s.readChoices, s.readDemographics, s.readHouseholds, s.readWeights, s.readGiven,
 		s.readPairs, s.makeNodes,
 	} {
 		if err := stage(); err != nil {
@@ -50,19 +49,6 @@ func newSample(e *economy.Economy, settings *Settings) (*sample, error) {
 		}
 	}
 	return s, nil
-}
-
-// checkDemand refuses the kinds of demand whose choices are not those of a tree.
-func (s *sample) checkDemand() error {
-	switch m := &s.Markets[0]; {
-	case m.Attention != nil:
-		return errors.New("works without [consideration], because its likelihood takes every available product to be " +
-			"looked at; remove one of them, or match the consumers' statistics in a [[survey]]")
-	case m.Outlays != nil:
-		return errors.New("works without [demand] spending, because its likelihood is of one purchase by each " +
-			"consumer, not of parts of a budget; remove one of them")
-	}
-	return nil
 }
 
 func (s *sample) readChoices() (err error) {

@@ -30,7 +30,10 @@ type Settings struct {
 
 // Declare implements spec.Feature.
 func (*Settings) Declare() spec.Declaration {
-	return spec.Declaration{Key: "consumers", Title: "consumers' choices"}
+	return spec.Declaration{Key: "consumers", Title: "consumers' choices", Conflicts: []spec.Conflict{
+		{Key: "consideration", Reason: "its likelihood takes every available product to be looked at"},
+		{Key: "demand.spending", Reason: "its likelihood is of one purchase by each consumer, not of parts of a budget"},
+	}}
 }
 
 // Needs implements economy.Feature.

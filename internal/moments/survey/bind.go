@@ -49,6 +49,8 @@ func (b *binder) bind(e *formula.Expr, choice axes) (*node, error) {
 	case e.Kind() == formula.Number:
 		value := e.Number()
 		return b.intern(&node{text: e.String(), apply: func([]float64) float64 { return value }}), nil
+	case b.namesSet(e):
+		return b.setLeaf(e)
 	case e.Kind() == formula.Column:
 		return b.column(e.Name(), e.String(), choice, e.Eval)
 	case isCall(e, "second"):

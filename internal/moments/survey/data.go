@@ -12,10 +12,11 @@ import (
 
 // marketData holds the values of a survey's atoms in one market.
 type marketData struct {
-	grid   grid
-	fields []field    // by the atom's id
-	nests  *partition // without nests, each choice has its own
-	groups *partition // of second_removes, or nil
+	market, offset int // the second is its first arranged row
+	grid           grid
+	fields         []field    // by the atom's id
+	nests          *partition // without nests, each choice has its own
+	groups         *partition // of second_removes, or nil
 }
 
 // arraysPerBlock is about how many choices × agents arrays a block that is not
@@ -72,6 +73,7 @@ func (s *Survey) load(threads int) error {
 		data := &marketData{
 			grid: s.gridOf(t), fields: make([]field, len(s.binder.nodes)), nests: s.nestsOf(t), groups: s.groupsOf(t),
 		}
+		data.market, data.offset = t, s.economy.Offsets[t]
 		for _, n := range atoms {
 			data.fields[n.id] = s.evaluate(n, t)
 		}
@@ -108,14 +110,19 @@ func (s *Survey) groupsOf(t int) *partition {
 	return newPartition(labels)
 }
 
-// evaluate returns a node's field in market t.
+// evaluate returns a node's field in market t. What varies with the set is a tally's, and counts as 1 here.
 func (s *Survey) evaluate(n *node, t int) field {
+	if n.axes == bySet {
+		return scalar(1)
+	}
 	return n.evaluate(func(leaf *node) field {
 		g := s.gridOf(t).along(leaf.axes)
 		values := make([]float64, g.size())
 		switch leaf.axes {
 		case 0:
 			values[0] = leaf.values[t]
+		case bySet:
+			values[0] = 1
 		case byAgent:
 			for i, row := range s.economy.AgentRows[t] {
 				values[i] = leaf.values[row]
@@ -178,6 +185,7 @@ func (m *marketData) reaches(atoms []*node, c cell, fixed axes) bool {
 	if fixed&byPair == byPair && (c[0] == c[1] || m.groups != nil && m.groups.related(c[0], c[1], true)) {
 		return false
 	}
+	fixed |= bySet
 	var free axes
 	for _, n := range atoms {
 		if free |= n.axes &^ fixed; n.axes&^fixed == 0 && m.fields[n.id].at(c) == 0 {

@@ -54,7 +54,7 @@ func (b *binder) expand(n *node) polynomial {
 	if n.apply != nil && len(n.args) == 0 {
 		return constant(n.apply(nil))
 	}
-	if n.axes.mixed() {
+	if n.axes.mixed() || n.axes == bySet {
 		if p := b.split(n); p != nil && len(p) <= mostTerms {
 			return p
 		}

@@ -32,6 +32,7 @@ func (all *Surveys) AddTo(s *moments.Set) error {
 		}
 		m.list, m.observed = append(m.list, one), append(m.observed, one.Observed...)
 		m.shape.Sums, m.shape.Dense = m.shape.Sums+one.Parts(), m.shape.Dense || one.Dense()
+		m.shape.SeesSets = m.shape.SeesSets || one.SeesSets()
 		m.shape.Statistics = append(m.shape.Statistics, one.Names...)
 		m.shape.Remarks = append(m.shape.Remarks, one.Remarks...)
 	}

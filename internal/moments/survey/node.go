@@ -15,6 +15,7 @@ const (
 	byFirst axes = 1 << iota
 	bySecond
 	byAgent
+	bySet // the products looked at. It has no cells: see tally.
 
 	byPair = byFirst | bySecond
 )

@@ -22,6 +22,7 @@ type plan struct {
 type block struct {
 	dense   []*node // atoms that vary by first choice and agent
 	seconds []*node // by second choice, and perhaps by agent
+	sets    []*node // by the products looked at
 	pairs   []*node // by both choices, and perhaps by agent
 
 	firsts, agents vectors // the rows of Z, which starts with a row of ones, and of Y
@@ -51,17 +52,18 @@ func newPlan(outputs []polynomial) *plan {
 	p, blocks, places := &plan{outputs: len(outputs)}, map[string]*block{}, map[*block][][2]int{}
 	for output, terms := range outputs {
 		for _, t := range terms {
-			var by [(byPair | byAgent) + 1][]*node
+			var by [2 * bySet][]*node
 			for _, n := range t.atoms {
 				by[n.axes] = append(by[n.axes], n)
 			}
 			dense := by[byFirst|byAgent]
 			seconds := append(by[bySecond], by[bySecond|byAgent]...)
 			pairs := append(by[byPair], by[byPair|byAgent]...)
-			key := keyOf(dense) + keyOf(seconds) + keyOf(pairs)
+			key := keyOf(dense) + keyOf(seconds) + keyOf(pairs) + keyOf(by[bySet])
 			b := blocks[key]
 			if b == nil {
 				b = &block{dense: dense, seconds: seconds, pairs: pairs}
+				b.sets = by[bySet]
 				b.firsts.add(nil)
 				blocks[key], p.blocks = b, append(p.blocks, b)
 			}
@@ -80,7 +82,7 @@ func newPlan(outputs []polynomial) *plan {
 func (b *block) usesSecond() bool { return len(b.seconds)+len(b.pairs) > 0 }
 
 // separable reports whether R is the choice probabilities themselves.
-func (b *block) separable() bool { return len(b.dense) == 0 && !b.usesSecond() }
+func (b *block) separable() bool { return len(b.dense)+len(b.sets) == 0 && !b.usesSecond() }
 
 // denseBlocks counts the blocks that need the probabilities' full derivatives.
 func (p *plan) denseBlocks() (count int) {
@@ -151,6 +153,8 @@ func (at *turn) table(b *block) *autodiff.Matrix {
 	r := at.probabilities()
 	if b.usesSecond() {
 		r = at.overSecondChoices(b)
+	} else if len(b.sets) > 0 {
+		r = at.overSets(b.sets)
 	}
 	return y.MatMulT(z.MatMul(at.timesAtoms(r, b.dense)))
 }

@@ -89,6 +89,9 @@ func (r *respondents) readLeaves(nodes []*node) error {
 }
 
 func (r *respondents) leafValues(n *node) ([]float64, error) {
+	if n.axes == bySet {
+		return r.setValues(n)
+	}
 	if n.axes == byAgent {
 		return n.read(r.table)
 	}

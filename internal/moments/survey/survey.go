@@ -56,8 +56,9 @@ func New(e *economy.Economy, index, threads int) (*Survey, error) {
 		binder: binder{e, map[string]*node{}, map[string]float64{}}, parts: []polynomial{nil},
 	}
 	load := func() error { return s.load(parallel.Threads(threads)) }
+	checkTallies := func() error { return s.checkTallies(parallel.Threads(threads)) }
 	for _, stage := range []func() error{
-		s.readSampling, s.readMoments, s.readGroups, load, s.checkOccurrence, s.readObserved,
+		s.readSampling, s.readMoments, s.readGroups, load, checkTallies, s.checkOccurrence, s.readObserved,
 	} {
 		if err := stage(); err != nil {
 			return nil, fmt.Errorf("[[survey]] %s: %w", cmp.Or(model.Name, fmt.Sprint(index+1)), err)
@@ -85,6 +86,9 @@ func (s *Survey) readMoments() error {
 	}
 	for _, part := range s.parts {
 		s.weighted = append(s.weighted, part.times(s.weight))
+	}
+	if err := s.checkSetAtoms(); err != nil {
+		return err
 	}
 	s.plan = newPlan(s.weighted)
 	if slices.ContainsFunc(s.plan.blocks, (*block).usesSecond) && !s.economy.Markets[0].Simple() {

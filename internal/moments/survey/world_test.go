@@ -31,7 +31,8 @@ type person struct {
 type world struct {
 	goods       []good
 	people      []person
-	pi, rho     float64 // a rho of 0 means no nests
+	pi, rho     float64   // a rho of 0 means no nests
+	kappas      []float64 // of 1 and x:income in the chance of being looked at; nil if all are
 	respondents *table.Table
 }
 
@@ -114,6 +115,10 @@ func (w *world) predict(t *testing.T, keys string) (*prediction, error) {
 	text, theta := "[demand]\nlinear = '1 + prices'\nrandom = '0 + x'\ndemographics = '0 + income'\n", []float64{0, w.pi}
 	if w.rho > 0 {
 		text, theta = text+"nest = 'segment'\n", append(theta, w.rho)
+	}
+	if w.kappas != nil {
+		text, theta = text+"[consideration]\nterms = '1 + x:income'\n", append(theta, w.kappas...)
+		text += "[integration]\nsize = 1\n"
 	}
 	model, err := spec.Parse("model",
 		text+"[parameters]\n'sigma[x]' = { fixed = 0 }\n'pi[x,income]' = 1\n[[survey]]\n"+keys)
