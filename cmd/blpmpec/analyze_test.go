@@ -120,7 +120,7 @@ func TestAnalyzeRefusesBadFlags(t *testing.T) {
 	for want, flags := range map[string]string{
 		"choose elasticities": "--matrix markups", "prints one table": "--matrix diversion --json",
 		"product, market, agent or group": "--by firm",
-		"choose one":        "--by market --json", "has a slope in people": "--characteristic people",
+		"choose one":                      "--by market --json", "has a slope in people": "--characteristic people",
 		`no column "size"`:      "--market-size size",
 		"without an agent file": "--agents shop.csv", "number of threads": "--threads -1",
 		"between 0 and 1": "--bootstrap 9 --level 0",

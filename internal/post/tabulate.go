@@ -182,7 +182,8 @@ func (c *comparison) addTurnover(s *Sheet, g grouping) {
 	gained, lost := make([]float64, g.groups), make([]float64, g.groups)
 	count := func(counts []float64, row int, on, other *side) {
 		for _, group := range g.of(on, row) {
-			counts[group] += indicator(on.sold[row] && !(other.sold[row] && slices.Contains(g.of(other, row), group)))
+			stays := other.sold[row] && slices.Contains(g.of(other, row), group)
+			counts[group] += indicator(on.sold[row] && !stays)
 		}
 	}
 	for _, row := range g.rows {

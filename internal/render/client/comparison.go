@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/post"
 )
@@ -258,7 +257,7 @@ func (c *Case) welfare() section {
 	return s
 }
 
-func (c *Case) inCurrency() string { return "in " + strings.TrimPrefix(c.money(), "in ") }
+func (c *Case) inCurrency() string { return "in " + cmp.Or(c.Currency, "the units of price") }
 
 func (c *Case) groups() chart {
 	s := &c.Comparison.Groups

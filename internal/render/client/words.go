@@ -150,7 +150,7 @@ func (c *Case) aside(f figure) string {
 // money names the unit of an amount, to follow it.
 func (c *Case) money() string {
 	if c.Currency == "" {
-		return "in the currency of the prices"
+		return "(in the units of price)"
 	}
 	return c.Currency
 }

@@ -67,7 +67,8 @@ const (
 		`<fill><patternFill patternType="gray125"/></fill></fills><borders count="1"><border/></borders>` +
 		`<cellStyleXfs count="1"><xf/></cellStyleXfs><cellXfs count="5"><xf/><xf fontId="1" applyFont="1"/>` +
 		`<xf applyAlignment="1"><alignment vertical="top" wrapText="1"/></xf>` +
-		`<xf numFmtId="10" applyNumberFormat="1"/><xf numFmtId="164" applyNumberFormat="1"/></cellXfs></styleSheet>`
+		`<xf numFmtId="10" applyNumberFormat="1"/><xf numFmtId="164" applyNumberFormat="1"/></cellXfs>` +
+		`<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>`
 )
 
 // Write writes a workbook. The sheets' names must be plain words.
@@ -83,7 +84,7 @@ func Write(w io.Writer, sheets []Sheet) error {
 		}
 	}
 	for _, part := range indexes(sheets) {
-		if err := add(archive, part[0], func(w *bufio.Writer) { w.WriteString(part[1]) }); err != nil {
+		if err := add(archive, part[0], func(w io.Writer) { fmt.Fprint(w, part[1]) }); err != nil {
 			return err
 		}
 	}
@@ -91,13 +92,13 @@ func Write(w io.Writer, sheets []Sheet) error {
 }
 
 // add makes a part of the archive. A bufio.Writer keeps its first error for Flush.
-func add(archive *zip.Writer, name string, write func(*bufio.Writer)) error {
+func add(archive *zip.Writer, name string, write func(io.Writer)) error {
 	part, err := archive.Create(name)
 	if err != nil {
 		return err
 	}
 	w := bufio.NewWriter(part)
-	w.WriteString(xml.Header)
+	fmt.Fprint(w, xml.Header)
 	write(w)
 	return w.Flush()
 }
@@ -129,35 +130,35 @@ func indexes(sheets []Sheet) [][2]string {
 	}
 }
 
-func (s Sheet) write(w *bufio.Writer) {
-	w.WriteString(`<worksheet xmlns="` + mainURI + `"><sheetViews><sheetView workbookViewId="0">` +
+func (s Sheet) write(w io.Writer) {
+	fmt.Fprint(w, `<worksheet xmlns="` + mainURI + `"><sheetViews><sheetView workbookViewId="0">` +
 		`<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>`)
 	if len(s.Widths) > 0 {
-		w.WriteString("<cols>")
+		fmt.Fprint(w, "<cols>")
 		for k, width := range s.Widths {
 			fmt.Fprintf(w, `<col min="%d" max="%[1]d" width="%d" customWidth="1"/>`, k+1, width)
 		}
-		w.WriteString("</cols>")
+		fmt.Fprint(w, "</cols>")
 	}
-	w.WriteString("<sheetData>")
+	fmt.Fprint(w, "<sheetData>")
 	for row := range s.Rows {
 		fmt.Fprintf(w, `<row r="%d">`, row+1)
 		for column, cell := range s.Row(row) {
 			cell.write(w, columnName(column)+strconv.Itoa(row+1))
 		}
-		w.WriteString("</row>")
+		fmt.Fprint(w, "</row>")
 	}
-	w.WriteString("</sheetData></worksheet>")
+	fmt.Fprint(w, "</sheetData></worksheet>")
 }
 
-func (c Cell) write(w *bufio.Writer, place string) {
+func (c Cell) write(w io.Writer, place string) {
 	switch {
 	case c.isNumber:
 		fmt.Fprintf(w, `<c r="%s" s="%d"><v>%g</v></c>`, place, c.style, c.number)
 	case c.text != "":
 		fmt.Fprintf(w, `<c r="%s" s="%d" t="inlineStr"><is><t xml:space="preserve">`, place, c.style)
 		_ = xml.EscapeText(w, []byte(c.text)) // w keeps the error
-		w.WriteString("</t></is></c>")
+		fmt.Fprint(w, "</t></is></c>")
 	}
 }
 
