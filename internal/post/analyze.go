@@ -163,7 +163,7 @@ func (a *analysis) measure(ctx context.Context, f *Fit) (*measures, error) {
 			copy(e.Slice(m.elasticities, t), own)
 			enjoyed = f.situation(t, w.state).Surplus()
 			m.surplus[t] = welfare.Total(enjoyed, w.state.Agents)
-			m.aggregate[t] = f.aggregateElasticity(t, w)
+			m.aggregate[t] = aggregateElasticity(w.state.Quantities, own, outside)
 			m.liking[t] = e.MassLikingPrice(f.PriceSlope, f.Theta, f.Beta, []int{t})
 		}
 		if a.census != nil {
@@ -197,7 +197,11 @@ func (a *analysis) run(ctx context.Context, f *Fit, out *Output) (costs []float6
 	}
 	rows, margins := a.arrangedRows(e), combine(kernel.Sub, f.Prices, m.costs)
 	profits := combine(kernel.Times, margins, e.Quantities())
-	add := func(name string, values []float64) { out.Products.add(name, gather(values, a.places)) }
+	add := func(name string, values []float64) {
+		if !out.skipProducts {
+			out.Products.add(name, gather(values, a.places))
+		}
+	}
 	addWithMean := func(name string, values []float64) {
 		add(name, values)
 		out.Summary.add("mean_"+name, meanOver(values, rows))
@@ -219,6 +223,9 @@ func (a *analysis) run(ctx context.Context, f *Fit, out *Output) (costs []float6
 	}
 	a.addMarkets(e, out, m, profits)
 	a.addConsumers(e, out, m)
+	if out.skipProducts {
+		return m.costs, nil
+	}
 	return m.costs, addResiduals(f, add, m.costs, xi)
 }
 

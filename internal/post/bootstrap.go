@@ -69,7 +69,7 @@ func (f *Fit) bootstrap(ctx context.Context, out *Output, fill func(draw *Fit, d
 		size += len(c.Values) + 8 // and the slice's own
 	}
 	draws, err := resample(ctx, f, out, float64(size), func(draw *Fit) (figures [][]float64, err error) {
-		drawn := &Output{}
+		drawn := &Output{skipProducts: out.Bootstrap.SkipProducts}
 		if err := fill(draw, drawn); err != nil {
 			return nil, err
 		}

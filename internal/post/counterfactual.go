@@ -143,8 +143,7 @@ func (c *comparison) newSide() side {
 	f, rows, markets := c.at, len(c.origin), len(c.chosen)
 	s := side{
 		share: make([]float64, rows), cost: blankUnless(f.lacksCosts(), rows), surplus: blankUnless(f.lacksPrice(), markets),
-		elasticity: blankUnless(f.lacksPrice(), rows),
-		buying:     make([][]float64, markets), enjoyed: make([][]float64, markets),
+		buying: make([][]float64, markets), enjoyed: make([][]float64, markets),
 	}
 	if f.Prices != nil {
 		s.price = undefined(rows)
@@ -207,10 +206,8 @@ func (c *comparison) observe(ctx context.Context) error {
 		}
 		var enjoyed []float64
 		if c.old.surplus != nil {
-			now := f.situation(t, w.state)
-			enjoyed = now.Surplus()
+			enjoyed = f.situation(t, w.state).Surplus()
 			c.old.surplus[t] = welfare.Total(enjoyed, w.state.Agents)
-			c.old.recordElasticities(e.Order[e.Offsets[t]:e.Offsets[t+1]], now)
 		}
 		if c.census != nil {
 			c.old.buying[t], c.old.enjoyed[t] = buying(w.state), enjoyed
@@ -225,7 +222,7 @@ func (c *comparison) observe(ctx context.Context) error {
 func (c *comparison) predict(ctx context.Context) (err error) {
 	f := c.at
 	c.new = c.newSide()
-	c.new.sold, c.new.firm = c.sold, c.firm
+	c.new.sold, c.new.firm, c.new.elasticity = c.sold, c.firm, blankUnless(f.lacksPrice(), len(c.sold))
 	if c.primitives.taxes != nil || c.taxRates != nil {
 		c.new.tax, c.new.revenue = undefined(len(c.sold)), make([]float64, len(c.sold))
 		copy(c.new.tax, c.primitives.taxes)

@@ -32,7 +32,8 @@ type Output struct {
 	Reshuffled bool // some firm sells other products than it did
 	Failures   []Failure
 
-	progress func(things string, done, total int)
+	skipProducts bool // it is a draw's, whose sheet of products nobody reads
+	progress     func(things string, done, total int)
 }
 
 func (f *Fit) newOutput(opt Options) *Output {

@@ -74,8 +74,12 @@ func (f *Fit) firmDiversion(t int, w *workspace) kernel.Mat {
 	return m
 }
 
-// aggregateElasticity is that of market t's units to a rise of all its prices by one percentage.
-func (f *Fit) aggregateElasticity(t int, w *workspace) float64 {
-	_, outside := w.state.OwnResponses(f.slopeIn(f.PriceSlope, t, w.state))
-	return -kernel.Dot(outside, f.Economy.Slice(f.Prices, t)) / kernel.Sum(w.state.Quantities)
+// aggregateElasticity is that of a market's units to a rise of all its prices by one percentage. Each
+// product's own elasticity loses it units, of which its diversion to the outside good leaves the market.
+func aggregateElasticity(units, elasticities, diversion []float64) float64 {
+	leaving := 0.0
+	for j, sold := range units {
+		leaving += sold * elasticities[j] * diversion[j]
+	}
+	return leaving / kernel.Sum(units)
 }

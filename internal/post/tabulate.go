@@ -31,7 +31,9 @@ func (c *comparison) tabulate(out *Output) {
 	rows := slices.DeleteFunc(upTo(len(c.sold)), func(row int) bool { return !c.chosen[c.market[row]] })
 	solvedRows := slices.DeleteFunc(slices.Clone(rows), func(row int) bool { return c.failure[c.market[row]] != nil })
 	solved := slices.DeleteFunc(slices.Clone(c.markets), func(t int) bool { return c.failure[t] != nil })
-	c.addProducts(&out.Products, rows)
+	if !out.skipProducts {
+		c.addProducts(&out.Products, rows)
+	}
 	c.addMarkets(&out.Markets, rows)
 	out.Reshuffled = slices.ContainsFunc(rows, func(row int) bool {
 		return c.old.sold[row] != c.new.sold[row] || c.changesHands(row)
@@ -107,7 +109,6 @@ func (c *comparison) addProducts(s *Sheet, rows []int) {
 	s.addChange("profit", gather(c.old.profit, rows), gather(c.new.profit, rows), false)
 	s.addChange("total_profit", gather(c.scaled(c.old.profit), rows), gather(c.scaled(c.new.profit), rows), false)
 	s.add("tax", gather(c.new.tax, rows))
-	s.add("own_elasticity_before", gather(c.old.elasticity, rows))
 	s.add("own_elasticity_after", gather(c.new.elasticity, rows))
 }
 
@@ -126,10 +127,12 @@ func (g grouping) sum(s *side, values []float64, divisor int, counts func(row in
 	}
 	sums, rows = make([]float64, g.groups), make([]float64, g.groups)
 	for _, row := range g.rows {
+		if !counts(row) {
+			continue
+		}
 		for _, group := range g.of(s, row) {
-			if counts(row) {
-				sums[group], rows[group] = sums[group]+values[row], rows[group]+1
-			}
+			sums[group] += values[row]
+			rows[group]++
 		}
 	}
 	kernel.Scale(sums, 1/float64(divisor), sums)
@@ -164,14 +167,13 @@ func (c *comparison) meanPrices(g grouping) (before, after []float64) {
 	return before, after
 }
 
-// addResponses adds the price change weighted by sales before, and the mean elasticities.
+// addResponses adds the price change weighted by sales before, and the mean elasticity after.
 func (c *comparison) addResponses(s *Sheet, prefix string, g grouping) {
 	old, now, sales := &c.old, &c.new, c.scaled(c.old.share)
 	if sales == nil {
 		sales = old.share
 	}
 	s.add("weighted_price_change", g.mean(c.priceChanges(), sales, now, old))
-	s.add(prefix+"own_elasticity_before", g.mean(old.elasticity, nil, old, old))
 	s.add(prefix+"own_elasticity_after", g.mean(now.elasticity, nil, now, now))
 }
 

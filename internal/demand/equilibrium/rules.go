@@ -63,6 +63,10 @@ func (s *Solver) setMargins(prices []float64) {
 		s.rules.Curve(costs, s.State.Quantities, prices)
 		s.setCostSlopes(costs, prices)
 	}
+	if s.rules.TaxRates == nil {
+		kernel.Sub(s.margins, prices, costs)
+		return
+	}
 	for j, cost := range costs {
 		s.margins[j] = prices[j] - cost/s.retained(j)
 	}
