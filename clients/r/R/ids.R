@@ -1,0 +1,83 @@
+# To the program every id is text. These give ids back as the user's frame had them, so that
+# its tables can be merged with that frame.
+
+id_text <- function(ids) {
+  if (inherits(ids, "POSIXt")) {
+    ids <- as.POSIXct(ids)
+    instants <- unique(round(as.double(ids), 6))
+    fraction <- sub("[.]?0*$", "", substring(sprintf("%.6f", instants %% 1), 2))
+    seconds <- format(.POSIXct(floor(instants), "UTC"), "%Y-%m-%d %H:%M:%S")
+    return(ifelse(is.na(seconds), NA, paste0(seconds, fraction))[match(round(as.double(ids), 6), instants)])
+  }
+  if (is.double(ids) && !inherits(ids, c("Date", "integer64"))) {
+    return(format_numbers(as.vector(unclass(ids))))
+  }
+  as_utf8(as.character(ids))
+}
+
+# Describes the id columns of the product frame, in a form that JSON can hold.
+describe_ids <- function(frame, columns) {
+  fold <- function(names) gsub("[[:space:]_]+", "_", trimws(tolower(as_utf8(names))))
+  described <- list()
+  for (role in c("market", "product", "firm")) {
+    name <- columns[[role]]
+    if (length(name) > 1) {
+      described[[role]] <- list(type = "character")
+    } else if (length(name) == 1) {
+      place <- c(which(as_utf8(names(frame)) == name), which(fold(names(frame)) == fold(name)))
+      described[[role]] <- if (length(place) > 0) describe_column(frame[[place[1]]])
+    }
+  }
+  described
+}
+
+describe_column <- function(ids) {
+  if (is.factor(ids)) {
+    list(type = "factor", labels = as_utf8(levels(ids)), ordered = is.ordered(ids))
+  } else if (inherits(ids, "POSIXt")) {
+    list(type = "POSIXct", zone = c(attr(ids, "tzone"), "")[1])
+  } else if (inherits(ids, c("Date", "integer64"))) {
+    list(type = if (inherits(ids, "Date")) "Date" else "integer64")
+  } else if (is.character(ids)) {
+    # Only those are listed that cannot be told from the way in which the program prints them.
+    labels <- as_utf8(unique(as.vector(ids)))
+    list(type = "character", labels = labels[which(labels != as_read(labels) | startsWith(labels, "'"))])
+  } else {
+    list(type = typeof(ids))
+  }
+}
+
+# The program drops the spaces around an id, and R's reader of CSV makes every line end \n.
+as_read <- function(labels) {
+  gsub("\r\n?", "\n", trimws(labels, whitespace = "[\\h\\v]"))
+}
+
+# Turns a column of the program's CSV into ids. They stay text if any is not of the type, as a new firm may not be.
+restore_ids <- function(cells, described) {
+  printed <- unique(cells)
+  labels <- as.character(unlist(described[["labels"]]))
+  # An apostrophe keeps a spreadsheet from taking an id for a formula.
+  text <- sub("^'(?=[\\p{Z}\\p{C}]*[-=+@\uff1d\uff0b\uff0d\uff20])", "", printed, perl = TRUE)
+  text <- ifelse(printed %in% labels, printed, text)
+  known <- match(text, c(labels, as_read(labels)))
+  text[!is.na(known)] <- rep(labels, 2)[known[!is.na(known)]]
+  text[text == ""] <- NA
+  typed <- suppressWarnings(as_type(text, described, labels))
+  ids <- if (identical(is.na(typed), is.na(text))) typed else text
+  ids[match(cells, printed)]
+}
+
+# Ids of no known type, as from a file, are integers if they are written as such.
+as_type <- function(text, described, labels) {
+  whole <- ifelse(grepl("^(0|-?[1-9][0-9]*)$", text), text, NA)
+  switch(c(described[["type"]], "integer")[1],
+    factor = factor(text, union(labels, text[!is.na(text)]), ordered = isTRUE(described[["ordered"]])),
+    integer = as.integer(whole),
+    logical = c(FALSE, TRUE)[match(text, c("0", "1"))],
+    double = parse_numbers(ifelse(is_number(text), text, NA)),
+    integer64 = if (requireNamespace("bit64", quietly = TRUE)) bit64::as.integer64(whole) else text,
+    Date = as.Date(text, "%Y-%m-%d"),
+    POSIXct = .POSIXct(as.double(as.POSIXct(text, "UTC", format = "%Y-%m-%d %H:%M:%OS")), described[["zone"]]),
+    text
+  )
+}
