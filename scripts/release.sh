@@ -45,6 +45,9 @@ for target in "${targets[@]}"; do
 	fi
 	archives+=("$archive")
 	echo "built $archive"
+	r_package=blpmpec-$version-r-${os/darwin/macos}-$arch.tar.gz
+	scripts/pack-r.sh "$stage/$name"/blpmpec* "$stage/$r_package" "$version"
+	archives+=("$r_package")
 done
 
 # Nothing reaches dist/ unless every build succeeded.

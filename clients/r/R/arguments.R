@@ -23,8 +23,11 @@ model_text <- function(sections, job) {
 toml_entries <- function(values, path, job, categories) {
   values <- Filter(Negate(is.null), as.list(values))
   keys <- names_of(values)
-  if (!all(nzchar(keys)) || anyDuplicated(keys)) {
-    refuse("each entry of ", paste(path, collapse = "$"), " needs a name of its own")
+  if (!all(nzchar(keys))) {
+    refuse("each entry of ", paste(path, collapse = "$"), " needs a name")
+  }
+  if (anyDuplicated(keys)) {
+    refuse(paste(c(path, keys[anyDuplicated(keys)]), collapse = "$"), " is given twice")
   }
   texts <- Map(function(value, key) toml_value(value, c(path, key), job, categories), values, keys)
   paste0(quote_text(keys), " = ", texts, recycle0 = TRUE)

@@ -1,24 +1,35 @@
-estimate <- function(products, agents = NULL, ...) {
+estimate <- function(products = NULL, agents = NULL, ..., model = NULL) {
   arguments <- named_arguments(list(...))
-  if (any(c("out", "json") %in% names(arguments))) {
-    refuse("estimate returns the result, and takes neither out nor json; save it with save_result")
-  }
   is_model <- vapply(arguments, is_section, NA)
   sections <- arguments[is_model]
-  if (any(c("products", "agents") %in% names(sections[["data"]]))) {
-    refuse("give products and agents as the first two arguments, not under data")
+  flags <- arguments[!is_model]
+  check_flags(flags)
+  files <- Filter(Negate(is.null), list(products = products, agents = agents))
+  files <- Map(data_source, files, names(files))
+  origin <- model_origin(model, sections, flags)
+  if (identical(origin, "-")) {
+    sections[["data"]] <- c(files, as.list(sections[["data"]]))
+  } else {
+    flags <- c(files, flags)
   }
-  check_sections(arguments[!is_model])
-  files <- list(products = data_source(products, "products"))
-  files$agents <- if (!is.null(agents)) data_source(agents, "agents")
-  sections[["data"]] <- c(files, as.list(sections[["data"]]))
 
   job <- new_job()
   on.exit(end_job(job))
-  model <- model_text(sections, job)
+  text <- model_text(sections, job)
   path <- in_job(job, "result.json")
-  run <- run_program(job, c("solve", "-", paste0("--out=", path), flag_arguments(arguments[!is_model], job)), model)
+  run <- run_program(job, c("solve", origin, paste0("--out=", path), flag_arguments(flags, job)), text)
   conclude(run, if (file.exists(as_native(path))) solved_fit(job, run, path, products))
+}
+
+check_flags <- function(flags) {
+  for (name in names(flags)) {
+    if (name %in% c("out", "json", "shard", "shard_dir")) {
+      refuse(name, " is for the command alone; from R, keep a fit with save_result")
+    }
+    if (inherits(flags[[name]], "formula")) { # no flag of the search is an expression
+      refuse(name, " is a formula, which belongs in a section, as in demand = list(linear = ~ prices)")
+    }
+  }
 }
 
 data_source <- function(value, name) {
@@ -31,13 +42,18 @@ data_source <- function(value, name) {
   value
 }
 
-# No flag of the search is an expression, so a formula here has lost its section.
-check_sections <- function(flags) {
-  for (name in names(flags)) {
-    if (inherits(flags[[name]], "formula")) {
-      refuse(name, " is a formula, which belongs in a section, as in demand = list(linear = ~ prices)")
-    }
+# Tells solve where its model is: on standard input, in a file, or nowhere for a built-in example.
+model_origin <- function(model, sections, flags) {
+  if (is.null(model) && is.null(flags[["example"]])) {
+    return("-")
   }
+  if (length(sections) > 0) {
+    refuse("a model file or an example brings all its sections; leave out ", toString(names(sections)))
+  }
+  if (!is.null(model) && !is_string(model)) {
+    refuse("model must be the path of a model file; give a section as an argument, as in demand = list(...)")
+  }
+  if (!is.null(model)) real_path(path.expand(model))
 }
 
 solved_fit <- function(job, run, path, products) {

@@ -6,7 +6,7 @@
 Estimates a logit, nested logit or random-coefficients logit from market shares.
 }
 \usage{
-estimate(products, agents = NULL, ...)
+estimate(products = NULL, agents = NULL, ..., model = NULL)
 }
 \arguments{
 \item{products}{A data frame with a row for each product in each market, or the path of a data file.}
@@ -14,6 +14,7 @@ estimate(products, agents = NULL, ...)
 \item{...}{Sections of the model file, as named lists, such as \code{demand}, \code{supply} and
   \code{parameters}; and flags of \command{blpmpec solve}, with \code{_} for \code{-}, such as
   \code{starts = 20}. The program's manual lists both.}
+\item{model}{The path of a model file, in place of sections. Any \code{products} and \code{agents} replace its own.}
 }
 \details{
 A key that names a file takes a data frame, and \code{start_from} takes a fit. A formula or an expression
