@@ -5,8 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
+	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/result"
 	"github.com/blpmpec/blpmpec/internal/spec"
 )
@@ -15,7 +18,7 @@ func (e *Estimator) checkFinerRule() error {
 	if !e.options.CheckIntegration {
 		return nil
 	}
-	if _, ruled := e.Set.Rule(); !ruled {
+	if e.ruledSections() == nil {
 		return errors.New(`--check-integration needs nodes from an [integration] rule, and this model has none or takes ` +
 			`them from the agent data; to draw them instead, set nodes = "" under [columns]`)
 	}
@@ -25,12 +28,34 @@ func (e *Estimator) checkFinerRule() error {
 	return nil
 }
 
+// ruledSections names the sections whose rules make nodes.
+func (e *Estimator) ruledSections() (sections []string) {
+	if _, ruled := e.Set.Rule(); ruled {
+		sections = append(sections, "[integration]")
+	}
+	for _, feature := range e.model.Features {
+		if _, ok := feature.(moments.Integrator); ok && len(e.Set.Random) > 0 {
+			sections = append(sections, spec.KeyName(feature.Declare().Key))
+		}
+	}
+	return sections
+}
+
 func (e *Estimator) finerSpec() *spec.Model {
 	model, finer := *e.model, spec.Integration{}
+	model.Features = slices.Clone(model.Features)
+	for k, feature := range model.Features {
+		if integrator, ok := feature.(moments.Integrator); ok {
+			model.Features[k] = integrator.Finer()
+		}
+	}
+	rule, ruled := e.Set.Rule()
+	if !ruled {
+		return &model
+	}
 	if model.Integration != nil {
 		finer = *model.Integration
 	}
-	rule, _ := e.Set.Rule()
 	if rule.Random() && e.Set.AgentRows != nil { // every row of the agent data has a draw at least
 		rule.Size = max(rule.Size, len(e.Set.AgentRows[0]))
 	}
@@ -64,7 +89,11 @@ func (e *Estimator) checkIntegration(ctx context.Context, doc *result.Document) 
 }
 
 func (e *Estimator) compareRules(doc, finer *result.Document) {
-	check := &result.IntegrationCheck{Nodes: finer.Sample.Nodes, Converged: finer.Converged, Objective: finer.Objective}
+	nodes := finer.Sample.Nodes
+	if own := finer.Sample.ConsumerNodes; own != "" {
+		nodes += "; for the consumers, " + own
+	}
+	check := &result.IntegrationCheck{Nodes: nodes, Converged: finer.Converged, Objective: finer.Objective}
 	largest := result.Move{}
 	for k, p := range doc.Parameters {
 		move := result.Move{Name: p.Name, Estimate: finer.Parameters[k].Estimate}
@@ -80,7 +109,7 @@ func (e *Estimator) compareRules(doc, finer *result.Document) {
 		e.warn("the estimate on the finer rule did not converge (%s), so the check of the integration is not reliable",
 			finer.Reason)
 	case math.Abs(float64(largest.StdErrors)) > notableMove:
-		e.warn("a finer rule moves %s by %.2g standard errors; raise size under [integration]",
-			largest.Name, largest.StdErrors)
+		e.warn("a finer rule moves %s by %.2g standard errors; raise size under %s",
+			largest.Name, largest.StdErrors, strings.Join(e.ruledSections(), " and "))
 	}
 }

@@ -53,6 +53,7 @@ type inference struct {
 	moments     []float64  // ḡ
 	jacobian    kernel.Mat // G′
 	spread      moments.Spread
+	noise       *deltaNoise // nil if the shares are exact
 	sensitivity gmm.Sensitivity
 	covariance  kernel.Mat
 }
@@ -99,7 +100,7 @@ func (e *Estimator) infer(in *inference, f *fit, p *moments.Point) (err error) {
 		in.covariance = in.sensitivity.Efficient(weights, n)
 	} else {
 		in.covariance = e.definite(errorKind, forErrors, func(kind string) kernel.Mat {
-			return in.sensitivity.Sandwich(e.covarianceOf(in.spread, kind, false), n)
+			return in.sensitivity.Sandwich(e.errorCovariance(in, kind, false), n)
 		})
 	}
 	return nil
@@ -113,7 +114,7 @@ func (e *Estimator) hansen(in *inference, f *fit) *result.Test {
 		return nil
 	}
 	if len(e.steps) == 1 || e.Set.Likelihoods() != nil {
-		covariance := e.covarianceOf(in.spread, e.Set.Spec.GMM.Errors, true)
+		covariance := e.errorCovariance(in, e.Set.Spec.GMM.Errors, true)
 		e.clearRounding(covariance, in.spread)
 		weights, err := gmm.Invert(covariance)
 		if err != nil {

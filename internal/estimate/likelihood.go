@@ -14,7 +14,9 @@ import (
 )
 
 // sweepAt returns the objective's derivatives, and δ's tangents, at a point as it stands.
-func (e *Estimator) sweepAt(ctx context.Context, objective *gmm.Objective, theta, delta []float64) (*sweep.Point, error) {
+func (e *Estimator) sweepAt(
+	ctx context.Context, objective *gmm.Objective, theta, delta []float64,
+) (*sweep.Point, error) {
 	p := sweep.Problem(e.Set.Problem(objective))
 	engine, err := sweep.NewEngine(ctx, &p, theta, delta, nil, e.options.Threads)
 	if err != nil {
@@ -38,10 +40,6 @@ func (e *Estimator) addScores(in *inference, f *fit, p *moments.Point) (gmm.Weig
 	if err != nil {
 		return gmm.Weights{}, err
 	}
-	variance := gmm.Zeros(len(f.Theta), len(f.Theta))
-	for _, likelihood := range e.Set.Likelihoods() {
-		kernel.Add(variance.Data, variance.Data, likelihood.ScoreVariance(p, pt.Basis).Data)
-	}
 	information := pt.Terms.Curvature
 	kernel.Scale(information.Data, 0.5, information.Data)
 	whitener, rootN := whitenerOf(information, in.free), math.Sqrt(float64(e.Set.Rows()))
@@ -55,8 +53,19 @@ func (e *Estimator) addScores(in *inference, f *fit, p *moments.Point) (gmm.Weig
 		}
 	}
 	in.moments, in.jacobian = slices.Concat(in.moments, scores), jacobian
-	in.spread.Covariance = gmm.BlockDiagonal(in.spread.Covariance, gmm.ProductT(gmm.Product(whitener, variance), whitener))
-	return gmm.Weights{Root: gmm.BlockDiagonal(f.objective.Root, gmm.Identity(len(scores)))}, nil
+
+	variance := gmm.Zeros(len(f.Theta), len(f.Theta))
+	for _, likelihood := range e.Set.Likelihoods() {
+		if _, fits := likelihood.(moments.Fitter); !fits { // a fitter's is in the noise
+			kernel.Add(variance.Data, variance.Data, likelihood.ScoreVariance(p, pt.Basis).Data)
+		}
+	}
+	variance = gmm.ProductT(gmm.Product(whitener, variance), whitener)
+	in.spread.Covariance = gmm.BlockDiagonal(in.spread.Covariance, variance)
+	if e.Set.Fitter() != nil {
+		in.noise, err = e.noiseOf(f, p, pt.Basis, whitener)
+	}
+	return gmm.Weights{Root: gmm.BlockDiagonal(f.objective.Root, gmm.Identity(len(scores)))}, err
 }
 
 // leastInformation is the eigenvalue, relative to the largest or to 1, below which a likelihood

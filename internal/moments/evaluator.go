@@ -28,6 +28,9 @@ func (s *Set) Problem(objective *gmm.Objective) mpec.Problem {
 	}
 	p.NewEvaluator = func() mpec.Evaluator {
 		e := s.newEvaluator(objective.Residuals)
+		if fitter := s.Fitter(); fitter != nil {
+			return &conditioned{evaluator: e, conditions: fitter.NewConditions()}
+		}
 		if s.Plain {
 			return e
 		}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/spec"
 )
 
 // A Feature is a part of a model that one key turns on. Its type is what the key holds, and
@@ -19,6 +20,12 @@ type Feature interface {
 // An Analyzer is a Feature with figures of its own for each product, arranged.
 type Analyzer interface {
 	Analyze(e *economy.Economy, theta, delta []float64) (names []string, columns [][]float64, err error)
+}
+
+// An Integrator is a Feature with nodes of its own.
+type Integrator interface {
+	// Finer returns the feature on a clearly more accurate rule.
+	Finer() spec.Feature
 }
 
 func (s *Set) addKinds() error {

@@ -52,6 +52,7 @@ func (f *Fit) restore(ctx context.Context, tables economy.Tables) error {
 	if err := f.setParameters(f.estimates()); err != nil {
 		return err
 	}
+	f.Economy = f.Economy.WithFittedShares(f.Theta, f.Delta)
 	if err := f.readPrices(); err != nil {
 		return err
 	}

@@ -3,6 +3,7 @@
 package post
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"os"
@@ -78,7 +79,27 @@ func (src Source) load(doc *result.Document) (none economy.Tables, err error) {
 			return none, err
 		}
 	}
+	if name := economy.RowsDependOn(doc.Model); name != "" {
+		return src.loadWithChoices(doc, paths, name)
+	}
 	return economy.Load(doc.Model, paths, src.Threads, src.Stdin)
+}
+
+// loadWithChoices also reads the file of choices that tells which products the estimate dropped.
+func (src Source) loadWithChoices(doc *result.Document, paths economy.Paths, name string) (economy.Tables, error) {
+	const use = "it tells which products were dropped, so"
+	recorded := doc.Data.Respondents[name]
+	if _, err := os.Stat(recorded.Path); err != nil {
+		return economy.Tables{}, fault.Errorf("the consumers' file %s is not where it was at the estimate (%w); "+
+			"%s put it back", cmp.Or(recorded.Path, name), files.Cause(err), use)
+	}
+	paths.Respondents = map[string]string{name: recorded.Path}
+	tables, err := economy.Load(doc.Model, paths, src.Threads, src.Stdin)
+	if err == nil && tables.Respondents[name].SHA256() != recorded.SHA256 {
+		err = fault.Errorf("the consumers' file %s has changed since the estimate; %s restore it, or estimate again",
+			recorded.Path, use)
+	}
+	return tables, err
 }
 
 // A dataFile is a kind of file that an option can give a new place.

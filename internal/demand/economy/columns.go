@@ -65,7 +65,7 @@ func (e *Economy) resolveRoles() error {
 		{resolveRole, &c.Firm, "firm", "firm_ids", neededIf(needsFirms, "the firms that set prices")},
 		{resolveAmount, &price, "price", standardPrice, neededIf(needsPrices, "the prices")},
 		{resolveRole, &c.Share, "share", neededIf(needsShares, derivedShares),
-			neededIf(needsShares, "the market shares (or give quantity and market_size)")},
+			neededIf(needsShares && e.readsSales(), "the market shares (or give quantity and market_size)")},
 		{resolveRole, &c.Quantity, "quantity", "", ""},
 		{resolveAmount, &c.MarketSize, "market_size", "", ""},
 		{resolveRole, &c.Time, "time", "", ""},

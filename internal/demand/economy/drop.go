@@ -1,7 +1,6 @@
 package economy
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -97,7 +96,7 @@ func (e *Economy) dropMissing(t *table.Table, columns []string) (*table.Table, [
 }
 
 func (e *Economy) dropZeroShares() error {
-	shares, err := e.Tables.Products.Numbers(cmp.Or(e.Spec.Columns.Quantity, e.Spec.Columns.Share))
+	shares, err := e.sales()
 	if err != nil {
 		return err
 	}

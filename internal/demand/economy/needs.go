@@ -1,6 +1,7 @@
 package economy
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/blpmpec/blpmpec/internal/spec"
@@ -30,6 +31,11 @@ type Needs struct {
 	// those over, and price needs neither instruments nor variation of its own.
 	PinsPrice bool
 
+	// FitsShares is the path of a file of choices whose likelihood determines δ. The shares are then
+	// estimates, and the products need have none.
+	FitsShares  string
+	FitsSeconds bool // that likelihood has the second choices too
+
 	ReplacesDemand, ReplacesSupply bool // their moments are its to add
 	XiInCosts                      bool // cost terms may use Xi, and no term is its own instrument
 }
@@ -50,6 +56,8 @@ func NeedsOf(model *spec.Model) Needs {
 			Spending:       all.Spending || own.Spending,
 			Attention:      all.Attention + own.Attention,
 			PinsPrice:      all.PinsPrice || own.PinsPrice,
+			FitsShares:     cmp.Or(all.FitsShares, own.FitsShares),
+			FitsSeconds:    all.FitsSeconds || own.FitsSeconds,
 			ReplacesDemand: all.ReplacesDemand || own.ReplacesDemand,
 			ReplacesSupply: all.ReplacesSupply || own.ReplacesSupply,
 			XiInCosts:      all.XiInCosts || own.XiInCosts,

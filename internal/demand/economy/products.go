@@ -87,6 +87,9 @@ func (e *Economy) checkDuplicates() error {
 }
 
 func (e *Economy) readShares() error {
+	if !e.readsSales() {
+		return e.guessShares()
+	}
 	c, products := e.Spec.Columns, e.Tables.Products
 	column := cmp.Or(c.Quantity, c.Share)
 	shares, err := e.positiveColumn(column, "every share must be positive: correct it, "+
@@ -95,19 +98,16 @@ func (e *Economy) readShares() error {
 		e.Shares = shares
 		return err
 	}
-	sizes, err := e.positiveColumn(c.MarketSize, "a market's size must be positive")
+	sizes, err := e.MarketSizes()
 	if err != nil {
 		return err
 	}
-	for t := range e.Markets {
-		own := e.Slice(sizes, t)
-		if j := slices.IndexFunc(own, func(size float64) bool { return size != own[0] }); j >= 0 {
-			return fmt.Errorf("%s, column %s: market %s has the size %g here and %g elsewhere; give each market one size",
-				products.Where(e.Order[e.Offsets[t]+j]), c.MarketSize, e.MarketIDs.Labels[t], own[j], own[0])
+	e.Shares = make([]float64, len(shares))
+	for t, size := range sizes {
+		for n := e.Offsets[t]; n < e.Offsets[t+1]; n++ {
+			e.Shares[n] = shares[n] / size
 		}
 	}
-	e.Shares = make([]float64, len(shares))
-	kernel.Divide(e.Shares, shares, sizes)
 	for t := 0; e.Needs.Spending && t < len(e.Markets); t++ {
 		kernel.Times(e.Slice(e.Shares, t), e.Slice(e.Shares, t), e.Markets[t].Outlays)
 	}
@@ -116,6 +116,27 @@ func (e *Economy) readShares() error {
 		return e.Tables.Products.AddNumbers(derivedShares, InTableOrder(e, e.Shares))
 	}
 	return nil
+}
+
+// MarketSizes returns the size of each market, or nil if the model gives none.
+func (e *Economy) MarketSizes() (sizes []float64, err error) {
+	name := e.Spec.Columns.MarketSize
+	if name == "" {
+		return nil, nil
+	}
+	column, err := e.positiveColumn(name, "a market's size must be positive")
+	if err != nil {
+		return nil, err
+	}
+	for t := range e.Markets {
+		own := e.Slice(column, t)
+		if j := slices.IndexFunc(own, func(size float64) bool { return size != own[0] }); j >= 0 {
+			return nil, fmt.Errorf("%s, column %s: market %s has the size %g here and %g elsewhere; give each market one size",
+				e.Tables.Products.Where(e.Order[e.Offsets[t]+j]), name, e.MarketIDs.Labels[t], own[j], own[0])
+		}
+		sizes = append(sizes, own[0])
+	}
+	return sizes, nil
 }
 
 func (e *Economy) positiveColumn(name, remedy string) ([]float64, error) {

@@ -10,10 +10,11 @@ import (
 
 // An event is something that a consumer did. Its chance at each node is the sum of its parts.
 type event struct {
-	setting *setting
-	parts   []*expectation
-	chance  []float64
-	weight  []float64 // the derivative of the log-likelihood in chance
+	setting  *setting
+	parts    []*expectation
+	chance   []float64
+	weight   []float64 // the derivative of the log-likelihood in chance
+	relative []float64 // the change of log chance along a move
 }
 
 // An integral is that of the product of some events' chances, over the nodes.
@@ -21,6 +22,7 @@ type integral struct {
 	events    pool[event]
 	sign      float64   // of its log in the log-likelihood
 	posterior []float64 // each node's part of it
+	sum       []float64 // scratch, per product
 }
 
 // A history is one thread's workspace for a household. If only some choices could be sampled,

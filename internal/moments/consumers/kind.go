@@ -36,7 +36,11 @@ func (c *Settings) AddTo(set *moments.Set) error {
 			k.shape.Scores++
 		}
 	}
-	set.Kinds = append(set.Kinds, k)
+	if c.Shares == fittedShares {
+		set.Kinds = append(set.Kinds, fitter{k})
+	} else {
+		set.Kinds = append(set.Kinds, k)
+	}
 	return nil
 }
 
@@ -65,7 +69,7 @@ func (k *kind) Describe(doc *result.Document) {
 	s := k.sample
 	doc.Sample.Consumers, doc.Sample.Choices = len(s.households), s.file.Rows()
 	if s.dimensions() > 0 {
-		doc.Sample.ConsumerNodes = fmt.Sprintf("%s rule of size %d", s.rule.Name, s.rule.Size)
+		doc.Sample.ConsumerNodes = fmt.Sprintf("%s rule of size %d", s.settings.Rule, s.settings.rule().Size)
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 
 // A record is one independent part of the log-likelihood.
 type record struct {
+	household *household // nil for a crowd
 	logChance float64
 	weight    float64 // in the sum
 	variance  float64 // what multiplies its score's square in the variance of the sum
@@ -38,8 +39,13 @@ func addOuter(dst kernel.Mat, scale float64, x []float64) {
 
 // A worker is one thread's workspace.
 type worker struct {
-	history history
-	record  record
+	history    history
+	population population
+	record     record
+}
+
+func (s *sample) newWorker() *worker {
+	return &worker{history: history{sample: s}, population: population{sample: s}}
 }
 
 // The households are cut into runs that depend on the sample alone, and whose sums are added in order.
@@ -49,7 +55,10 @@ const (
 	leastRun = 32
 )
 
-func (s *sample) runs() int { return min(maxRuns, (len(s.households)+leastRun-1)/leastRun) }
+func (s *sample) householdRuns() int { return min(maxRuns, (len(s.households)+leastRun-1)/leastRun) }
+
+// runs counts those, and then runs of the markets' crowds.
+func (s *sample) runs() int { return s.householdRuns() + min(maxRuns, len(s.crowds)) }
 
 // A point is where the likelihood is wanted.
 type point struct {
@@ -61,10 +70,16 @@ type point struct {
 func (w *worker) visitRun(ctx context.Context, run int, at point, visit func(r *record)) {
 	s, r := w.history.sample, &w.record
 	deltaOf := func(t int) []float64 { return s.Slice(at.delta, t) }
-	first, last := run*len(s.households)/s.runs(), (run+1)*len(s.households)/s.runs()
+	runs := s.householdRuns()
+	if run >= runs {
+		w.visitCrowds(ctx, run-runs, s.runs()-runs, at, visit)
+		return
+	}
+	first, last := run*len(s.households)/runs, (run+1)*len(s.households)/runs
 	for k := first; k < last && ctx.Err() == nil; k++ {
 		h := &s.households[k]
-		r.logChance, r.weight, r.variance = w.history.logLikelihood(h, at.theta, deltaOf), h.weight, h.weight*h.weight
+		r.household, r.weight, r.variance = h, h.weight, h.weight*h.weight
+		r.logChance = w.history.logLikelihood(h, at.theta, deltaOf)
 		if at.derivatives {
 			w.history.differentiate(&r.gradient)
 		}
@@ -72,18 +87,28 @@ func (w *worker) visitRun(ctx context.Context, run int, at point, visit func(r *
 	}
 }
 
+func (w *worker) visitCrowds(ctx context.Context, run, runs int, at point, visit func(r *record)) {
+	p := &w.population
+	for t := run * len(p.crowds) / runs; t < (run+1)*len(p.crowds)/runs && ctx.Err() == nil; t++ {
+		if len(p.crowds[t]) > 0 {
+			p.moveTo(t, at.theta, p.Slice(at.delta, t))
+			p.each(at.derivatives, visit)
+		}
+	}
+}
+
 // A term is −2·log L, as one solve's sweep.Term. Its curvature is twice the sum of the scores' squares,
 // which by the information equality is the Hessian's expectation.
 type term struct {
 	*sample
-	workers []worker
+	workers []*worker
 	parts   []sweep.Part // per run
 }
 
 func (s *sample) newTerm(threads int) *term {
-	t := &term{sample: s, workers: make([]worker, parallel.Threads(threads))}
-	for k := range t.workers {
-		t.workers[k].history.sample = s
+	t := &term{sample: s}
+	for range min(parallel.Threads(threads), s.runs()) {
+		t.workers = append(t.workers, s.newWorker())
 	}
 	for range s.runs() {
 		t.parts = append(t.parts, sweep.NewPart(len(s.Params)))

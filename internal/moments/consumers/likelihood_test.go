@@ -18,6 +18,8 @@ import (
 
 const (
 	byPair     = "random = '0 + x + prices + distance'\navailable = '(distance < 0.9) * (1 - income/2)'"
+	fitted     = "\nshares = 'likelihood'"
+	sized      = "\n[columns]\nmarket_size = 'population'"
 	everything = "second_choices = true\nid = 'household'\nweight = 'size'\ngiven = 'inside'"
 )
 
@@ -75,6 +77,10 @@ func requireExactGradient(t *testing.T, text string, tables economy.Tables) {
 func TestGradientIsExact(t *testing.T) {
 	eachModel(t, func(t *testing.T, w *world, demand, sample string) {
 		requireExactGradient(t, model(demand, sample), w.tables())
+		requireExactGradient(t, model(demand, sample+fitted+sized), w.tables())
+		if !strings.Contains(sample, "given") {
+			requireExactGradient(t, model(demand, sample+fitted), w.tables())
+		}
 	})
 }
 
@@ -124,6 +130,16 @@ func TestThreadsAndTheUnitsOfWeightsChangeNoBit(t *testing.T) {
 	}
 }
 
+func TestFinerRuleReachesTheConsumers(t *testing.T) {
+	s := design(t)
+	text := strings.Replace(s.Model, "size = 11\n\n[param", "size = 2\n[param", 1)
+	doc := solve(t, text, s.Tables, estimate.Options{CheckIntegration: true})
+	warnings := fmt.Sprint(doc.Warnings)
+	if !strings.Contains(warnings, "raise size under [integration] and [consumers]") {
+		t.Errorf("two nodes for each consumer get the warnings %s", warnings)
+	}
+}
+
 // Changing a share by ε changes the minimum by about λ·ε.
 func TestMultipliersCountTheLikelihood(t *testing.T) {
 	s := design(t)
@@ -165,6 +181,9 @@ func TestMistakesAreNamed(t *testing.T) {
 		{"", "weight = 'income - 0.5'", "but must be positive"},
 		{"", "weight = 'income'\nid = 'household'", "give it one weight"},
 		{"", "id = 'houshold'", "household"},
+		{"", "given = 'inside'" + fitted, "cannot tell how many people"},
+		{"", fitted + "\n[columns]\nmarket_size = '9'", "must count people, not thousands"},
+		{"estimate_market_size = true", fitted + sized, "must be known"},
 		{"", "shares = 'exakt'", "did you mean exact?"},
 		{"available = 'distance < 0.7'", "", "which the model does not let it buy"},
 	} {

@@ -8,7 +8,6 @@ import (
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/demand/market"
-	"github.com/blpmpec/blpmpec/internal/num/integration"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/sys/memory"
 )
@@ -21,14 +20,19 @@ type sample struct {
 	file     *table.Table
 
 	households   []household
-	demographics [][]float64 // per demographic of the economy, a value per row; nil for 1, and if no taste uses it
-	eligible     []float64   // per arranged product, 1 if its buyers could be sampled; nil if everyone could be
-	rule         integration.Rule
+	demographics [][]float64      // per demographic of the economy, a value per row; nil for 1, and if no taste uses it
+	eligible     []float64        // per arranged product, 1 if its buyers could be sampled; nil if everyone could be
 	nodes        []*market.Agents // the sets that the households take in turn
 
 	rowsOf [][]int         // per market, its rows of the file
 	places []int           // per row, its place in that list
 	pairs  []market.Market // per market, the terms by pair with those rows as agents; nil if there are none
+
+	// These are nil unless the likelihood determines δ. They are by market.
+	locals       [][]household // each household's rows there
+	crowds       [][]crowd     // the rest of its people
+	counts       []tally       // the choices of both, first and second
+	spansMarkets bool
 }
 
 // A household is the rows that share their tastes.
@@ -41,8 +45,8 @@ type household struct {
 func newSample(e *economy.Economy, settings *Settings) (*sample, error) {
 	s := &sample{Economy: e, settings: settings, file: e.Tables.Respondents[settings.File]}
 	for _, stage := range []func() error{
-		s.readChoices, s.readDemographics, s.readHouseholds, s.readWeights, s.readGiven,
-		s.readPairs, s.makeNodes,
+		s.checkDemand, s.readChoices, s.readDemographics, s.readHouseholds, s.readWeights, s.readGiven,
+		s.readPairs, s.makeNodes, s.fitShares,
 	} {
 		if err := stage(); err != nil {
 			return nil, fmt.Errorf("[consumers] %w", err)
@@ -193,21 +197,17 @@ const (
 )
 
 func (s *sample) makeNodes() error {
-	s.rule = integration.Rule{Name: s.settings.Rule, Seed: uint64(s.settings.Seed)}
-	s.rule.Size = integration.DefaultSize(s.rule.Name)
-	if s.settings.Size != nil {
-		s.rule.Size = *s.settings.Size
-	}
+	rule := s.settings.rule()
 	dims, sets := s.dimensions(), 1
-	count, err := s.rule.Count(dims)
+	count, err := rule.Count(dims)
 	if err != nil {
 		return fmt.Errorf("size: %w", err)
 	}
-	if s.rule.Random() {
+	if rule.Random() {
 		sets = max(1, min(len(s.households), maxNodeSets, nodeBudget/(count*(dims+1))))
 	}
 	for set := range sets {
-		nodes, weights, err := s.rule.Nodes(dims, len(s.Markets)+set) // the markets' agents have the first streams
+		nodes, weights, err := rule.Nodes(dims, len(s.Markets)+set) // the markets' agents have the first streams
 		if err != nil {
 			return fmt.Errorf("size: %w", err)
 		}

@@ -14,6 +14,9 @@ type setting struct {
 	draws        kernel.Mat
 	tastes       kernel.Mat
 
+	move  move
+	moved kernel.Mat // its utilities, once a taste has moved
+
 	ones, scratch []float64
 	bySlope       kernel.Mat // terms × nodes
 	ownX          []float64
@@ -27,6 +30,7 @@ func (s *setting) moveTo(all *sample, t int, theta, delta []float64, nodes int) 
 	s.tastes, s.bySlope = s.work.matrix(s.X.Cols), s.work.matrix(s.X.Cols)
 	s.ones, s.scratch = s.work.vector(), s.work.vector()
 	fill(s.ones, 1)
+	s.moved = kernel.Mat{}
 }
 
 // setRow moves to a row of the file, given its market's δ.

@@ -12,6 +12,7 @@ import (
 
 	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/num/integration"
 	"github.com/blpmpec/blpmpec/internal/spec"
 )
 
@@ -28,17 +29,29 @@ type Settings struct {
 	Shares        string `json:"shares,omitzero"`
 }
 
+// fittedShares is the value of Shares under which the likelihood determines δ.
+const fittedShares = "likelihood"
+
 // Declare implements spec.Feature.
-func (*Settings) Declare() spec.Declaration {
-	return spec.Declaration{Key: "consumers", Title: "consumers' choices", Conflicts: []spec.Conflict{
-		{Key: "consideration", Reason: "its likelihood takes every available product to be looked at"},
-		{Key: "demand.spending", Reason: "its likelihood is of one purchase by each consumer, not of parts of a budget"},
-	}}
+func (c *Settings) Declare() spec.Declaration {
+	declared := spec.Declaration{Key: "consumers", Title: "consumers' choices"}
+	if c.Shares == fittedShares {
+		const under = `under shares = "likelihood" `
+		declared.Conflicts = []spec.Conflict{
+			{Key: "choice", Reason: under + "the shares are estimates, and the firms' conditions take them as known"},
+			{Key: "demand.minimum_distance", Reason: under + "δ has a sampling error, which that regression would omit"},
+			{Key: "demand.estimate_market_size", Reason: under + "the size is the number of choices, and must be known"},
+		}
+	}
+	return declared
 }
 
 // Needs implements economy.Feature.
 func (c *Settings) Needs() economy.Needs {
 	needs := economy.Needs{Respondents: []string{c.File}}
+	if c.Shares == fittedShares {
+		needs.FitsShares, needs.FitsSeconds = c.File, c.SecondChoices
+	}
 	if expr, err := formula.ParseExpr(c.Given); err == nil { // reading it reports a fault
 		needs.Columns = expr.Columns()
 	}
@@ -60,5 +73,38 @@ func (c *Settings) Check(model *spec.Model) error {
 	if err := spec.Choose(&c.Rule, "consumers.rule", "halton", "monte_carlo", "product", "sparse_grid"); err != nil {
 		return err
 	}
-	return spec.Choose(&c.Shares, "consumers.shares", "exact")
+	if err := spec.Choose(&c.Shares, "consumers.shares", "exact", fittedShares); err != nil {
+		return err
+	}
+	if c.Shares == fittedShares && model.Columns.MarketSize == "" {
+		return c.checkWithoutSales(model)
+	}
+	return nil
+}
+
+func (c *Settings) rule() integration.Rule {
+	rule := integration.Rule{Name: c.Rule, Size: integration.DefaultSize(c.Rule), Seed: uint64(c.Seed)}
+	if c.Size != nil {
+		rule.Size = *c.Size
+	}
+	return rule
+}
+
+// Finer implements moments.Integrator.
+func (c *Settings) Finer() spec.Feature {
+	finer := *c
+	finer.Size = new(c.rule().Finer().Size)
+	return &finer
+}
+
+func (c *Settings) checkWithoutSales(model *spec.Model) error {
+	const remedy = "give the shares, and market_size under [columns]"
+	switch {
+	case c.Given != "":
+		return spec.ErrorAt("consumers.given", `leaves out some choices, so under shares = %q the file cannot tell `+
+			"how many people make those; %s", fittedShares, remedy)
+	case model.Integration != nil && model.Integration.Importance:
+		return spec.ErrorAt("integration.importance", "needs the markets' own shares; remove it, or %s", remedy)
+	}
+	return nil
 }

@@ -117,6 +117,7 @@ type expectation struct {
 	mean, alpha, beta kernel.Mat // a row per branch
 	adjoint           kernel.Mat // a row per branch, for its U
 	slopes            kernel.Mat // a row per product, for its V
+	tangent           tangent
 	work              arena
 }
 
@@ -155,7 +156,7 @@ func (e *expectation) evaluate() []float64 {
 	if e.outside != 0 {
 		kernel.Axpy(e.mean.Row(0), e.outside, e.tree.outside)
 	}
-	e.alpha = kernel.Mat{}
+	e.alpha, e.tangent.z = kernel.Mat{}, kernel.Mat{} // their memory is taken when they are needed
 	return e.mean.Row(0)
 }
 
