@@ -18,7 +18,8 @@ func (e *Estimator) Outline() *result.Document {
 		Format: result.Format, Solver: e.options.Solver, Model: s.Spec, Moments: s.Names(), Warnings: e.Warnings(),
 		Parameters: []result.Parameter{}, Steps: append([]result.Step{}, e.steps...),
 		Sample: result.Sample{
-			Products: s.Rows(), Markets: len(s.Markets), Nodes: s.Nodes, Clusters: e.clusters, Moments: len(s.Names()), Parameters: s.Free(),
+			Products: s.Rows(), Markets: len(s.Markets), Nodes: s.Nodes, Clusters: e.clusters,
+			Moments: len(s.Names()), Parameters: s.Free(),
 		},
 	}
 	for t := 0; len(s.Random) > 0 && t < len(s.Markets); t++ {
@@ -71,7 +72,8 @@ func (e *Estimator) describeSearch(doc *result.Document, f *fit, starts []Start)
 	if doc.Evaluated {
 		doc.Reason = "evaluated at the starting values, with no search"
 	}
-	doc.Objective, doc.GradientNorm, doc.ConstraintViolation = result.Number(f.Objective), result.Number(f.GradientNorm), result.Number(f.Violation)
+	doc.Objective, doc.GradientNorm = result.Number(f.Objective), result.Number(f.GradientNorm)
+	doc.ConstraintViolation = result.Number(f.Violation)
 	doc.Iterations, doc.Sweeps, doc.Minima = e.iterations, e.sweeps, e.minima(starts)
 	for _, step := range e.steps {
 		doc.Iterations, doc.Sweeps = doc.Iterations+step.Iterations, doc.Sweeps+step.Sweeps
@@ -86,7 +88,8 @@ func (e *Estimator) describeTests(doc *result.Document, in *inference, f *fit, p
 		doc.Tests.Hansen, doc.Tests.Wald = e.hansen(in, f), e.testHypotheses(in, e.slots(p))
 	}
 	doc.TasteCovariance = e.tasteCovariance(in, f.Theta)
-	if doc.Tests.FirstStage, err = e.firstStages(); err != nil || e.distance == nil {
+	doc.Tests.FirstStage, err = e.firstStages()
+	if err != nil || e.distance == nil {
 		return err
 	}
 	doc.MinimumDistance, err = e.distance.estimate(e, in, p)
@@ -102,7 +105,10 @@ func (e *Estimator) describeParameters(doc *result.Document, slots []slot, in *i
 			continue
 		}
 		doc.Parameters[k].StdError = result.Number(math.Sqrt(in.covariance.Row(len(places))[len(places)]))
-		doc.Parameters[k].OnBound = s.theta >= 0 && (s.value == e.Set.Params[s.theta].Lower || s.value == e.Set.Params[s.theta].Upper)
+		if s.theta >= 0 {
+			param := e.Set.Params[s.theta]
+			doc.Parameters[k].OnBound = s.value == param.Lower || s.value == param.Upper
+		}
 		places = append(places, k)
 	}
 	for a, k := range places {

@@ -101,8 +101,10 @@ func (e *evaluator) Jacobian(a, b []float64) {
 		e.site.reset(theta, delta, nil)
 		return e.withSize(e.site.Residual(e.equations.Observed), theta)
 	}
-	e.tape.Jacobian(a, func(x *autodiff.Matrix) *autodiff.Matrix { return residual(e.tape.Const(len(theta), 1, theta), x) }, delta)
-	e.tape.Jacobian(b, func(x *autodiff.Matrix) *autodiff.Matrix { return residual(x, e.tape.Const(len(delta), 1, delta)) }, theta)
+	inDelta := func(x *autodiff.Matrix) *autodiff.Matrix { return residual(e.tape.Const(len(theta), 1, theta), x) }
+	inTheta := func(x *autodiff.Matrix) *autodiff.Matrix { return residual(x, e.tape.Const(len(delta), 1, delta)) }
+	e.tape.Jacobian(a, inDelta, delta)
+	e.tape.Jacobian(b, inTheta, theta)
 }
 
 // denseBudget is the number of probabilities, over all directions at once, that
@@ -133,7 +135,8 @@ func (e *evaluator) differentiate(dst []float64, params []int, dy []float64, f f
 		e.site.reset(theta, delta, batch)
 		// CopyTo leads with the value, which would land on the last derivative so far.
 		e.batch = append(e.batch[:0], dst[first*size:(first+1)*size]...)
-		if f(&e.site).CopyTo(dst[first*size:]); first > 0 {
+		f(&e.site).CopyTo(dst[first*size:])
+		if first > 0 {
 			copy(dst[first*size:], e.batch)
 		}
 	}

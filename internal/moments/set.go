@@ -100,7 +100,9 @@ type Set struct {
 // New builds a model's moments, and checks that they can identify its parameters.
 func New(e *economy.Economy, options Options) (*Set, error) {
 	s := &Set{Economy: e, Options: options}
-	for _, stage := range []func() error{s.checkMemory, s.checkTastes, s.addPriceSlope, s.addKinds, s.checkCount, s.checkLinear} {
+	for _, stage := range []func() error{
+		s.checkMemory, s.checkTastes, s.addPriceSlope, s.addKinds, s.checkCount, s.checkLinear,
+	} {
 		if err := stage(); err != nil {
 			return nil, economy.Refusal(err, s.AllRemarks())
 		}
@@ -211,13 +213,14 @@ func (s *Set) checkTastes() error {
 		d := redundant[0]
 		name := named[d.Column].Name
 		if len(d.On) > 0 {
-			return fmt.Errorf("%s is collinear with %s: their terms, or their nodes or demographics, are the same up to a combination; remove one",
-				name, List(namesOf(d.On, named)))
+			return fmt.Errorf("%s is collinear with %s: their terms, or their nodes or demographics, are the same "+
+				"up to a combination; remove one", name, List(namesOf(d.On, named)))
 		}
 		return fmt.Errorf("%s has no effect, because %s", name, s.WhyIdle(free[d.Column]))
 	}
 	for k := range s.Params { // the solvers need it definite even in parameters that are fixed
-		if s.Metric.Row(k)[k] *= 1 + 1e-9; s.Metric.Row(k)[k] == 0 {
+		s.Metric.Row(k)[k] *= 1 + 1e-9
+		if s.Metric.Row(k)[k] == 0 {
 			s.Metric.Row(k)[k] = 1
 		}
 	}
@@ -247,8 +250,8 @@ func List(names []string) string {
 func (s *Set) checkLinear() error {
 	for _, eq := range s.Equations() {
 		if eq.cross.Rows > eq.Z.Cols {
-			return fmt.Errorf("[%s] has fewer moments than parameters: %d moments for %d linear parameters; add to its instruments",
-				eq.Name, eq.Z.Cols, eq.cross.Rows)
+			return fmt.Errorf("[%s] has fewer moments than parameters: %d moments for %d linear parameters; "+
+				"add to its instruments", eq.Name, eq.Z.Cols, eq.cross.Rows)
 		}
 		weights, err := gmm.Invert(eq.MeanSquare)
 		if err != nil {
@@ -256,8 +259,8 @@ func (s *Set) checkLinear() error {
 		}
 		fitted := gmm.ProductT(eq.cross, weights.Root)
 		for _, d := range gmm.Dependencies(gmm.ProductT(fitted, fitted)) {
-			return fmt.Errorf("[%s] instruments do not move %s apart from the other terms, so it is not identified; add one that does",
-				eq.Name, eq.concentrated[d.Column])
+			return fmt.Errorf("[%s] instruments do not move %s apart from the other terms, so it is not identified; "+
+				"add one that does", eq.Name, eq.concentrated[d.Column])
 		}
 	}
 	return nil
