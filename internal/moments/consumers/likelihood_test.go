@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/estimate"
 	"github.com/blpmpec/blpmpec/internal/result"
@@ -25,7 +27,7 @@ const (
 
 var (
 	demands = []string{"", "nest = 'segment'", "nest = 'segment'\nrho_per_nest = true\n" + byPair, byPair,
-		"lognormal = ['x']"}
+		"lognormal = ['x']", "nest = ['segment', 'kind']"}
 	samples = []string{"", "second_choices = true", "id = 'local'", everything}
 )
 
@@ -49,7 +51,7 @@ func TestLikelihoodFollowsItsDefinition(t *testing.T) {
 	})
 }
 
-// requireExactGradient differences the objective, with the constraints solved at every point.
+// requireExactGradient differences the objective as all parameters move, with the constraints solved at every point.
 func requireExactGradient(t *testing.T, text string, tables economy.Tables) {
 	t.Helper()
 	problem, theta, delta, anchor, err := must(prepare(text, tables, estimate.Options{})).FirstStep()
@@ -57,20 +59,22 @@ func requireExactGradient(t *testing.T, text string, tables economy.Tables) {
 		t.Fatal(err)
 	}
 	engine := must(sweep.NewEngine(t.Context(), (*sweep.Problem)(&problem), theta, delta, anchor, 1))
-	at := func(k int, move float64) *sweep.Point {
+	direction := make([]float64, len(theta))
+	for k := range direction {
+		direction[k] = 1 + math.Sin(float64(3*k+1))/2
+	}
+	at := func(move float64) *sweep.Point {
 		pt := engine.NewPoint(theta, delta)
-		pt.Theta[k] += move
+		floats.AddScaled(pt.Theta, move, direction)
 		if err := engine.Sweep(pt, nil, (*sweep.Worker).Solve, sweep.Solved); err != nil {
 			t.Fatal(err)
 		}
 		return pt
 	}
 	const step = 1e-5
-	for k, got := range at(0, 0).Gradient {
-		want := (at(k, step).F - at(k, -step).F) / (2 * step)
-		if !(math.Abs(got-want) <= 1e-5*max(1, math.Abs(want))) {
-			t.Errorf("the derivative in parameter %d is %.8g, want %.8g", k, got, want)
-		}
+	got, want := floats.Dot(at(0).Gradient, direction), (at(step).F-at(-step).F)/(2*step)
+	if !(math.Abs(got-want) <= 1e-6*max(1, math.Abs(want))) {
+		t.Errorf("the derivative is %.10g, want %.10g", got, want)
 	}
 }
 
@@ -82,6 +86,15 @@ func TestGradientIsExact(t *testing.T) {
 			requireExactGradient(t, model(demand, sample+fitted), w.tables())
 		}
 	})
+}
+
+func TestGradientIsExactBesideOtherFeatures(t *testing.T) {
+	const others = "\n[supply]\nlinear = '1 + z1'\n[[survey]]\nobservations = 50\n" +
+		"moment = [{ mean = 'income * x', value = 0.2 }]"
+	tables := newWorld(false).tables()
+	requireExactGradient(t, model("estimate_market_size = true", ""), tables)
+	requireExactGradient(t, model("nest = 'segment'", others), tables)
+	requireExactGradient(t, model("nest = 'segment'", fitted+sized+others), tables)
 }
 
 func design(t *testing.T) *designs.Sample {
@@ -184,6 +197,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		{"", "given = 'inside'" + fitted, "cannot tell how many people"},
 		{"", fitted + "\n[columns]\nmarket_size = '9'", "must count people, not thousands"},
 		{"estimate_market_size = true", fitted + sized, "must be known"},
+		{"", "[consideration]\nterms = '1 + z1'", "every available product to be looked at"},
 		{"", "shares = 'exakt'", "did you mean exact?"},
 		{"available = 'distance < 0.7'", "", "which the model does not let it buy"},
 	} {

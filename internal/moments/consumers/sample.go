@@ -45,7 +45,7 @@ type household struct {
 func newSample(e *economy.Economy, settings *Settings) (*sample, error) {
 	s := &sample{Economy: e, settings: settings, file: e.Tables.Respondents[settings.File]}
 	for _, stage := range []func() error{
-		s.checkDemand, s.readChoices, s.readDemographics, s.readHouseholds, s.readWeights, s.readGiven,
+		s.readChoices, s.readDemographics, s.readHouseholds, s.readWeights, s.readGiven,
 		s.readPairs, s.makeNodes, s.fitShares,
 	} {
 		if err := stage(); err != nil {

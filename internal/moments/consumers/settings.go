@@ -34,14 +34,17 @@ const fittedShares = "likelihood"
 
 // Declare implements spec.Feature.
 func (c *Settings) Declare() spec.Declaration {
-	declared := spec.Declaration{Key: "consumers", Title: "consumers' choices"}
+	declared := spec.Declaration{Key: "consumers", Title: "consumers' choices", Conflicts: []spec.Conflict{
+		{Key: "consideration", Reason: "its likelihood takes every available product to be looked at"},
+		{Key: "demand.spending", Reason: "its likelihood is of one purchase by each consumer, not of parts of a budget"},
+	}}
 	if c.Shares == fittedShares {
 		const under = `under shares = "likelihood" `
-		declared.Conflicts = []spec.Conflict{
+		declared.Conflicts = append(declared.Conflicts, []spec.Conflict{
 			{Key: "choice", Reason: under + "the shares are estimates, and the firms' conditions take them as known"},
 			{Key: "demand.minimum_distance", Reason: under + "δ has a sampling error, which that regression would omit"},
 			{Key: "demand.estimate_market_size", Reason: under + "the size is the number of choices, and must be known"},
-		}
+		}...)
 	}
 	return declared
 }
