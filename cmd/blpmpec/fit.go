@@ -36,7 +36,7 @@ func (f *fitFlags) register(command *cobra.Command, byUsage string) {
 	flags.IntVar(&f.options.Bootstrap.Draws, "bootstrap", 0, "add intervals from this `number` of draws of the parameters")
 	flags.Float64Var(&f.options.Bootstrap.Level, "level", 0.95, "coverage of the intervals")
 	flags.Uint64Var(&f.options.Bootstrap.Seed, "seed", 1, "seed of the bootstrap")
-	flags.StringVar(&f.outDir, "out-dir", "", "in place of printing, save the summary and every table in this new `folder`")
+	flags.StringVar(&f.outDir, "out-dir", "", "save the summary and every table in this new `folder`")
 	flags.BoolVar(&f.json, "json", false, "print the summary as JSON")
 	flags.StringVar(&f.by, "by", "", byUsage)
 }

@@ -104,7 +104,7 @@ Exit status: 0 done; 1 a failure of the program or the system; 2 bad usage, mode
 	}
 	root.SetVersionTemplate("blpmpec {{.Version}} (" + kernel.Name() + " kernels)\n")
 	root.AddCommand(initCommand(), checkCommand(), solveCommand(), analyzeCommand(), counterfactualCommand(),
-		screenCommand(), reportCommand(), simulateCommand(), montecarloCommand(), collectCommand())
+		screenCommand(), reportCommand(), simulateCommand(), montecarloCommand(), collectCommand(), columnsCommand())
 	return root
 }
 
