@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the release archives and their checksums into dist/.
+# Builds the release archives, the Python wheels and their checksums into dist/.
 #
 #   scripts/release.sh [VERSION]
 #
@@ -22,6 +22,7 @@ for path in "${contents[@]}"; do
 	[ -e "$path" ] || fail "$path is missing, and belongs in every archive"
 done
 [[ ${targets[*]} != *windows* ]] || command -v zip >/dev/null || fail "zip is missing, and packs the Windows archives"
+command -v python3 >/dev/null || fail "python3 is missing, and packs the wheels"
 checksum=(sha256sum)
 command -v sha256sum >/dev/null || checksum=(shasum -a 256)
 
@@ -48,6 +49,8 @@ for target in "${targets[@]}"; do
 	r_package=blpmpec-$version-r-${os/darwin/macos}-$arch.tar.gz
 	scripts/pack-r.sh "$stage/$name"/blpmpec* "$stage/$r_package" "$version"
 	archives+=("$r_package")
+	wheel=$(python3 clients/python/backend/wheels.py "$stage/$name"/blpmpec* "$target" "$version" "$stage")
+	archives+=(${wheel:+"$wheel"}) # some platforms have no wheel
 done
 
 # Nothing reaches dist/ unless every build succeeded.

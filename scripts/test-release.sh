@@ -44,7 +44,10 @@ test_archive() {
 		fail "the binary needs the libraries above"
 	fi
 	check_command env -i "$name/blpmpec"
-	echo "ok: the archive's binary is static, and solves dfs"
+	python3 -m venv --system-site-packages --without-pip python
+	python/bin/python -m pip install --quiet --no-index --find-links "$work/source/dist" --no-deps blpmpec
+	check_command python/bin/blpmpec
+	echo "ok: the archive's binary is static, and it and the wheel's solve dfs"
 }
 
 # test_install gives Go a module cache of its own, so that this version stays out of the

@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/csv"
+	"errors"
 	"slices"
 	"strings"
 
@@ -46,7 +47,7 @@ func (f *caseFlags) open(command *cobra.Command, path string, units []string, in
 	if !f.reports() && f.report.Title+f.report.Currency != "" {
 		return nil, fault.Inputf("--title and --currency are for a report; add --out with a name that ends in .html or .xlsx")
 	}
-	f.options.Bootstrap.SkipProducts = f.by != "product" && f.out == ""
+	f.options.Bootstrap.SkipProducts = f.by != "product" && f.out+f.outDir == ""
 	endings := []string{".csv", ".tsv", ".json", ".txt", ".html", ".htm", ".xlsx"}
 	fit, err := f.fitFlags.open(command, path, endings, inputs...)
 	if err != nil {
@@ -76,10 +77,6 @@ func (f *caseFlags) readMergers() error {
 }
 
 func (f *caseFlags) deliver(command *cobra.Command, doc figures.Document, asJSON writer, table string) error {
-	if f.outDir != "" {
-		defer printWarnings(command, doc.Warnings)
-		return f.saveFolder(doc.Output, asJSON, table)
-	}
 	saved, plain := sheetBy(doc.Output, "product", ','), text(table)
 	switch endingOf(f.out) {
 	case ".tsv":
@@ -95,6 +92,10 @@ func (f *caseFlags) deliver(command *cobra.Command, doc figures.Document, asJSON
 	}
 	if f.reports() && f.options.Bootstrap.Draws == 0 {
 		defer command.PrintErrln("note: the report says that it has no intervals; --bootstrap 500 adds them")
+	}
+	if f.outDir != "" {
+		defer printWarnings(command, doc.Warnings)
+		return errors.Join(f.saveFolder(doc.Output, asJSON, table), f.fitFlags.deliver(command, saved, nil, text("")))
 	}
 	if f.by != "" {
 		plain = sheetBy(doc.Output, f.by, ',')

@@ -20,8 +20,8 @@ func (f *fitFlags) checkOutDir() error {
 	if f.outDir == "" {
 		return nil
 	}
-	if f.json || f.out != "" {
-		return fault.Inputf("--out-dir saves every form of the output; leave out --json and --out")
+	if f.json {
+		return fault.Inputf("--out-dir prints nothing, and saves the JSON too; leave out --json")
 	}
 	switch entries, err := os.ReadDir(f.outDir); {
 	case len(entries) > 0:

@@ -3,6 +3,7 @@ package main
 import (
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -11,6 +12,7 @@ func TestAFolderHoldsWhatSeparateRunsPrint(t *testing.T) {
 	t.Chdir(t.TempDir())
 	mustRun(t, "solve", "--example", "oligopoly", "--markets", "20", "--out", "r.json")
 	for _, args := range [][]string{{"analyze", "r.json"}, {"counterfactual", "r.json", "--merge", "1,2"}} {
+		args = slices.Clip(append(args, "--bootstrap=5"))
 		mustRun(t, append(args, "--out-dir", args[0])...)
 		for name, flag := range map[string]string{
 			"summary.json": "--json", "products.csv": "--by=product", "markets.csv": "--by=market",

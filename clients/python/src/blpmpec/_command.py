@@ -58,18 +58,20 @@ class Workspace:
         prefix = str(self.folder) + os.sep
         return text.replace(prefix.replace("\\", "\\\\"), "").replace(prefix, "")
 
-    def run(self, arguments: list[str], model: str = "") -> Outcome:
-        """Runs the command to its end, and passes on its warnings."""
+    def run(self, arguments: list[str], model: str = "", said: set[str] | None = None) -> Outcome:
+        """Runs the command to its end, and passes on its warnings, but for those already said."""
         source, output = self.folder / "model.toml", self.folder / "output.txt"
         source.write_bytes(model.encode())
         with source.open("rb") as stdin, output.open("wb") as stdout:
             status, lines = watch(start(arguments, stdin, stdout))
-        errors = []
+        errors, said = [], set() if said is None else said
         for line in map(self.hide, lines):
-            if line.startswith("warning: "):
-                warn(line.removeprefix("warning: "))
-            else:
+            kind, _, text = line.partition(": ")
+            if kind not in ("warning", "note"):
                 errors.append(re.sub(r"^blpmpec: (standard input( line \d+)?: )?", "", line))
+            elif text not in said:
+                said.add(text)
+                warn(text)
         return Outcome(status, self.hide(output.read_bytes().decode("utf-8", "replace")), "\n".join(errors))
 
 

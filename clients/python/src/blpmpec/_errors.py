@@ -34,9 +34,11 @@ class ModelWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Attributes a warning to the first line outside this package, which is the user's."""
+    """Attributes a warning to the line that called this package."""
     package = os.path.dirname(__file__) + os.sep
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
+    frame, level, outermost = inspect.currentframe(), 1, 1
+    while frame is not None:
+        if frame.f_code.co_filename.startswith(package):
+            outermost = level
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, ModelWarning, stacklevel=level)
+    warnings.warn(message, ModelWarning, stacklevel=outermost + 1)

@@ -67,13 +67,16 @@ def plain(column: pd.Series) -> pd.Series:
 
 
 def raw(values: Any, layout: str) -> memoryview:
-    return memoryview(np.array(values, dtype=layout)).cast("B")
+    return np.ascontiguousarray(values, dtype=layout).view(np.uint8).data
 
 
 def text_pages(column: pd.Series) -> tuple[list[Piece], list[Piece]]:
     """Returns a dictionary of the distinct texts, and the rows' places in it, packed 32 bits wide."""
-    codes, distinct = pd.factorize(column)
-    texts = [text.encode("utf-8", "replace") for text in ["", *map(str, pd.Index(distinct).astype(str))]]
+    try:
+        codes, distinct = pd.factorize(column)
+    except TypeError:  # lists and the like, which must not keep the other columns from being used
+        codes, distinct = pd.factorize(column.map(str))
+    texts = [text.encode("utf-8", "replace") for text in ["", *map(str, distinct.astype(str))]]
     dictionary = b"".join(struct.pack("<I", len(text)) + text for text in texts)
     padding = -len(codes) % 8
     run = bytes([32]) + varint((len(codes) + padding) // 8 << 1 | 1)

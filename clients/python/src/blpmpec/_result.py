@@ -168,13 +168,13 @@ class Result:
 
         return space.add("estimate", self._json(place))
 
-    def _compute(self, command: str, options: Mapping[str, Any]) -> Figures:
+    def _compute(self, command: str, options: Mapping[str, Any], said: set[str] | None = None) -> Figures:
         styles = self.document.get("python", {}).get("ids", {})
         with workspace() as space:
             folder = space.folder / "tables.out"
             is_matrix = options.get("matrix") is not None
             saving = [] if is_matrix else [f"--out-dir={folder}"]
-            outcome = space.run([command, self._lay(space), *flags(options, space), *saving])
+            outcome = space.run([command, self._lay(space), *flags(options, space), *saving], said=said)
             texts = {file.name: space.hide(file.read_bytes().decode()) for file in sorted(folder.glob("*"))}
         if is_matrix and outcome.output:
             texts["matrix.csv"] = outcome.output

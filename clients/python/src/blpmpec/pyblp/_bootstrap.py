@@ -76,7 +76,8 @@ class BootstrappedResults:
         """Returns the economy of a draw, with the shares that it predicts and, given a supply side, the prices."""
         point = self.problem_results._point
         parameters = [{**row, "estimate": self._values[draw][row["name"]]} for row in point.document["parameters"]]
-        point = replace(point, document={**point.document, "parameters": parameters, "constraint_violation": UNSOLVED})
+        document = {**point.document, "parameters": parameters, "constraint_violation": UNSOLVED}
+        point = replace(point, document=document, said=set(point.said))
         question = Question(point, None)
         shift = question.column("shift", self._deltas[draw] - Outputs(point).compute_delta())
         cost = None if self._costs is None else question.column("costs", self._costs[draw])

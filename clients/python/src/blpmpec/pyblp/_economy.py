@@ -61,8 +61,6 @@ class Economy:
         self._positions = positions(self._markets)
         self.unique_firm_ids = self._rank("firm_ids", "firm__")
         self.unique_nesting_ids = self._rank("nesting_ids", "nest__")
-        self.unique_product_ids = pd.unique(data[self._fields["product_ids"]].to_numpy(dtype=object).ravel())
-        self.unique_product_ids.sort()
         self.T, self.N = len(self.unique_market_ids), len(data)
         self.F, self.H = len(self.unique_firm_ids), len(self.unique_nesting_ids)
         self.K1, self.K2, self.K3 = map(len, self._terms)
@@ -105,10 +103,10 @@ class Economy:
         if design.absorb:
             raise InputError("fixed effects cannot be absorbed into the demographics")
         for name in design.data.columns.drop("row__"):
-            agents[numbered(data, name) if name in by_pair else name] = (
-                data[numbered(data, name)] if name in by_pair else design.data[name])
+            source, names = (data, numbered(data, name)) if name in by_pair else (design.data, [name])
+            agents = agents.join(source[[one for one in names if one not in agents]])
         self._by_pair = [term for term in design.terms if set(re.findall(NAME, term)) & set(by_pair)]
-        self._demographics, self.D = design, len(design.terms)
+        self._agents, self._demographics, self.D = agents, design, len(design.terms)
 
     def _integrate(self, integration: Integration, data: pd.DataFrame | None) -> pd.DataFrame:
         """Gives each market its nodes. Any demographics are those of its first rows."""
@@ -152,6 +150,10 @@ class Economy:
     def _matrix(self, k: int) -> Array:
         design = self._designs[k]
         return design.matrix() if design else np.empty((self.N, 0))
+
+    @property
+    def unique_product_ids(self) -> Array:
+        return np.unique(self._products[self._fields["product_ids"]].to_numpy(dtype=object))
 
     @cached_property
     def products(self) -> Any:

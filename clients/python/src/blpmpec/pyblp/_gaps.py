@@ -9,7 +9,7 @@ CONSUMERS = "give blpmpec.estimate the consumers' own choices, as consumers={...
 LAGS = 'give blpmpec.estimate demand={"ar1": True} and columns={"time": ...}'
 WEIGHTS = 'use initial_update=True, or give blpmpec.estimate gmm={"steps": "iterate"} or {"initial_weights": ...}'
 IMPORTANCE = 'give blpmpec.estimate integration={"importance": True}'
-SIMULATION = "run `blpmpec simulate` for data, or results.blpmpec.counterfactual(set=..., add=...) for a new equilibrium"
+SIMULATION = "run `blpmpec simulate` for data, or results.blpmpec.counterfactual(set=..., add=...) for new prices"
 
 
 def each(names: str, remedy: str) -> dict[str, str]:

@@ -16,8 +16,7 @@ from .._errors import InputError
 from ._gaps import lacks
 from ._tables import Array, records
 
-OPTIONS = {"monte_carlo": {"seed"}, "lhs": {"seed"}, "mlhs": {"seed"}, "halton": {"seed", "discard", "scramble"},
-           "product": set(), "grid": set()}
+RULES = ("monte_carlo", "halton", "lhs", "mlhs", "product", "grid")
 
 
 @dataclass
@@ -31,8 +30,8 @@ class Integration:
     def __post_init__(self) -> None:
         if self.specification in ("nested_product", "nested_grid"):
             raise lacks(f"Integration({self.specification!r})", "use 'product' or 'grid', or put nodes in agent_data")
-        if self.specification not in OPTIONS:
-            raise InputError(f"the specification is {self.specification!r}, but must be one of {', '.join(OPTIONS)}")
+        if self.specification not in RULES:
+            raise InputError(f"the specification is {self.specification!r}, but must be one of {', '.join(RULES)}")
         if not isinstance(self.size, (int, np.integer)) or self.size < 1:
             raise InputError(f"the size is {self.size!r}, but must be a positive integer")
 

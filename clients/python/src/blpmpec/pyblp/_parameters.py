@@ -51,6 +51,29 @@ def matrix(value: Any, name: str, shape: tuple[int, int]) -> Array:
     return array.reshape(shape)
 
 
+def limits(kind: str, start: Array, bounds: Any, bounded: bool) -> tuple[Array, Array]:
+    """Returns the bounds that PyBLP would apply. An optimizer that takes none still holds what equal ones fix."""
+    shape = (start.shape[0], start.shape[1])
+    lower, upper = np.full(shape, -np.inf), np.full(shape, np.inf)
+    if bounds is not None:
+        lower = np.fmax(lower, matrix(bounds[0], f"the lower bound of {kind}", shape))
+        upper = np.fmin(upper, matrix(bounds[1], f"the upper bound of {kind}", shape))
+    elif bounded and kind == "sigma":
+        np.fill_diagonal(lower, 0)
+    elif bounded and kind == "rho":
+        lower[:], upper[:] = 0, 0.99
+    loose = (lower < upper) & (start != 0) & (np.isfinite(lower) | np.isfinite(upper))
+    if not bounded and loose.any():
+        warn(f"{kind}_bounds is ignored, as PyBLP ignores it under this Optimization; leave that out to use it")
+        lower[loose], upper[loose] = -np.inf, np.inf
+    lower[start == 0] = upper[start == 0] = 0
+    if (start < lower).any() or (start > upper).any():
+        raise InputError(f"{kind} starts outside its bounds; change the start, or {kind}_bounds")
+    if (np.isnan(start) & (np.isfinite(lower) | np.isfinite(upper))).any():
+        raise InputError(f"{kind}_bounds bounds an entry that has no start; give one in {kind}")
+    return lower, upper
+
+
 class Parameters:
     """The entries of sigma, pi, rho, beta and gamma, in that order, each row by row."""
 
@@ -67,8 +90,6 @@ class Parameters:
         self.entries: list[Entry] = []
         self.pair_terms: list[str] = []
         for kind in self.shapes:
-            if bounds[kind] is not None and not bounded:
-                warn(f"{kind}_bounds is ignored, as PyBLP ignores it under this Optimization; leave that out to use it")
             self._read(kind, starts[kind], bounds[kind], bounded)
 
     def _read(self, kind: str, given: Any, bounds: Any, bounded: bool) -> None:
@@ -77,20 +98,7 @@ class Parameters:
         start = np.tril(start) if kind == "sigma" else start
         if np.isinf(start).any() or np.isnan(start).any() and not linear:
             raise InputError(f"{kind} has an entry that is not a finite number")
-        lower, upper = np.full(shape, -np.inf), np.full(shape, np.inf)
-        if bounded and bounds is not None:
-            lower = np.fmax(lower, matrix(bounds[0], f"the lower bound of {kind}", shape))
-            upper = np.fmin(upper, matrix(bounds[1], f"the upper bound of {kind}", shape))
-        elif bounded and kind == "sigma":
-            np.fill_diagonal(lower, 0)
-        elif bounded and kind == "rho":
-            lower[:], upper[:] = 0, 0.99
-        lower[start == 0] = upper[start == 0] = 0
-        if (start < lower).any() or (start > upper).any():
-            raise InputError(f"{kind} starts outside its bounds; change the start, or {kind}_bounds")
-        if (np.isnan(start) & (np.isfinite(lower) | np.isfinite(upper))).any():
-            raise InputError(f"{kind}_bounds bounds an entry that has no start; give one in {kind}")
-        self.bounds[kind] = lower, upper
+        lower, upper = self.bounds[kind] = limits(kind, start, bounds, bounded)
         for row, column in np.argwhere((start != 0) | (kind not in ("sigma", "pi"))):
             place = (row, column)
             name, label = self._name(kind, row, column)
@@ -113,7 +121,7 @@ class Parameters:
         if demographic not in economy._by_pair:
             return f"pi[{terms[row]},{demographic}]", f"{labels[row]} x {label}"
         if economy.rc_types[row] != "linear":
-            raise lacks("a demographic by product inside a lognormal taste", "make it a term of its own (docs/pairs.md)")
+            raise lacks("a demographic by product inside a lognormal taste", "give it its own term (docs/pairs.md)")
         self.pair_terms.append(demographic if terms[row] == "1" else f"{terms[row]}:{demographic}")
         return f"pi[{self.pair_terms[-1]},1]", f"{labels[row]} x {label}"
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +21,7 @@ class Point:
     products: pd.DataFrame
     document: dict[str, Any]  # a result that names no files, so that any columns may change
     lost: Array  # for each row, whether its market has no figures here
+    said: set[str]  # the warnings so far, which need not come again with every figure
 
 
 class Question:
@@ -96,13 +96,13 @@ class Question:
     def ask(self, command: str, **options: Any) -> Figures:
         """Markets without an equilibrium come back empty, with a warning."""
         result = Result({**self.point.document, "model": self.model}, {})
+        options.update(products=self.products, agents=self.economy._agents, market=self.market_id)
         try:
-            return getattr(result, command)(
-                products=self.products, agents=self.economy._agents, market=self.market_id, **options)
+            return result._compute(command, options, self.point.said)
         except ConvergenceError as error:
             if error.result is None:
                 raise
-            warn(re.sub(r"\.?$", "; the figures there are NaN", str(error), count=1))
+            warn(f"{error}; the figures there are NaN")
             return error.result
 
     def by_row(self, figures: Figures, name: str) -> Array:

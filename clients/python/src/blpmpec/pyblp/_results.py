@@ -35,17 +35,16 @@ class ProblemResults(Outputs):
     """
 
     def __init__(self, problem: Problem, parameters: Parameters, result: Result, searched: bool, scale: float) -> None:
-        # The estimate's warnings have been given, and need not come again with every figure.
-        document = {**result.document, "data": {}, "warnings": [], "converged": True, "python": {}}
-        super().__init__(Point(problem, problem._products, document, np.zeros(problem.N, dtype=bool)))
+        document: dict[str, Any] = {**result.document, "data": {}, "python": {}}
+        super().__init__(Point(problem, problem._products, document, np.zeros(problem.N, bool), set(result.warnings)))
         self.problem, self.blpmpec, self._parameters = problem, result, parameters
         self._has_errors = searched or not parameters.theta
         self._values = result.parameters["estimate"].to_dict()
         self.sigma, self.pi, self.rho, self.beta, self.gamma = (
             parameters.arrange(kind, self._values, 0.0) for kind in KINDS)
         self.sigma_squared = self.sigma @ self.sigma.T
-        self.theta, self.parameters = (np.array([self._values[entry.name] for entry in entries]).reshape(-1, 1)
-                                       for entries in (parameters.theta, parameters.estimated))
+        self.theta = np.array([self._values[entry.name] for entry in parameters.theta])
+        self.parameters = np.array([self._values[entry.name] for entry in parameters.estimated])[:, None]
         self.theta_labels = [entry.label for entry in parameters.theta]
         self.beta_labels, self.sigma_labels, self.gamma_labels = problem._labels
         self.pi_labels = problem._demographics.labels if problem._demographics else []
