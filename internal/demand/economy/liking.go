@@ -98,8 +98,6 @@ func (e *Economy) MassLikingPrice(slope Slope, theta, beta []float64, markets []
 			markets = append(markets, t)
 		}
 	}
-	rule, ruled := e.Rule()
-	quadrature := ruled && !rule.Random()
 	state, total := e.NewState(), 0.0
 	for _, t := range markets {
 		taste := e.priceTasteIn(slope, t, beta)
@@ -109,12 +107,22 @@ func (e *Economy) MassLikingPrice(slope Slope, theta, beta []float64, markets []
 		if kernel.MaxAbs(chances) == 0 { // a tail that no node reaches has no part in any figure
 			continue
 		}
-		if (quadrature || agents.Signed) && taste.byAgent == nil {
+		if (agents.Signed || e.byQuadrature()) && taste.byAgent == nil {
 			e.integrateSigns(chances, taste, state)
 		}
 		total += min(max(kernel.Dot(chances, agents.Weights)/agents.Mass, 0), 1)
 	}
 	return total / float64(len(markets))
+}
+
+// byQuadrature reports whether the nodes come from a rule that is not random. The default one is
+// random, which spares a search of the agents' columns for each market and bootstrap draw.
+func (e *Economy) byQuadrature() bool {
+	if e.Spec.Integration == nil {
+		return false
+	}
+	rule, ruled := e.Rule()
+	return ruled && !rule.Random()
 }
 
 // A priceTaste is the slope of utility in price at a market's average product:

@@ -37,6 +37,8 @@ type Solver struct {
 	weights       *market.Ownership // the owners' weights on margins before the percentage tax
 	bertrand      market.Bertrand
 	margins, gaps []float64
+	visited       []float64 // the prices of the last moveTo in this market
+	gap           float64   // and what it returned
 	costSlopes    []float64 // ∂c/∂q, where costs respond to output
 }
 
@@ -60,6 +62,7 @@ func (s *Solver) Visit(t int, delta, prices []float64) {
 
 // begin turns to market t, and returns the economy's prices there.
 func (s *Solver) begin(t int, delta []float64) []float64 {
+	s.visited = s.visited[:0]
 	s.State.SetTastes(s.game.economy.Markets[t].Agents, s.theta)
 	return s.enter(t, s.State, delta)
 }
@@ -114,6 +117,13 @@ func (s *Solver) search(start []float64) ([]float64, error) {
 // moveTo evaluates the market at prices, and returns the largest first-order
 // condition over its share: NaN where utility is undefined or a share is gone.
 func (s *Solver) moveTo(prices []float64) float64 {
+	if !slices.Equal(prices, s.visited) { // each stage of the search begins where another ended
+		s.visited, s.gap = append(s.visited[:0], prices...), s.evaluate(prices)
+	}
+	return s.gap
+}
+
+func (s *Solver) evaluate(prices []float64) float64 {
 	s.setState(prices)
 	s.setMargins(prices)
 	s.bertrand.Set(s.State, s.Slope, s.weights, s.margins)
