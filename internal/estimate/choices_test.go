@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -68,9 +69,24 @@ moment = [{ mean = "set_size" }, { mean = "considered(x)" }, { mean = "set_size 
 	}
 }
 
-func TestLevelsInTheWrongOrderAreNamed(t *testing.T) {
+// Where rho ≤ rho2 binds, the estimate is that of one level.
+func TestLevelsStayInOrder(t *testing.T) {
 	s := newWorld(1).sample(t, demand(logit+"\n"+twoLevels), with(linearTruth(), truth{"rho": 0.6, "rho2": 0.3}))
-	requireWarning(t, solve(t, s.Model, s.Tables, estimate.Options{}), "exceeds rho2", `nest = ["origin", "segment"]`)
+	tied := solve(t, s.Model, s.Tables, estimate.Options{})
+	requireWarning(t, tied, "rho2 is held equal to rho", `nest = ["origin", "segment"]`)
+	requireAgree(t, solve(t, demand(logit+"\nnest = 'segment'"), s.Tables, estimate.Options{}), tied, 1e-5)
+	for _, parameters := range []string{"", "'rho[0]' = 0.2", "'rho2[0]' = 0.7", "'rho[0]' = 0.2\n'rho2[0]' = 0.7"} {
+		doc, values := solve(t, s.Model+"[parameters]\n"+parameters, s.Tables, estimate.Options{}), []result.Number{}
+		for _, p := range doc.Parameters {
+			if strings.HasPrefix(p.Name, "rho") {
+				values = append(values, p.Estimate)
+			}
+		}
+		if first, last := doc.Parameters[0], values[len(values)-1]; !slices.Contains(values[1:], first.Estimate) ||
+			!slices.Contains(values[:len(values)-1], last) {
+			t.Errorf("with %q, the levels are not tied: %+v", parameters, doc.Parameters)
+		}
+	}
 	doc := solve(t, s.Model+"[parameters]\nrho2 = { fixed = 0.3 }", s.Tables, estimate.Options{})
 	if rho := doc.Find("rho"); rho.Estimate != 0.3 || !rho.OnBound {
 		t.Errorf("under a fixed rho2, rho is %+v", rho)

@@ -75,6 +75,9 @@ type Estimator struct {
 	steps    []result.Step
 	warnings []string
 
+	ties        []economy.Tie // of ρ and ρ₂, where their order binds
+	tieWarnings []string
+
 	iterations, sweeps int // those outside steps
 }
 
@@ -87,6 +90,10 @@ func New(model *spec.Model, tables economy.Tables, options Options) (*Estimator,
 	if err != nil {
 		return nil, err
 	}
+	return newOn(arranged, model, tables, options)
+}
+
+func newOn(arranged *economy.Economy, model *spec.Model, tables economy.Tables, options Options) (*Estimator, error) {
 	set, err := moments.New(arranged, moments.Options{Threads: options.Threads, Plain: options.Derivatives == "autodiff"})
 	if err != nil {
 		return nil, err
@@ -141,12 +148,18 @@ func (e *Estimator) Finish(ctx context.Context, starts []Start) (*result.Documen
 	if err != nil {
 		return nil, err
 	}
+	if tie, crossed := e.Set.Crossed(last.Theta); crossed && last.failure == nil && !e.options.Evaluate {
+		return e.withLevelsInOrder(ctx, last, tie)
+	}
 	if last.onKink {
 		e.warn("the minimum is on a kink of the objective, where a marginal cost equals min_cost, " +
 			"so the standard errors are not valid; try another min_cost, and see how far the estimates move")
 	}
 	solved := time.Now()
 	doc, err := e.describe(last, starts)
+	if err == nil {
+		e.describeTies(doc)
+	}
 	if err == nil && e.options.CheckIntegration && doc.Converged {
 		err = e.checkIntegration(ctx, doc)
 	}

@@ -70,18 +70,75 @@ func (e *Economy) checkLevels() error {
 	return nil
 }
 
-// NestingWarning says where ρ exceeds ρ₂, or is empty.
-func (e *Economy) NestingWarning(theta []float64) string {
-	nests := e.Spec.Demand.Nest
+// A Tie holds a nest's ρ and ρ₂ equal. All are places in θ.
+type Tie struct {
+	Leader, Follower int // the one that is estimated, and the other
+	outer, inner     int
+}
+
+// Crossed returns the tie of the nest in which ρ exceeds ρ₂ the most, if it does in any. One
+// that all nests share leads.
+func (e *Economy) Crossed(theta []float64) (tie Tie, found bool) {
+	most := 1e-9
 	for nest, inner := range e.innerRhos {
-		if outer := e.rhos[nest]; theta[outer] > theta[inner]+1e-9 {
-			return fmt.Sprintf("%s (%.4g) exceeds %s (%.4g), so products of one subgroup would be less alike than those "+
-				"of one group, which no utility-maximizing consumers give; do not use these estimates: the nearest "+
-				"valid model is nest = %q, or try nest = [%q, %[5]q]",
-				e.Params[outer].Name, theta[outer], e.Params[inner].Name, theta[inner], nests[0], nests[1])
+		outer := e.rhos[nest]
+		if theta[outer]-theta[inner] <= most {
+			continue
+		}
+		most, tie, found = theta[outer]-theta[inner], Tie{outer, inner, outer, inner}, true
+		if e.Params[inner].Name == "rho2" && e.Params[outer].Name != "rho" {
+			tie.Leader, tie.Follower = inner, outer
 		}
 	}
-	return ""
+	return tie, found
+}
+
+// Tying returns the economy that starts at theta, in which the leader serves both levels and the follower is idle.
+func (e *Economy) Tying(tie Tie, theta []float64) *Economy {
+	tied := *e
+	tied.Params, tied.Markets = slices.Clone(e.Params), slices.Clone(e.Markets)
+	leader, follower := &tied.Params[tie.Leader], &tied.Params[tie.Follower]
+	leader.Lower, leader.Upper = max(leader.Lower, follower.Lower), min(leader.Upper, follower.Upper)
+	follower.Lower, follower.Upper = theta[tie.Follower], theta[tie.Follower]
+	for k := range tied.Params {
+		p := &tied.Params[k]
+		p.Start, p.Automatic = p.Clamp(theta[k]), false
+	}
+	follow := func(places []int) []int {
+		places = slices.Clone(places)
+		for nest, p := range places {
+			if p == tie.Follower {
+				places[nest] = tie.Leader
+			}
+		}
+		return places
+	}
+	tied.rhos, tied.innerRhos = follow(e.rhos), follow(e.innerRhos)
+	for t := range tied.Markets {
+		tied.Markets[t].Nests, tied.Markets[t].Subnests = nil, nil
+	}
+	tied.setNests()
+	return &tied
+}
+
+// TieWarning words a tie, given the estimate without it.
+func (e *Economy) TieWarning(tie Tie, theta []float64) string {
+	nests := e.Spec.Demand.Nest
+	return fmt.Sprintf("%s is held equal to %s, so subgroups do not matter there: left free, %s (%.4g) exceeds %s (%.4g), "+
+		"which no utility-maximizing consumers give; drop the second level, or try nest = [%q, %q]",
+		e.Params[tie.Follower].Name, e.Params[tie.Leader].Name, e.Params[tie.outer].Name, theta[tie.outer],
+		e.Params[tie.inner].Name, theta[tie.inner], nests[1], nests[0])
+}
+
+// NestingWarning says where ρ exceeds ρ₂ at a point that is no estimate, or is empty.
+func (e *Economy) NestingWarning(theta []float64) string {
+	tie, found := e.Crossed(theta)
+	if !found {
+		return ""
+	}
+	return fmt.Sprintf("%s (%.4g) exceeds %s (%.4g), which no utility-maximizing consumers give; the first belongs to "+
+		"the groups, and the second to the subgroups", e.Params[tie.outer].Name, theta[tie.outer],
+		e.Params[tie.inner].Name, theta[tie.inner])
 }
 
 // setNests gives each market the runs of its products that share a nest, and a subnest.

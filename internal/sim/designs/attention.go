@@ -40,7 +40,7 @@ func simulateConsideration(settings result.Design, random *rand.Rand) (*Sample, 
 	f.Fill("quality", func(int) float64 { return random.NormFloat64() })
 	cost := f.Fill("cost", func(int) float64 { return random.Float64() })
 	f.Fill("advertising", func(int) float64 { return 3 * random.Float64() })
-	f.Fill("prices", func(n int) float64 { return 1.5 + cost[n] + 0.5*xi[n] })
+	f.Fill("prices", func(n int) float64 { return 6 + cost[n] + 0.5*xi[n] })
 	sample := &Sample{
 		Model: fmt.Sprintf(considerationModel, settings.Draws), Tables: economy.Tables{Products: f.Table("products.csv")},
 		Truth: map[string]float64{

@@ -41,7 +41,7 @@ func all() map[string]design {
 		"consumers": {result.Design{Markets: 50, Products: 6}, simulateConsumers},
 		"oligopoly": {result.Design{Markets: 200, Products: 12, Draws: 100, Intercept: new(1.0)}, simulateOligopoly},
 
-		"consideration": {result.Design{Markets: 300, Products: 6, Draws: 5, Intercept: new(4.0)}, simulateConsideration},
+		"consideration": {result.Design{Markets: 300, Products: 6, Draws: 5, Intercept: new(13.0)}, simulateConsideration},
 	}
 }
 
