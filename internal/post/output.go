@@ -19,6 +19,7 @@ type Output struct {
 	Summary                  Sheet // one row, with no keys
 
 	EstimateConverged bool
+	OfBudget          bool      // the market size is money, and shares are of spending
 	Bootstrap         Bootstrap // with its defaults filled in
 	FailedDraws       int
 	Warnings          []error // the estimate's, and then its own; fault.Word words them
@@ -38,6 +39,7 @@ type Output struct {
 
 func (f *Fit) newOutput(opt Options) *Output {
 	out := &Output{EstimateConverged: f.doc.Converged, Bootstrap: opt.Bootstrap.withDefaults(), progress: opt.Progress}
+	out.OfBudget = f.Economy.Needs.Spending
 	if out.progress == nil {
 		out.progress = func(string, int, int) {}
 	}

@@ -102,6 +102,9 @@ func (c *Case) basis() string {
 	out := c.Comparison
 	switch {
 	case out.Summary.Find("total_surplus_change") == nil && out.Summary.Find("total_profit_change") == nil:
+		if out.OfBudget {
+			return "for each unit of the budget"
+		}
 		return "for each potential customer"
 	case out.Markets.Rows() > 1:
 		return "over all the markets"

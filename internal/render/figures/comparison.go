@@ -81,8 +81,14 @@ func format(name string, x float64) string {
 func figure(s *post.Sheet, name string, row int) string {
 	x := s.Find(name).Values[row]
 	stem, isChange := strings.CutSuffix(name, "_change")
-	if before := s.Find(stem + "_before"); isChange && before != nil && max(x, -x) < 1e-10*before.Values[row] {
-		x = 0
+	if before := s.Find(stem + "_before"); isChange && before != nil {
+		scale := before.Values[row]
+		if strings.HasSuffix(stem, "price") { // its change is relative already
+			scale = 1
+		}
+		if max(x, -x) < 1e-10*scale {
+			x = 0
+		}
 	}
 	return format(name, x)
 }
@@ -172,6 +178,10 @@ const LikeWithLike = "Some firms' products change, so prices by firm compare lik
 
 func (d Document) legend() string {
 	text := "Prices and their changes are means over products. The rest are means over markets, per potential consumer.\n"
+	if d.OfBudget {
+		text = "Prices and their changes are means over products. The rest are means over markets.\n" +
+			"Shares and the HHI are of spending, and amounts are per unit of the budget.\n"
+	}
 	if d.Summary.Find("total_profit_change") != nil || d.Summary.Find("total_surplus_change") != nil {
 		text += "Totals, and profits by firm, are times the market size and summed over markets.\n"
 	}

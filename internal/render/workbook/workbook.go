@@ -131,7 +131,7 @@ func indexes(sheets []Sheet) [][2]string {
 }
 
 func (s Sheet) write(w io.Writer) {
-	fmt.Fprint(w, `<worksheet xmlns="` + mainURI + `"><sheetViews><sheetView workbookViewId="0">` +
+	fmt.Fprint(w, `<worksheet xmlns="`+mainURI+`"><sheetViews><sheetView workbookViewId="0">`+
 		`<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>`)
 	if len(s.Widths) > 0 {
 		fmt.Fprint(w, "<cols>")
