@@ -43,7 +43,7 @@ func (t *Table) Digest(name string) (string, error) {
 func (c *column) appendValues(dst []byte, first, last int) []byte {
 	for row := first; row < last; row++ {
 		if c.isNumber(row) {
-			dst = binary.LittleEndian.AppendUint64(dst, math.Float64bits(c.cells[row]+0)) // −0 + 0 is 0
+			dst = binary.LittleEndian.AppendUint64(dst, leadingBits(c.cells[row]))
 			continue
 		}
 		var text []byte
@@ -56,4 +56,15 @@ func (c *column) appendValues(dst []byte, first, last int) []byte {
 		dst = append(binary.LittleEndian.AppendUint64(dst, textTag<<tagShift|uint64(len(text))), text...)
 	}
 	return dst
+}
+
+// leadingBits rounds a fraction to about nine digits, since pandas and spreadsheets disturb the last
+// ones of a file that they save again. A whole number may be an id, and keeps them all.
+func leadingBits(x float64) uint64 {
+	const dropped = 24
+	bits := math.Float64bits(x + 0) // −0 + 0 is 0
+	if x == math.Trunc(x) {
+		return bits
+	}
+	return (bits + 1<<(dropped-1)) >> dropped << dropped
 }
