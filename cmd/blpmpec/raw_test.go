@@ -207,3 +207,21 @@ func TestStartFrom(t *testing.T) {
 	}
 	mustRefuse(t, "no parameter of this model", "solve", "raw.toml", "--start-from", "other.json")
 }
+
+func TestOneMarketGoesFromItsRawFileToAMerger(t *testing.T) {
+	t.Chdir(t.TempDir())
+	const rows = "A,a,x,200,2000,40%,1000\nB,b,x,150,1800,,1000\nC,c,y,100,900,,1000\nD,d,y,250,2750,,1000\n"
+	writeFile(t, "four.csv", "brand,firm,seg,units,revenue,margin,population\n"+rows)
+	mustRun(t, "init", "four.csv", "--out", "four.toml")
+	got, want := solved(t, "four.toml", "--out", "four.json").Find("beta[prices]").Estimate, -1/(0.4*10*0.8)
+	if !(math.Abs(float64(got)-want) <= 1e-8) {
+		t.Errorf("the price coefficient is %g, want %g", got, want)
+	}
+	before := mustRun(t, "counterfactual", "four.json", "--merge", "a,b")
+	writeFile(t, "four.csv", strings.ReplaceAll(readText(t, "four.csv"), "\n", ",memo\n"))
+	if after := mustRun(t, "counterfactual", "four.json", "--merge", "a,b"); after != before {
+		t.Errorf("with another column:\n%s\nwant\n%s", after, before)
+	}
+	writeFile(t, "four.csv", "brand,firm,seg,units,revenue,margin,population\n"+rows+"A,a,x,1,9,,1000\n")
+	mustRefuse(t, "duplicate product A", "solve", "four.toml")
+}

@@ -40,6 +40,11 @@ func (e *Economy) resolveMarket() error {
 	if parts := e.Factors(c.Market); len(parts) > 1 {
 		c.MarketParts = parts
 	}
+	if e.isOneMarket() {
+		c.Market, e.File = StandardMarket, products.Clone()
+		e.Tables.Products = e.File
+		return e.File.AddText(c.Market, slices.Repeat([]string{"1"}, products.Rows()))
+	}
 	if c.MarketParts == nil {
 		return resolveRole(products, &c.Market, "market", StandardMarket, "the markets")
 	}
@@ -48,6 +53,13 @@ func (e *Economy) resolveMarket() error {
 		c.Panel = slices.DeleteFunc(slices.Clone(c.MarketParts), isTime)
 	}
 	return requireColumns(products, c.MarketParts, "[columns] market")
+}
+
+// isOneMarket asks for products' ids, since their repeats are what would give away a file of several markets.
+func (e *Economy) isOneMarket() bool {
+	c, products := e.Spec.Columns, e.Tables.Products
+	unnamed := c.MarketParts == nil && cmp.Or(c.Market, StandardMarket) == StandardMarket
+	return e.Needs.OneMarket && unnamed && !products.Has(StandardMarket) && products.Has(cmp.Or(c.Product, "product_ids"))
 }
 
 func (e *Economy) resolveRoles() error {

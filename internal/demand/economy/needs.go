@@ -23,6 +23,7 @@ type Needs struct {
 	Respondents []string // the paths of its files of consumers' choices
 	Agents      bool     // it reads the agents, even if no taste varies
 	Firms       bool     // it reads the firms, even without a supply side
+	OneMarket   bool     // it can work on one market, so a file of named products needs no market column
 
 	Spending  bool   // shares are those of a budget
 	Attention string // the formula of the chance that a product is looked at
@@ -53,6 +54,7 @@ func NeedsOf(model *spec.Model) Needs {
 			Respondents:    slices.Concat(all.Respondents, own.Respondents),
 			Agents:         all.Agents || own.Agents,
 			Firms:          all.Firms || own.Firms,
+			OneMarket:      all.OneMarket || own.OneMarket,
 			Spending:       all.Spending || own.Spending,
 			Attention:      all.Attention + own.Attention,
 			PinsPrice:      all.PinsPrice || own.PinsPrice,

@@ -31,7 +31,7 @@ func (*Settings) Declare() spec.Declaration {
 
 // Needs implements economy.Feature. The margins are not among its Columns: a row without one must stay.
 func (c *Settings) Needs() economy.Needs {
-	return economy.Needs{PinsPrice: true, Firms: c.Margins != ""}
+	return economy.Needs{PinsPrice: true, OneMarket: true, Firms: c.Margins != ""}
 }
 
 // Check implements spec.Feature.

@@ -70,6 +70,11 @@ func (g *guess) divide(dimensions []*column) (markets grouping, parts []*column)
 // findMarketByValue prefers a column by which the file is sorted, and of those the finest.
 func (g *guess) findMarketByValue() error {
 	shares := g.shares()
+	if whole := (grouping{make([]int32, len(shares)), 1}); g.isOneMarket(whole) {
+		g.market = &column{groups: whole}
+		g.note("No column is named like a market, and no product is there twice, so the file is taken for one market.")
+		return nil
+	}
 	candidates := g.where(func(c *column) bool {
 		return c.discrete() && 2*c.grouping().count <= len(shares) && c.grouping().leavesOutside(shares)
 	})
@@ -82,8 +87,14 @@ func (g *guess) findMarketByValue() error {
 		return fmt.Errorf("%s has no column of markets, within which shares sum to less than 1; "+
 			"name it market, or add one", g.file)
 	}
-	g.note("No column is named like a market. %s is taken for it, "+
-		"because shares sum to less than 1 for each of its %d values.",
+	g.note("No column is named like a market. %s is taken for it, with %d values. "+
+		"If the file is of one market, give it a column market with one value.",
 		g.market.name, g.market.grouping().count)
 	return nil
+}
+
+// isOneMarket recognizes the few rows of a calibration, which needs no column of markets.
+func (g *guess) isOneMarket(whole grouping) bool {
+	return len(only(g.named(marginNames), (*column).fractions)) > 0 &&
+		len(only(g.named(productNames), whole.separatedBy)) > 0 && whole.leavesOutside(g.shares())
 }

@@ -9,8 +9,8 @@ import (
 // What people call each role, best first, as keys: see keyOf.
 const (
 	marketNames   = "market mkt cdid markt mercado marche"
-	timeNames     = "period time date yearquarter yearmonth year yr quarter qtr month week day t"
-	placeNames    = "city town store state county dma msa cbsa zip zipcode province route"
+	timeNames     = "period time date yearquarter yearmonth year yr quarter qtr month week weekending day t"
+	placeNames    = "city town store state county dma msa cbsa zip zipcode province route geography geo outlet territory"
 	originNames   = "region country" // where a product is sold, or else where it is made
 	productNames  = "product prod upc sku item model car j brand name"
 	firmNames     = "firm owner manufacturer mfr maker producer company parent carrier insurer f make brand"
@@ -21,12 +21,15 @@ const (
 	revenueNames  = "revenue revenues rev dollars dollarsales turnover sales value spend spending expenditure"
 	sizeNames     = "marketsize mktsize msize potentialmarket households population pop hh m"
 	priceNames    = "prices price prc pjt pj p msrp fare premium preis prix precio"
+	marginNames   = "margin margins grossmargin lerner"
 	weightNames   = "weights weight wgt wt w"
 )
 
 // Words that tell what a column is, wherever they stand in its name.
 const (
 	priceWords      = "price prices lprice lnprice logprice unitprice avgprice"
+	aboutPriceWords = "tier band class segment rank flag promo dummy change discount reduction"
+	firmWords       = "firm owner manufacturer company parent vendor supplier corporation brewer bottler airline operator"
 	quantityWords   = "quantity quantities qty units sold"
 	revenueWords    = "revenue revenues dollar dollars usd eur gbp value turnover"
 	sizeWords       = "population pop households potential"

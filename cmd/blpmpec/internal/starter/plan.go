@@ -16,6 +16,7 @@ type strategy int
 const (
 	givenInstruments strategy = iota
 	pricesElsewhere
+	knownMargins
 	builtInstruments
 	exogenousPrice
 )
@@ -38,6 +39,7 @@ func (g *guess) plans() []plan {
 	possible := map[strategy]bool{
 		givenInstruments: g.price != nil && len(g.instruments) > 0,
 		pricesElsewhere:  g.hausman() != "",
+		knownMargins:     g.margins != nil,
 		builtInstruments: g.price != nil,
 		exogenousPrice:   true,
 	}
@@ -108,6 +110,9 @@ func (p *plan) chooseTerms() error {
 		p.remarks = append(p.remarks, "No usable column is named like an instrument (z1, iv_*, cost_*), so a product's "+
 			"prices in other markets stand in for its costs, as in Hausman's studies. That is valid only if "+
 			"its demand shocks are local: a national advertising campaign would spoil it.")
+	case knownMargins:
+		p.remarks = append(p.remarks, "With no instrument, the price coefficient is calibrated: it is the one at which "+
+			"firms would choose the margins in "+p.margins.name+".")
 	case builtInstruments:
 		p.excluded = p.builders()
 		p.remarks = append(p.remarks, "No usable column is named like an instrument (z1, iv_*, cost_*), "+

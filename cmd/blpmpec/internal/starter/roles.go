@@ -19,6 +19,7 @@ type guess struct {
 	market, product, firm, cluster, nest *column
 	share, quantity, size, price         *column
 	revenue                              *column // only if the price is made from it
+	margins                              *column // known for some products
 	assumesSize                          bool
 
 	dates   []*column // those that give a market's period
@@ -54,6 +55,7 @@ func guessRoles(products *table.Table, data spec.Data) (*guess, error) {
 	g.findPeriods(times)
 	g.settleSize()
 	g.findIDs()
+	g.findMargins()
 	g.sortTheRest()
 	return g, nil
 }
@@ -108,15 +110,45 @@ func (g *guess) findIDs() {
 	ids := func(names string) []*column { return only(g.named(names), (*column).discrete) }
 	g.cluster = take(ids(clusterNames))
 	g.product = take(only(ids(productNames), markets.separatedBy))
-	g.firm, g.nest = take(ids(firmNames)), take(ids(nestNames))
-	if g.product != nil {
-		return
+	repeated := first(ids(productNames))
+	firms := slices.Concat(only(ids(firmNames), func(c *column) bool { return !c.says("brand") }),
+		g.where(func(c *column) bool { return c.says(firmWords) && c.discrete() && (!c.numeric() || c.says(idWords)) }),
+		ids(firmNames))
+	g.firm, g.nest = take(firms), take(ids(nestNames))
+	if g.product == nil {
+		g.findProductByValue(repeated)
 	}
+	if g.firm == nil && g.price != nil {
+		g.note("No column is named like a firm. Markups and mergers need one: name it with firm under [columns].")
+	}
+}
+
+// findProductByValue also says why a column that is named like the product cannot be it.
+func (g *guess) findProductByValue(repeated *column) {
+	markets := g.market.grouping()
 	g.product = take(g.where(func(c *column) bool {
 		return c.discrete() && (!c.numeric() || c.says(idWords)) && markets.separatedBy(c)
 	}))
 	if g.product != nil {
 		g.note("%s is taken for the product, because no market has a value of it twice.", g.product.name)
+		return
+	}
+	if repeated == nil {
+		return
+	}
+	for row, code := range markets.cross(repeated.grouping()).codes {
+		if int(code) != row {
+			g.note("%s is not taken for the product, because %s has the same one, in the same market, as %s. "+
+				"If it is the product, remove the repeated rows, or add to market the column that tells them apart.",
+				repeated.name, repeated.table.Where(row), repeated.table.Where(int(code)))
+			return
+		}
+	}
+}
+
+func (g *guess) findMargins() {
+	if g.firm != nil && g.price != nil {
+		g.margins = take(only(g.named(marginNames), (*column).fractions))
 	}
 }
 

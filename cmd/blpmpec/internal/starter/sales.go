@@ -6,15 +6,14 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
 // findSales finds the price first, since one below 1 could pass for a share.
 func (g *guess) findSales() error {
-	g.price = take(slices.Concat(g.named(priceNames), g.where(func(c *column) bool {
-		return c.numeric() && c.says(priceWords) && !c.says(instrumentWords+" "+shifterWords)
-	})))
+	g.price = take(g.prices())
 	if err := g.findShares(); err != nil {
 		return err
 	}
@@ -30,6 +29,16 @@ func (g *guess) findSales() error {
 		return nil
 	}
 	return g.revenue.err
+}
+
+// prices lists the columns that may be the price, best first. "Premium" may be one, or may mark the dearer brands.
+func (g *guess) prices() []*column {
+	candidates := slices.Concat(g.named(priceNames), g.where(func(c *column) bool {
+		return c.numeric() && c.says(priceWords) && !c.says(instrumentWords+" "+shifterWords+" "+aboutPriceWords)
+	}))
+	return only(candidates, func(c *column) bool {
+		return strings.TrimSuffix(keyOf(c.name), "s") == "price" || !c.marks()
+	})
 }
 
 // quantities lists the columns that may count what was sold, best first. "Sales" may be money, so it is last.

@@ -151,6 +151,15 @@ func (c *column) discrete() bool {
 	return c.complete() && !slices.ContainsFunc(c.numbers, func(x float64) bool { return x != math.Trunc(x) })
 }
 
+// marks reports whether the column only sorts rows into kinds, as a dummy or words without digits do.
+func (c *column) marks() bool {
+	if c.numeric() {
+		return !slices.ContainsFunc(c.numbers, func(x float64) bool { return x != 0 && x != 1 && !math.IsNaN(x) })
+	}
+	ids, err := c.table.IDs(c.name)
+	return err == nil && !strings.ContainsAny(strings.Join(ids.Labels, ""), "0123456789")
+}
+
 // fractions reports whether the column could hold shares.
 func (c *column) fractions() bool {
 	outside := func(x float64) bool { return x < 0 || x >= 1 }

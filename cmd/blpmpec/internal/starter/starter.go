@@ -88,7 +88,8 @@ func (p *plan) tryLogit(ctx context.Context, tables economy.Tables) error {
 	if err != nil {
 		return err
 	}
-	if slices.ContainsFunc(doc.Parameters, func(q result.Parameter) bool { return !q.StdError.Defined() }) {
+	unknown := func(q result.Parameter) bool { return !q.StdError.Defined() }
+	if p.strategy != knownMargins && slices.ContainsFunc(doc.Parameters, unknown) {
 		return errors.New("the data do not identify the coefficients; they need more rows, or more variation")
 	}
 	if p.price != nil {

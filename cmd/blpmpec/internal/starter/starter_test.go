@@ -177,6 +177,16 @@ func TestDraftsRun(t *testing.T) {
 		"a useless instrument": {
 			header: "market|share|price|z=one", settings: []string{"endogenous = []"}, note: "PRICE IS TREATED AS EXOGENOUS",
 		},
+		"a dummy that is named like a price": {
+			header: "Geography=city|Period=quarter|Brand Name=product|Parent Company=text|units=quantity|revenue|pop=size|" +
+				"premium=one|price_tier=firm|x|cost=a",
+			settings:   []string{`price = "revenue/units"`, `market = ["Geography", "Period"]`, `firm = "Parent Company"`},
+			consistent: true,
+		},
+		"a product that is there twice": {
+			header: "market|item=firm|share|price|premium=text|x|cost=a", note: "item is not taken for the product",
+		},
+		"no firm": {header: "market|share|price|x|cost=a", note: "No column is named like a firm"},
 		"no price": {
 			header: "market|share|x", settings: []string{`linear = "1 + x"`}, note: "No column is named like a price",
 		},

@@ -103,7 +103,7 @@ func (g *guess) assigned() []role {
 	return slices.DeleteFunc([]role{
 		{"market", g.market}, {"product", g.product}, {"firm", g.firm}, {"share", g.share},
 		{"quantity", g.quantity}, {"market_size", g.size}, {"price", g.price}, {"cluster", g.cluster},
-	}, func(r role) bool { return r.column == nil })
+	}, func(r role) bool { return r.column == nil || r.column.name+r.column.formula == "" })
 }
 
 func (g *guess) roles() string {
@@ -148,6 +148,7 @@ func (p *plan) text() string {
 	p.writeDemand(w)
 	p.writeTastes(w)
 	p.writeSupply(w)
+	p.writeCalibration(w)
 	return w.String()
 }
 
@@ -187,6 +188,9 @@ func (p *plan) writeDemand(w *page) {
 			"in place of the terms that do not.")
 		w.alternative("absorb", list(p.product.name))
 	}
+	if p.strategy == knownMargins {
+		return
+	}
 	if p.strategy == exogenousPrice {
 		w.comment("With no instruments, every term has to count as exogenous.")
 		w.set("endogenous", list())
@@ -208,7 +212,11 @@ func (p *plan) writeDemand(w *page) {
 func (p *plan) writeTastes(w *page) {
 	if p.nest != nil {
 		w.WriteString("\n")
-		w.comment("Next: a nested logit. It needs one more instrument, such as nest_count().")
+		needs := "one more instrument, such as nest_count()"
+		if p.strategy == knownMargins {
+			needs = "the margins of two firms"
+		}
+		w.comment("Next: a nested logit. It needs " + needs + ".")
 		w.suggest("nest", quote(p.nest.name))
 	}
 	w.WriteString("\n")
@@ -269,5 +277,19 @@ func (p *plan) writeSupply(w *page) {
 		redundant, _ := redundantAmong(slices.Concat(terms, p.supplyInstruments), absorb.New(nil))
 		useful := only(p.supplyInstruments, func(c *column) bool { return !slices.Contains(redundant, c) })
 		w.suggest("instruments", list(p.entriesFor(useful)...))
+	}
+}
+
+func (p *plan) writeCalibration(w *page) {
+	switch {
+	case p.strategy == knownMargins:
+		w.section("calibration")
+		w.comment("Known values of (price - marginal cost)/price. An empty cell is an unknown one.")
+		w.setText("margins", p.margins.name)
+	case p.margins != nil:
+		w.WriteString("\n")
+		w.comment("Next: make the model's margins agree with those that are known.")
+		w.WriteString("# [calibration]\n")
+		w.suggest("margins", quote(p.margins.name))
 	}
 }
