@@ -82,7 +82,9 @@ func (src Source) load(doc *result.Document) (none economy.Tables, err error) {
 	if name := economy.RowsDependOn(doc.Model); name != "" {
 		return src.loadWithChoices(doc, paths, name)
 	}
-	return economy.Load(doc.Model, paths, src.Threads, src.Stdin)
+	// Only the first release saved no checksums by column.
+	lenient := doc.Data.Products != nil && doc.Data.Products.Columns == nil
+	return economy.LoadWith(doc.Model, paths, table.Options{Threads: src.Threads, Stdin: src.Stdin, Lenient: lenient})
 }
 
 // loadWithChoices also reads the file of choices that tells which products the estimate dropped.

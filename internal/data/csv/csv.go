@@ -48,6 +48,7 @@ func Read(b *table.Builder, src Source) error {
 	if l.layout, err = detectLayout(head); err != nil {
 		return err
 	}
+	l.keepsComments = b.Lenient
 	split.pending, split.line = split.pending[l.dataStart:], l.dataLine
 	b.AddTextColumns(l.names, plain(l.sample), l.delimiter)
 	b.NoteTitles(plain(l.titles))

@@ -20,6 +20,7 @@ type layout struct {
 	sample    []record // those below it
 
 	guessedRowNames bool
+	keepsComments   bool // a comment with as many fields as a row is one
 }
 
 // A record is one of the first rows, with its place in the text.

@@ -21,9 +21,11 @@ func (p *rowParser) parse(b *block) error {
 	s.text, s.delimiter, s.pos, s.line = b.text, p.delimiter, 0, b.line
 	for expected := 0; s.pos < len(s.text); {
 		start, line, row := s.pos, s.line, b.firstRow+b.rows
-		if text, found := s.skipComment(); found {
-			b.addStray(line, text)
-			continue
+		if !p.keepsComments {
+			if text, found := s.skipComment(); found {
+				b.addStray(line, text)
+				continue
+			}
 		}
 		width, blank, err := p.record(row)
 		text := s.text[start:s.pos]

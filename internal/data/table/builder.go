@@ -21,6 +21,7 @@ type Options struct {
 	DateOrder string    // "dmy" or "mdy"; "" infers it, and refuses dates that stay ambiguous
 	Threads   int       // 0 means every core
 	Stdin     io.Reader // read when the path is "-"; nil means os.Stdin
+	Lenient   bool      // keeps the rules of the first release, for a result that it saved
 }
 
 func (opt Options) check() error {
@@ -47,7 +48,7 @@ type Builder struct {
 // NewBuilder starts the table that errors call by name.
 func NewBuilder(name string, opt Options) (*Builder, error) {
 	t := New(name)
-	t.dateOrder = opt.DateOrder
+	t.dateOrder, t.lenient = opt.DateOrder, opt.Lenient
 	if opt.Decimal != "" {
 		t.decimal = decimalMark{mark: opt.Decimal[0], chosen: true}
 	}

@@ -29,7 +29,7 @@ func (t *Table) complete(name string) (*column, error) {
 		return nil, err
 	}
 	if c.Date != nil {
-		if err := t.checkSheetCells(c); err != nil {
+		if err := t.tolerate(c, t.checkSheetCells(c)); err != nil {
 			return nil, err
 		}
 	}
@@ -55,7 +55,9 @@ func (t *Table) checkSheetCells(c *column) error {
 	if dates == 0 {
 		return nil
 	}
-	number, numbers := t.count(func(row int) bool { return c.form(row) != dateForm && LooksNumeric(c.text(row)) })
+	number, numbers := t.count(func(row int) bool {
+		return c.form(row) != dateForm && (c.isNumber(row) || LooksNumeric(c.text(row)))
+	})
 	switch {
 	case numbers >= dates:
 		return t.cellError(c, date, "%s is a date among numbers%s; a spreadsheet makes a date of an entry such as 1.5 "+

@@ -56,6 +56,10 @@ func (b *Builder) dropRows(unwanted func(row int) bool) {
 	if count == 0 {
 		return
 	}
+	if t.lenient {
+		b.NoteLenience(t.place(first) + " counts as data, though it is commented out" + others(count))
+		return
+	}
 	b.NoteSkipped(count, "that is commented out", t.line(first), t.columns[0].text(first))
 	lines := make([]int32, 0, t.rows)
 	for row := range t.rows {

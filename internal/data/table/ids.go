@@ -13,6 +13,7 @@ type IDs struct {
 	Codes  []int32  // each row's position in Labels
 	Labels []string // in order of first appearance
 
+	lenient bool
 	once    sync.Once
 	byText  map[string]int
 	byValue map[string]int // -1 where several labels have the value
@@ -25,11 +26,11 @@ func (t *Table) IDs(name string) (*IDs, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := t.checkLabels(c, all); err != nil {
+	if err := t.tolerate(c, t.checkLabels(c, all)); err != nil {
 		return nil, err
 	}
 	t.noteCase(c, all)
-	return &IDs{Codes: all.codes, Labels: all.labels}, nil
+	return &IDs{Codes: all.codes, Labels: all.labels, lenient: t.lenient}, nil
 }
 
 // categories returns a column in which no cell is missing, with its texts that look different.
@@ -38,7 +39,12 @@ func (t *Table) categories(name string) (*column, categories, error) {
 	if err != nil {
 		return nil, categories{}, err
 	}
-	return c, t.mergeLookalikes(c, c.distinct(t.rows)), nil
+	all := c.distinct(t.rows)
+	if t.lenient {
+		t.noteLookalikes(c, all)
+		return c, all, nil
+	}
+	return c, t.mergeLookalikes(c, all), nil
 }
 
 // checkLabels refuses ids that would silently split or merge categories.
@@ -101,7 +107,7 @@ func looksRounded(label string) bool {
 // else the only one of equal value, so that 1971.0 finds 1971.
 func (ids *IDs) Find(label string) (int, bool) {
 	ids.once.Do(ids.index)
-	if i, ok := ids.byText[Appearance(label)]; ok {
+	if i, ok := ids.byText[ids.textKey(label)]; ok {
 		return i, true
 	}
 	if i, ok := ids.byValue[valueKey(label)]; ok && i >= 0 {
@@ -110,11 +116,18 @@ func (ids *IDs) Find(label string) (int, bool) {
 	return 0, false
 }
 
+func (ids *IDs) textKey(label string) string {
+	if ids.lenient {
+		return label
+	}
+	return Appearance(label)
+}
+
 func (ids *IDs) index() {
 	ids.byText = make(map[string]int, len(ids.Labels))
 	ids.byValue = map[string]int{}
 	for i, label := range ids.Labels {
-		ids.byText[Appearance(label)] = i
+		ids.byText[ids.textKey(label)] = i
 		key := valueKey(label)
 		if _, taken := ids.byValue[key]; taken {
 			ids.byValue[key] = -1

@@ -40,6 +40,8 @@ func Appearance(label string) string {
 	return strings.Join(strings.Fields(visible), " ")
 }
 
+func isUnusual(label string) bool { return Appearance(label) != label }
+
 // categories are the distinct texts of a column.
 type categories struct {
 	codes     []int32 // of each row
@@ -49,7 +51,7 @@ type categories struct {
 
 // mergeLookalikes makes one category of those that look alike, under its plainest label.
 func (t *Table) mergeLookalikes(c *column, all categories) categories {
-	if !slices.ContainsFunc(all.labels, func(label string) bool { return Appearance(label) != label }) {
+	if !slices.ContainsFunc(all.labels, isUnusual) {
 		return all
 	}
 	merged := categories{codes: all.codes}

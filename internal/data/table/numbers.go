@@ -220,7 +220,7 @@ func (v *converter) decideMark() (byte, error) {
 func (v *converter) note(mark byte) {
 	example, found := v.units["%"]
 	reading := "as a percentage, and divided it by 100"
-	if v.c.hasDates() {
+	if v.c.hasDates() && v.c.note.Load() == nil {
 		example, found = sighting{0, v.c.text(0)}, true
 		reading = "and the other dates as numbers of days"
 	}

@@ -36,6 +36,7 @@ type origin struct {
 	parts     []part  // the files of a folder
 	decimal   decimalMark
 	dateOrder string
+	lenient   bool
 
 	otherSheets string // says that a workbook has more, if the user chose none
 }

@@ -18,7 +18,9 @@ func (t *Table) Times(name string) ([]int32, error) {
 	}
 	codes, labels, firstRows := all.codes, all.labels, all.firstRows
 	if i := slices.IndexFunc(firstRows, c.isRounded); i >= 0 {
-		return nil, t.lostDigits(c, firstRows[i])
+		if err := t.tolerate(c, t.lostDigits(c, firstRows[i])); err != nil {
+			return nil, err
+		}
 	}
 	fail := func(i int, problem string) error {
 		return t.cellError(c, firstRows[i], "%s %s", Quote(labels[i]), problem)

@@ -145,7 +145,9 @@ func (s *sheet) eachRow(visit func(line int, cells []cell) error) error {
 		if len(cells) == 0 {
 			continue
 		}
-		cells = merges.fill(line, cells)
+		if !s.lenient {
+			cells = merges.fill(line, cells)
+		}
 		count += len(cells)
 		if err := s.checkCells(count); err != nil {
 			return err
@@ -201,7 +203,7 @@ func (s *sheet) interpret(e cellElement) (c cell, ok bool) {
 	}
 	emptyResult := e.Type == "str" && e.Value != nil || e.Type == "inlineStr"
 	switch {
-	case e.Formula != nil && (stored == "" && !emptyResult || stored == "0" && s.placeholders):
+	case e.Formula != nil && !s.lenient && (stored == "" && !emptyResult || stored == "0" && s.placeholders):
 		return cell{kind: unsavedCell, text: "=" + *e.Formula}, true
 	case stored == "":
 		return cell{text: e.Inline.String()}, true

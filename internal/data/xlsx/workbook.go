@@ -17,6 +17,8 @@ import (
 
 // A workbook is the parts of an .xlsx file that its sheets share. The exported fields are workbook.xml.
 type workbook struct {
+	lenient bool // see table.Options
+
 	Sheets []struct {
 		Name  string `xml:"name,attr"`
 		State string `xml:"state,attr"`

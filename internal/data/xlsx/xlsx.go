@@ -22,6 +22,7 @@ func Read(b *table.Builder, archive *zip.Reader) error {
 	if err != nil {
 		return err
 	}
+	book.lenient = b.Lenient
 	name, remark, err := book.chooseSheet(b.Sheet)
 	if err != nil {
 		return err
@@ -40,17 +41,23 @@ func Read(b *table.Builder, archive *zip.Reader) error {
 		return err
 	}
 	b.NoteTitles(sample[:header])
+	var columns []*table.Traits
 	for _, name := range sample[header].Names() {
-		*b.AddColumn(name) = table.Traits{Date: book.showDate, Exact: exactIntegers}
+		traits := b.AddColumn(name)
+		*traits = table.Traits{Date: book.showDate, Exact: exactIntegers}
+		columns = append(columns, traits)
 	}
-	return s.load(b, sample[header])
+	if b.Lenient {
+		s.noteLenience(b, sample[header].Line)
+	}
+	return s.load(b, sample[header], columns)
 }
 
 // exactIntegers follows from the 15 digits that Excel keeps of a number.
 const exactIntegers = 1e15
 
 // load stores the rows below the header.
-func (s *sheet) load(b *table.Builder, header table.Record) error {
+func (s *sheet) load(b *table.Builder, header table.Record, columns []*table.Traits) error {
 	w, width, capacity := b.NewWriter(), len(header.Fields), 0
 	var lines []int32
 	err := s.eachRow(func(line int, cells []cell) error {
@@ -70,7 +77,11 @@ func (s *sheet) load(b *table.Builder, header table.Record) error {
 			if j < len(cells) {
 				c = cells[j]
 			}
-			c.store(w, j, row)
+			if b.Lenient {
+				c.storeLeniently(w, j, row, columns[j])
+			} else {
+				c.store(w, j, row)
+			}
 		}
 		lines = append(lines, int32(line))
 		return s.checkCells(len(lines) * width)

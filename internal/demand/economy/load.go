@@ -54,6 +54,12 @@ func (p Paths) All() []string {
 
 // Load reads a model's data files.
 func Load(model *spec.Model, paths Paths, threads int, stdin io.Reader) (Tables, error) {
+	return LoadWith(model, paths, table.Options{Threads: threads, Stdin: stdin})
+}
+
+// LoadWith is Load with any of the options that a model does not set.
+func LoadWith(model *spec.Model, paths Paths, opt table.Options) (Tables, error) {
+	opt.Decimal, opt.Encoding, opt.DateOrder = model.Data.Decimal, model.Data.Encoding, model.Data.DateOrder
 	switch {
 	case paths.Products == "":
 		return Tables{}, fault.Inputf("the model names no product file; set products under [data], or pass --products FILE")
@@ -64,13 +70,12 @@ func Load(model *spec.Model, paths Paths, threads int, stdin io.Reader) (Tables,
 		if path == "" {
 			return nil, nil
 		}
-		return datafile.Read(path, table.Options{
-			Sheet: sheet, Decimal: model.Data.Decimal, Encoding: model.Data.Encoding,
-			DateOrder: model.Data.DateOrder, Threads: threads, Stdin: stdin,
-		})
+		own := opt
+		own.Sheet = sheet
+		return datafile.Read(path, own)
 	}
 	tables := Tables{Respondents: map[string]*table.Table{}}
-	err := parallel.Each(threads, 2, func(_, task int) (err error) {
+	err := parallel.Each(opt.Threads, 2, func(_, task int) (err error) {
 		if task == 0 {
 			tables.Products, err = read(paths.Products, model.Data.Sheet)
 		} else {
