@@ -139,7 +139,8 @@ def test_a_warning_points_at_the_caller(products):
 @pytest.mark.parametrize("arguments, message", [
     ({"demand": {"liner": "1"}}, r"^\[demand\] liner .* did you mean linear"),
     ({"demand": {"linear": "1 + sise"}}, "sise"),
-    ({"demand": LOGIT, "strats": 2}, "strats"),
+    ({"demand": LOGIT, "max_iter": 2}, "^max_iter is not among the flags"),
+    ({"demand": LOGIT, "agents": [1, 2]}, "agents is of type list"),
     ({"demand": {"linear": {1}}}, "linear is of type set"),
     ({"demand": LOGIT, "model": "m.toml"}, "leave out demand"),
     ({"demand": LOGIT, "out": "r.json"}, "save"),

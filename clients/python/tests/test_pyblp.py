@@ -67,6 +67,7 @@ def test_a_merger_meets_the_logit_conditions(products, logit):
     assert np.allclose(shares, logit_shares(products, delta)) and np.allclose(logit.compute_shares(delta=delta), shares)
     of_firm = products.assign(s=shares).groupby(["market_ids", merged])[["s"]].transform("sum").to_numpy()
     assert np.allclose(logit.compute_markups(prices, costs) * prices, -1 / (alpha * (1 - of_firm)))
+    assert np.allclose(logit.blpmpec.counterfactual(merge=[1, 2]).products[["price_after"]], prices)
     ownership = pyblp.build_ownership(products.assign(firm_ids=merged))
     assert np.allclose(logit.compute_prices(ownership=ownership), prices)
     outside = 1 - products.assign(s=shares).groupby("market_ids")[["s"]].sum().to_numpy()

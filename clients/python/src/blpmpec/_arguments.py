@@ -72,7 +72,8 @@ def quote(text: str) -> str:
 
 def toml(value: Any, name: str, space: Workspace) -> str:
     if isinstance(value, Mapping):
-        members = (f"{quote(str(key))} = {toml(member, str(key), space)}"
+        # In messages a frame goes by its key, or by its section's if the key says no more than "file".
+        members = (f"{quote(str(key))} = {toml(member, name if key == 'file' else str(key), space)}"
                    for key, member in value.items() if member is not None)
         return "{" + ", ".join(members) + "}"
     if isinstance(value, LISTS) and not is_frame(value):

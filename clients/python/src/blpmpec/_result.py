@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from . import _ids
-from ._arguments import as_frame, flags, is_frame, is_section, model_text
+from ._arguments import as_frame, flags, is_section, model_text
 from ._command import Workspace, workspace
 from ._errors import InputError
 from ._figures import Figures, read_table
@@ -243,7 +243,7 @@ def estimate(products: Any = None, agents: Any = None, *, model: str | os.PathLi
     Raises InputError for a fault in any of these, and ConvergenceError, which carries the result, if no minimum is
     found.
     """
-    data = {name: as_frame(value, name) if is_frame(value) or isinstance(value, Mapping) else value
+    data = {name: value if value is None or isinstance(value, (str, int, os.PathLike)) else as_frame(value, name)
             for name, value in (("products", products), ("agents", agents))}
     sections = {name: value for name, value in arguments.items() if is_section(value)}
     options = {name: value for name, value in arguments.items() if name not in sections}

@@ -19,7 +19,7 @@ from ._tables import Array, numbered, positions, ranked, records
 
 
 class Economy:
-    """Products go by row number and firms and nests by rank, in columns whose names end in two underscores."""
+    """The columns that it adds end in two underscores: the row's number, and the ranks of its firm and its nest."""
 
     def __init__(self, product_formulations: Formulation | Sequence[Formulation | None], product_data: Any,
                  agent_formulation: Formulation | None = None, agent_data: Any = None,
@@ -129,7 +129,7 @@ class Economy:
         assert linear is not None
         demand = {"linear": linear.formula, "absorb": linear.absorb, "nest": "nest__" if self.H else None,
                   "instruments": self._fields["demand_instruments"]}
-        roles = {"product": "row__", "firm": "firm__" if self.F else None}
+        roles = {"product": "product_ids" if self._has_product_key() else "row__"}
         sections: dict[str, Any] = {"columns": roles, "demand": demand}
         if random and self._agents is not None:
             # PyBLP gives each term its own column of nodes if there are enough, and else skips terms without a sigma.
@@ -146,6 +146,11 @@ class Economy:
         if self._fields["ownership"]:
             sections["ownership"] = {"matrix": "ownership[0-9]*"}
         return sections
+
+    def _has_product_key(self) -> bool:
+        """The command needs ids that are unique within a market, and PyBLP does not."""
+        ids = self._products.filter(["market_ids", "product_ids"])
+        return "product_ids" in ids and not ids["product_ids"].hasnans and not ids.duplicated().any()
 
     def _matrix(self, k: int) -> Array:
         design = self._designs[k]

@@ -62,13 +62,17 @@ class Design:
     def __init__(self, formulation: Formulation, data: pd.DataFrame) -> None:
         if not isinstance(formulation, Formulation):
             raise TypeError(f"expected a Formulation, and got {formulation!r}")
+        if data.empty:
+            raise InputError("the data have no rows")
         self.absorb = absorbed(formulation)
         mentioned = set(re.findall(NAME, " ".join([formulation.formula, *self.absorb])))
         self.data = data[[name for name in data if name in mentioned]].assign(row__=np.arange(len(data)))
         self.levels: dict[str, Array] = {}
         self.formula = self._translate(formulation.formula)
         one_of_each = [self.data[name + "__level"].drop_duplicates().index for name in self.levels]
-        self.terms = list(self._evaluate(self.data.loc[np.unique(np.concatenate([[0], *one_of_each]))]))
+        rows = np.unique(np.concatenate([[0], *one_of_each]))
+        # With all the columns, a misspelt name gets a suggestion.
+        self.terms = list(self._evaluate(data.loc[rows].assign(**self.data.loc[rows])))
         if any(len(DUMMY.findall(term)) > 1 for term in self.terms):
             raise lacks(f"the interaction of two categories in {formulation.formula!r}",
                         "absorb it, or join them in one column")

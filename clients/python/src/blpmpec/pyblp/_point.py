@@ -31,6 +31,8 @@ class Question:
         economy = self.economy = point.economy
         self.point, self.market_id = point, market_id
         self.products, self.model, self.lost = point.products, dict(point.document["model"]), point.lost.copy()
+        numbers = {"product": "row__", "firm": "firm__" if economy.F else ""}  # which can index arrays, and be set
+        self.model["columns"] = {**self.model["columns"], **numbers}
         self.markets = np.arange(economy.T)
         if market_id is not None:
             self.markets = np.flatnonzero(economy.unique_market_ids == market_id)
