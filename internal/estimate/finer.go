@@ -90,8 +90,8 @@ func (e *Estimator) checkIntegration(ctx context.Context, doc *result.Document) 
 
 func (e *Estimator) compareRules(doc, finer *result.Document) {
 	nodes := finer.Sample.Nodes
-	if own := finer.Sample.ConsumerNodes; own != "" {
-		nodes += "; for the consumers, " + own
+	if nodes == doc.Sample.Nodes { // only the consumers' could be refined
+		nodes = "consumers' " + finer.Sample.ConsumerNodes
 	}
 	check := &result.IntegrationCheck{Nodes: nodes, Converged: finer.Converged, Objective: finer.Objective}
 	largest := result.Move{}

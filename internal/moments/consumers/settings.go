@@ -109,5 +109,8 @@ func (c *Settings) checkWithoutSales(model *spec.Model) error {
 	case model.Integration != nil && model.Integration.Importance:
 		return spec.ErrorAt("integration.importance", "needs the markets' own shares; remove it, or %s", remedy)
 	}
+	if model.Demand.Demographics != "" && c.Weight == "" { // a random sample describes its markets
+		model.Data.Agents = cmp.Or(model.Data.Agents, c.File)
+	}
 	return nil
 }
