@@ -3,7 +3,10 @@ run:
   tests: true
 linters:
   default: standard
-  enable: [errorlint, misspell, unconvert]
+  enable: [errorlint, lll, misspell, unconvert]
+  settings:
+    lll:
+      line-length: 120
   exclusions:
     presets: [std-error-handling]
 formatters:

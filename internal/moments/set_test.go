@@ -73,7 +73,7 @@ func setOf(t *testing.T, edit *strings.Replacer) (*moments.Set, *moments.Point) 
 // momentsAt adds up the markets' sums, as a solver does.
 func momentsAt(set *moments.Set, p *moments.Point) []float64 {
 	var total []float64
-	set.Options.Threads = 1
+	set.Threads = 1
 	set.Visit(p.Theta, p.Delta, func(at *moments.Site) {
 		var own []float64
 		for _, kind := range set.Kinds {

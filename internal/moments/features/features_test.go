@@ -3,7 +3,9 @@ package features
 import (
 	"encoding/json"
 	"fmt"
+	"os"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -61,6 +63,25 @@ func TestConflictsNameKnownKeys(t *testing.T) {
 		for _, conflict := range declared.Conflicts {
 			if _, err := spec.Parse("model", conflict.Key+" = 1979-05-27"); !strings.Contains(fmt.Sprint(err), "but must be") {
 				t.Errorf("%s conflicts with %s: %v", declared.Key, conflict.Key, err)
+			}
+		}
+	}
+}
+
+func TestTheManualListsEveryConflict(t *testing.T) {
+	page, err := os.ReadFile("../../../docs/conflicts.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	rows := strings.Split(strings.NewReplacer("`[", "`", "]`", "`").Replace(string(page)), "\n")
+	quoted := func(key string) string { return "`" + key[strings.LastIndex(key, ".")+1:] + "`" }
+	for _, declared := range spec.Declarations() {
+		for _, conflict := range declared.Conflicts {
+			hasBoth := func(row string) bool {
+				return strings.Contains(row, quoted(declared.Key)) && strings.Contains(row, quoted(conflict.Key))
+			}
+			if !slices.ContainsFunc(rows, hasBoth) {
+				t.Errorf("no row has %s with %s", declared.Key, conflict.Key)
 			}
 		}
 	}
