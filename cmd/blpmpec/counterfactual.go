@@ -40,7 +40,7 @@ and the exit status is 3.`,
 	f.register(command, "print CSV with a row for each `product`, firm, market, agent or group")
 	f.registerGroup(command)
 	flags := command.Flags()
-	flags.Float64Var(&f.changes.Savings, "savings", 0, "lower the merging firms' marginal costs by this `fraction`")
+	flags.Var(newFraction(&f.changes.Savings, 0), "savings", "lower the merging firms' marginal costs by this `fraction`")
 	flags.StringArrayVar(&f.changes.Drop, "drop", nil, "remove the products for which `EXPR` holds (repeatable)")
 	flags.StringArrayVar(&f.changes.Set, "set", nil, "change a characteristic, or xi, as `COLUMN=EXPR` (repeatable)")
 	flags.StringVar(&f.add, "add", "",

@@ -34,7 +34,7 @@ func (f *fitFlags) register(command *cobra.Command, byUsage string) {
 	flags.StringVar(&f.options.MarketSize, "market-size", "",
 		"also scale surplus and profits by this `column` (default: the model's market_size)")
 	flags.IntVar(&f.options.Bootstrap.Draws, "bootstrap", 0, "add intervals from this `number` of draws of the parameters")
-	flags.Float64Var(&f.options.Bootstrap.Level, "level", 0.95, "coverage of the intervals")
+	flags.Var(newFraction(&f.options.Bootstrap.Level, 0.95), "level", "coverage of the intervals")
 	flags.Uint64Var(&f.options.Bootstrap.Seed, "seed", 1, "seed of the bootstrap")
 	flags.StringVar(&f.outDir, "out-dir", "", "save the summary and every table in this new `folder`")
 	flags.BoolVar(&f.json, "json", false, "print the summary as JSON")

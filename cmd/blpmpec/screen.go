@@ -33,7 +33,7 @@ choose, and the sales that it would lose to a small rise, against those that it 
 	f.register(command, "print CSV with a row for each `product`, firm or market")
 	flags := command.Flags()
 	flags.StringVar(&f.question.Candidate, "candidate", "", "test the market of the products for which `EXPR` holds")
-	flags.Float64Var(&f.question.SSNIP, "ssnip", post.DefaultSSNIP,
+	flags.Var(newFraction(&f.question.SSNIP, post.DefaultSSNIP), "ssnip",
 		"with --candidate, the price rise to try, as a `fraction`")
 	return command
 }

@@ -34,7 +34,7 @@ func newCensus(e *economy.Economy, opt Options) (c *census, err error) {
 	}
 	c = &census{economy: e, byAgent: opt.ByAgent}
 	if agents := e.Tables.Agents; agents != nil && opt.ByAgent {
-		if c.labels, err = labelsIn(agents, e.Spec.Columns.Agent); err != nil {
+		if c.labels, err = agentLabels(agents, e.Spec.Columns.Agent); err != nil {
 			return nil, err
 		}
 	}
@@ -42,6 +42,21 @@ func newCensus(e *economy.Economy, opt Options) (c *census, err error) {
 		return c, nil
 	}
 	return c, faultIn(groupOption, opt.Group, c.readGroups(opt.Group))
+}
+
+// agentLabels gives ids, or else numbers the rows of the file, of which one may serve several markets.
+func agentLabels(agents *table.Table, column string) ([]string, error) {
+	if column != "" {
+		return cellsOf(agents, column)
+	}
+	labels, number, last := make([]string, agents.Rows()), 0, ""
+	for row := range labels {
+		if place := agents.Where(row); place != last {
+			number, last = number+1, place
+		}
+		labels[row] = strconv.Itoa(number)
+	}
+	return labels, nil
 }
 
 // readGroups makes a group of each value of an expression, or of a column of ids.
@@ -138,6 +153,10 @@ func (c *census) tabulate(out *Output, markets, solved []int, sizes []float64, f
 	}
 	if c.groups != nil {
 		c.addGroups(&out.Groups, solved, sizes, figures)
+		if e := c.economy; len(e.Demographics) <= 1 && e.PairTerms == nil {
+			out.warn("no taste in this model varies with demographics, so it cannot tell how groups of consumers " +
+				"differ; estimate one with demographics under [demand]")
+		}
 	}
 }
 

@@ -53,6 +53,19 @@ func (s *scenario) add() error {
 	return nil
 }
 
+// warnOfEntryPrices says that a price in the file of new products binds only if it is held.
+func (s *scenario) warnOfEntryPrices() error {
+	e := s.fit.Economy
+	if s.Add == nil || s.HoldPrices || s.held != nil && slices.Contains(s.held[e.Rows():], true) {
+		return nil
+	}
+	if rows, err := present(s.Add, e.Spec.Columns.Price); err == nil && len(rows) > 0 {
+		s.out.warn("the new products are sold at the prices that their firms choose, not at those given; "+
+			"to impose those, name the products with %s", holdOption)
+	}
+	return nil
+}
+
 // locateEntrants gives the new products the id of a market that has several columns.
 func (s *scenario) locateEntrants() (err error) {
 	e := s.fit.Economy
@@ -137,16 +150,17 @@ func (s *scenario) routes(entry entry, homes []int) (routes []route, err error) 
 		return nil, fmt.Errorf("there is no product %q for it to be like; an analysis lists the ids", entry.like)
 	}
 	if entry.likeMarket != "" {
-		home, err := findID(ids, "market", entry.likeMarket)
+		named, _, err := findMarkets(s.fit.Economy, entry.likeMarket)
 		if err != nil {
 			return nil, err
 		}
-		if !slices.Contains(homes, home) {
+		named = slices.DeleteFunc(named, func(t int) bool { return !slices.Contains(homes, t) })
+		if len(named) == 0 {
 			return nil, fmt.Errorf("there is no product %q in market %s; it is sold in %s",
 				entry.like, entry.likeMarket, someOf(labelsAt(ids.Labels, homes)))
 		}
 		for _, t := range targets {
-			routes = append(routes, route{home, t})
+			routes = append(routes, route{s.nearestHome(named, t), t})
 		}
 		return routes, nil
 	}
@@ -159,9 +173,10 @@ func (s *scenario) routes(entry entry, homes []int) (routes []route, err error) 
 		return routes, nil
 	}
 	for _, t := range targets {
-		routes = append(routes, route{nearestHome(homes, t), t})
+		routes = append(routes, route{s.nearestHome(homes, t), t})
 	}
-	if len(homes) > 1 {
+	if len(homes) > 1 && !slices.Contains(s.homeless, entry.like) {
+		s.homeless = append(s.homeless, entry.like)
 		s.out.warn("product %s is sold in %d other markets, and enters %s as it is in %s; to choose, give a column %s",
 			entry.like, len(homes), ids.Labels[routes[0].to], ids.Labels[routes[0].from], likeMarketName)
 	}

@@ -20,7 +20,9 @@ func (s *scenario) homeOf(row int) int { return int(s.market[s.fit.Economy.Order
 func (s *scenario) isImported(row int) bool { return s.homeOf(row) != int(s.market[row]) }
 
 // nearestHome picks, among ascending markets, the last before t, or else the first after it.
-func nearestHome(homes []int, t int) int {
+// Those of t's own place or period come first.
+func (s *scenario) nearestHome(homes []int, t int) int {
+	homes = s.fit.Economy.MostAlike(homes, t)
 	place, _ := slices.BinarySearch(homes, t)
 	return homes[max(place-1, 0)]
 }

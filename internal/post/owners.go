@@ -2,6 +2,7 @@ package post
 
 import (
 	"errors"
+	"math"
 	"slices"
 	"strings"
 
@@ -59,6 +60,11 @@ func (s *scenario) rowsWhere(condition string) ([]int, error) {
 	rows := slices.DeleteFunc(upTo(len(values)), func(row int) bool { return values[row] == 0 || !s.sold[row] })
 	if err == nil && len(rows) == 0 {
 		err = errors.New("the expression holds for no product on sale in these markets; check its values against the data")
+	}
+	isAmount := func(row int) bool { return values[row] != math.Trunc(values[row]) || math.Abs(values[row]) > 9 }
+	if k := slices.IndexFunc(rows, isAmount); k >= 0 {
+		s.out.warn("%s gives numbers such as %g, and holds wherever they are not 0; compare it with something, "+
+			"as in x > 5", condition, values[rows[k]])
 	}
 	return rows, err
 }

@@ -3,6 +3,7 @@ package post
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -58,6 +59,7 @@ type scenario struct {
 	taxRates        []float64 // per row, or nil
 	held            []bool    // per row, or nil
 	imported        []int     // the added rows that copy a product of another market
+	homeless        []string  // the products for which a warning has said which market that is
 
 	firms   []string
 	firm    []int32 // per row, after the changes and before any merger
@@ -79,7 +81,7 @@ type xiChange struct {
 func (f *Fit) newScenario(changes Changes, sc *scope, out *Output) (*scenario, error) {
 	s := f.unchanged(changes, sc, out)
 	return s, inTurn(s.checkChanges, s.drop, s.set, s.add, s.checkLevels, s.readFirms, s.merge, s.reassign,
-		s.parseCosts, s.hold, s.rebuild)
+		s.parseCosts, s.hold, s.warnOfEntryPrices, s.rebuild)
 }
 
 // unchanged returns a scenario in which none of its changes is made yet.
@@ -147,8 +149,18 @@ func evaluate(text string, t *table.Table) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	return expr.Eval(t)
+	values, err := expr.Eval(t)
+	if word := bareWord.FindStringSubmatch(text); err != nil && word != nil && !t.Has(word[2]) && t.Has(word[1]) {
+		if _, notNumbers := t.Numbers(word[1]); notNumbers != nil {
+			return nil, fmt.Errorf("%s is no column; a name from the data goes in quotes, as in %s == '%[1]s'",
+				word[2], word[1])
+		}
+	}
+	return values, err
 }
+
+// bareWord finds two names that are compared, as the shell leaves them when it has eaten the quotes.
+var bareWord = regexp.MustCompile(`([\pL\d_.]+)\s*[=!]=\s*(\pL[\pL\d_.]*)`)
 
 func (s *scenario) set() error {
 	for _, text := range s.Set {

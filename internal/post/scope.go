@@ -1,6 +1,7 @@
 package post
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -68,12 +69,8 @@ type scope struct {
 func (f *Fit) scope(opt Options) (*scope, error) {
 	e := f.Economy
 	sc := &scope{chosen: slices.Repeat([]bool{len(opt.Markets) == 0}, len(e.Markets))}
-	for _, label := range opt.Markets {
-		t, err := findID(e.MarketIDs, "market", label)
-		if err != nil {
-			return nil, fault.Input(err)
-		}
-		sc.chosen[t] = true
+	if err := sc.choose(e, opt.Markets); err != nil {
+		return nil, fault.Input(err)
 	}
 	sc.markets = slices.DeleteFunc(upTo(len(e.Markets)), func(t int) bool { return !sc.chosen[t] })
 	if err := opt.Bootstrap.check(); err != nil {
@@ -90,6 +87,37 @@ func (f *Fit) scope(opt Options) (*scope, error) {
 	sc.factor = e.SizeFactor()
 	kernel.Scale(sc.sizes, sc.factor, sc.sizes)
 	return sc, fault.Input(err)
+}
+
+// choose refuses a place beside a period, which could mean both of them or either.
+func (sc *scope) choose(e *economy.Economy, labels []string) error {
+	var divider string
+	for _, label := range labels {
+		markets, column, err := findMarkets(e, label)
+		if err != nil {
+			return err
+		}
+		if divider = cmp.Or(divider, column); column != "" && column != divider {
+			return faultIn(MarketsOption, strings.Join(labels, ","), fmt.Errorf("it has values of both %s and %s; "+
+				"give those of one, or whole ids such as %s", divider, column, e.MarketIDs.Labels[markets[0]]))
+		}
+		for _, t := range markets {
+			sc.chosen[t] = true
+		}
+	}
+	return nil
+}
+
+// findMarkets takes a market's id, or else a value of one of the columns that make it up, which it then names.
+func findMarkets(e *economy.Economy, label string) (markets []int, column string, err error) {
+	t, err := findID(e.MarketIDs, "market", label)
+	if err == nil {
+		return []int{t}, "", nil
+	}
+	if markets, column = e.MarketsWithPart(strings.TrimSpace(label)); markets == nil {
+		return nil, "", err
+	}
+	return markets, column, nil
 }
 
 // sizesIn returns the markets' sizes in the economy of a draw.
@@ -156,6 +184,12 @@ func (sc *scope) arrangedRows(e *economy.Economy) []int {
 func findID(ids *table.IDs, kind, label string) (int, error) {
 	if code, ok := ids.Find(strings.TrimSpace(label)); ok {
 		return code, nil
+	}
+	for _, whole := range ids.Labels {
+		if strings.HasPrefix(whole, label+",") {
+			return 0, fmt.Errorf(`there is no %s %q in the data; a name with a comma needs quotes of its own, as in '%q,…'`,
+				kind, label, whole)
+		}
 	}
 	if nearest := suggest.Nearest(label, ids.Labels); len(nearest) > 2 {
 		return 0, fmt.Errorf("there is no %s %q in the data; did you mean %q?", kind, label, nearest)

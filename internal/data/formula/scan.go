@@ -182,6 +182,8 @@ func scanSymbol(s string) (token, error) {
 		return token{kind: tokenSymbol, value: s[:1], written: s[:1]}, nil
 	case strings.ContainsRune("“”‘’„", r):
 		remedy = `use straight quotes, " or '`
+	case r == '%':
+		remedy = "write 20% as 0.2, or put a column's name in backticks"
 	case strings.ContainsRune("−–—", r):
 		remedy = "use the plain minus sign, -"
 	}

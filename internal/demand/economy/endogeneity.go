@@ -180,7 +180,7 @@ func (a *audit) isScaled(d *driver, y []float64) bool {
 // explain words a column's origin.
 func (o origin) explain(column string) string {
 	switch {
-	case !o.hidden:
+	case !o.hidden || o.with == "" && strings.EqualFold(column, o.driver.name):
 		return "it uses " + column
 	case o.with != "":
 		return fmt.Sprintf("in the data, %s is a function of %s and %s", column, o.driver.name, o.with)
@@ -279,6 +279,9 @@ func (a *audit) checkUtility() {
 			if o.driver == a.price {
 				remedy = fmt.Sprintf("replace %s by its formula in %s, such as log(%[2]s), I(%[2]s^2) or I(%[2]s/income)",
 					column, inFormula(o.driver.name))
+			}
+			if c := a.Spec.Columns; c.PriceFormula != "" && strings.Contains(Canonical(term.Name), Canonical(c.PriceFormula)) {
+				remedy = fmt.Sprintf("write %s in place of %s", c.Price, c.PriceFormula)
 			}
 			a.warn("elasticities, markups and counterfactuals hold the term %s still when prices change, but %s, "+
 				"so they are wrong; %s", term.Name, o.explain(column), remedy)

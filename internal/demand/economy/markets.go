@@ -15,7 +15,8 @@ const joint = "_"
 // marketParts are the columns that make up the market, with a row for each market.
 type marketParts struct {
 	columns []*table.IDs
-	labels  []string // the joined ids
+	labels  []string       // the joined ids
+	places  map[string]int // the row of each
 }
 
 // joinMarkets adds the market's column to the products, before any row is dropped.
@@ -33,18 +34,18 @@ func (e *Economy) joinMarkets() error {
 		return err
 	}
 	codes, firstRows := combine(columns)
-	e.parts = marketParts{}
+	e.parts = marketParts{places: map[string]int{}}
 	for _, ids := range columns {
 		e.parts.columns = append(e.parts.columns, &table.IDs{Codes: at(ids.Codes, firstRows), Labels: ids.Labels})
 	}
-	first := map[string]int{}
-	for _, row := range firstRows {
+	for place, row := range firstRows {
 		label := joinedLabel(columns, row)
-		if other, taken := first[label]; taken {
+		if other, taken := e.parts.places[label]; taken {
 			return fmt.Errorf("%s and %s are different markets, but %s join into the id %s in both; "+
-				"list the columns in another order", products.Where(other), products.Where(row), c.MarketColumns(), label)
+				"list the columns in another order",
+				products.Where(firstRows[other]), products.Where(row), c.MarketColumns(), label)
 		}
-		first[label] = row
+		e.parts.places[label] = place
 		e.parts.labels = append(e.parts.labels, label)
 	}
 	labels := make([]string, len(codes))
@@ -181,4 +182,48 @@ func (e *Economy) marketsOf(given []string, columns []*table.IDs, rows []int, se
 		}
 	}
 	return markets
+}
+
+// MarketsWithPart lists the markets in which one of the market's several columns has a value, as a city's
+// quarters, and names that column. It finds none if the value could be of two columns.
+func (e *Economy) MarketsWithPart(value string) (markets []int, column string) {
+	for k, ids := range e.parts.columns {
+		code, found := ids.Find(value)
+		if !found {
+			continue
+		}
+		if column != "" {
+			return nil, ""
+		}
+		column = e.Spec.Columns.MarketParts[k]
+		for t, label := range e.MarketIDs.Labels {
+			if int(ids.Codes[e.parts.places[label]]) == code {
+				markets = append(markets, t)
+			}
+		}
+	}
+	return markets, column
+}
+
+// MostAlike keeps those of some markets that agree with market t in the most of the market's columns.
+func (e *Economy) MostAlike(markets []int, t int) (alike []int) {
+	if e.parts.columns == nil {
+		return markets
+	}
+	own, most := e.parts.places[e.MarketIDs.Labels[t]], 0
+	for _, other := range markets {
+		place, agreed := e.parts.places[e.MarketIDs.Labels[other]], 0
+		for _, ids := range e.parts.columns {
+			if ids.Codes[place] == ids.Codes[own] {
+				agreed++
+			}
+		}
+		if agreed > most {
+			alike, most = nil, agreed
+		}
+		if agreed == most {
+			alike = append(alike, other)
+		}
+	}
+	return alike
 }

@@ -285,7 +285,8 @@ func (c *Case) firms() section {
 	const mostRows = 15
 	out := c.Comparison
 	s := section{heading: "Firm by firm", text: "Prices are plain averages over products, so their changes differ " +
-		"from those above. Shares are of all that these products sell. Profits are " + c.inCurrency() + ", " +
+		"from those above. Shares are of all that these products sell, with each market counting equally. " +
+		"Profits are " + c.inCurrency() + ", " +
 		c.basis() + "."}
 	if out.Firms.Find("profit_change") == nil {
 		return section{}

@@ -25,6 +25,7 @@ var plainWords = []struct{ sign, meaning string }{
 		"would choose, so its predictions there are unreliable."},
 	{"surplus is undefined", "This model cannot put consumers' gains and losses in money."},
 	{"bootstrap draws failed", "Some of the calculations behind the intervals failed, so those may be too narrow."},
+	{"cluster is not used", "The estimate treats every observation as independent, so any intervals may be too narrow."},
 	{"fell outside its bounds", "Some estimates are near the limits of their range, so the intervals are rough."},
 }
 

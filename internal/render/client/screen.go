@@ -113,6 +113,9 @@ func (c *Case) concentration() section {
 	}
 	s.add(index)
 	shares := chart{title: "The parties' shares today", full: 1}
+	if out.Markets.Rows() > 1 {
+		shares.caption = "Of the sales in all the markets together."
+	}
 	for row, firm := range keyOf(&out.Firms, "firm") {
 		share := figureAt(&out.Firms, "inside_share", row, percent)
 		shares.bars = append(shares.bars, bar{labelled("firm", firm), share, party})

@@ -26,7 +26,7 @@ func (d Document) framed(parts ...string) string {
 	}
 	var warnings strings.Builder
 	for _, warning := range d.Warnings {
-		warnings.WriteString("Warning: " + summary.Printable(warning) + ".\n")
+		warnings.WriteString("Warning: " + summary.Sentence(summary.Printable(warning)) + "\n")
 	}
 	return summary.Paragraphs(append(parts, warnings.String())...)
 }
@@ -174,7 +174,7 @@ func (d Document) groupGrid() string {
 const LikeWithLike = "Some firms' products change, so prices by firm compare like with like: " +
 	"both are of the products that the firm ends up with and that were sold before. " +
 	"Its share and profit are of all that it sells at each time. " +
-	"So is the mean price of all firms, though its change is of the products on sale at both."
+	"The mean price of all firms is of all that is on sale at each time, and its change of what is on sale at both."
 
 func (d Document) legend() string {
 	text := "Prices and their changes are means over products. The rest are means over markets, per potential consumer.\n"

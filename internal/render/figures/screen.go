@@ -15,7 +15,8 @@ func (d Document) Screen() string {
 	}
 	const legend = "Shares are of the products in the data, without the outside good. " +
 		"UPP, GUPPI and CMCR are means over products.\n" +
-		"CMCR is the fall in marginal cost that would keep prices where they are. The HHI is a mean over markets.\n"
+		"CMCR is the fall in marginal cost that would keep prices where they are.\n" +
+		"The HHI and the merged firm's share are plain means over markets; a firm's share is of all markets' sales.\n"
 	markets := summary.Count(d.Markets.Rows(), "market")
 	thresholds := fmt.Sprintf("Over the thresholds of the US Merger Guidelines of 2023 in %g of %s.\n",
 		d.Summary.Find("markets_over_thresholds").Values[0], markets)

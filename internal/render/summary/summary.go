@@ -63,6 +63,9 @@ func Title(d *result.Document) string {
 		extras = append(extras, "optimal instruments")
 	}
 	slices.Sort(extras)
+	if last := len(extras) - 1; last > 1 {
+		extras = []string{strings.Join(extras[:last], ", "), extras[last]}
+	}
 	if extras != nil {
 		name += " with " + strings.Join(extras, " and ")
 	}
@@ -280,4 +283,12 @@ func tests(d *result.Document) string {
 // ChiSquare words a test.
 func ChiSquare(t result.Test) string {
 	return fmt.Sprintf("%s with %s of freedom, p = %s", Figure(t.Statistic), Count(t.Degrees, "degree"), Figure(t.PValue))
+}
+
+// Sentence ends a text with a full stop, unless it has one or is a question.
+func Sentence(text string) string {
+	if strings.HasSuffix(text, "?") {
+		return text
+	}
+	return strings.TrimSuffix(text, ".") + "."
 }
