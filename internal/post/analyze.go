@@ -161,7 +161,7 @@ func (a *analysis) measure(ctx context.Context, f *Fit) (*measures, error) {
 		var enjoyed []float64
 		if own != nil {
 			copy(e.Slice(m.elasticities, t), own)
-			enjoyed = f.situation(t, w.state).Surplus()
+			enjoyed = f.situation(t, w).Surplus()
 			m.surplus[t] = welfare.Total(enjoyed, w.state.Agents)
 			m.aggregate[t] = aggregateElasticity(w.state.Quantities, own, outside)
 			m.liking[t] = e.MassLikingPrice(f.PriceSlope, f.Theta, f.Beta, []int{t})

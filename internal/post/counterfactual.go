@@ -206,7 +206,7 @@ func (c *comparison) observe(ctx context.Context) error {
 		}
 		var enjoyed []float64
 		if c.old.surplus != nil {
-			enjoyed = f.situation(t, w.state).Surplus()
+			enjoyed = f.situation(t, w).Surplus()
 			c.old.surplus[t] = welfare.Total(enjoyed, w.state.Agents)
 		}
 		if c.census != nil {
@@ -303,7 +303,7 @@ func (c *comparison) recordSurplus(after *welfare.Situation) {
 	t := after.Market
 	var enjoyed []float64
 	if c.meter.Simulates() {
-		gains := after.Gain(c.at.situation(t, c.at.enter(&workspace{}, t).state))
+		gains := after.Gain(c.at.situation(t, c.at.enter(&workspace{}, t)))
 		c.new.surplus[t] = c.old.surplus[t] + welfare.Total(gains, after.State.Agents)
 		enjoyed = combine(kernel.Add, c.old.enjoyed[t], gains)
 	} else {

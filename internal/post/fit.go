@@ -158,6 +158,7 @@ func (f *Fit) matchShares(ctx context.Context) (err error) {
 // A workspace is one thread's.
 type workspace struct {
 	state    *market.State
+	slope    market.Slope // of utility in price at state, or in mean utility if there is no price
 	pricing  market.Pricing
 	bertrand market.Bertrand
 }
@@ -168,6 +169,7 @@ func (f *Fit) enter(w *workspace, t int) *workspace {
 		w.state = f.Economy.NewState()
 	}
 	w.state.Set(f.Economy.Markets[t], f.Theta, f.Economy.Slice(f.Delta, t))
+	w.slope = f.slopeIn(f.PriceSlope, t, w.state)
 	return w
 }
 

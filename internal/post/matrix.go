@@ -211,7 +211,7 @@ func (f *Fit) passthrough(t int, w *workspace) kernel.Mat {
 
 // enterPricing sets a workspace's pricing conditions at the observed prices, and returns utility's curvature in price.
 func (f *Fit) enterPricing(t int, w *workspace) market.Slope {
-	e, slope := f.Economy, f.slopeIn(f.PriceSlope, t, w.state)
+	e, slope := f.Economy, w.slope
 	w.bertrand.Set(w.state, slope, e.Owners[t], w.pricing.Margins(w.state, slope, e.Owners[t]))
 	return e.SlopeIn(f.curvature, t, w.state, f.Beta)
 }

@@ -1,7 +1,6 @@
 package post
 
 import (
-	"github.com/blpmpec/blpmpec/internal/demand/market"
 	"github.com/blpmpec/blpmpec/internal/demand/welfare"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
@@ -10,7 +9,7 @@ import (
 // prices meet the first-order conditions, unless costs is nil.
 func (f *Fit) recoverCosts(costs []float64, t int, w *workspace) {
 	if e := f.Economy; costs != nil {
-		margins := w.pricing.Margins(w.state, f.slopeIn(f.PriceSlope, t, w.state), e.Owners[t])
+		margins := w.pricing.Margins(w.state, w.slope, e.Owners[t])
 		kernel.Sub(e.Slice(costs, t), e.Slice(f.Prices, t), margins)
 	}
 }
@@ -23,10 +22,10 @@ func blankUnless(reason error, n int) []float64 {
 	return undefined(n)
 }
 
-// situation returns market t at the observed prices, where its state is s.
-func (f *Fit) situation(t int, s *market.State) *welfare.Situation {
-	slope, prices := f.slopeIn(f.PriceSlope, t, s), f.Economy.Slice(f.Prices, t)
-	return &welfare.Situation{Meter: f.meter, Market: t, State: s, Slope: slope, Prices: prices}
+// situation returns market t at the observed prices, to which w is set.
+func (f *Fit) situation(t int, w *workspace) *welfare.Situation {
+	prices := f.Economy.Slice(f.Prices, t)
+	return &welfare.Situation{Meter: f.meter, Market: t, State: w.state, Slope: w.slope, Prices: prices}
 }
 
 // A checkup holds what is odd about a market at the observed prices.
@@ -37,7 +36,7 @@ type checkup struct {
 }
 
 func (f *Fit) checkMarket(t int, w *workspace, costs []float64) checkup {
-	c := checkup{noSurplus: !f.situation(t, w.state).Measurable()}
+	c := checkup{noSurplus: !f.situation(t, w).Measurable()}
 	if costs != nil {
 		c.notMaximum = !w.bertrand.Concave(f.enterPricing(t, w))
 		for _, cost := range f.Economy.Slice(costs, t) {

@@ -18,7 +18,7 @@ type sales struct {
 
 // salesIn describes market t at the observed prices, to which w is set.
 func (f *Fit) salesIn(t int, w *workspace) sales {
-	s := sales{responses: w.state.AllResponses(f.slopeIn(f.PriceSlope, t, w.state))}
+	s := sales{responses: w.state.AllResponses(w.slope)}
 	if f.lacksPrice() == nil {
 		s.prices = f.Economy.Slice(f.Prices, t)
 	}

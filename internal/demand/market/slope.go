@@ -30,8 +30,8 @@ func (slope Slope) movesAttention() bool {
 
 func (slope Slope) row(dst []float64, j int, ofAttention bool) {
 	clear(dst)
-	for _, piece := range slope {
-		switch {
+	for q := range slope {
+		switch piece := &slope[q]; {
 		case piece.OfAttention != ofAttention:
 		case piece.Pairs.Rows > 0:
 			kernel.AddTimes(dst, piece.Pairs.Row(j), piece.Coefficient)
