@@ -20,7 +20,7 @@ func TestCounterfactualMergerOfNamedFirms(t *testing.T) {
 	margin := -1 / (beta * (1 - summary.Share)) // a logit monopolist's
 	checkFigures(t, figureColumns(t, readText(t, "rows.csv")), "price_after",
 		2+1/(beta*0.8)+margin, 1.5+1/(beta*0.7)+margin)
-	if want := math.Log((1-summary.Share)/0.5) / beta; !summary.Converged || math.Abs(summary.Surplus-want) > 1e-10 {
+	if want := math.Log((1-summary.Share)/0.5) / beta; !summary.Converged || !(math.Abs(summary.Surplus-want) <= 1e-10) {
 		t.Errorf("the summary is %v, want a change in surplus of %g", summary, want)
 	}
 	firms := figureColumns(t, mustRun(t, append(merger, "--by", "firm")...))["firm"]
@@ -66,7 +66,8 @@ func TestCounterfactualWithoutEquilibriumExitsThree(t *testing.T) {
 		}
 	}
 	rows := figureColumns(t, readText(t, "rows.csv"))
-	if checkFigures(t, rows, "price_after", 2, 3, 1.5, 2.5); rows["status"][0] != "failed" {
+	checkFigures(t, rows, "price_after", 2, 3, 1.5, 2.5)
+	if rows["status"][0] != "failed" {
 		t.Errorf("the status is %s", rows["status"][0])
 	}
 }

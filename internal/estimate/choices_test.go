@@ -38,7 +38,8 @@ func askShoppers(t *testing.T, w *world, values truth, count int) *table.Table {
 			}
 			set = append(set, fmt.Sprint(ids[n]))
 			utility := values["beta[1]"] + values["beta[x]"]*x[n] + values["beta[prices]"]*prices[n] + w.xi[n]
-			if utility -= math.Log(random.ExpFloat64()); utility > best {
+			utility -= math.Log(random.ExpFloat64())
+			if utility > best {
 				choice, best = fmt.Sprint(ids[n]), utility
 			}
 		}

@@ -37,15 +37,16 @@ func (e *Estimator) diagnose(doc *result.Document, in *inference, p *moments.Poi
 	}
 	justIdentified := doc.Sample.Moments == doc.Sample.Parameters && e.Set.Likelihoods() == nil
 	if doc.Converged && justIdentified && doc.Objective > 1e-8 {
-		e.warn("the model is just identified, so its objective should be zero, but it is %.3g: no parameters were found that meet the moments; "+
+		e.warn("the model is just identified, so its objective should be zero, but it is %.3g: "+
+			"no parameters were found that meet the moments; "+
 			"try --starts, wider bounds or stronger instruments", doc.Objective)
 	}
 	for _, stage := range doc.Tests.FirstStage {
 		ofPrice := func(piece economy.SlopePiece) bool { return piece.Term.Name == stage.Term }
 		pinned := e.Set.Needs.PinsPrice && slices.ContainsFunc(e.Set.PriceSlope, ofPrice)
 		if stage.F < 10 && !pinned {
-			e.warn("the instruments are weak for %s (first-stage F = %.3g, below 10), so estimates may be biased and errors too small; "+
-				"find stronger instruments", stage.Term, stage.F)
+			e.warn("the instruments are weak for %s (first-stage F = %.3g, below 10), so estimates may be biased and errors "+
+				"too small; find stronger instruments", stage.Term, stage.F)
 		}
 	}
 }
@@ -72,8 +73,8 @@ func (e *Estimator) warnOfFlatDirections(in *inference) {
 			lengths[k] = math.Hypot(lengths[k], weight)
 		}
 	}
-	e.warn("the moments are flat in %s, which the data therefore do not identify to first order, and which has no standard error; "+
-		"fix or remove a parameter, or add instruments", leading(in.free, lengths))
+	e.warn("the moments are flat in %s, which the data therefore do not identify to first order, "+
+		"and which has no standard error; fix or remove a parameter, or add instruments", leading(in.free, lengths))
 }
 
 // leading names the parameters that matter in a direction of scaled parameters.
@@ -122,7 +123,8 @@ func (e *Estimator) warnOfWeakDirections(in *inference) {
 	if !root.Factorize(metric) {
 		return
 	}
-	if scaled.Product(root.RawU(), covariance, root.RawU().T()); !eigen.Factorize(mat.NewSymDense(n, scaled.RawMatrix().Data), true) {
+	scaled.Product(root.RawU(), covariance, root.RawU().T())
+	if !eigen.Factorize(mat.NewSymDense(n, scaled.RawMatrix().Data), true) {
 		return
 	}
 	eigen.VectorsTo(&axes)
@@ -133,7 +135,8 @@ func (e *Estimator) warnOfWeakDirections(in *inference) {
 			for k := range direction {
 				direction[k] *= slots[k].scale
 			}
-			e.warn("%s is weakly identified: one standard error moves utility by %.3g; add instruments or moments that bear on it, or fix it",
+			e.warn("%s is weakly identified: one standard error moves utility by %.3g; "+
+				"add instruments or moments that bear on it, or fix it",
 				leading(slots, direction), math.Sqrt(variance))
 		}
 	}

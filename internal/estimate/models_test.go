@@ -185,7 +185,7 @@ func TestWeightedCellsAreCrossedWithTheRule(t *testing.T) {
 			estimate.Options{Evaluate: true})
 	}
 	if a, b := evaluate(cells), evaluate(repeated); a.Sample.Agents != 10*worldMarkets ||
-		math.Abs(float64(a.Objective/b.Objective)-1) > 1e-10 {
+		!(math.Abs(float64(a.Objective/b.Objective)-1) <= 1e-10) {
 		t.Errorf("%d agents give %v, and their repeated rows %v", a.Sample.Agents, a.Objective, b.Objective)
 	}
 }
@@ -212,7 +212,7 @@ func TestRowOrderAndQuantitiesChangeNothing(t *testing.T) {
 		economy.Tables{Products: shuffled}, estimate.Options{})
 	requireAgree(t, want, got, 1e-6)
 	for n, row := range order {
-		if math.Abs(got.Delta[n]-want.Delta[row]) > 1e-7 {
+		if !(math.Abs(got.Delta[n]-want.Delta[row]) <= 1e-7) {
 			t.Fatalf("δ of row %d is %g, want %g", n, got.Delta[n], want.Delta[row])
 		}
 	}

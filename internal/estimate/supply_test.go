@@ -58,7 +58,8 @@ func (w *world) priced(t *testing.T, text string, values truth, costs []float64)
 func (w *world) costs(log bool) []float64 {
 	costs := make([]float64, len(w.xi))
 	for n, shifter := range w.products.Column("w") {
-		if costs[n] = 0.5 + 0.4*shifter + 0.3*w.xi[n] + 0.3*w.xi[len(costs)-1-n]; log {
+		costs[n] = 0.5 + 0.4*shifter + 0.3*w.xi[n] + 0.3*w.xi[len(costs)-1-n]
+		if log {
 			costs[n] = math.Exp(costs[n])
 		}
 	}

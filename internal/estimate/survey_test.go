@@ -89,7 +89,9 @@ func interviewOwners(t *testing.T, sample *designs.Sample, xi []float64, count i
 		state.SetTastes(e.Markets[m].Agents, theta)
 		ranking := [][2]float64{{0, -math.Log(random.ExpFloat64())}} // an id and its utility
 		for n := e.Offsets[m]; n < e.Offsets[m+1]; n++ {
-			ranking = append(ranking, [2]float64{ids[e.Order[n]], delta[n] + e.X.Row(n)[0]*state.Tastes.Row(0)[i] - math.Log(random.ExpFloat64())})
+			ranking = append(ranking, [2]float64{
+				ids[e.Order[n]], delta[n] + e.X.Row(n)[0]*state.Tastes.Row(0)[i] - math.Log(random.ExpFloat64()),
+			})
 		}
 		sort.Slice(ranking, func(a, b int) bool { return ranking[a][1] > ranking[b][1] })
 		owners.Column("market_ids")[row], owners.Column("income")[row] = float64(m), incomes[e.AgentRows[m][i]]
@@ -114,9 +116,10 @@ func surveyEstimator(t *testing.T, text string, tables economy.Tables, options e
 func TestSurveyDerivatives(t *testing.T) {
 	sample, _ := surveyedMarkets(t, 8, rand.New(rand.NewPCG(1, 1)))
 	moments := map[string]string{
-		"by product": `{ mean = "income", given = "x > 0", value = 0.4 }, { mean = "inside", given = "income > 0", value = 0.5 }`,
-		"by agent":   `{ covariance = ["x", "prices"], value = 0.1 }, { mean = "cost", markets = [1, 2], value = 0 }`,
-		"dense":      `{ mean = "abs(x - income)", value = 1 }`,
+		"by product": `{ mean = "income", given = "x > 0", value = 0.4 }, { mean = "inside", given = "income > 0", ` +
+			`value = 0.5 }`,
+		"by agent": `{ covariance = ["x", "prices"], value = 0.1 }, { mean = "cost", markets = [1, 2], value = 0 }`,
+		"dense":    `{ mean = "abs(x - income)", value = 1 }`,
 		"second": `{ mean = "x * second(x)", value = 0.5 }, { mean = "firm_ids == second(firm_ids)", given = "inside", value = 0.3 },
 			{ mean = "second(x < income)", value = 0.5 }, { mean = "max(x, second(x), income)", value = 1 }`,
 	}
@@ -170,7 +173,8 @@ func TestSurveysSharpenEstimates(t *testing.T) {
 			t.Errorf("the survey takes the error of %s from %g to %g", p.Name, before, p.StdError)
 		}
 	}
-	if len(without.SurveyMoments) != 0 || len(with.SurveyMoments) != 3 || with.SurveyMoments[1].Name != "owners: E[inside | income > 0]" {
+	if len(without.SurveyMoments) != 0 || len(with.SurveyMoments) != 3 ||
+		with.SurveyMoments[1].Name != "owners: E[inside | income > 0]" {
 		t.Fatalf("the survey moments are %v, and %v without a survey", with.SurveyMoments, without.SurveyMoments)
 	}
 	for _, m := range with.SurveyMoments {
@@ -189,7 +193,8 @@ func TestSurveyFitIsTheModelsValue(t *testing.T) {
 		t.Fatal(err)
 	}
 	shares, _ := sample.Tables.Products.Numbers("shares")
-	if m, want := doc.SurveyMoments[0], kernel.Sum(shares)/8; m.Observed != 0.9 || !(math.Abs(float64(m.Fitted)-want) < 1e-10) {
+	if m, want := doc.SurveyMoments[0], kernel.Sum(shares)/8; m.Observed != 0.9 ||
+		!(math.Abs(float64(m.Fitted)-want) < 1e-10) {
 		t.Errorf("the fit is %v, want 0.9 observed and %g fitted", m, want)
 	}
 }

@@ -70,7 +70,8 @@ func (*AR1) AddTo(s *Set) error {
 		copy(m.leading.Row(m.previous[row]), m.equation.Z.Row(row))
 	}
 	s.Kinds = append(s.Kinds, m)
-	s.Remarks = append(s.Remarks, fmt.Sprintf("ar1 leaves out of the demand moments the %d rows that have no previous period", s.Rows()-len(rows)))
+	s.Remarks = append(s.Remarks,
+		fmt.Sprintf("ar1 leaves out of the demand moments the %d rows that have no previous period", s.Rows()-len(rows)))
 	return nil
 }
 

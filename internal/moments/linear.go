@@ -150,7 +150,8 @@ func (s *Set) TwoStage(eq *Equation, design *economy.Design, y []float64) ([]flo
 	var free []int
 	for k, values := range design.Columns {
 		if p := design.Params[k]; p >= 0 && !s.Params[p].Automatic {
-			if coefficients[k] = s.Params[p].Start; values != nil {
+			coefficients[k] = s.Params[p].Start
+			if values != nil {
 				kernel.Axpy(y, -coefficients[k], values)
 			}
 		} else if values != nil {

@@ -25,7 +25,8 @@ func (s *Set) Bytes() float64 {
 	}
 	workspace, counted := 0.0, map[*market.Agents]bool{}
 	for t, m := range s.Markets {
-		if workspace = max(workspace, s.workspace(t)); !counted[m.Agents] {
+		workspace = max(workspace, s.workspace(t))
+		if !counted[m.Agents] {
 			counted[m.Agents], floats = true, floats+float64(len(m.Agents.Weights)+len(m.Agents.Draws.Data))
 		}
 	}

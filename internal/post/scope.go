@@ -97,7 +97,8 @@ func (sc *scope) choose(e *economy.Economy, labels []string) error {
 		if err != nil {
 			return err
 		}
-		if divider = cmp.Or(divider, column); column != "" && column != divider {
+		divider = cmp.Or(divider, column)
+		if column != "" && column != divider {
 			return faultIn(MarketsOption, strings.Join(labels, ","), fmt.Errorf("it has values of both %s and %s; "+
 				"give those of one, or whole ids such as %s", divider, column, e.MarketIDs.Labels[markets[0]]))
 		}
@@ -114,7 +115,8 @@ func findMarkets(e *economy.Economy, label string) (markets []int, column string
 	if err == nil {
 		return []int{t}, "", nil
 	}
-	if markets, column = e.MarketsWithPart(strings.TrimSpace(label)); markets == nil {
+	markets, column = e.MarketsWithPart(strings.TrimSpace(label))
+	if markets == nil {
 		return nil, "", err
 	}
 	return markets, column, nil

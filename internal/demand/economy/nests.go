@@ -124,8 +124,9 @@ func (e *Economy) Tying(tie Tie, theta []float64) *Economy {
 // TieWarning words a tie, given the estimate without it.
 func (e *Economy) TieWarning(tie Tie, theta []float64) string {
 	nests := e.Spec.Demand.Nest
-	return fmt.Sprintf("%s is held equal to %s, so subgroups do not matter there: left free, %s (%.4g) exceeds %s (%.4g), "+
-		"which no utility-maximizing consumers give; drop the second level, or try nest = [%q, %q]",
+	return fmt.Sprintf("%s is held equal to %s, so subgroups do not matter there: "+
+		"left free, %s (%.4g) exceeds %s (%.4g), which no utility-maximizing consumers give; "+
+		"drop the second level, or try nest = [%q, %q]",
 		e.Params[tie.Follower].Name, e.Params[tie.Leader].Name, e.Params[tie.outer].Name, theta[tie.outer],
 		e.Params[tie.inner].Name, theta[tie.inner], nests[1], nests[0])
 }

@@ -188,7 +188,8 @@ func (m *marketData) reaches(atoms []*node, c cell, fixed axes) bool {
 	fixed |= bySet
 	var free axes
 	for _, n := range atoms {
-		if free |= n.axes &^ fixed; n.axes&^fixed == 0 && m.fields[n.id].at(c) == 0 {
+		free |= n.axes &^ fixed
+		if n.axes&^fixed == 0 && m.fields[n.id].at(c) == 0 {
 			return false
 		}
 	}

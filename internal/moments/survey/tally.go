@@ -46,7 +46,9 @@ func (m *marketData) newTally(atoms []*node) *tally {
 // most returns the count from which on a leaf's functions stay as they are, so that it stands for all above it.
 func (t *tally) most(leaf *node) int {
 	most := int(kernel.Sum(t.summands(leaf)))
-	own := slices.DeleteFunc(slices.Clone(t.functions), func(n *node) bool { return !slices.Contains(n.setLeaves(), leaf) })
+	own := slices.DeleteFunc(slices.Clone(t.functions), func(n *node) bool {
+		return !slices.Contains(n.setLeaves(), leaf)
+	})
 	changes := func(n *node) bool {
 		joint := slices.ContainsFunc(n.setLeaves(), func(other *node) bool { return other != leaf })
 		return joint || t.value(n, func(*node) int { return most }) != t.value(n, func(*node) int { return most - 1 })
@@ -98,7 +100,8 @@ func (t *tally) outcome(state int) (value float64, undefined *node) {
 		if x == 0 {
 			return 0, nil
 		}
-		if value *= x; math.IsNaN(x) {
+		value *= x
+		if math.IsNaN(x) {
 			undefined = n
 		}
 	}
