@@ -26,6 +26,9 @@ check_flags <- function(flags) {
     if (name %in% c("out", "json", "shard", "shard_dir")) {
       refuse(name, " is for the command alone; from R, keep a fit with save_result")
     }
+    if (name == "data") {
+      refuse("data is a section, as in data = list(drop_missing = TRUE); the products are the first argument")
+    }
     if (inherits(flags[[name]], "formula")) { # no flag of the search is an expression
       refuse(name, " is a formula, which belongs in a section, as in demand = list(linear = ~ prices)")
     }

@@ -55,24 +55,6 @@ read_figures <- function(folder, ids, job) {
   structure(c(list(summary = summary), sheets), class = "blpmpec_figures", table = table)
 }
 
-read_sheet <- function(path, ids) {
-  sheet <- utils::read.csv(as_native(path),
-    colClasses = "character", na.strings = character(), check.names = FALSE, encoding = "UTF-8"
-  )
-  roles <- c(market = "market", product = "product", firm = "firm", agent = "agent", group = "group")
-  roles[["other"]] <- if ("product" %in% names(sheet)) "product" else "firm"
-  sheet[] <- Map(function(cells, name) {
-    if (name %in% names(roles)) {
-      restore_ids(cells, ids[[roles[[name]]]])
-    } else if (all(is_number(cells) | cells == "")) {
-      parse_numbers(cells)
-    } else {
-      cells
-    }
-  }, sheet, names(sheet))
-  sheet
-}
-
 print.blpmpec_figures <- function(x, ...) {
   if (is.null(attr(x, "table"))) {
     numbers <- Filter(function(value) is.numeric(value) && length(value) == 1, x$summary)

@@ -21,6 +21,10 @@ formula_text <- function(formula, key, categories = character()) {
 }
 
 code_text <- function(code, backtick) {
+  if (in_c_locale()) { # in which deparse would spell an accent as an escape
+    on.exit(Sys.setlocale("LC_CTYPE", "C"))
+    suppressWarnings(Sys.setlocale("LC_CTYPE", "C.UTF-8"))
+  }
   as_utf8(paste(trimws(deparse(code, 500L, backtick, control = "digits17")), collapse = " "))
 }
 

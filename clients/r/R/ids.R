@@ -33,7 +33,7 @@ describe_ids <- function(frame, columns) {
 
 describe_column <- function(ids) {
   if (is.factor(ids)) {
-    list(type = "factor", labels = as_utf8(levels(ids)), ordered = is.ordered(ids))
+    list(type = "factor", labels = as_utf8(levels(ids)), ordered = is.ordered(ids), bare = is_bare(levels(ids)))
   } else if (inherits(ids, "POSIXt")) {
     list(type = "POSIXct", zone = c(attr(ids, "tzone"), "")[1])
   } else if (inherits(ids, c("Date", "integer64"))) {
@@ -41,15 +41,21 @@ describe_column <- function(ids) {
   } else if (is.character(ids)) {
     # Only those are listed that cannot be told from the way in which the program prints them.
     labels <- as_utf8(unique(as.vector(ids)))
-    list(type = "character", labels = labels[which(labels != as_read(labels) | startsWith(labels, "'"))])
+    odd <- which(labels != as_read(labels) | startsWith(labels, "'"))
+    list(type = "character", labels = labels[odd], bare = is_bare(ids))
   } else {
     list(type = typeof(ids))
   }
 }
 
-# The program drops the spaces around an id, and R's reader of CSV makes every line end \n.
+# In the C locale, text that is marked as UTF-8 does not equal the same bytes with no mark, as read.csv gives them.
+is_bare <- function(text) {
+  in_c_locale() && all(Encoding(text) == "unknown")
+}
+
+# The program drops the spaces around an id.
 as_read <- function(labels) {
-  gsub("\r\n?", "\n", trimws(labels, whitespace = "[\\h\\v]"))
+  trimws(labels, whitespace = "[\\h\\v]")
 }
 
 # Turns a column of the program's CSV into ids. They stay text if any is not of the type, as a new firm may not be.
@@ -62,6 +68,10 @@ restore_ids <- function(cells, described) {
   known <- match(text, c(labels, as_read(labels)))
   text[!is.na(known)] <- rep(labels, 2)[known[!is.na(known)]]
   text[text == ""] <- NA
+  if (isTRUE(described[["bare"]]) && in_c_locale()) {
+    text <- as_native(text)
+    labels <- as_native(labels)
+  }
   typed <- suppressWarnings(as_type(text, described, labels))
   ids <- if (identical(is.na(typed), is.na(text))) typed else text
   ids[match(cells, printed)]

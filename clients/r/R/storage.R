@@ -9,17 +9,27 @@ new_fit <- function(fields, document, table, folder, frame_at) {
   })
   kept <- list(document = document, table = table, files = files, ids = fields[["r"]][["ids"]])
   fields[c("r", "python", "data")] <- NULL
-  parameters <- fields$parameters
-  for (mark in c("fixed", "on_bound")) {
-    parameters[[mark]] <- if (is.null(parameters[[mark]])) FALSE else parameters[[mark]] %in% TRUE
-  }
-  parameters[c("estimate", "std_error")] <- lapply(parameters[c("estimate", "std_error")], as.double)
-  rownames(parameters) <- parameters$name
-  fields$parameters <- parameters
+  fields$parameters <- parameter_table(fields$parameters)
+  terms <- fields$parameters$name
   fields$warnings <- as.character(fields$warnings)
   fields$objective <- c(as.double(fields$objective), NA)[1]
-  fields$covariance <- matrix(as.double(fields$covariance), nrow(parameters), dimnames = rep(list(parameters$name), 2))
+  fields$covariance <- matrix(as.double(fields$covariance), length(terms), length(terms), dimnames = list(terms, terms))
   structure(fields, class = "blpmpec_fit", kept = list2env(kept, parent = emptyenv())) # so str leaves it out
+}
+
+# JSON leaves out a mark that no parameter has, and gives no type to a column of nulls, or to no rows.
+parameter_table <- function(rows) {
+  table <- data.frame(
+    name = as.character(rows$name), estimate = as.double(rows$estimate), std_error = as.double(rows$std_error)
+  )
+  for (mark in c("fixed", "on_bound")) {
+    table[[mark]] <- table$name %in% table$name[rows[[mark]] %in% TRUE]
+  }
+  for (name in setdiff(names(rows), names(table))) {
+    table[[name]] <- rows[[name]]
+  }
+  rownames(table) <- table$name
+  table
 }
 
 is_fit <- function(x) {

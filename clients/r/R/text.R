@@ -9,6 +9,10 @@ as_utf8 <- function(text) {
   enc2utf8(text)
 }
 
+in_c_locale <- function() {
+  Sys.getlocale("LC_CTYPE") %in% c("C", "POSIX")
+}
+
 # Keeps R from translating text on its way to the system, which outside Windows takes bytes.
 as_native <- function(text) {
   if (.Platform$OS.type == "unix") {

@@ -10,6 +10,14 @@ expect_identical(rows$market, shuffled$market_ids)
 hard <- c(runif(1e4) * 10^runif(1e4, -300, 300), 5e-324, .Machine$double.xmax, 2^53 + 2, 1e5)
 expect_identical(blpmpec:::parse_numbers(blpmpec:::format_numbers(hard)), hard)
 
+# So they do from CSV of more than one batch, beside empty cells and text.
+sheet <- tempfile()
+writeLines(c("note,x", "\"a,\"\"\",", "b,-0", sprintf("c,%.17g", hard)), sheet)
+rows <- blpmpec:::read_sheet(sheet, NULL)
+expect_true(identical(rows$x, c(NA, -0, hard), num.eq = FALSE))
+expect_identical(rows$note[1:3], c("a,\"", "b", "c"))
+unlink(sheet)
+
 # Ids keep their types, also through a saved file.
 folder <- new_folder()
 odd <- c("NA", "=1+1", "'=2", "a,\"b\"\nc", " padded ", "\u4ef7\u683c", "01", "1", "# c", "back\\slash", "c\rr", "-")

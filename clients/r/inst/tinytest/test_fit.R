@@ -57,6 +57,9 @@ expect_identical(
   c("z", "I(z^2)")
 )
 
+effects_only <- estimate(products, demand = list(absorb = ~kind, instruments = ~z))
+expect_identical(dim(vcov(effects_only)), c(0L, 0L))
+
 # Conditions.
 refused <- function(code, pattern) expect_error(code, pattern, class = "blpmpec_input_error")
 refused(estimate(products, demand = list(linear = ~ price_s)), "^[^/]*price_s")
