@@ -15,6 +15,8 @@ import (
 // CovarianceInstruments is the feature covariance_instruments of [supply]: the z in E[z·ξ·ω] = 0.
 type CovarianceInstruments []string
 
+const covarianceName = "covariance"
+
 // Declare implements spec.Feature.
 func (*CovarianceInstruments) Declare() spec.Declaration {
 	return spec.Declaration{
@@ -36,7 +38,7 @@ func (z *CovarianceInstruments) Needs() economy.Needs {
 
 // AddTo implements Feature.
 func (z *CovarianceInstruments) AddTo(s *Set) error {
-	side := Side{name: "covariance", Endogenous: slices.Concat(s.Spec.Demand.Endogenous, s.Spec.Supply.Endogenous)}
+	side := Side{name: covarianceName, Endogenous: slices.Concat(s.Spec.Demand.Endogenous, s.Spec.Supply.Endogenous)}
 	instruments, err := s.Excluded(side, *z)
 	if err != nil {
 		return err
@@ -53,9 +55,14 @@ func (z *CovarianceInstruments) AddTo(s *Set) error {
 	}
 	s.Kinds = append(s.Kinds, m)
 	// The restriction is quadratic in the price coefficient, and the root that is meant is the steeper.
+	spare := 6 // doublings after the costs are positive, lest ξ′ω fall for ever
 	return s.StartPriceSteep(func(margins []float64) bool {
 		kernel.Divide(margins, margins, s.Supply.Prices)
-		return slices.Min(margins) >= 0 && slices.Max(margins) < 1
+		if !(slices.Min(margins) >= 0 && slices.Max(margins) < 1) {
+			return false
+		}
+		spare--
+		return spare < 0 || !m.startsFlat()
 	})
 }
 
@@ -114,14 +121,21 @@ func (m *covariance) Moments(_, sums *autodiff.Matrix) *autodiff.Matrix {
 }
 
 func (m *covariance) Spread(p *Point) (Spread, error) {
-	s := m.set
-	xi, err := s.Linear.Residual(p.Delta, p.Beta)
+	xi, omega, err := m.residuals(p)
 	if err != nil {
 		return Spread{}, err
 	}
-	omega, err := s.Cost.Residual(s.Supply.Explained(p.Theta, p.Delta), p.Gamma)
 	kernel.Times(xi, xi, omega)
-	return m.equation.Spread(xi), err
+	return m.equation.Spread(xi), nil
+}
+
+func (m *covariance) residuals(p *Point) (xi, omega []float64, err error) {
+	s := m.set
+	if xi, err = s.Linear.Residual(p.Delta, p.Beta); err != nil {
+		return nil, nil, err
+	}
+	omega, err = s.Cost.Residual(s.Supply.Explained(p.Theta, p.Delta), p.Gamma)
+	return xi, omega, err
 }
 
 // dummies are the matrix D of one side's fixed effects.

@@ -17,6 +17,14 @@ type Side struct {
 	Sample     *Sample
 }
 
+// instrumentsKey names the key of the model file that lists the side's instruments.
+func (d Side) instrumentsKey() string {
+	if d.name == covarianceName {
+		return "[supply] covariance_instruments"
+	}
+	return "[" + d.name + "] instruments"
+}
+
 // exogenous reports whether a term may instrument itself.
 func (d Side) exogenous(term int) bool {
 	return d.design.Columns[term] != nil && !slices.ContainsFunc(d.Endogenous, d.design.Terms[term].Expr.Uses)
@@ -27,14 +35,14 @@ func (d Side) exogenous(term int) bool {
 func (s *Set) Excluded(d Side, entries []string) ([]Column, error) {
 	resolved, notes, err := s.Instruments(entries)
 	if err != nil {
-		return nil, fmt.Errorf("[%s] instruments: %w", d.name, err)
+		return nil, fmt.Errorf("%s: %w", d.instrumentsKey(), err)
 	}
 	s.Remarks = append(s.Remarks, notes...)
 	var given, built []Column
 	for _, c := range resolved {
 		if slices.Contains(d.Endogenous, c.Source) {
-			return nil, fmt.Errorf("[%s] instruments lists %s, which is endogenous; remove it there, or from endogenous",
-				d.name, c.Name)
+			return nil, fmt.Errorf("%s lists %s, which is endogenous; remove it there, or from endogenous",
+				d.instrumentsKey(), c.Name)
 		}
 		values := economy.Arranged(s.Economy, c.Values)
 		if c.Built {
