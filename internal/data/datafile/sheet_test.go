@@ -8,6 +8,7 @@ import (
 
 	"github.com/xuri/excelize/v2"
 
+	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/data/table"
 )
 
@@ -114,4 +115,13 @@ func TestCommentsAndLongIDsInASheet(t *testing.T) {
 	wantIDs(t, tab.Keep([]int{0}), "code", "4006381333931")
 	_, err := tab.IDs("code")
 	mentions(t, err, "row 4", "lost its last digits")
+}
+
+func TestOnlyWordsAreTakenForCategories(t *testing.T) {
+	tab := mustRead(t, workbookOf(t, [][]any{{"x", "region", "y"}, {"1.234", "EU", 1}, {"2.500", "US", 2}}, nil),
+		table.Options{})
+	for column, advised := range map[string]bool{"x": false, "region": true} {
+		_, err := formula.Terms(column, tab, false)
+		equal(t, column, strings.Contains(err.Error(), "for its dummies"), advised)
+	}
 }

@@ -1,6 +1,7 @@
 package formula
 
 import (
+	"errors"
 	"fmt"
 	"math/bits"
 	"slices"
@@ -184,7 +185,7 @@ func checkNumeric(e *Expr, t *table.Table) error {
 	if err == nil {
 		return nil
 	}
-	if missing, _ := t.Missing(e.name); slices.Contains(missing, true) {
+	if !errors.Is(err, table.ErrNotNumbers) {
 		return err
 	}
 	return fmt.Errorf("%w; if the column holds categories, write C(%s) for its dummies", err, e)

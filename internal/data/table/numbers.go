@@ -2,6 +2,7 @@ package table
 
 import (
 	"cmp"
+	"errors"
 	"math"
 	"slices"
 	"strings"
@@ -158,8 +159,15 @@ func (v *converter) notNumbers() error {
 	case count == v.t.rows:
 		remedy = "if the column holds categories, write C(" + v.c.name + ") in the formula"
 	}
-	return v.t.cellError(v.c, row, "%s %s%s; %s", Quote(text), what, others(count), remedy)
+	return notNumbersError{v.t.cellError(v.c, row, "%s %s%s; %s", Quote(text), what, others(count), remedy)}
 }
+
+// ErrNotNumbers matches the refusal of a complete column in which some cell is no number in any reading.
+var ErrNotNumbers = errors.New("not numbers")
+
+type notNumbersError struct{ error }
+
+func (notNumbersError) Is(target error) bool { return target == ErrNotNumbers }
 
 // checkUnits refuses two currencies, or percentages beside other numbers. A
 // currency sign on some cells only is how ledgers are printed.

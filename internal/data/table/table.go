@@ -39,6 +39,8 @@ type origin struct {
 	lenient   bool
 
 	otherSheets string // says that a workbook has more, if the user chose none
+
+	explain func(name string) string // see Explaining; may be nil
 }
 
 // A part is a file that holds a table's rows from first on.
@@ -85,6 +87,13 @@ func (t *Table) add(c *column, rows int) error {
 // or replaced without affecting t.
 func (t *Table) Clone() *Table {
 	return &Table{origin: t.origin, rows: t.rows, columns: t.snapshot()}
+}
+
+// Explaining returns a clone whose refusal of an unknown column gives what explain says of it, unless that is "".
+func (t *Table) Explaining(explain func(name string) string) *Table {
+	clone := t.Clone()
+	clone.explain = explain
+	return clone
 }
 
 // Keep returns a table of the given rows, which may repeat. Its Where still
@@ -239,6 +248,9 @@ func (t *Table) column(name string) (*column, error) {
 
 // hint offers the name nearest to an unknown one, or else the first few.
 func (t *Table) hint(name string) string {
+	if t.explain != nil && t.explain(name) != "" {
+		return t.explain(name)
+	}
 	names := t.Columns()
 	if nearest := suggest.Nearest(name, names); nearest != "" {
 		return fmt.Sprintf("did you mean %q?", nearest)

@@ -94,13 +94,16 @@ const Xi = "xi"
 // New checks the data against the model and arranges them.
 func New(model *spec.Model, tables Tables, options Options) (*Economy, error) {
 	resolved := *model
+	if tables.Agents != nil {
+		tables.Products = tables.Products.Explaining(tables.explainByAgent)
+	}
 	e := &Economy{Spec: &resolved, Tables: tables, Needs: NeedsOf(model), options: options, File: tables.Products}
 	for _, stage := range []func() error{
 		e.resolveColumns, e.joinMarkets, e.dropRows, e.matchMarkets, e.computeColumns,
 		e.readIDs, e.arrange, e.readOutlays, e.readShares,
 		e.warnOfUnusedColumns, e.readTerms, e.declareParams, e.adoptStarts, e.readAgents,
 		e.readPairs, e.warnOfPairColumns, e.boundSize, e.observe, e.CheckReach, e.startPairTastes,
-		e.sampleByImportance, e.readOwnership, e.warnOfEndogeneity,
+		e.sampleByImportance, e.readOwnership, e.warnOfEndogeneity, e.warnOfMisstatedTastes,
 	} {
 		if err := stage(); err != nil {
 			return nil, Refusal(err, e.Notes())

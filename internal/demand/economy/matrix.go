@@ -48,7 +48,7 @@ func (m *ownershipMatrix) readColumns() (err error) {
 	if m.names, err = products.Match(pattern); err != nil {
 		return err
 	}
-	if m.places, err = m.Economy.places(); err != nil {
+	if m.places, _, err = m.Economy.places(); err != nil {
 		return err
 	}
 	needed := slices.Max(m.places) + 1

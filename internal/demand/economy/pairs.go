@@ -34,9 +34,11 @@ func (e *Economy) readPairs() (err error) {
 		Tables: e.Tables.sources(), Price: e.Spec.Columns.Price, Order: e.Order, Offsets: e.Offsets, AgentRows: e.AgentRows,
 	}
 	if e.Tables.Agents != nil {
-		if e.Grid.Places, err = e.places(); err != nil {
+		var listed []int
+		if e.Grid.Places, listed, err = e.places(); err != nil {
 			return err
 		}
+		e.warnOfSpareColumns(listed)
 	}
 	if e.Tables.Agents != nil && e.Tables.Pairs != nil {
 		c := e.Spec.Columns
@@ -47,17 +49,18 @@ func (e *Economy) readPairs() (err error) {
 	return e.evalPairs()
 }
 
-// places returns each arranged row's place among its market's rows in the file, dropped ones included.
-func (e *Economy) places() ([]int, error) {
+// places returns each arranged row's place among its market's rows in the file, dropped ones included,
+// and each market's number of such rows.
+func (e *Economy) places() (arranged, listed []int, err error) {
 	ids, rows := e.MarketIDs, []int(nil)
 	if e.Kept != nil {
 		missing, err := e.File.Missing(e.Spec.Columns.Market)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		rows = slices.DeleteFunc(upTo(len(missing)), func(row int) bool { return missing[row] })
 		if ids, err = e.File.Keep(rows).IDs(e.Spec.Columns.Market); err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 	}
 	places, counts := make([]int, len(ids.Codes)), make([]int, len(ids.Labels))
@@ -66,14 +69,14 @@ func (e *Economy) places() ([]int, error) {
 		counts[t]++
 	}
 	if e.Kept == nil {
-		return Arranged(e, places), nil
+		return Arranged(e, places), counts, nil
 	}
-	kept := make([]int, len(e.Kept))
+	kept, listed := make([]int, len(e.Kept)), make([]int, len(e.MarketIDs.Labels))
 	for row, inFile := range e.Kept {
 		k, _ := slices.BinarySearch(rows, inFile)
-		kept[row] = places[k]
+		kept[row], listed[e.MarketIDs.Codes[row]] = places[k], counts[ids.Codes[k]]
 	}
-	return Arranged(e, kept), nil
+	return Arranged(e, kept), listed, nil
 }
 
 func upTo(n int) []int {

@@ -214,6 +214,9 @@ func (d *declarer) check() error {
 
 func (d *declarer) hint(name string) string {
 	for k, row := range d.Random {
+		if name == Canonical("beta["+row.Name+"]") && d.HasOwnMean(k) {
+			return fmt.Sprintf("the centre of that taste is pi[%s,1]", row.Name)
+		}
 		for _, column := range d.Random[k+1:] {
 			if name == Canonical("sigma["+row.Name+","+column.Name+"]") {
 				return fmt.Sprintf("sigma is lower triangular, so write sigma[%s,%s]", column.Name, row.Name)
