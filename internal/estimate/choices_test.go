@@ -17,10 +17,13 @@ import (
 )
 
 func TestTheDesignOfConsideration(t *testing.T) {
-	doc := requireSound(t, simulate(t, result.Design{Name: "consideration", Markets: 60, Draws: 3, Seed: 1}))
+	s := simulate(t, result.Design{Name: "consideration", Markets: 60, Draws: 3, Seed: 1})
+	doc := requireSound(t, s)
 	if len(doc.Warnings) > 0 {
 		t.Errorf("a sound model has the warnings %q", doc.Warnings)
 	}
+	s.Model += "[gmm]\noptimal_instruments = true"
+	requireRecovered(t, solve(t, s.Model, s.Tables, estimate.Options{}).Parameters, s.Truth)
 }
 
 // askShoppers draws each consumer's set, and then its choice with logit errors.

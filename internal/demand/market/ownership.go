@@ -55,7 +55,7 @@ func NewOwnershipMatrix(codes []int32, matrix kernel.Mat) *Ownership {
 	alike := make([]int32, matrix.Rows) // the first product with the same row and column
 	for j := range alike {
 		k := 0
-		for k < j && !(slices.Equal(matrix.Row(j), matrix.Row(k)) && slices.Equal(transposed.Row(j), transposed.Row(k))) {
+		for k < j && (!slices.Equal(matrix.Row(j), matrix.Row(k)) || !slices.Equal(transposed.Row(j), transposed.Row(k))) {
 			k++
 		}
 		alike[j] = int32(k)
