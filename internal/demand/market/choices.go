@@ -148,11 +148,11 @@ func (r *Responses) layeredMatrix(dst kernel.Mat, c *choices, moved kernel.Mat, 
 func (c *choices) gains(earnings *autodiff.Matrix, o *Ownership) *autodiff.Matrix {
 	gains := c.own.Mul(earnings)
 	for _, l := range c.layers {
-		places, weight := runOf(l.runs), l.weight
+		weight := l.weight
 		if len(l.runs) > 1 {
-			weight = weight.Gather(places)
+			weight = weight.Gather(runOf(l.runs))
 		}
-		lost := o.earnedIn(l.h.Mul(earnings), places, len(l.runs)).Mul(l.h).Mul(weight)
+		lost := o.earnedIn(l.h.Mul(earnings), runOf(l.runs), len(l.runs)).Mul(l.h).Mul(weight)
 		gains = gains.Sub(overNodes(lost, c.nodes))
 	}
 	return gains

@@ -23,6 +23,7 @@ type Pricing struct {
 	margins   []float64
 	rhs       []float64
 	slope     Slope
+	cells     []int
 }
 
 // Margins returns η, which is NaN in a block that has no solution.
@@ -176,17 +177,19 @@ func (p *Pricing) gains(d *Dual, margins *autodiff.Matrix) (probabilities, gains
 	dense, o := d.Dense(), p.owners
 	gains = margins.Sub(o.weigh(dense.P.Mul(margins).SumGroups(o.Firm, len(o.Products))).Gather(o.Firm))
 	if nests := len(d.State.Nests); nests > 0 {
-		inNest := o.earnedIn(dense.Within.Mul(margins), dense.NestOf, nests)
+		p.cells = append(p.cells[:0], dense.NestOf...)
+		inNest := o.earnedIn(dense.Within.Mul(margins), p.cells, nests)
 		gains = gains.Add(margins.Sub(inNest).Mul(dense.Rho.Div(dense.Rho.Scale(-1).Shift(1))))
 	}
 	return dense.P, gains.Mul(dense.P)
 }
 
 // earnedIn sets each product's row to the profit-weighted sum of the rows in its own run.
-func (o *Ownership) earnedIn(earned *autodiff.Matrix, runOf []int, runs int) *autodiff.Matrix {
-	firms, cells := len(o.Products), make([]int, len(o.Firm))
+// cells holds each product's run, and is overwritten.
+func (o *Ownership) earnedIn(earned *autodiff.Matrix, cells []int, runs int) *autodiff.Matrix {
+	firms := len(o.Products)
 	for j, f := range o.Firm {
-		cells[j] = f*runs + runOf[j]
+		cells[j] += f * runs
 	}
 	_, width := earned.Dims()
 	byFirm := earned.SumGroups(cells, firms*runs).Reshape(firms, runs*width)
