@@ -84,3 +84,18 @@ func TestSlipsInACounterfactualAreNamed(t *testing.T) {
 		t.Errorf("the price's own expression as a term: %s", got)
 	}
 }
+
+func TestAReportSaysWhereProductsGoAndHowRoughItsIntervalsAre(t *testing.T) {
+	estimateLogit(t)
+	mustRun(t, "counterfactual", "logit.json", "--merge", "m1,m2", "--drop", "maker == 'm2' and city == 'A'",
+		"--bootstrap", "3", "--out", "page.html")
+	for _, want := range []string{"Withdrawn from sale in 4 of the 20 markets", "only 3 simulations"} {
+		if !strings.Contains(readText(t, "page.html"), want) {
+			t.Errorf("the page does not say %q", want)
+		}
+	}
+	got := execute(t, "counterfactual", "logit.json", "--merge", "m1,m2", "--drop", "maker == 'm2'")
+	if strings.Contains(got.stderr, "removes no competition") {
+		t.Errorf("buying a rival to close it does remove competition: %s", got.stderr)
+	}
+}

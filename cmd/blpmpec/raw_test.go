@@ -144,6 +144,7 @@ func TestMistakesWithRawFiles(t *testing.T) {
 	for _, c := range [][3]string{
 		{"'quarter']", "'quater']", `did you mean "quarter"`},
 		{"'quarter']", "'city']", "twice"},
+		{"['city', 'quarter']", "'city, quarter'", `["city", "quarter"]`},
 		{"revenue/units", "revenu/units", `did you mean "revenue"`},
 		{"revenue/units", "revenue//units", "nor an expression"},
 		{"drop_zero_shares = true", "", "drop_zero_shares"},

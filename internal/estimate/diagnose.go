@@ -37,9 +37,12 @@ func (e *Estimator) diagnose(doc *result.Document, in *inference, p *moments.Poi
 	}
 	justIdentified := doc.Sample.Moments == doc.Sample.Parameters && e.Set.Likelihoods() == nil
 	if doc.Converged && justIdentified && doc.Objective > 1e-8 {
+		remedy := "try --starts, wider bounds or stronger instruments"
+		if e.Set.Needs.PinsPrice {
+			remedy = "try --starts or wider bounds, and check that this form of demand can give what the model imposes"
+		}
 		e.warn("the model is just identified, so its objective should be zero, but it is %.3g: "+
-			"no parameters were found that meet the moments; "+
-			"try --starts, wider bounds or stronger instruments", doc.Objective)
+			"no parameters were found that meet the moments; %s", doc.Objective, remedy)
 	}
 	for _, stage := range doc.Tests.FirstStage {
 		ofPrice := func(piece economy.SlopePiece) bool { return piece.Term.Name == stage.Term }

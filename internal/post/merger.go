@@ -74,7 +74,7 @@ func (s *scenario) merge() error {
 func (s *scenario) partiesMeet() bool {
 	seen := map[[2]int32]int32{} // by market and owner, a firm
 	for row, firm := range s.firm {
-		if key := [2]int32{s.market[row], s.owner[firm]}; s.sold[row] {
+		if key := [2]int32{s.market[row], s.owner[firm]}; s.chosen[s.market[row]] {
 			if other, ok := seen[key]; ok && other != firm {
 				return true
 			}

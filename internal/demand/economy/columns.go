@@ -199,7 +199,13 @@ func requireColumn(t *table.Table, name, key string) error {
 	if t.Has(name) {
 		return nil
 	}
-	return fmt.Errorf("%s names %q, but %s has no such column; %s", key, name, t.Name(), choices(name, t.Columns()))
+	remedy := choices(name, t.Columns())
+	parts := strings.FieldsFunc(name, func(r rune) bool { return strings.ContainsRune(", +", r) })
+	takesList := strings.HasSuffix(key, " market") || strings.HasSuffix(key, " cluster")
+	if takesList && len(parts) > 1 && !slices.ContainsFunc(parts, func(part string) bool { return !t.Has(part) }) {
+		remedy = "write several as a list, " + quoted(parts)
+	}
+	return fmt.Errorf("%s names %q, but %s has no such column; %s", key, name, t.Name(), remedy)
 }
 
 // choices suggests the nearest known name, or lists the first few.

@@ -111,8 +111,13 @@ func (c *Case) intervals() string {
 	if c.main().Bootstrap.Draws == 0 {
 		return "No intervals were computed, so these figures do not show how uncertain they are."
 	}
-	return "Each " + c.level() + " shows the uncertainty that comes from limited data. " +
+	text := "Each " + c.level() + " shows the uncertainty that comes from limited data. " +
 		"It does not cover the choice of model."
+	const enoughDraws = 100
+	if draws := c.main().Bootstrap.Draws - c.main().FailedDraws; draws < enoughDraws {
+		text += " The intervals rest on only " + count(draws, "simulation") + ", so they may be too narrow."
+	}
+	return text
 }
 
 func (c *Case) assumptions() string {

@@ -43,15 +43,24 @@ func parties(out *post.Output) []string {
 	return firms
 }
 
-// withStatus lists, once each, the products of a comparison that have a status.
-func withStatus(out *post.Output, status string) (products []string) {
-	labels, seen := keyOf(&out.Products, "product"), map[string]bool{}
+// withStatus lists, once each, the products of a comparison that have a status, and says where
+// if that is not in every market.
+func withStatus(out *post.Output, status string) (products []string, where string) {
+	labels, markets := keyOf(&out.Products, "product"), keyOf(&out.Products, "market")
+	seen, places := map[string]bool{}, map[string]bool{}
 	for row, has := range keyOf(&out.Products, "status") {
-		if has == status && !seen[labels[row]] {
+		if has != status {
+			continue
+		}
+		places[markets[row]] = true
+		if !seen[labels[row]] {
 			seen[labels[row]], products = true, append(products, labels[row])
 		}
 	}
-	return products
+	if len(places) < out.Markets.Rows() {
+		where = " in " + among(len(places), out.Markets.Rows())
+	}
+	return products, where
 }
 
 // supposed words every change of a counterfactual.
@@ -63,11 +72,12 @@ func (c *Case) supposed() []string {
 			sentences = append(sentences, fmt.Sprintf(format, args...))
 		}
 	}
-	dropped, added := withStatus(out, "dropped"), withStatus(out, "added")
+	dropped, left := withStatus(out, "dropped")
+	added, entered := withStatus(out, "added")
 	say(changes.Savings != 0, "The merging firms' costs per unit %s.",
 		exact(changes.Savings, percent).moves("fall by", "rise by"))
-	say(dropped != nil, "Withdrawn from sale: %s.", named("product", dropped...))
-	say(added != nil, "Newly on sale: %s.", named("product", added...))
+	say(dropped != nil, "Withdrawn from sale%s: %s.", left, named("product", dropped...))
+	say(added != nil, "Newly on sale%s: %s.", entered, named("product", added...))
 	for _, text := range changes.Set {
 		name, expr, _ := strings.Cut(text, "=")
 		say(true, "The products' %s becomes %s.", strings.TrimSpace(name), strings.TrimSpace(expr))
