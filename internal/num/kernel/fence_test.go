@@ -46,7 +46,7 @@ func hold(t *testing.T, times int, run scenario) {
 		return all
 	}
 	twin := results(t, plain, 0)
-	for l := range supported() + 1 {
+	for _, l := range supported() {
 		t.Run(l.String(), func(t *testing.T) {
 			b, got := newBench(t, 0), twin
 			if l != plain {
@@ -106,7 +106,7 @@ func (b *bench) near(what string, got Mat, tol float64, want func(i, j int) floa
 }
 
 func eachLevel(t *testing.T, run func(b *bench)) {
-	for l := range supported() + 1 {
+	for _, l := range supported() {
 		t.Run(l.String(), func(t *testing.T) { atLevel(l, func() { run(newBench(t, 0)) }) })
 	}
 }

@@ -1,10 +1,11 @@
 // Package kernel holds the float64 vector and small dense matrix routines in
 // which estimation spends its time.
 //
-// Each runs as AVX-512 or AVX2 assembly where the processor allows, and as
-// plain Go elsewhere. The environment variable BLPMPEC_KERNEL (go, avx2 or
-// avx512) caps the choice. The levels differ in rounding, but at any one level
-// a result depends on the input values alone, not on alignment or strides.
+// Each runs as AVX-512, AVX2 or NEON assembly where the processor allows, and
+// as plain Go elsewhere. The environment variable BLPMPEC_KERNEL (go, neon, avx2
+// or avx512) caps the width of the vectors. The levels differ in rounding, but at
+// any one level a result depends on the input values alone, not on alignment or
+// strides.
 //
 // Only Aligned allocates. Any size works, including zero. Matrices whose shapes
 // disagree cause a panic; a vector may be longer than needed. An elementwise
@@ -13,6 +14,7 @@
 package kernel
 
 //go:generate go run -C asm . -pkg kernel -out ../asm_amd64.s -stubs ../asm_amd64.go
+//go:generate go run -C asm . -arm64 -pkg kernel -out ../asm_arm64.s -stubs ../asm_arm64.go
 
 import (
 	"fmt"
@@ -30,6 +32,7 @@ const (
 	plain level = iota
 	avx2
 	avx512
+	neon
 )
 
 const capVariable = "BLPMPEC_KERNEL"
@@ -37,25 +40,41 @@ const capVariable = "BLPMPEC_KERNEL"
 // active is the level in use. Only tests change it.
 var active = func() level {
 	limit, _ := parseCap(os.Getenv(capVariable)) // CheckEnv reports the error
-	return min(limit, supported())
+	return widest(supported(), limit)
 }()
 
-func (l level) String() string { return [...]string{"go", "avx2", "avx512"}[l] }
+func (l level) String() string { return [...]string{"go", "avx2", "avx512", "neon"}[l] }
 
-func supported() level {
+func (l level) lanes() int { return [...]int{plain: 1, neon: 2, avx2: 4, avx512: 8}[l] }
+
+// supported lists the levels that the processor runs, narrowest first.
+func supported() []level {
 	x86 := &cpu.X86
 	switch {
+	case runtime.GOARCH == "arm64": // Go itself needs NEON there
+		return []level{plain, neon}
 	case runtime.GOARCH != "amd64" || !x86.HasAVX2 || !x86.HasFMA:
-		return plain
+		return []level{plain}
 	case x86.HasAVX512F && x86.HasAVX512DQ && x86.HasBMI2:
-		return avx512
+		return []level{plain, avx2, avx512}
 	}
-	return avx2
+	return []level{plain, avx2}
 }
 
-// parseCap returns the highest level that a value of the variable allows.
+// widest returns the last of the levels whose vectors are no wider than limit's.
+func widest(levels []level, limit level) level {
+	best := plain
+	for _, l := range levels {
+		if l.lanes() <= limit.lanes() {
+			best = l
+		}
+	}
+	return best
+}
+
+// parseCap returns the widest level that a value of the variable allows.
 func parseCap(value string) (level, error) {
-	for l := range avx512 + 1 {
+	for l := range neon + 1 {
 		if value == l.String() {
 			return l, nil
 		}
@@ -63,7 +82,7 @@ func parseCap(value string) (level, error) {
 	if value == "" {
 		return avx512, nil
 	}
-	return avx512, fmt.Errorf("%s is %q; set it to go, avx2 or avx512, or unset it", capVariable, value)
+	return avx512, fmt.Errorf("%s is %q; set it to go, neon, avx2 or avx512, or unset it", capVariable, value)
 }
 
 // CheckEnv returns an error if BLPMPEC_KERNEL names no level, and so caps nothing.
@@ -72,7 +91,7 @@ func CheckEnv() error {
 	return err
 }
 
-// Name returns the level in use: "avx512", "avx2" or "go".
+// Name returns the level in use: "avx512", "avx2", "neon" or "go".
 func Name() string { return active.String() }
 
 // PeakFlops measures the most floating-point operations per second that one

@@ -7,7 +7,7 @@ import (
 )
 
 func TestCap(t *testing.T) {
-	for value, want := range map[string]level{"go": plain, "avx2": avx2, "avx512": avx512, "": avx512} {
+	for value, want := range map[string]level{"go": plain, "neon": neon, "avx2": avx2, "avx512": avx512, "": avx512} {
 		if got, err := parseCap(value); got != want || err != nil {
 			t.Errorf("parseCap(%q) = %v, %v; want %v", value, got, err, want)
 		}
@@ -15,6 +15,17 @@ func TestCap(t *testing.T) {
 	t.Setenv(capVariable, "sse")
 	if err := CheckEnv(); err == nil || !strings.Contains(err.Error(), `BLPMPEC_KERNEL is "sse"`) {
 		t.Errorf("an unknown level gives the error %v", err)
+	}
+}
+
+func TestCapIsOnWidth(t *testing.T) {
+	x86, arm := []level{plain, avx2, avx512}, []level{plain, neon}
+	for limit, want := range map[level][2]level{
+		plain: {plain, plain}, neon: {plain, neon}, avx2: {avx2, neon}, avx512: {avx512, neon},
+	} {
+		if got := [2]level{widest(x86, limit), widest(arm, limit)}; got != want {
+			t.Errorf("capped at %v, amd64 and arm64 use %v, want %v", limit, got, want)
+		}
 	}
 }
 

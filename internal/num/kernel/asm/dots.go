@@ -17,7 +17,7 @@ type dotsTile struct {
 // dots sets or adds to c the product a·diag(w)·b′, for m, n, k > 0; w may be nil.
 // It skips the tiles that lie wholly beyond the superdiagonal numbered above.
 func dots(g *gen) {
-	side := g.pick(5, 3)
+	side := g.pick(5, 3, 5)
 	t := dotsTile{gen: g, lda: stride("lda"), ldb: stride("ldb")}
 	SHLQ(U8(3), arg("ldc"))
 	g.setTail(arg("k"))
@@ -67,7 +67,13 @@ func (t dotsTile) run(a, b rowSet, w, k reg.Register) {
 			}
 		})
 	})
-	t.step(span{t.gen, 1, true}, a, b, w)
+	masked := func() { t.step(span{t.gen, 1, true}, a, b, w) }
+	if !t.arm64 {
+		masked()
+		return
+	}
+	CMPQ(k, U8(0)) // zero if a whole vector is left
+	t.either(JEQ, func() { t.step(span{t.gen, 1, false}, a, b, w) }, masked)
 }
 
 func (t dotsTile) step(s span, a, b rowSet, w reg.Register) {
@@ -94,21 +100,30 @@ func (t dotsTile) write() {
 	for i := range t.rows {
 		t.reduce(i)
 	}
-	c, mask := newRowSet(t.c, copyOf(arg("ldc")), t.rows), t.firstLanes(t.cols, t.scratch(1))
-	CMPB(arg("add"), U8(0))
-	t.skipOn(JEQ, func() {
-		for i := range t.rows {
-			t.loadMasked(c.row(i), mask, t.scratch(0))
-			VADDPD(t.scratch(0), t.sum(i, 0), t.sum(i, 0))
-		}
-	})
-	for i := range t.rows {
-		t.storeMasked(t.sum(i, 0), mask, c.row(i))
+	c := newRowSet(t.c, copyOf(arg("ldc")), t.rows)
+	for j := 0; j < t.cols; j += t.lanes {
+		t.writeColumns(c, j)
 	}
 }
 
-// reduce leaves the total of sum(i, j) in lane j of sum(i, 0). Each round adds
-// the even parts of two vectors to their odd parts, making one vector of them.
+// writeColumns writes as many columns, from j, as a vector holds.
+func (t dotsTile) writeColumns(c rowSet, j int) {
+	mask := t.firstLanes(min(t.lanes, t.cols-j), t.scratch(1))
+	CMPB(arg("add"), U8(0))
+	t.skipOn(JEQ, func() {
+		for i := range t.rows {
+			t.loadMasked(c.row(i).Offset(8*j), mask, t.scratch(0))
+			VADDPD(t.scratch(0), t.sum(i, j), t.sum(i, j))
+		}
+	})
+	for i := range t.rows {
+		t.storeMasked(t.sum(i, j), mask, c.row(i).Offset(8*j))
+	}
+}
+
+// reduce leaves the total of sum(i, j+l) in lane l of sum(i, j), for every j that
+// is a multiple of the lanes. Each round adds the even parts of two vectors to
+// their odd parts, making one vector of them.
 func (t dotsTile) reduce(i int) {
 	odd := t.scratch(0)
 	for gap := 1; gap < t.lanes; gap *= 2 {

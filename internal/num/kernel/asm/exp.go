@@ -15,10 +15,10 @@ const (
 	ln2Low  = math.Ln2 - ln2High
 )
 
-// exponential emits exp(x) = 2ⁿ·(1 + r·p(r)), with r = x − n·ln 2. AVX2 rounds
-// n to an integer. AVX-512 rounds it to a sixteenth and looks the fraction's
-// power up in two registers, which halves the degree of p. Results too small
-// to be normal become zero.
+// exponential emits exp(x) = 2ⁿ·(1 + r·p(r)), with r = x − n·ln 2. AVX2 and
+// NEON round n to an integer. AVX-512 rounds it to a sixteenth and looks the
+// fraction's power up in two registers, which halves the degree of p. Results
+// too small to be normal become zero.
 type exponential struct {
 	*gen
 	table                            [2]Op
@@ -27,7 +27,7 @@ type exponential struct {
 }
 
 // expWidth is the number of vectors whose exponentials are interleaved.
-func (g *gen) expWidth() int { return g.pick(4, 3) }
+func (g *gen) expWidth() int { return g.pick(4, 3, 4) }
 
 // newExponential loads constants into the registers from spare up.
 func (g *gen) newExponential(spare int) exponential {
@@ -47,6 +47,9 @@ func (g *gen) newExponential(spare int) exponential {
 		p = expSeries(10, math.Ln2/2)
 	}
 	e.log2e, e.high, e.low = constant(math.Log2E), constant(ln2High), constant(ln2Low)
+	if g.arm64 {
+		constant = func(x float64) Op { return g.number(x) } // horner uses up a coefficient's register
+	}
 	for _, c := range p {
 		e.p = append(e.p, constant(c))
 	}
@@ -91,13 +94,19 @@ func expSeries(degree int, h float64) []float64 {
 // 710. It uses the registers below 3·expWidth.
 func (e exponential) inPlace(count int) {
 	var x, z, p, normal Op
+	var polynomials []Op
+	for j := range count {
+		polynomials = append(polynomials, e.v(2*e.expWidth()+j))
+	}
 	each := func(step func()) {
 		for j := range count {
-			x, z, p = e.v(j), e.v(e.expWidth()+j), e.v(2*e.expWidth()+j)
+			x, z, p = e.v(j), e.v(e.expWidth()+j), polynomials[j]
 			normal = []Op{reg.K3, reg.K4, reg.K5, reg.K6}[j]
 			step()
+			polynomials[j] = p
 		}
 	}
+	free := e.v(spareVector)
 	if e.wide() {
 		each(func() { VCMPPD(notLess, e.minimum, x, normal) })
 	} else {
@@ -109,7 +118,7 @@ func (e exponential) inPlace(count int) {
 	each(func() { VFNMADD231PD(e.low, p, x) })
 	each(func() { VMOVUPD(e.p[len(e.p)-1], p) })
 	for i := len(e.p) - 2; i >= 0; i-- {
-		each(func() { VFMADD213PD(e.p[i], x, p) })
+		each(func() { p, free = e.horner(p, x, e.p[i], free) })
 	}
 	if e.wide() {
 		each(func() { VMULPD(x, p, p); VSUBPD(e.round, z, x) })
@@ -119,8 +128,20 @@ func (e exponential) inPlace(count int) {
 		return
 	}
 	each(func() { VADDPD(x, x, x); VPSLLQ(U8(52), z, z) })
-	each(func() { VFMADD213PD(e.number(2), x, p) })
+	each(func() { p, free = e.horner(p, x, e.number(2), free) })
 	each(func() { VMULPD(z, p, x) })
+}
+
+// horner returns the register that holds p·x + c, and one that is free. NEON's
+// multiply-add overwrites the addend, so there the two change places.
+func (g *gen) horner(p, x, c, free Op) (result, freed Op) {
+	if !g.arm64 {
+		VFMADD213PD(c, x, p)
+		return p, free
+	}
+	VMOVUPD(c, free)
+	VFMADD231PD(x, p, free)
+	return free, p
 }
 
 func expVector(g *gen) {

@@ -13,11 +13,15 @@ const choleskyOrder = 32
 
 // Registers above those of a row.
 const (
-	multiplier = 8 + iota
+	multiplier = iota
 	earlier
 	pivot
 	root
 )
+
+func (g *gen) extra(i int) Op { return g.v(g.pick(8, 8, 16) + i) }
+
+func (g *gen) scalar(i int) Op { return firstLane(g.extra(i)) }
 
 // eliminate loads a row and subtracts a multiple of each row from top down to
 // it. The multipliers start at t, across apart, and t ends just past them.
@@ -30,10 +34,10 @@ func (s span) eliminate(row, top, ld, t, across reg.Register, also func()) {
 	CMPQ(above, row)
 	s.skipOn(JEQ, func() {
 		place(next)
-		VBROADCASTSD(at(t), s.v(multiplier))
+		s.loadFactor(at(t), s.extra(multiplier))
 		also()
 		for j := range s.vectors {
-			VFNMADD231PD(s.operand(at(above), j, s.v(earlier)), s.v(multiplier), s.v(j))
+			s.subtractMultiple(s.operand(at(above), j, s.extra(earlier)), s.extra(multiplier), s.v(j))
 		}
 		ADDQ(across, t)
 		ADDQ(ld, above)
@@ -43,9 +47,9 @@ func (s span) eliminate(row, top, ld, t, across reg.Register, also func()) {
 }
 
 func (s span) scaleRow(by Op) {
-	VBROADCASTSD(by, s.v(multiplier))
+	VBROADCASTSD(by, s.extra(multiplier))
 	for j := range s.vectors {
-		VMULPD(s.v(multiplier), s.v(j), s.v(j))
+		VMULPD(s.extra(multiplier), s.v(j), s.v(j))
 	}
 }
 
@@ -60,7 +64,7 @@ func (s span) storeRow(row reg.Register) {
 // Negative strides make it a back substitution.
 func substitute(g *gen) {
 	down, across, ldx := stride("down"), stride("across"), stride("ldx")
-	g.panels(g.pick(4, 6), []string{"x"}, func(s span) {
+	g.panels(g.pick(4, 6, 8), []string{"x"}, func(s span) {
 		top, row, first, m := copyOf(arg("x")), copyOf(arg("x")), copyOf(arg("t")), copyOf(arg("m"))
 		g.countDown(m, 1, func() {
 			t := copyOf(first)
@@ -88,16 +92,15 @@ func cholesky(g *gen) {
 	g.countDown(left, g.lanes, func() {
 		rows, diagonal := copyOf(U32(g.lanes)), copyOf(row)
 		atMost(rows, left)
-		g.cases(left, g.lanes, choleskyOrder/g.lanes, func(vectors int) {
-			s := span{g, vectors, true}
+		g.spans(left, choleskyOrder/g.lanes, func(s span) {
 			g.countDown(rows, 1, func() {
-				VMOVSD(at(diagonal), xmm(pivot))
+				VMOVSD(at(diagonal), g.scalar(pivot))
 				s.eliminate(row, top, lda, copyOf(column), lda, func() {
-					VFNMADD231SD(xmm(multiplier), xmm(multiplier), xmm(pivot))
+					VFNMADD231SD(g.scalar(multiplier), g.scalar(multiplier), g.scalar(pivot))
 				})
 				g.reciprocalRoot(failed)
-				VMOVSD(xmm(pivot), reciprocals.Idx(i, 8))
-				s.scaleRow(xmm(pivot))
+				VMOVSD(g.scalar(pivot), reciprocals.Idx(i, 8))
+				s.scaleRow(g.scalar(pivot))
 				s.storeRow(row)
 				ADDQ(lda, row)
 				LEAQ(at(diagonal).Idx(lda, 1).Offset(8), diagonal)
@@ -116,15 +119,15 @@ func cholesky(g *gen) {
 // reciprocalRoot replaces the pivot d by 1/√d, or jumps unless d is positive,
 // normal and finite. As √d·(1/d), the two slow operations overlap.
 func (g *gen) reciprocalRoot(failed LabelRef) {
-	d := xmm(pivot)
+	d := g.scalar(pivot)
 	VUCOMISD(g.number(0x1p-1022), d)
 	JCS(failed) // below, or NaN
 	VUCOMISD(g.number(math.MaxFloat64), d)
 	JHI(failed)
-	VSQRTSD(d, d, xmm(root))
-	VMOVSD(g.number(1), xmm(earlier))
-	VDIVSD(d, xmm(earlier), d)
-	VMULSD(xmm(root), d, d)
+	VSQRTSD(d, d, g.scalar(root))
+	VMOVSD(g.number(1), g.scalar(earlier))
+	VDIVSD(d, g.scalar(earlier), d)
+	VMULSD(g.scalar(root), d, d)
 }
 
 func storeDiagonal(g *gen, values Mem, lda reg.Register) {

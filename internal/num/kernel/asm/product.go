@@ -22,7 +22,7 @@ type productTile struct {
 // Element (i, l) of a is at i·down + l·across.
 func product(g *gen) {
 	t := productTile{ldc: stride("ldc"), down: stride("down"), across: stride("across"), ldb: stride("ldb")}
-	g.panels(g.pick(4, 2), []string{"c", "b"}, func(s span) {
+	g.panels(g.pick(4, 2, 4), []string{"c", "b"}, func(s span) {
 		t.span, t.c, t.a = s, copyOf(arg("c")), copyOf(arg("a"))
 		m := copyOf(arg("m"))
 		g.countDown(m, productRows, func() {
@@ -49,9 +49,9 @@ func (t productTile) multiply() {
 			t.load(at(b), j, t.scratch(1+j))
 		}
 		for i := range t.rows {
-			VBROADCASTSD(a.row(i), t.scratch(0))
+			t.loadFactor(a.row(i), t.scratch(0))
 			for j := range t.vectors {
-				VFMADD231PD(t.scratch(1+j), t.scratch(0), t.sum(i, j))
+				t.addMultiple(t.scratch(1+j), t.scratch(0), t.sum(i, j))
 			}
 		}
 		a.move(t.across)

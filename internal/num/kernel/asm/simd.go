@@ -12,10 +12,13 @@ import (
 
 // gen emits one kernel for one vector width. Vector registers are assigned by
 // hand, because avo would give AVX2 code registers that only AVX-512 has.
+//
+// NEON has no masks. But half of its vector is one number, so a mask is a count
+// of lanes known in advance, and rows of odd and even length get separate code.
 type gen struct {
 	*file
 	lanes     int
-	spare     int // the next AVX-512 register free to hold a constant
+	spare     int // the next register free to hold a constant, except for AVX2
 	tail      Op  // mask of the lanes in use in a row's last vector
 	tailLanes Mem // their number, for AVX2
 }
@@ -32,8 +35,11 @@ func (g *gen) wide() bool { return g.lanes == 8 }
 func (g *gen) bytes() int { return 8 * g.lanes }
 
 // pick chooses a size by the instruction set.
-func (g *gen) pick(avx512, avx2 int) int {
-	if g.wide() {
+func (g *gen) pick(avx512, avx2, neon int) int {
+	switch {
+	case g.arm64:
+		return neon
+	case g.wide():
 		return avx512
 	}
 	return avx2
@@ -42,7 +48,11 @@ func (g *gen) pick(avx512, avx2 int) int {
 func xmm(i int) Op { return reg.Vector.Lookup(reg.Index(i), reg.S128) }
 func ymm(i int) Op { return reg.Vector.Lookup(reg.Index(i), reg.S256) }
 
-// v is vector register i.
+func firstLane(v Op) Op { return xmm(index(v)) }
+
+func index(r Op) int { return int(r.(reg.Physical).PhysicalIndex()) }
+
+// v is vector register i. NEON's registers go by AVX2's names.
 func (g *gen) v(i int) Op {
 	if g.wide() {
 		return reg.Vector.Lookup(reg.Index(i), reg.S512)
@@ -60,13 +70,24 @@ func (g *gen) zero(first, count int) {
 // data returns read-only memory that holds the words.
 func (f *file) data(words ...uint64) Mem {
 	key := fmt.Sprint(words)
-	if _, ok := f.pool[key]; !ok {
-		f.pool[key] = GLOBL(fmt.Sprint("const", len(f.pool)), RODATA|NOPTR)
-		for i, w := range words {
-			DATA(8*i, U64(w))
-		}
+	if m, ok := f.pool[key]; ok {
+		return m
+	}
+	if f.arm64 {
+		f.pool[key] = NewDataAddr(NewStaticSymbol(tableName), 8*len(f.table))
+		f.table = append(f.table, words...)
+	} else {
+		f.pool[key] = define(fmt.Sprint("const", len(f.pool)), words)
 	}
 	return f.pool[key]
+}
+
+func define(name string, words []uint64) Mem {
+	m := GLOBL(name, RODATA|NOPTR)
+	for i, w := range words {
+		DATA(8*i, U64(w))
+	}
+	return m
 }
 
 // bits is a vector in memory with the word in every lane.
@@ -77,13 +98,41 @@ func (g *gen) number(x float64) Mem { return g.bits(math.Float64bits(x)) }
 
 // hoist moves a constant to a spare register, if one is left.
 func (g *gen) hoist(m Mem) Op {
-	if !g.wide() || g.spare == 32 {
+	if g.spare >= g.pick(32, 0, spareVector) {
 		return m
 	}
 	r := g.v(g.spare)
 	g.spare++
 	VMOVUPD(m, r)
 	return r
+}
+
+// loadFactor readies a number for addMultiple and subtractMultiple. NEON
+// multiplies by a register's first lane, so it needs no broadcast.
+func (g *gen) loadFactor(m Mem, factor Op) {
+	if g.arm64 {
+		VMOVSD(m, firstLane(factor))
+	} else {
+		VBROADCASTSD(m, factor)
+	}
+}
+
+// addMultiple adds factor·x to sum.
+func (g *gen) addMultiple(x, factor, sum Op) {
+	if g.arm64 {
+		neonOnly("FMLA", x, factor, sum)
+	} else {
+		VFMADD231PD(x, factor, sum)
+	}
+}
+
+// subtractMultiple takes factor·x from sum.
+func (g *gen) subtractMultiple(x, factor, sum Op) {
+	if g.arm64 {
+		neonOnly("FMLS", x, factor, sum)
+	} else {
+		VFNMADD231PD(x, factor, sum)
+	}
 }
 
 // where sets dst to value in the lanes in which x compares true with y.
@@ -99,6 +148,9 @@ func (g *gen) where(x Op, predicate U8, y, value, dst, scratch Op) {
 
 // setTail masks the last vector of a row of n > 0 elements.
 func (g *gen) setTail(n Op) {
+	if g.arm64 {
+		return
+	}
 	count := copyOf(n)
 	DECQ(count)
 	ANDQ(U8(g.lanes-1), count)
@@ -116,6 +168,9 @@ func (g *gen) setTail(n Op) {
 
 // firstLanes returns a mask of n lanes. AVX2 keeps it in scratch.
 func (g *gen) firstLanes(n int, scratch Op) Op {
+	if g.arm64 {
+		return U8(n)
+	}
 	if g.wide() {
 		KMOVW(copyOf(U32(1<<n-1)).As32(), reg.K2)
 		return reg.K2
@@ -129,17 +184,27 @@ func (g *gen) firstLanes(n int, scratch Op) Op {
 }
 
 func (g *gen) loadMasked(m Mem, mask, dst Op) {
-	if g.wide() {
+	switch {
+	case mask == U8(1):
+		VMOVSD(m, firstLane(dst))
+	case g.arm64:
+		VMOVUPD(m, dst)
+	case g.wide():
 		VMOVUPD_Z(m, mask, dst)
-	} else {
+	default:
 		VMASKMOVPD(m, mask, dst)
 	}
 }
 
 func (g *gen) storeMasked(src, mask Op, m Mem) {
-	if g.wide() {
+	switch {
+	case mask == U8(1):
+		VMOVSD(firstLane(src), m)
+	case g.arm64:
+		VMOVUPD(src, m)
+	case g.wide():
 		VMOVUPD(src, mask, m)
-	} else {
+	default:
 		VMASKMOVPD(src, mask, m)
 	}
 }
@@ -179,12 +244,22 @@ func (s span) store(src Op, row Mem, j int) {
 	switch {
 	case !s.partial(j):
 		whole()
-	case s.wide():
+	case s.wide() || s.arm64:
 		masked()
 	default: // AVX2's masked store is microcoded on AMD processors, so it is worth a branch.
 		CMPQ(s.tailLanes, U8(s.lanes))
 		s.either(JEQ, whole, masked)
 	}
+}
+
+// spans runs the body specialised for a row of width > 0 elements, which fit in
+// most vectors. The tail is already set.
+func (g *gen) spans(width Op, most int, body func(span)) {
+	if g.arm64 {
+		g.cases(width, 1, 2*most, func(n int) { body(span{g, (n + 1) / 2, n%2 == 1}) })
+		return
+	}
+	g.cases(width, g.lanes, most, func(vectors int) { body(span{g, vectors, true}) })
 }
 
 // panels cuts the n > 0 columns of a matrix into spans of up to most vectors.
@@ -194,7 +269,7 @@ func (g *gen) panels(most int, pointers []string, body func(span)) {
 		width := copyOf(U32(most * g.lanes))
 		atMost(width, arg("n"))
 		g.setTail(width)
-		g.cases(width, g.lanes, most, func(vectors int) { body(span{g, vectors, true}) })
+		g.spans(width, most, body)
 		for _, name := range pointers {
 			g.ifSet(arg(name), func() { ADDQ(U32(most*g.bytes()), arg(name)) })
 		}

@@ -27,10 +27,25 @@ func block(name string, ld, i, j reg.Register) rowSet {
 	return newRowSet(p, ld, 4)
 }
 
-// loadTransposed puts a block's rows in Y0 to Y3, and its columns in Y8 to Y11.
-func loadTransposed(from rowSet) {
+// eachPart visits the vectors of a block's rows, with the row and the first
+// column of each. A row of NEON's has a second half, 16 registers further on.
+func (g *gen) eachPart(body func(i, j int, row, column Op)) {
 	for i := range 4 {
-		VMOVUPD(from.row(i), ymm(i))
+		for j := 0; j < 4; j += g.lanes {
+			body(i, j, ymm(8*j+i), ymm(8*j+8+i))
+		}
+	}
+}
+
+// loadTransposed puts a block's rows in Y0 to Y3, and its columns in Y8 to Y11.
+func (g *gen) loadTransposed(from rowSet) {
+	g.eachPart(func(i, j int, row, _ Op) { VMOVUPD(from.row(i).Offset(8*j), row) })
+	if g.arm64 {
+		g.eachPart(func(i, j int, _, column Op) {
+			unpack, upper := []instruction{VUNPCKLPD, VUNPCKHPD}[i%2], 16*(i/2)+j
+			unpack(ymm(upper+1), ymm(upper), column)
+		})
+		return
 	}
 	for i := 0; i < 4; i += 2 {
 		VUNPCKLPD(ymm(i+1), ymm(i), ymm(4+i))
@@ -42,10 +57,8 @@ func loadTransposed(from rowSet) {
 	}
 }
 
-func storeTransposed(to rowSet) {
-	for i := range 4 {
-		VMOVUPD(ymm(8+i), to.row(i))
-	}
+func (g *gen) storeTransposed(to rowSet) {
+	g.eachPart(func(i, j int, _, column Op) { VMOVUPD(column, to.row(i).Offset(8*j)) })
 }
 
 // transpose sets dst = a′ for m, n ≥ 4.
@@ -53,8 +66,8 @@ func transpose(g *gen) {
 	ldd, lda := stride("ldd"), stride("lda")
 	g.blocks(arg("n"), func(j reg.Register) {
 		g.blocks(arg("m"), func(i reg.Register) {
-			loadTransposed(block("a", lda, i, j))
-			storeTransposed(block("dst", ldd, j, i))
+			g.loadTransposed(block("a", lda, i, j))
+			g.storeTransposed(block("dst", ldd, j, i))
 		})
 	})
 }
@@ -64,15 +77,13 @@ func mirror(g *gen) {
 	lda := stride("lda")
 	g.blocks(arg("n"), func(i reg.Register) {
 		diagonal := block("a", lda, i, i)
-		loadTransposed(diagonal)
-		for r := range 4 {
-			VBLENDPD(U8(1<<r-1), ymm(r), ymm(8+r), ymm(8+r))
-		}
-		storeTransposed(diagonal)
+		g.loadTransposed(diagonal)
+		g.eachPart(func(i, j int, row, column Op) { VBLENDPD(U8((1<<i-1)>>j), row, column, column) })
+		g.storeTransposed(diagonal)
 		g.ifSet(i, func() {
 			g.blocks(i, func(j reg.Register) {
-				loadTransposed(block("a", lda, i, j))
-				storeTransposed(block("a", lda, j, i))
+				g.loadTransposed(block("a", lda, i, j))
+				g.storeTransposed(block("a", lda, j, i))
 			})
 		})
 	})

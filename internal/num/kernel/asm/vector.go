@@ -103,8 +103,10 @@ func (g *gen) fold(op instruction, first int, result string) {
 		VEXTRACTF64X4(U8(1), g.v(a), ymm(b))
 		op(ymm(b), ymm(a), ymm(a))
 	}
-	VEXTRACTF128(U8(1), ymm(a), xmm(b))
-	op(xmm(b), xmm(a), xmm(a))
+	if !g.arm64 {
+		VEXTRACTF128(U8(1), ymm(a), xmm(b))
+		op(xmm(b), xmm(a), xmm(a))
+	}
 	VUNPCKHPD(xmm(a), xmm(a), xmm(b))
 	op(xmm(b), xmm(a), xmm(a))
 	VMOVSD(xmm(a), resultSlot(result))
@@ -150,7 +152,7 @@ func maxAbs(g *gen) {
 
 // peak runs enough independent chains of FMAs to hide their latency.
 func peak(g *gen) {
-	const chains = 12
+	chains := g.pick(12, 12, 24)
 	for i := range chains + 1 {
 		VMOVUPD(g.number(1/float64(i+3)), g.v(i))
 	}
