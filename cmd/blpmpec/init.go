@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/blpmpec/blpmpec/cmd/blpmpec/internal/starter"
+	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/render/summary"
 	"github.com/blpmpec/blpmpec/internal/spec"
@@ -47,7 +48,7 @@ func (f *initFlags) run(command *cobra.Command, args []string) error {
 		return err
 	}
 	paths := economy.Paths{Products: args[0], Agents: f.data.Agents}
-	tables, err := load(command, &spec.Model{Data: f.data}, paths, 0)
+	tables, err := load(command, &spec.Model{Data: f.data}, paths, table.Options{})
 	if err != nil {
 		return err
 	}

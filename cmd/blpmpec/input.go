@@ -76,9 +76,10 @@ func simulated(command *cobra.Command, design result.Design) (*designs.Sample, e
 	return during(command, "simulating", func() (*designs.Sample, error) { return designs.Simulate(design) })
 }
 
-func load(command *cobra.Command, model *spec.Model, paths economy.Paths, threads int) (economy.Tables, error) {
+func load(command *cobra.Command, model *spec.Model, paths economy.Paths, opt table.Options) (economy.Tables, error) {
+	opt.Threads, opt.Stdin = max(0, opt.Threads), command.InOrStdin()
 	return during(command, "reading the data", func() (economy.Tables, error) {
-		return economy.Load(model, paths, max(0, threads), command.InOrStdin())
+		return economy.LoadWith(model, paths, opt)
 	})
 }
 
@@ -172,7 +173,7 @@ func (f *inputFlags) readFiles(command *cobra.Command, path string, output outpu
 	if err := output.checkOut(append(paths.All(), path)...); err != nil {
 		return nil, err
 	}
-	tables, err := load(command, model, paths, f.threads)
+	tables, err := load(command, model, paths, table.Options{Threads: f.threads})
 	if err != nil {
 		return nil, err
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/blpmpec/blpmpec/cmd/blpmpec/internal/shard"
+	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/estimate"
 	"github.com/blpmpec/blpmpec/internal/result"
@@ -34,6 +35,9 @@ type startsJob struct {
 
 const respondentsRole = "respondents "
 
+// rulesKey stands among a job's paths. The first release wrote none, and read some files by other rules.
+const rulesKey = "rules"
+
 // filesByRole lists the files of a model's data.
 func filesByRole(data result.Data) map[string]result.File {
 	roles := map[string]result.File{}
@@ -53,7 +57,7 @@ func filesByRole(data result.Data) map[string]result.File {
 func (f *solveFlags) searchShard(command *cobra.Command, in *input, estimator *estimate.Estimator) error {
 	var source result.Document
 	in.annotate(&source)
-	o, paths := f.options, map[string]string{}
+	o, paths := f.options, map[string]string{rulesKey: "2"}
 	model := *in.model
 	model.Parameters = estimator.Set.Spec.Parameters // with the starts of --start-from
 	job := startsJob{
@@ -114,14 +118,15 @@ func (f *collectFlags) reread(command *cobra.Command, folder *shard.Folder, job 
 		}
 		return &input{model: job.Model, tables: sample.Tables, annotate: sample.Annotate}, nil
 	}
-	paths, err := f.dataPaths(folder, job.Model)
-	if err != nil {
-		return nil, err
+	var saved map[string]string
+	if err := json.Unmarshal(folder.Origin.Data, &saved); err != nil {
+		return nil, damagedJob(f.dir, err)
 	}
+	paths, lenient := f.dataPaths(saved, job.Model), saved[rulesKey] == ""
 	if err := f.checkOut(paths.All()...); err != nil {
 		return nil, err
 	}
-	tables, err := load(command, job.Model, paths, f.threads)
+	tables, err := load(command, job.Model, paths, table.Options{Threads: f.threads, Lenient: lenient})
 	if err != nil {
 		return nil, fault.Inputf("%w (if the data have moved since the shards ran, pass --products and --agents)", err)
 	}
@@ -133,14 +138,13 @@ func (f *collectFlags) reread(command *cobra.Command, folder *shard.Folder, job 
 				"or run the shards again in another folder", found[role].Path, role)
 		}
 	}
+	if lenient { // with no checksums by column, later commands read the files by the same rules
+		return &input{job.Model, tables, func(doc *result.Document) { doc.Data = data }}, nil
+	}
 	return &input{job.Model, tables, func(doc *result.Document) { doc.SetData(data, tables) }}, nil
 }
 
-func (f *collectFlags) dataPaths(folder *shard.Folder, model *spec.Model) (economy.Paths, error) {
-	var saved map[string]string
-	if err := json.Unmarshal(folder.Origin.Data, &saved); err != nil {
-		return economy.Paths{}, damagedJob(f.dir, err)
-	}
+func (f *collectFlags) dataPaths(saved map[string]string, model *spec.Model) economy.Paths {
 	locate := func(role string) string { return economy.Resolve(f.dir, filepath.FromSlash(saved[role])) }
 	paths := economy.PathsOf(model, f.dir)
 	paths.Products, paths.Agents = cmp.Or(f.products, locate("products")), cmp.Or(f.agents, locate("agents"))
@@ -148,5 +152,5 @@ func (f *collectFlags) dataPaths(folder *shard.Folder, model *spec.Model) (econo
 	for name := range paths.Respondents {
 		paths.Respondents[name] = locate(respondentsRole + name)
 	}
-	return paths, nil
+	return paths
 }

@@ -95,6 +95,9 @@ func (f *Fit) lacksCosts() error {
 }
 
 func (f *Fit) lacksFirms() error {
+	if f.firmsFault != nil {
+		return fmt.Errorf("the firms cannot be used: %w", f.firmsFault)
+	}
 	if f.Economy.Owners == nil {
 		return fmt.Errorf("%s has no usable firm column (firm_ids, or firm under [columns])", f.file.Name())
 	}
