@@ -145,6 +145,20 @@ func TestShardsKnowTheirData(t *testing.T) {
 	}
 }
 
+func TestTheFirstReleasesShardsAreReadByItsRules(t *testing.T) {
+	args := startsOnFiles(t, "2")
+	products := strings.SplitAfterN(readText(t, "data/products.csv"), "\n", 3)
+	writeFile(t, "data/products.csv", products[0]+products[1]+"# "+products[2])
+	mustRun(t, asShard(args, "1/1")...)
+	if got := execute(t, "collect", "shards"); strings.Contains(got.stderr, "counts as data") {
+		t.Errorf("today's shards gave %+v", got)
+	}
+	writeFile(t, "shards/job.json", strings.Replace(readText(t, "shards/job.json"), `"rules": "2"`, `"rules": ""`, 1))
+	if got := execute(t, "collect", "shards"); !strings.Contains(got.stderr, "counts as data") {
+		t.Errorf("the first release's shards gave %+v", got)
+	}
+}
+
 func TestJobArrayShardsOnlyOnRequest(t *testing.T) {
 	args := startsOnFiles(t, "4")
 	want := mustRun(t, args...)

@@ -170,7 +170,7 @@ func TestModelsWithoutPriceOrFirms(t *testing.T) {
 		t.Errorf("the columns are %v", out.Summary.Columns)
 	}
 	_, err = f.Counterfactual(t.Context(), Changes{Merge: [][]string{{"A", "B"}}}, Options{})
-	refuses(t, err, "no usable firm column")
+	refuses(t, err, "the firms cannot be used")
 	out, err = f.Counterfactual(t.Context(), Changes{Set: []string{"prices=prices+1"}}, Options{})
 	must(t, err)
 	warns(t, out, "prices are held")
