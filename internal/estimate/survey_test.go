@@ -120,7 +120,8 @@ func TestSurveyDerivatives(t *testing.T) {
 			`value = 0.5 }`,
 		"by agent": `{ covariance = ["x", "prices"], value = 0.1 }, { mean = "cost", markets = [1, 2], value = 0 }`,
 		"dense":    `{ mean = "abs(x - income)", value = 1 }`,
-		"second": `{ mean = "x * second(x)", value = 0.5 }, { mean = "firm_ids == second(firm_ids)", given = "inside", value = 0.3 },
+		"second": `{ mean = "x * second(x)", value = 0.5 },
+			{ mean = "firm_ids == second(firm_ids)", given = "inside", value = 0.3 },
 			{ mean = "second(x < income)", value = 0.5 }, { mean = "max(x, second(x), income)", value = 1 }`,
 	}
 	keys := map[string]string{"no firm": "second_removes = 'firm_ids'", "no nest": "second_removes = 'segment'"}
