@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"sync/atomic"
 
 	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
@@ -44,7 +45,7 @@ type file struct {
 	footer
 	fields   []field
 	rows     int
-	expanded int64 // the bytes that its pages have come to so far
+	expanded atomic.Int64 // the bytes that its pages have come to so far
 }
 
 func damaged(cause any) error { return table.Damaged("Parquet", cause) }

@@ -65,8 +65,7 @@ func (r *pageReader) readChunk(c chunk, rows int) error {
 
 // count adds to what the file has expanded to.
 func (f *file) count(size int) error {
-	f.expanded += int64(size)
-	return table.CheckExpansion(f.expanded, int64(len(f.Data)))
+	return table.CheckExpansion(f.expanded.Add(int64(size)), int64(len(f.Data)))
 }
 
 func (r *pageReader) readPage(header *format.PageHeader, page []byte, codec format.CompressionCodec, room int) error {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/num/parallel"
 )
 
 // A Part is one of the files that hold a table's rows.
@@ -23,11 +24,7 @@ func Detect(head string) bool { return strings.HasPrefix(head, "PAR1\x15") }
 
 // Read fills b with the rows of the parts, one after another. Their columns are matched by name.
 func Read(b *table.Builder, parts []Part) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil { // a length or an index that points outside its page
-			err = damaged(cause)
-		}
-	}()
+	defer recoverDamage(&err)
 	l := loader{builder: b, positions: map[columnKey]int{}}
 	for _, part := range parts {
 		f, err := open(part)
@@ -39,15 +36,25 @@ func Read(b *table.Builder, parts []Part) (err error) {
 	if err := b.Grow(0, l.rows); err != nil {
 		return err
 	}
-	w, first := b.NewWriter(), 0
+	for range b.Workers() {
+		l.writers = append(l.writers, b.NewWriter())
+	}
+	first := 0
 	for _, f := range l.files {
-		if err := l.load(f, w, first); err != nil {
+		if err := l.load(f, first); err != nil {
 			return f.blame(err)
 		}
 		first += f.rows
 	}
 	b.Complete(l.rows, 1, nil)
 	return nil
+}
+
+// recoverDamage turns into an error a length or an index that points outside its page.
+func recoverDamage(err *error) {
+	if cause := recover(); cause != nil {
+		*err = damaged(cause)
+	}
 }
 
 func (p Part) blame(err error) error {
@@ -60,7 +67,8 @@ func (p Part) blame(err error) error {
 // A loader joins files into one table.
 type loader struct {
 	builder   *table.Builder
-	files     []*file // those with rows
+	writers   []*table.Writer // one for each thread
+	files     []*file         // those with rows
 	rows      int
 	columns   []*column
 	positions map[columnKey]int
@@ -103,17 +111,21 @@ func (l *loader) position(name string, repeat int) int {
 }
 
 // load stores a file's rows from the table's row first on.
-func (l *loader) load(f *file, w *table.Writer, first int) error {
-	stored := make([]bool, len(l.columns))
-	for _, field := range f.fields {
-		j := l.position(field.name, field.repeat)
+func (l *loader) load(f *file, first int) error {
+	stored, w := make([]bool, len(l.columns)), l.writers[0]
+	err := parallel.Each(len(l.writers), len(f.fields), func(thread, k int) (err error) {
+		defer recoverDamage(&err)
+		j := l.positions[columnKey{f.fields[k].name, f.fields[k].repeat}]
 		stored[j] = true
-		err := l.columns[j].load(f, field, &cursor{w, j, first})
+		err = l.columns[j].load(f, f.fields[k], &cursor{l.writers[thread], j, first})
 		if unknown := unsupported(""); errors.As(err, &unknown) {
 			l.columns[j].Unusable = string(unknown)
-		} else if err != nil {
-			return err
+			return nil
 		}
+		return err
+	})
+	if err != nil {
+		return err
 	}
 	for _, key := range f.Keys {
 		j := l.position(key[0], 0)

@@ -119,7 +119,7 @@ func (b *Builder) ReadAll(r io.Reader, size int64) ([]byte, error) {
 		if err := b.budget.Take(float64(len(data)) + float64(room)); err != nil {
 			return nil, err
 		}
-		data = append(make([]byte, 0, int64(len(data))+room), data...)
+		data = append(pages.Make[byte](len(data) + int(room))[:0], data...)
 		for len(data) < cap(data) {
 			n, err := r.Read(data[len(data):cap(data)])
 			data = data[:len(data)+n]

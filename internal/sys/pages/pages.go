@@ -9,7 +9,7 @@ import "unsafe"
 const Huge = 2 << 20
 
 // Make returns n zeros, on huge pages if they fill at least one.
-func Make[T float64 | int | int32](n int) []T {
+func Make[T float64 | int | int32 | byte](n int) []T {
 	values := make([]T, n)
 	if size := n * int(unsafe.Sizeof(T(0))); size >= Huge {
 		AdviseHuge(unsafe.Slice((*byte)(unsafe.Pointer(&values[0])), size))

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ._errors import ConvergenceError, InputError, warn
+from ._parquet import Content
 from ._progress import Progress
 
 BUNDLED = Path(__file__).parent / "bin" / ("blpmpec.exe" if os.name == "nt" else "blpmpec")
@@ -43,9 +44,9 @@ class Workspace:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.files: dict[str, bytes] = {}
+        self.files: dict[str, Content] = {}
 
-    def add(self, name: str, content: bytes) -> str:
+    def add(self, name: str, content: Content) -> str:
         """Writes a file under a name like the one given, which messages will call it by, and returns its path."""
         stem = re.sub(r"\W", "_", name)
         name, count = stem, 1

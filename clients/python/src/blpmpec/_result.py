@@ -20,6 +20,7 @@ from ._figures import Figures, read_table
 
 FORMAT = 1
 DATA_FOLDER = ".data"  # the ending of the folder beside a saved result that holds its data frames
+from ._parquet import Content
 
 
 def files_in(data: Any) -> Iterator[dict[str, Any]]:
@@ -31,7 +32,7 @@ def files_in(data: Any) -> Iterator[dict[str, Any]]:
             yield from files_in(member)
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: Content) -> None:
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         draft.write_bytes(content)
@@ -58,7 +59,7 @@ class Result:
     converged: bool
     warnings: list[str]
 
-    def __init__(self, document: dict[str, Any], frames: Mapping[str, bytes]) -> None:
+    def __init__(self, document: dict[str, Any], frames: Mapping[str, Content]) -> None:
         self.document = document
         self._frames = dict(frames)  # as Parquet, by the name that the document gives as their path
         self._index: pd.Index | None = None  # of the products
@@ -186,7 +187,7 @@ class Result:
         return figures
 
 
-def adopt(document: dict[str, Any], folder: Path, frame_at: Callable[[Path], bytes | None]) -> Result:
+def adopt(document: dict[str, Any], folder: Path, frame_at: Callable[[Path], Content | None]) -> Result:
     """Makes a result that no longer depends on the document's folder, nor on the working one."""
     frames = {}
     for file in files_in(document["data"]):
