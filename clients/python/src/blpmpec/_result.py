@@ -17,10 +17,10 @@ from ._arguments import as_frame, flags, is_section, model_text
 from ._command import Workspace, workspace
 from ._errors import InputError
 from ._figures import Figures, read_table
+from ._parquet import Content
 
 FORMAT = 1
 DATA_FOLDER = ".data"  # the ending of the folder beside a saved result that holds its data frames
-from ._parquet import Content
 
 
 def files_in(data: Any) -> Iterator[dict[str, Any]]:
