@@ -157,6 +157,20 @@ def test_a_missing_value_is_refused_by_row(products):
         blpmpec.estimate(products, demand=LOGIT)
 
 
+def test_delta_keeps_its_labels_when_rows_are_dropped(products):
+    products.loc[[3, 50], "size"] = np.nan
+    with pytest.warns(blpmpec.ModelWarning, match="dropped 2"):
+        result = blpmpec.estimate(products, demand=LOGIT, data={"drop_missing": True})
+    used = products.dropna()
+    outside = 1 - used.groupby("market_ids")["shares"].transform("sum")
+    pd.testing.assert_series_equal(result.delta, np.log(used["shares"] / outside), check_names=False)
+
+
+def test_a_later_step_names_an_unknown_flag_without_advice_on_sections(products):
+    with pytest.raises(blpmpec.InputError, match="^merger is not among the flags in `[^`]*`$"):
+        blpmpec.estimate(products, demand=LOGIT).counterfactual(merger=[1, 2])
+
+
 def test_what_is_not_a_result_is_refused():
     Path("list.json").write_text("[]")
     for path in ("list.json", "absent.json"):

@@ -29,8 +29,10 @@ class Outcome:
     def check(self, result: Any = None) -> None:
         """Raises the exception that stands for the exit status."""
         if unknown := re.match(r"unknown flag: --(.*)\nSee (`.*`)", self.error):
-            raise InputError(f"{unknown[1].replace('-', '_')} is not among the flags in {unknown[2]}; "
-                             "a section of the model is a dict, as in estimate(products, demand={...})")
+            message = f"{unknown[1].replace('-', '_')} is not among the flags in {unknown[2]}"
+            if "solve" in unknown[2]:
+                message += "; a section of the model is a dict, as in estimate(products, demand={...})"
+            raise InputError(message)
         if self.status == BAD_INPUT:
             raise InputError(self.error)
         if self.status == NOT_CONVERGED:

@@ -6,6 +6,7 @@ import copy
 import html
 import json
 import os
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ import pandas as pd
 from . import _ids
 from ._arguments import as_frame, flags, is_section, model_text
 from ._command import Workspace, workspace
-from ._errors import InputError
+from ._errors import InputError, ModelWarning
 from ._figures import Figures, read_table
 from ._parquet import Content
 
@@ -98,7 +99,14 @@ class Result:
     @property
     def delta(self) -> pd.Series:
         """Mean utility, for each row that the estimate used."""
-        return self._like_products(pd.Series(self.document["delta"], dtype=float, name="delta"))
+        delta = pd.Series(self.document["delta"], dtype=float, name="delta")
+        if self._index is None or len(self._index) == len(delta):
+            return self._like_products(delta)
+        # pandas aligns by label, so the rows must keep theirs. Only analyze says which were dropped.
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ModelWarning)
+            used = self.analyze().products["mean_utility"].notna().to_numpy()
+        return delta.set_axis(self._index[used])
 
     def analyze(self, **options: Any) -> Figures:
         """Computes elasticities, diversion, costs, markups and surplus. The options are the command's flags."""
