@@ -120,8 +120,8 @@ func TestCommentsAndLongIDsInASheet(t *testing.T) {
 func TestOnlyWordsAreTakenForCategories(t *testing.T) {
 	tab := mustRead(t, workbookOf(t, [][]any{{"x", "region", "y"}, {"1.234", "EU", 1}, {"2.500", "US", 2}}, nil),
 		table.Options{})
-	for column, advised := range map[string]bool{"x": false, "region": true} {
+	for column, advised := range map[string]int{"x": 0, "region": 1} {
 		_, err := formula.Terms(column, tab, false)
-		equal(t, column, strings.Contains(err.Error(), "for its dummies"), advised)
+		equal(t, column, strings.Count(err.Error(), "holds categories"), advised)
 	}
 }

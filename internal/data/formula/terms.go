@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/bits"
 	"slices"
+	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/data/table"
 )
@@ -185,7 +186,7 @@ func checkNumeric(e *Expr, t *table.Table) error {
 	if err == nil {
 		return nil
 	}
-	if !errors.Is(err, table.ErrNotNumbers) {
+	if !errors.Is(err, table.ErrNotNumbers) || strings.Contains(err.Error(), "write C(") {
 		return err
 	}
 	return fmt.Errorf("%w; if the column holds categories, write C(%s) for its dummies", err, e)

@@ -157,7 +157,7 @@ func (v *converter) notNumbers() error {
 	case count == v.t.rows && strings.ContainsAny(text[:1], "0123456789"):
 		remedy = "leave only the number in each cell, without a unit"
 	case count == v.t.rows:
-		remedy = "if the column holds categories, write C(" + v.c.name + ") in the formula"
+		remedy = "if the column holds categories, write C(" + v.c.name + ") in the formula for its dummies"
 	}
 	return notNumbersError{v.t.cellError(v.c, row, "%s %s%s; %s", Quote(text), what, others(count), remedy)}
 }
