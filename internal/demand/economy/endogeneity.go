@@ -73,6 +73,9 @@ func newAudit(e *Economy) *audit {
 		a.drivers = []*driver{a.price, shares, newDriver("revenue", revenue)}
 		a.origins[strings.ToLower(c.Price)] = origin{driver: a.price}
 	}
+	if e.awaitsShares() { // what stands in for them is constant, and any column would pass for a function of it
+		a.drivers = slices.DeleteFunc(a.drivers, func(d *driver) bool { return d != a.price })
+	}
 	for _, term := range slices.Concat(e.Linear.Terms, e.Random, e.Cost.Terms) {
 		a.partners = append(a.partners, a.columnsIn(term.Expr)...)
 	}

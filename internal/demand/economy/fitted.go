@@ -55,11 +55,16 @@ func (e *Economy) sales() ([]float64, error) {
 	return sold, nil
 }
 
+// awaitsShares reports that there are neither sales nor the file of choices: an estimate is being
+// reopened, and WithFittedShares follows.
+func (e *Economy) awaitsShares() bool {
+	return !e.readsSales() && e.Tables.Respondents[e.Needs.FitsShares] == nil
+}
+
 // guessShares stands in for sales with the frequencies in the file of choices, which serve as a start.
-// Without the file, only an estimate is being reopened, and WithFittedShares follows.
 func (e *Economy) guessShares() error {
 	e.Shares = slices.Repeat([]float64{1e-3 / float64(e.Rows())}, e.Rows())
-	if e.Tables.Respondents[e.Needs.FitsShares] == nil {
+	if e.awaitsShares() {
 		return nil
 	}
 	choices, err := e.readFittedChoices()

@@ -265,7 +265,7 @@ func (s *sample) remarks() []string {
 		remarks = append(remarks, fmt.Sprintf("%s serves both [consumers] and a survey, which are taken to be "+
 			"independent samples, so the standard errors are too small; keep one of them", s.file.Name()))
 	}
-	return slices.Concat(s.file.Notes(), remarks)
+	return slices.Concat(s.file.Notes(), remarks, s.unitRemarks())
 }
 
 const fewHouseholds = 20
