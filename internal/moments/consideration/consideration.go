@@ -55,8 +55,8 @@ func (*Settings) AddTo(s *moments.Set) error {
 	}
 	if open != nil {
 		s.Remarks = append(s.Remarks, fmt.Sprintf("nothing separates attention from taste: utility has every term of "+
-			"[consideration] too, or absorbs it, and no survey asks what was looked at, so %s rests on the logit's form "+
-			"alone; add a term that moves attention and not utility, or a survey moment of set_size or considered()",
+			"[consideration] too, or absorbs it, and no survey asks what was looked at, so only the logit's form identifies "+
+			"%s; add a term that moves attention and not utility, or a survey moment of set_size or considered()",
 			moments.List(open)))
 	}
 	return nil
