@@ -64,7 +64,8 @@ type Sample struct {
 	Truth            map[string]float64
 }
 
-// Simulate draws a sample of a built-in design: "dfs", "brands", "oligopoly", "choice", "size" or "sales".
+// Simulate draws a sample of a built-in design: "dfs", "brands", "oligopoly", "choice", "size",
+// "consideration" or "sales". A Sample has no place for the file of choices that "consumers" needs.
 func Simulate(design string, s Settings) (*Sample, error) {
 	sample, err := designs.Simulate(result.Design{
 		Name: design, Markets: s.Markets, Products: s.Products, Draws: s.Draws, Intercept: s.Intercept, Seed: s.Seed,
