@@ -158,7 +158,7 @@ func (m *minimumDistance) covariance(e *Estimator, in *inference, p *moments.Poi
 	}
 	spread := in.spread
 	spread.Errors = slices.Insert(slices.Clone(spread.Errors), 0, gmm.Errors{
-		Z: m.effects, U: spread.Errors[0].U, Count: n,
+		Z: gmm.TallOf(m.effects), U: spread.Errors[0].U, Count: n,
 	})
 	covariance := e.definite(s.Spec.GMM.Errors, forEffects, func(kind string) kernel.Mat {
 		return gmm.ProductT(gmm.Product(response, e.covarianceOf(spread, kind, false)), response)

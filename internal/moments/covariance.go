@@ -47,6 +47,7 @@ func (z *CovarianceInstruments) AddTo(s *Set) error {
 	if m.equation, err = s.NewEquation(side.name, instruments, &Sample{}, ExactlyCollinear); err != nil {
 		return err
 	}
+	m.z = m.equation.Z.Whole(s.Threads)
 	if m.demand, err = newDummies(s.Linear.Groups); err != nil {
 		return fmt.Errorf("[demand] absorb: %w", err)
 	}
@@ -77,6 +78,7 @@ func (z *CovarianceInstruments) AddTo(s *Set) error {
 type covariance struct {
 	set            *Set
 	equation       *Equation
+	z              kernel.Mat // its instruments, whole
 	demand, supply *dummies
 }
 
@@ -97,7 +99,7 @@ func (m *covariance) Sums(at *Site) *autodiff.Matrix {
 }
 
 func (m *covariance) instruments(tape *autodiff.Tape, first, last int) *autodiff.Matrix {
-	z := m.equation.Z
+	z := m.z
 	return tape.Const(last-first, z.Cols, z.Data[first*z.Cols:last*z.Cols])
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/num/parallel"
 	"github.com/blpmpec/blpmpec/internal/sys/memory"
+	"github.com/blpmpec/blpmpec/internal/sys/pages"
 )
 
 // An Equation is a residual per product that is orthogonal to instruments.
@@ -22,12 +23,13 @@ type Equation struct {
 	Name        string
 	Instruments []string
 	Included    int        // the leading instruments, which are exogenous terms
-	Z           kernel.Mat // a row per product
+	Z           *gmm.Tall  // a row per product
 	MeanSquare  kernel.Mat // Z′Z/N
 
 	Sample       *Sample
 	cross        kernel.Mat // X′Z/N, a row per coefficient that is concentrated out
 	concentrated []string
+	threads      int
 }
 
 // A Column is a term or an instrument, arranged.
@@ -77,13 +79,16 @@ func (s *Sample) count(all int) int {
 	return len(s.rows)
 }
 
+// isPlain reports whether Prepare has nothing to do.
+func (s *Sample) isPlain() bool { return s.rows == nil && len(s.groups) == 0 }
+
 // Prepare returns values less the fixed effects, and zero outside the sample. A
 // Column of which the effects leave only rounding becomes exactly zero.
 func (s *Sample) Prepare(values []float64) ([]float64, error) {
-	if s.rows == nil && len(s.groups) == 0 {
+	if s.isPlain() {
 		return values, nil
 	}
-	inside := make([]float64, s.count(len(values)))
+	inside := pages.Make[float64](s.count(len(values)))
 	copy(inside, values)
 	for i, row := range s.rows {
 		inside[i] = values[row]
@@ -98,38 +103,27 @@ func (s *Sample) Prepare(values []float64) ([]float64, error) {
 	if s.rows == nil {
 		return inside, nil
 	}
-	spread := make([]float64, len(values))
+	spread := pages.Make[float64](len(values))
 	for i, row := range s.rows {
 		spread[row] = inside[i]
 	}
 	return spread, nil
 }
 
-// matrixOf prepares columns and sets them side by side. It goes a cache line of
-// columns at a time, so that no second copy of them all is held.
-func (s *Set) matrixOf(columns []Column, rows *Sample) (kernel.Mat, error) {
-	const width = 8
-	n := s.Rows()
-	bytes, what := 8*float64(n+8*len(columns))*float64(len(columns)), fmt.Sprintf("%d columns", len(columns))
-	if err := memory.Check(bytes, what, "use fewer instruments"); err != nil {
-		return kernel.Mat{}, err
+// prepare returns the values of columns as a sample has them, if there is room for those and their products.
+func (s *Set) prepare(columns []Column, rows *Sample) ([][]float64, error) {
+	height := 8 * len(columns)
+	if !rows.isPlain() {
+		height += s.Rows()
 	}
-	matrix := gmm.Zeros(n, len(columns))
-	return matrix, parallel.Each(s.Threads, (len(columns)+width-1)/width, func(_, task int) (err error) {
-		batch := columns[task*width : min(len(columns), (task+1)*width)]
-		prepared := make([][]float64, len(batch))
-		for k, c := range batch {
-			if prepared[k], err = rows.Prepare(c.Values); err != nil {
-				return err
-			}
-		}
-		for row := range n {
-			cells := matrix.Data[row*matrix.Stride+task*width:]
-			for k, values := range prepared {
-				cells[k] = values[row]
-			}
-		}
-		return nil
+	bytes, what := 8*float64(height)*float64(len(columns)), fmt.Sprintf("%d columns", len(columns))
+	if err := memory.Check(bytes, what, "use fewer instruments"); err != nil {
+		return nil, err
+	}
+	prepared := make([][]float64, len(columns))
+	return prepared, parallel.Each(s.Threads, len(columns), func(_, k int) (err error) {
+		prepared[k], err = rows.Prepare(columns[k].Values)
+		return err
 	})
 }
 
@@ -139,11 +133,12 @@ const ExactlyCollinear = gmm.Collinear
 // NewEquation checks its instruments. One is redundant if those before it leave
 // less than the tolerance of its mean square unexplained.
 func (s *Set) NewEquation(name string, instruments []Column, rows *Sample, tolerance float64) (*Equation, error) {
-	z, err := s.matrixOf(instruments, rows)
+	prepared, err := s.prepare(instruments, rows)
 	if err != nil {
 		return nil, fmt.Errorf("[%s] instruments: %w", name, err)
 	}
-	eq := &Equation{Name: name, Z: z, MeanSquare: gmm.MeanSquare(z, s.Threads), Sample: rows}
+	eq := &Equation{Name: name, Z: gmm.NewTall(s.Rows(), prepared, s.Threads), Sample: rows, threads: s.Threads}
+	eq.MeanSquare = eq.Z.MeanSquare(s.Threads)
 	if err := checkSizes(name, eq.MeanSquare, instruments); err != nil {
 		return nil, err
 	}
@@ -157,7 +152,7 @@ func (s *Set) NewEquation(name string, instruments []Column, rows *Sample, toler
 	if err != nil {
 		return nil, err
 	}
-	eq.keep(instruments, dropped)
+	eq.keep(instruments, prepared, dropped)
 	return eq, nil
 }
 
@@ -205,25 +200,21 @@ func checkSizes(name string, meanSquare kernel.Mat, columns []Column) error {
 	return nil
 }
 
-// keep removes the dropped columns in place.
-func (eq *Equation) keep(instruments []Column, dropped []int) {
+// keep removes the dropped columns.
+func (eq *Equation) keep(instruments []Column, prepared [][]float64, dropped []int) {
 	var kept []int
+	var columns [][]float64
 	for k, c := range instruments {
 		if !slices.Contains(dropped, k) {
-			kept, eq.Instruments = append(kept, k), append(eq.Instruments, c.Name)
+			kept = append(kept, k)
+			columns = append(columns, prepared[k])
+			eq.Instruments = append(eq.Instruments, c.Name)
 		}
 	}
 	eq.cross = gmm.Zeros(0, len(kept))
-	if dropped == nil {
-		return
+	if dropped != nil {
+		eq.Z, eq.MeanSquare = gmm.NewTall(eq.Z.Rows, columns, eq.threads), submatrix(eq.MeanSquare, kept)
 	}
-	narrow := kernel.Dense(eq.Z.Rows, len(kept), eq.Z.Data)
-	for row := range narrow.Rows {
-		for a, k := range kept {
-			narrow.Row(row)[a] = eq.Z.Row(row)[k]
-		}
-	}
-	eq.Z, eq.MeanSquare = narrow, submatrix(eq.MeanSquare, kept)
 }
 
 // explain words a dependency among columns.
@@ -245,10 +236,5 @@ func (eq *Equation) Spread(residuals []float64) Spread {
 	return Spread{Errors: []gmm.Errors{{Z: eq.Z, U: residuals, Count: eq.Sample.count(eq.Z.Rows)}}}
 }
 
-// meanProduct returns Z′x/N.
-func (eq *Equation) meanProduct(x []float64) []float64 {
-	product := make([]float64, eq.Z.Cols)
-	kernel.TMulVec(product, eq.Z, x)
-	kernel.Scale(product, 1/float64(len(x)), product)
-	return product
-}
+// meanProducts returns Z′x/N for each x, as a row.
+func (eq *Equation) meanProducts(x ...[]float64) kernel.Mat { return eq.Z.MeanProducts(x, eq.threads) }

@@ -214,7 +214,7 @@ func (s *Set) fit(name string) ([]float64, error) {
 	var all []Column
 	for _, eq := range s.Equations() {
 		z := kernel.Dense(eq.Z.Cols, eq.Z.Rows, make([]float64, eq.Z.Cols*eq.Z.Rows))
-		kernel.Transpose(z, eq.Z)
+		kernel.Transpose(z, eq.Z.Whole(s.Threads))
 		for k, instrument := range eq.Instruments {
 			all = append(all, Column{instrument, z.Row(k), BuiltColumn})
 		}

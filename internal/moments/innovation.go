@@ -9,7 +9,6 @@ import (
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/demand/market"
 	"github.com/blpmpec/blpmpec/internal/num/gmm"
-	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/spec"
 )
 
@@ -20,8 +19,8 @@ import (
 type innovation struct {
 	set      *Set
 	equation *Equation
-	previous []int      // arranged; −1 outside the sample
-	leading  kernel.Mat // L′Z
+	previous []int     // arranged; −1 outside the sample
+	leading  *gmm.Tall // L′Z
 	phi      int
 }
 
@@ -65,10 +64,11 @@ func (*AR1) AddTo(s *Set) error {
 	if m.equation, err = s.linearEquation(d, append(excluded, m.laggedXi()...)); err != nil {
 		return err
 	}
-	m.leading = gmm.Zeros(s.Rows(), m.equation.Z.Cols)
+	leading := gmm.Zeros(s.Rows(), m.equation.Z.Cols)
 	for _, row := range rows {
-		copy(m.leading.Row(m.previous[row]), m.equation.Z.Row(row))
+		copy(leading.Row(m.previous[row]), m.equation.Z.Row(row))
 	}
+	m.leading = gmm.TallOf(leading)
 	s.Kinds = append(s.Kinds, m)
 	s.Remarks = append(s.Remarks,
 		fmt.Sprintf("ar1 leaves out of the demand moments the %d rows that have no previous period", s.Rows()-len(rows)))

@@ -82,13 +82,14 @@ func (s *Set) linearEquation(d Side, excluded []Column) (*Equation, error) {
 	if err != nil {
 		return nil, err
 	}
-	var cross []float64
+	var concentrated [][]float64
 	for k, values := range terms {
 		if d.design.Params[k] < 0 {
-			cross, eq.concentrated = append(cross, eq.meanProduct(values)...), append(eq.concentrated, d.design.Terms[k].Name)
+			concentrated = append(concentrated, values)
+			eq.concentrated = append(eq.concentrated, d.design.Terms[k].Name)
 		}
 	}
-	eq.Included, eq.cross = len(included), kernel.Dense(len(eq.concentrated), eq.Z.Cols, cross)
+	eq.Included, eq.cross = len(included), eq.meanProducts(concentrated...)
 	return eq, nil
 }
 
@@ -135,11 +136,11 @@ func (s *Set) checkTerms(d Side) ([][]float64, error) {
 		}
 		estimated = append(estimated, Column{Name: d.design.Terms[k].Name, Values: prepared[k]})
 	}
-	x, err := s.matrixOf(estimated, &Sample{})
+	x, err := s.prepare(estimated, &Sample{})
 	if err != nil {
 		return nil, fmt.Errorf("[%s] linear: %w", d.name, err)
 	}
-	meanSquare := gmm.MeanSquare(x, s.Threads)
+	meanSquare := gmm.NewTall(s.Rows(), x, s.Threads).MeanSquare(s.Threads)
 	if err := checkSizes(d.name, meanSquare, estimated); err != nil {
 		return nil, err
 	}
@@ -154,7 +155,7 @@ func (s *Set) checkTerms(d Side) ([][]float64, error) {
 // that the model fixes or starts held there. It gives automatic starts.
 func (s *Set) TwoStage(eq *Equation, design *economy.Design, y []float64) ([]float64, error) {
 	coefficients, y := make([]float64, len(design.Terms)), slices.Clone(y)
-	var cross []float64
+	var terms [][]float64
 	var free []int
 	for k, values := range design.Columns {
 		if p := design.Params[k]; p >= 0 && !s.Params[p].Automatic {
@@ -163,15 +164,15 @@ func (s *Set) TwoStage(eq *Equation, design *economy.Design, y []float64) ([]flo
 				kernel.Axpy(y, -coefficients[k], values)
 			}
 		} else if values != nil {
-			cross, free = append(cross, eq.meanProduct(values)...), append(free, k)
+			terms, free = append(terms, values), append(free, k)
 		}
 	}
 	weights, err := gmm.Invert(eq.MeanSquare)
 	if err != nil {
 		return nil, err
 	}
-	objective := gmm.NewObjective(weights, kernel.Dense(len(free), eq.Z.Cols, cross), len(y))
-	for i, estimate := range gmm.Apply(objective.Linear, eq.meanProduct(y)) {
+	objective := gmm.NewObjective(weights, eq.meanProducts(terms...), len(y))
+	for i, estimate := range gmm.Apply(objective.Linear, eq.meanProducts(y).Data) {
 		coefficients[free[i]] = estimate
 	}
 	return coefficients, nil

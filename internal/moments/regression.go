@@ -34,9 +34,9 @@ func (s *Set) leastSquaresIn(
 	if err != nil {
 		return nil, err
 	}
-	coefficients, fit := make([]float64, len(explained)), &Regression{Fitted: make([]float64, len(y))}
+	coefficients := make([]float64, len(explained))
 	kernel.TMulVec(coefficients, weights.Root, explained)
-	kernel.MulVec(fit.Fitted, eq.Z, coefficients)
+	fit := &Regression{Fitted: eq.Z.Times(coefficients)}
 	residuals = slices.Clone(residuals)
 	kernel.Sub(residuals, residuals, fit.Fitted)
 	kernel.Sub(fit.Fitted, y, residuals)
@@ -95,5 +95,5 @@ func (eq *Equation) regress(values []float64) (x, explained []float64, weights g
 	if weights, err = gmm.Invert(eq.MeanSquare); err != nil {
 		return nil, nil, weights, err
 	}
-	return x, gmm.Apply(weights.Root, eq.meanProduct(x)), weights, nil
+	return x, gmm.Apply(weights.Root, eq.meanProducts(x).Data), weights, nil
 }

@@ -12,7 +12,7 @@ import (
 
 // Report warns of the flatter root. With no moment to spare, both roots have an objective of zero.
 func (m *covariance) Report(at Outcome, doc *result.Document) ([]string, error) {
-	z := m.equation.Z
+	z := m.z
 	isConstant := z.Cols == 1 && slices.Min(z.Data) == slices.Max(z.Data)
 	if !doc.Converged || !isConstant || doc.Sample.Moments > doc.Sample.Parameters {
 		return nil, nil

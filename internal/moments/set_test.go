@@ -92,7 +92,7 @@ func TestMomentsAreInstrumentsTimesResiduals(t *testing.T) {
 	var want []float64
 	for _, e := range must(set.Spread(p)).Errors {
 		var product mat.VecDense
-		product.MulVec(mat.NewDense(e.Z.Rows, e.Z.Cols, e.Z.Data).T(), mat.NewVecDense(len(e.U), e.U))
+		product.MulVec(mat.NewDense(e.Z.Rows, e.Z.Cols, e.Z.Whole(1).Data).T(), mat.NewVecDense(len(e.U), e.U))
 		product.ScaleVec(1/float64(set.Rows()), &product)
 		want = append(want, product.RawVector().Data...)
 	}

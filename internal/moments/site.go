@@ -4,6 +4,7 @@ import (
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/demand/market"
+	"github.com/blpmpec/blpmpec/internal/num/gmm"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 )
 
@@ -16,6 +17,7 @@ type Site struct {
 	pricing market.Pricing
 	pieces  []market.DualPiece
 	margins *autodiff.Matrix
+	reader  gmm.Reader
 }
 
 func (at *Site) reset(theta, delta *autodiff.Matrix, params []int) {
@@ -49,8 +51,8 @@ func (at *Site) Less(y *autodiff.Matrix, design *economy.Design) *autodiff.Matri
 
 // Project returns Z′u for the market's rows of Z. All directions go through one
 // matrix product, which reads Z once.
-func (at *Site) Project(u *autodiff.Matrix, z kernel.Mat) *autodiff.Matrix {
-	tape, rows := at.Tape(), z.Slice(at.Set.Offsets[at.Market], at.Set.Offsets[at.Market+1], 0, z.Cols)
+func (at *Site) Project(u *autodiff.Matrix, z *gmm.Tall) *autodiff.Matrix {
+	tape, rows := at.Tape(), at.reader.Rows(z, at.Set.Offsets[at.Market], at.Set.Offsets[at.Market+1])
 	count := tape.Directions() + 1
 	operands, results := tape.Zeros(count, rows.Rows).Value(), tape.Zeros(count, z.Cols).Value()
 	u.CopyTo(operands)

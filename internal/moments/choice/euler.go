@@ -25,7 +25,7 @@ import (
 type euler struct {
 	*choice
 	spells  []spell
-	carried []kernel.Mat // A′Z, per characteristic
+	carried []*gmm.Tall // A′Z, per characteristic
 }
 
 // A spell is the arranged rows of one design of a product, in time, with their weights in its sum.
@@ -129,7 +129,7 @@ func (e *euler) Learn(p *moments.Point) error {
 				kernel.Axpy(carried.Row(n), own.weights[s], eq.Z.Row(own.rows[0]))
 			}
 		}
-		e.carried = append(e.carried, carried)
+		e.carried = append(e.carried, gmm.TallOf(carried))
 	}
 	return nil
 }

@@ -10,7 +10,7 @@ import (
 // Errors are an equation's residuals U and instruments Z, whose moments are Z′U/N.
 // Rows outside the equation's sample are zero in both, and Count is the number inside.
 type Errors struct {
-	Z     kernel.Mat
+	Z     *Tall
 	U     []float64
 	Count int
 }
@@ -33,14 +33,11 @@ const Overlapping = "overlapping"
 // Covariance returns N times the covariance of the equations' stacked moments,
 // with no small-sample factor.
 func (s Sampling) Covariance(equations []Errors, centred bool) kernel.Mat {
-	n, size := len(equations[0].U), 0
-	for _, eq := range equations {
-		size += eq.Z.Cols
-	}
-	mean := make([]float64, size)
-	if centred {
-		eachBlock(equations, mean, func(eq Errors, part []float64) { kernel.TMulVec(part, eq.Z, eq.U) })
-		kernel.Scale(mean, 1/float64(n), mean)
+	n, size := len(equations[0].U), countMoments(equations)
+	var mean []float64 // nil unless the moments are centred
+	for q := 0; centred && q < len(equations); q++ {
+		eq := equations[q]
+		mean = append(mean, eq.Z.MeanProducts([][]float64{eq.U}, s.Threads).Data...)
 	}
 	var covariance kernel.Mat
 	switch s.Kind {
@@ -55,12 +52,8 @@ func (s Sampling) Covariance(equations []Errors, centred bool) kernel.Mat {
 			kernel.Axpy(covariance.Data, -1, s.clustered(s.Cells, equations, mean).Data)
 		}
 	default:
-		covariance = sumStrips(n, size, s.Threads, func(dst, buffer kernel.Mat, first, last int) {
-			for row := first; row < last; row++ {
-				Contribution(buffer.Row(row-first), equations, row)
-				kernel.Sub(buffer.Row(row-first), buffer.Row(row-first), mean)
-			}
-			kernel.TGram(dst, buffer.Slice(0, last-first, 0, size))
+		covariance = sumStrips(n, size, size, s.Threads, func(dst kernel.Mat, rows *strip) {
+			kernel.TGram(dst, rows.contributions(equations, mean))
 		})
 	}
 	kernel.Scale(covariance.Data, 1/float64(n), covariance.Data)
@@ -74,18 +67,45 @@ func eachBlock(equations []Errors, stacked []float64, visit func(eq Errors, part
 	}
 }
 
-// Contribution writes one row's stacked moments.
-func Contribution(dst []float64, equations []Errors, row int) {
-	eachBlock(equations, dst, func(eq Errors, part []float64) { kernel.Scale(part, eq.U[row], eq.Z.Row(row)) })
+func countMoments(equations []Errors) (count int) {
+	for _, eq := range equations {
+		count += eq.Z.Cols
+	}
+	return count
+}
+
+// stack sets side by side what fill makes of each row's instruments and residual.
+func (s *strip) stack(equations []Errors, fill func(dst, z []float64, u float64)) kernel.Mat {
+	stacked, left := s.scratch(s.last-s.first, countMoments(equations)), 0
+	for _, eq := range equations {
+		z := s.of(eq.Z)
+		for i, u := range eq.U[s.first:s.last] {
+			fill(stacked.Row(i)[left:left+z.Cols], z.Row(i), u)
+		}
+		left += z.Cols
+	}
+	return stacked
+}
+
+// contributions returns each row's stacked moments, less their mean unless that is nil.
+func (s *strip) contributions(equations []Errors, mean []float64) kernel.Mat {
+	moments := s.stack(equations, func(dst, z []float64, u float64) { kernel.Scale(dst, u, z) })
+	for i := 0; mean != nil && i < moments.Rows; i++ {
+		kernel.Sub(moments.Row(i), moments.Row(i), mean)
+	}
+	return moments
 }
 
 // clustered adds up the outer product of each cluster's summed moments.
 func (s Sampling) clustered(clusters []int32, equations []Errors, mean []float64) kernel.Mat {
-	sums, moments := Zeros(int(slices.Max(clusters))+1, len(mean)), make([]float64, len(mean))
-	for row, cluster := range clusters {
-		Contribution(moments, equations, row)
-		kernel.Sub(moments, moments, mean)
-		kernel.Axpy(sums.Row(int(cluster)), 1, moments)
+	sums := Zeros(int(slices.Max(clusters))+1, countMoments(equations))
+	var rows strip
+	for ; rows.first < len(clusters); rows.first = rows.last {
+		rows.last = min(rows.first+stripRows, len(clusters))
+		moments := rows.contributions(equations, mean)
+		for i, cluster := range clusters[rows.first:rows.last] {
+			kernel.Axpy(sums.Row(int(cluster)), 1, moments.Row(i))
+		}
 	}
 	covariance := MeanSquare(sums, s.Threads)
 	kernel.Scale(covariance.Data, float64(sums.Rows), covariance.Data)
@@ -114,11 +134,8 @@ func Indefinite(covariance kernel.Mat) bool {
 
 // unadjusted returns the blocks cov(uₐ, u_b)·Zₐ′Z_b.
 func (s Sampling) unadjusted(equations []Errors, size int) kernel.Mat {
-	covariance := sumStrips(len(equations[0].U), size, s.Threads, func(dst, buffer kernel.Mat, first, last int) {
-		for row := first; row < last; row++ {
-			eachBlock(equations, buffer.Row(row-first), func(eq Errors, part []float64) { copy(part, eq.Z.Row(row)) })
-		}
-		kernel.TGram(dst, buffer.Slice(0, last-first, 0, size))
+	covariance := sumStrips(len(equations[0].U), size, size, s.Threads, func(dst kernel.Mat, rows *strip) {
+		kernel.TGram(dst, rows.stack(equations, func(dst, z []float64, _ float64) { copy(dst, z) }))
 	})
 	first := 0
 	for _, a := range equations {

@@ -51,7 +51,7 @@ func TestCovariancesAgainstDenseAlgebra(t *testing.T) {
 	const n, clusters = 9001, 7
 	random := rand.New(rand.NewPCG(1, 1))
 	z, u := randomMatrix(random, n, 5), randomMatrix(random, 2, n)
-	equations := []Errors{{z.Slice(0, n, 0, 2), u.Row(0), n}, {z.Slice(0, n, 2, 5), u.Row(1), n}}
+	equations := []Errors{{TallOf(z.Slice(0, n, 0, 2)), u.Row(0), n}, {TallOf(z.Slice(0, n, 2, 5)), u.Row(1), n}}
 	side := func(k int) int { return min(1, k/2) }
 	codes, member := make([]int32, n), mat.NewDense(clusters, n, nil)
 	for row := range codes {

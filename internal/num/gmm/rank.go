@@ -6,45 +6,12 @@ import (
 	"math"
 
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
-	"github.com/blpmpec/blpmpec/internal/num/parallel"
 	"github.com/blpmpec/blpmpec/internal/sys/pages"
 )
 
 // Zeros returns a new matrix.
 func Zeros(rows, cols int) kernel.Mat {
 	return kernel.Dense(rows, cols, pages.Make[float64](rows*cols))
-}
-
-// stripRows is the height of the strips in which tall matrices are read: they fit in cache.
-const stripRows = 256
-
-// sumStrips adds up the size × size matrices that part computes for strips of n
-// rows, in an order that does not depend on the threads. part gets a buffer of
-// stripRows × size.
-func sumStrips(n, size, threads int, part func(dst, buffer kernel.Mat, first, last int)) kernel.Mat {
-	strips := (n + stripRows - 1) / stripRows
-	totals := make([]kernel.Mat, min(8, (strips+15)/16))
-	parallel.NewLoop(parallel.Threads(threads), func(_, task int) {
-		total, strip, buffer := Zeros(size, size), Zeros(size, size), Zeros(stripRows, size)
-		for k := task * strips / len(totals); k < (task+1)*strips/len(totals); k++ {
-			part(strip, buffer, k*stripRows, min(n, (k+1)*stripRows))
-			kernel.Add(total.Data, total.Data, strip.Data)
-		}
-		totals[task] = total
-	}).Run(len(totals))
-	for _, total := range totals[1:] {
-		kernel.Add(totals[0].Data, totals[0].Data, total.Data)
-	}
-	return totals[0]
-}
-
-// MeanSquare returns Z′Z divided by the number of rows.
-func MeanSquare(z kernel.Mat, threads int) kernel.Mat {
-	gram := sumStrips(z.Rows, z.Cols, threads, func(dst, _ kernel.Mat, first, last int) {
-		kernel.TGram(dst, z.Slice(first, last, 0, z.Cols))
-	})
-	kernel.Scale(gram.Data, 1/float64(z.Rows), gram.Data)
-	return gram
 }
 
 // Collinear is the share of a column's mean square that the columns before it must

@@ -1,0 +1,195 @@
+package gmm
+
+import (
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/num/parallel"
+)
+
+// A Tall is a read-only matrix with a row for each observation, such as the instruments.
+//
+// The kernels want it row by row, and data come column by column. A small one is therefore
+// copied. A large one is most of a model's memory, so it keeps the columns that it was given, and
+// a Reader turns them a strip at a time, in the cache. Either way the same rows give the same bits.
+type Tall struct {
+	Rows, Cols int
+
+	whole   kernel.Mat
+	columns [][]float64 // nil if it is whole
+}
+
+// mostCopied is the number of elements up to which a Tall is copied.
+const mostCopied = 1 << 22
+
+// TallOf views a matrix as a Tall.
+func TallOf(m kernel.Mat) *Tall { return &Tall{Rows: m.Rows, Cols: m.Cols, whole: m} }
+
+// NewTall sets columns side by side. They must not change afterwards.
+func NewTall(rows int, columns [][]float64, threads int) *Tall {
+	z := &Tall{Rows: rows, Cols: len(columns), columns: columns}
+	if z.Rows*z.Cols > mostCopied {
+		return z
+	}
+	return TallOf(z.Whole(threads))
+}
+
+// Columns returns the columns that the matrix holds on to, or nil if it has a copy of its own.
+func (z *Tall) Columns() [][]float64 { return z.columns }
+
+// Whole returns all rows, read-only. It may have to copy them.
+func (z *Tall) Whole(threads int) kernel.Mat {
+	if z.columns == nil {
+		return z.whole
+	}
+	whole, tasks := Zeros(z.Rows, z.Cols), tasksFor(z.Rows)
+	parallel.NewLoop(parallel.Threads(threads), func(_, task int) {
+		first, last := task*z.Rows/tasks, (task+1)*z.Rows/tasks
+		z.gather(whole.Slice(first, last, 0, z.Cols), first)
+	}).Run(tasks)
+	return whole
+}
+
+// Row returns one row, read-only.
+func (z *Tall) Row(i int) []float64 {
+	if z.columns == nil {
+		return z.whole.Row(i)
+	}
+	row := make([]float64, z.Cols)
+	for k, column := range z.columns {
+		row[k] = column[i]
+	}
+	return row
+}
+
+// gather fills dst with the rows from first on.
+func (z *Tall) gather(dst kernel.Mat, first int) {
+	const width = 8 // a cache line of each row
+	var scratch [width * stripRows]float64
+	for top := 0; top < dst.Rows; top += stripRows {
+		bottom := min(top+stripRows, dst.Rows)
+		for left := 0; left < z.Cols; left += width {
+			right := min(left+width, z.Cols)
+			panel := kernel.Dense(right-left, bottom-top, scratch[:])
+			for k, column := range z.columns[left:right] {
+				copy(panel.Row(k), column[first+top:])
+			}
+			kernel.Transpose(dst.Slice(top, bottom, left, right), panel)
+		}
+	}
+}
+
+// A Reader is one thread's access to the rows of Tall matrices. It reads ahead, and so is
+// fastest when they are asked for in order. The zero value is ready.
+type Reader struct {
+	windows []window
+}
+
+// A window holds a matrix's rows from first on.
+type window struct {
+	of    *Tall
+	first int
+	rows  kernel.Mat
+}
+
+// Rows returns the rows of z from first up to last, which are valid until the next call for z.
+func (r *Reader) Rows(z *Tall, first, last int) kernel.Mat {
+	if z.columns == nil {
+		return z.whole.Slice(first, last, 0, z.Cols)
+	}
+	w := r.windowOf(z)
+	if first < w.first || last > w.first+w.rows.Rows {
+		count := min(max(last-first, stripRows), z.Rows-first)
+		if cap(w.rows.Data) < count*z.Cols {
+			w.rows.Data = kernel.Aligned(count * z.Cols)
+		}
+		w.first, w.rows = first, kernel.Dense(count, z.Cols, w.rows.Data)
+		z.gather(w.rows, first)
+	}
+	return w.rows.Slice(first-w.first, last-w.first, 0, z.Cols)
+}
+
+func (r *Reader) windowOf(z *Tall) *window {
+	for k := range r.windows {
+		if r.windows[k].of == z {
+			return &r.windows[k]
+		}
+	}
+	r.windows = append(r.windows, window{of: z})
+	return &r.windows[len(r.windows)-1]
+}
+
+// Times returns Z·x.
+func (z *Tall) Times(x []float64) []float64 {
+	var reader Reader
+	product := make([]float64, z.Rows)
+	for first := 0; first < z.Rows; first += stripRows {
+		last := min(first+stripRows, z.Rows)
+		kernel.MulVec(product[first:last], reader.Rows(z, first, last), x)
+	}
+	return product
+}
+
+// MeanProducts returns X′Z divided by the number of rows, for the columns of X.
+func (z *Tall) MeanProducts(x [][]float64, threads int) kernel.Mat {
+	products := sumStrips(z.Rows, len(x), z.Cols, threads, func(dst kernel.Mat, s *strip) {
+		left := s.scratch(len(x), s.last-s.first)
+		for k, column := range x {
+			copy(left.Row(k), column[s.first:])
+		}
+		kernel.Mul(dst, left, s.of(z))
+	})
+	kernel.Scale(products.Data, 1/float64(z.Rows), products.Data)
+	return products
+}
+
+// MeanSquare returns Z′Z divided by the number of rows.
+func (z *Tall) MeanSquare(threads int) kernel.Mat {
+	gram := sumStrips(z.Rows, z.Cols, z.Cols, threads, func(dst kernel.Mat, s *strip) { kernel.TGram(dst, s.of(z)) })
+	kernel.Scale(gram.Data, 1/float64(z.Rows), gram.Data)
+	return gram
+}
+
+// MeanSquare is that of a plain matrix.
+func MeanSquare(z kernel.Mat, threads int) kernel.Mat { return TallOf(z).MeanSquare(threads) }
+
+// stripRows is the height of the strips in which tall matrices are read: they fit in cache.
+const stripRows = 256
+
+// A strip is the rows from first up to last, with the workspace of the thread that is on them.
+type strip struct {
+	first, last int
+	reader      Reader
+	buffer      []float64
+}
+
+func (s *strip) of(z *Tall) kernel.Mat { return s.reader.Rows(z, s.first, s.last) }
+
+// scratch returns a matrix to overwrite, which is valid until the next call.
+func (s *strip) scratch(rows, cols int) kernel.Mat {
+	if len(s.buffer) < rows*cols {
+		s.buffer = kernel.Aligned(rows * cols)
+	}
+	return kernel.Dense(rows, cols, s.buffer)
+}
+
+// tasksFor returns the number of parts in which threads share n rows. It depends on n alone.
+func tasksFor(n int) int { return min(8, (n+16*stripRows-1)/(16*stripRows)) }
+
+// sumStrips adds up the rows × cols matrices that part computes for strips of n rows, in an
+// order that does not depend on the threads.
+func sumStrips(n, rows, cols, threads int, part func(dst kernel.Mat, s *strip)) kernel.Mat {
+	strips, totals := (n+stripRows-1)/stripRows, make([]kernel.Mat, tasksFor(n))
+	parallel.NewLoop(parallel.Threads(threads), func(_, task int) {
+		total, term := Zeros(rows, cols), Zeros(rows, cols)
+		var s strip
+		for k := task * strips / len(totals); k < (task+1)*strips/len(totals); k++ {
+			s.first, s.last = k*stripRows, min(n, (k+1)*stripRows)
+			part(term, &s)
+			kernel.Add(total.Data, total.Data, term.Data)
+		}
+		totals[task] = total
+	}).Run(len(totals))
+	for _, total := range totals[1:] {
+		kernel.Add(totals[0].Data, totals[0].Data, total.Data)
+	}
+	return totals[0]
+}
