@@ -21,7 +21,7 @@ func (r *Result) WithData(data Data) *Result {
 }
 
 // WithFiles returns a copy of the result whose data files have moved to these paths.
-// "" keeps a path as it is. Later calls refuse a file that has changed.
+// "" keeps a path as it is. Later calls refuse a file in which what the estimate read has changed.
 func (r *Result) WithFiles(products, agents string) *Result {
 	moved, doc := *r, *r.doc
 	relocate := func(file **result.File, path string) {

@@ -64,7 +64,7 @@ type Options struct {
 	Starts           int    // the model's own start, then random ones
 	Seed             uint64 // of the random starts; the command's default is 1
 	Threads          int    // 0 means every core; the result does not depend on it
-	MaxIterations    int    // per GMM step; 0 means 500
+	MaxIterations    int    // per GMM step; 0 means 500, or 2,000 for nlopt
 	CheckIntegration bool   // estimate again on a finer rule
 
 	Progress progressSink // a [ProgressFunc], or nil
