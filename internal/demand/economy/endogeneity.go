@@ -18,6 +18,7 @@ type audit struct {
 	markets, products grouping
 	partners          []string          // the columns of the terms, with which a driver may be interacted
 	origins           map[string]origin // by column
+	pooling           *pooling
 }
 
 // An origin is what a column moves with. The zero value is nothing.
@@ -53,7 +54,7 @@ type auditedSide struct {
 }
 
 func newAudit(e *Economy) *audit {
-	a := &audit{Economy: e, origins: map[string]origin{}}
+	a := &audit{Economy: e, origins: map[string]origin{}, pooling: newPooling(e)}
 	shares := newDriver("the shares", e.Shares[:min(e.Rows(), examinedRows)])
 	a.drivers = []*driver{shares}
 	a.markets = newGrouping(examined(e, e.MarketIDs.Codes))
@@ -155,7 +156,7 @@ func (a *audit) trace(column string) origin {
 			}
 		}
 	}
-	return origin{}
+	return a.pooling.trace(column)
 }
 
 // isCurveOf also takes a few steps, such as a dummy for dear products, unless they
