@@ -3,6 +3,7 @@ package consumers
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/moments"
@@ -64,7 +65,7 @@ func (k *kind) ScoreVariance(p *moments.Point, tangents *sparse.Basis) kernel.Ma
 	return sum
 }
 
-// Describe gives the sample's size.
+// Describe implements moments.Describer, with the sample's size.
 func (k *kind) Describe(doc *result.Document) {
 	s := k.sample
 	doc.Sample.Consumers, doc.Sample.Choices = len(s.households), s.file.Rows()
@@ -73,10 +74,19 @@ func (k *kind) Describe(doc *result.Document) {
 	}
 }
 
-// Report adds the log-likelihood.
+// Report adds the log-likelihood, and warns where the estimate shows that the file is not what the model says.
 func (k *kind) Report(at moments.Outcome, doc *result.Document) ([]string, error) {
-	part := sweep.NewPart(len(at.Theta))
-	k.sample.newTerm(k.threads).Add(context.Background(), &part, at.Theta, at.Delta, nil)
-	doc.LogLikelihood = new(result.Number(-part.Value / 2))
-	return nil, nil
+	s := k.sample
+	logLikelihood := s.logLikelihood(at.Point, k.threads)
+	doc.LogLikelihood = new(result.Number(logLikelihood))
+	if doc.Evaluated { // starting values need not fit a sound file
+		return nil, nil
+	}
+	return slices.Concat(s.rateWarnings(at.Point), s.idWarnings(at.Point, logLikelihood, k.threads)), nil
+}
+
+func (s *sample) logLikelihood(p *moments.Point, threads int) float64 {
+	part := sweep.NewPart(len(p.Theta))
+	s.newTerm(threads).Add(context.Background(), &part, p.Theta, p.Delta, nil)
+	return -part.Value / 2
 }

@@ -247,13 +247,9 @@ func (s *sample) choice(row int) (first, second int) {
 // remarks speak of signs that the file was not sampled as the model says.
 func (s *sample) remarks() []string {
 	var remarks []string
-	if s.eligible == nil && !slices.Contains(s.choices.Firsts, economy.Outside) {
+	if s.lacksOutside() {
 		remarks = append(remarks, fmt.Sprintf("no row of %s chose the outside good; if only buyers were sampled, "+
 			`set given = "inside" under [consumers]`, s.file.Name()))
-	}
-	if s.settings.ID != "" && len(s.households) < fewHouseholds {
-		remarks = append(remarks, fmt.Sprintf("[consumers] id has only %d values, too few for standard errors; "+
-			"it should name the household, whose rows share their tastes", len(s.households)))
 	}
 	uses := 0
 	for _, path := range s.Needs.Respondents {
@@ -265,7 +261,9 @@ func (s *sample) remarks() []string {
 		remarks = append(remarks, fmt.Sprintf("%s serves both [consumers] and a survey, which are taken to be "+
 			"independent samples, so the standard errors are too small; keep one of them", s.file.Name()))
 	}
-	return slices.Concat(s.file.Notes(), remarks, s.unitRemarks())
+	return slices.Concat(s.file.Notes(), remarks, s.idRemarks(), s.unitRemarks())
 }
 
-const fewHouseholds = 20
+func (s *sample) lacksOutside() bool {
+	return s.eligible == nil && !slices.Contains(s.choices.Firsts, economy.Outside)
+}

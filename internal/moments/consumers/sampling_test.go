@@ -130,7 +130,7 @@ func TestEverySamplingRecoversTheTruth(t *testing.T) {
 	for _, c := range samplings {
 		t.Run(c.name, func(t *testing.T) {
 			s := c.sample(1, c.lines)
-			requireRecovered(t, s.Model, s)
+			requireSampleTrusted(t, requireRecovered(t, s.Model, s))
 		})
 	}
 }
