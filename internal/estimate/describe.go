@@ -25,9 +25,7 @@ func (e *Estimator) Outline() *result.Document {
 	for t := 0; len(s.Random) > 0 && t < len(s.Markets); t++ {
 		doc.Sample.Agents += len(s.Markets[t].Agents.Weights)
 	}
-	for _, likelihood := range s.Likelihoods() {
-		likelihood.Describe(doc)
-	}
+	s.Describe(doc)
 	for _, eq := range s.Equations() {
 		doc.Instruments = append(doc.Instruments, result.Instruments{
 			Equation: eq.Name, Included: eq.Instruments[:eq.Included], Excluded: eq.Instruments[eq.Included:],

@@ -8,6 +8,7 @@ import (
 
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/estimate"
+	"github.com/blpmpec/blpmpec/internal/result"
 	"github.com/blpmpec/blpmpec/internal/sim/designs"
 	"github.com/blpmpec/blpmpec/mpec"
 )
@@ -113,10 +114,16 @@ func TestEulerMomentsAgainstDynamicProgramming(t *testing.T) {
 	const simple = "instruments = 'blp'\ninformation = 'contemporaneous'\n"
 	doc := solve(t, monopolyModel+simple+"discount = 0.9", tables, estimate.Options{})
 	requireRecovered(t, doc.Parameters, values)
+	if len(doc.Warnings) > 0 {
+		t.Errorf("a sound model has the warnings %q", doc.Warnings)
+	}
 	nested := solve(t, monopolyModel+simple+"discount = 0.9", tables, estimate.Options{Solver: "nfp"})
 	requireAgree(t, doc, nested, 1e-4)
 	optimal := solve(t, monopolyModel+"discount = 0.9\nrescale = 'none'", tables, estimate.Options{})
 	requireRecovered(t, optimal.Parameters, values)
+	if len(optimal.Warnings) > 0 {
+		t.Errorf("with optimal instruments, the warnings are %q", optimal.Warnings)
+	}
 	// On one sample the sampling errors are much alike, so a difference in the estimates is a bias.
 	for wrong, least := range map[string]float64{
 		"changed_only = true": 0.5, "discount = 0.9\nthrough_next_change = true": 0.02,
@@ -126,6 +133,46 @@ func TestEulerMomentsAgainstDynamicProgramming(t *testing.T) {
 			t.Errorf("%q lowers gamma[x] by only %g", wrong, bias)
 		}
 	}
+}
+
+// redesigned has a product over 20 periods, which moves from city to city and changes in the given periods.
+func redesigned(city func(period int) int, changes ...int) economy.Tables {
+	f := designs.NewFrame(20)
+	f.Column("product_ids")
+	f.Column("firm_ids")
+	for _, name := range []string{"market_ids", "period"} {
+		f.Fill(name, func(n int) float64 { return float64(n) })
+	}
+	f.Fill("city", func(n int) float64 { return float64(city(n)) })
+	f.Fill("x", func(n int) float64 {
+		earlier, _ := slices.BinarySearch(changes, n+1)
+		return math.Pow(1.2, float64(earlier))
+	})
+	for name, level := range map[string]float64{"taste": 1, "people": 1, "prices": 3, "shares": 0.2} {
+		f.Fill(name, func(n int) float64 { return level * (1 + 0.1*math.Sin(level*float64(n))) })
+	}
+	return economy.Tables{Products: f.Table("products.csv")}
+}
+
+func TestEulerSampleIsCountedAndOnlyItsFaultsWarn(t *testing.T) {
+	const model = monopolyModel + "instruments = 'blp'\ndiscount = 0.9\n"
+	outline := func(text string, tables economy.Tables) *result.Document {
+		estimator, err := prepare(text, tables, estimate.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return estimator.Outline()
+	}
+	tables := redesigned(func(int) int { return 0 }, 2, 5, 7, 9, 12, 15, 18)
+	doc := outline(model, tables)
+	if s := doc.Sample; s.MomentProducts != 7 || s.Spells != 6 || s.UnfinishedSpells != 0 || len(doc.Warnings) > 0 {
+		t.Errorf("of seven spells, the last unfinished, the sample is %+v and the warnings are %q", s, doc.Warnings)
+	}
+	requireWarning(t, outline(model+"follow = 'period'", tables), "no product in two periods in a row")
+	tables = redesigned(func(period int) int { return max(period, 7) }, 1, 2, 4, 6)
+	requireWarning(t, outline(model, tables), "13 of 20 markets that have no previous period")
+	tables = redesigned(func(period int) int { return period / 5 }, 1, 6, 11, 16, 17)
+	requireWarning(t, outline(model, tables), "3 of the 4 spells", "biases")
 }
 
 func TestEulerDerivatives(t *testing.T) {

@@ -143,7 +143,7 @@ func (s *Set) NewEquation(name string, instruments []Column, rows *Sample, toler
 		return nil, err
 	}
 	dependencies := gmm.NearDependencies(eq.MeanSquare, func(k int) float64 {
-		if instruments[k].Role == BuiltColumn {
+		if role := instruments[k].Role; role == BuiltColumn || role == SpareColumn {
 			return tolerance
 		}
 		return ExactlyCollinear

@@ -1,9 +1,11 @@
 package moments
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/result"
 	"github.com/blpmpec/blpmpec/internal/spec"
 )
 
@@ -26,6 +28,30 @@ type Analyzer interface {
 type Integrator interface {
 	// Finer returns the feature on a clearly more accurate rule.
 	Finer() spec.Feature
+}
+
+// A Describer is a Kind with a sample of its own.
+type Describer interface {
+	// Describe adds to a document what is known of the sample before any estimate.
+	Describe(doc *result.Document)
+}
+
+// Describe adds what the kinds know of their samples.
+func (s *Set) Describe(doc *result.Document) {
+	for _, kind := range s.Kinds {
+		if describer, ok := kind.(Describer); ok {
+			describer.Describe(doc)
+		}
+	}
+}
+
+// RemarkOnLostPast warns if a key loses most rows or markets for want of a previous period. Every series
+// loses its first, which is only a count; but even series of two periods keep half.
+func (s *Set) RemarkOnLostPast(key, unit string, lost, all int) {
+	if 2*lost > all {
+		s.Remarks = append(s.Remarks, fmt.Sprintf("%s leaves out the %d of %d %s that have no previous period; "+
+			"check time and panel under [columns]", key, lost, all, unit))
+	}
 }
 
 func (s *Set) addKinds() error {

@@ -9,6 +9,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/demand/market"
 	"github.com/blpmpec/blpmpec/internal/num/gmm"
+	"github.com/blpmpec/blpmpec/internal/result"
 	"github.com/blpmpec/blpmpec/internal/spec"
 )
 
@@ -70,9 +71,13 @@ func (*AR1) AddTo(s *Set) error {
 	}
 	m.leading = gmm.TallOf(leading)
 	s.Kinds = append(s.Kinds, m)
-	s.Remarks = append(s.Remarks,
-		fmt.Sprintf("ar1 leaves out of the demand moments the %d rows that have no previous period", s.Rows()-len(rows)))
+	s.RemarkOnLostPast("ar1", "rows", s.Rows()-len(rows), s.Rows())
 	return nil
+}
+
+// Describe implements Describer.
+func (m *innovation) Describe(doc *result.Document) {
+	doc.Sample.MomentProducts = len(m.equation.Sample.rows)
 }
 
 // findPrevious returns the rows that have a previous period.

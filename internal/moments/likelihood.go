@@ -2,7 +2,6 @@ package moments
 
 import (
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
-	"github.com/blpmpec/blpmpec/internal/result"
 	"github.com/blpmpec/blpmpec/internal/solver/sweep"
 	"github.com/blpmpec/blpmpec/sparse"
 )
@@ -16,9 +15,6 @@ type Likelihood interface {
 
 	// ScoreVariance returns the covariance of the derivative of log L in θ, along the tangents of δ.
 	ScoreVariance(p *Point, tangents *sparse.Basis) kernel.Mat
-
-	// Describe adds to a document what is known of the sample before any estimate.
-	Describe(doc *result.Document)
 }
 
 // Likelihoods lists the kinds that are.

@@ -97,6 +97,10 @@ type Sample struct {
 	Consumers     int    `json:"consumers,omitzero"` // in the likelihood; rows with one id are one
 	Choices       int    `json:"choices,omitzero"`   // their rows
 	ConsumerNodes string `json:"consumer_nodes,omitzero"`
+
+	MomentProducts   int `json:"moment_products,omitzero"` // the rows that have moments, where a lag leaves some out
+	Spells           int `json:"spells,omitzero"`          // those of them that the Euler moments follow
+	UnfinishedSpells int `json:"unfinished_spells,omitzero"`
 }
 
 // Instruments are those of one equation.

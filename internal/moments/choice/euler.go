@@ -10,6 +10,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/moments"
 	"github.com/blpmpec/blpmpec/internal/num/gmm"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/result"
 )
 
 // euler is choice for firms that pay to change a product, and so keep it for a spell of τ periods.
@@ -97,14 +98,17 @@ func (e *euler) dropLateSpells() error {
 		starts = append(starts, own.rows[0])
 	}
 	e.sample = moments.NewSample(starts, nil)
-	remark := fmt.Sprintf("[choice] follows %d of those through their spells, and leaves out the %d that start in the "+
-		"last %d periods; %d spells are cut short by the end of the data",
-		len(starts), all-len(starts), periods, e.unfinished())
 	if float64(e.unfinished()) > fewUnfinished*float64(len(starts)) {
-		remark += ", which biases the estimates; that takes a longer panel"
+		e.set.Remarks = append(e.set.Remarks, fmt.Sprintf("%d of the %d spells that [choice] follows are cut short by "+
+			"the end of the data, which biases the estimates; that takes a longer panel", e.unfinished(), len(starts)))
 	}
-	e.set.Remarks = append(e.set.Remarks, remark)
 	return nil
+}
+
+// Describe implements moments.Describer.
+func (e *euler) Describe(doc *result.Document) {
+	e.choice.Describe(doc)
+	doc.Sample.Spells, doc.Sample.UnfinishedSpells = len(e.spells), e.unfinished()
 }
 
 func (e *euler) unfinished() (count int) {

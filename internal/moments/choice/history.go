@@ -72,6 +72,16 @@ func (h *history) isChanged(n int) bool {
 	return h.find(n, h.previous[h.markets[n]], func(old int) bool { return h.alike(n, old) }) < 0
 }
 
+// anyStays reports whether some product is sold in two periods in a row.
+func (h *history) anyStays() bool {
+	for n, t := range h.markets {
+		if h.find(n, h.previous[t], anyRow) >= 0 {
+			return true
+		}
+	}
+	return false
+}
+
 // isNew reports whether a row's product was sold in no earlier period. One that returns is not new,
 // and one with several rows in its first period counts once, by the first of them in the table.
 func (h *history) isNew(n int) bool {

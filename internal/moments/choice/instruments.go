@@ -28,6 +28,11 @@ func (m *choice) Learn(p *moments.Point) error {
 	if err != nil {
 		return fmt.Errorf("[choice] instruments: %w", err)
 	}
+	for _, columns := range built {
+		for k := range columns {
+			columns[k].Role = moments.SpareColumn // the model names none of them, so it has nothing to mend
+		}
+	}
 	listed, err := scratch.Excluded(s.DemandSide(), s.Spec.Demand.Instruments)
 	if err != nil {
 		return err

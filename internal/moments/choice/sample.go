@@ -5,6 +5,7 @@ import (
 
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/moments"
+	"github.com/blpmpec/blpmpec/internal/result"
 )
 
 // selectSample leaves out the markets with no past, if the past is needed, and the
@@ -41,10 +42,27 @@ func (m *choice) selectSample() (err error) {
 			"check time and panel under [columns], and follow", otherwise)
 	}
 	m.sample = moments.NewSample(m.rows, nil)
-	s.Remarks = append(s.Remarks, fmt.Sprintf("[choice] uses the conditions of %d of the %d products; "+
-		"the rest have no previous period%s", len(m.rows), s.Rows(), otherwise))
+	m.remarkOnSample()
 	return nil
 }
+
+// remarkOnSample warns of the signs that markets or products are not followed over time as they were meant to be.
+func (m *choice) remarkOnSample() {
+	s, lost := m.set, 0
+	for _, before := range m.previous {
+		if before < 0 {
+			lost++
+		}
+	}
+	s.RemarkOnLostPast("[choice]", "markets", lost, len(m.previous))
+	if m.history != nil && !m.history.anyStays() {
+		s.Remarks = append(s.Remarks, "[choice] finds no product in two periods in a row, so all count as new; "+
+			"set follow to a column whose ids last from one period to the next")
+	}
+}
+
+// Describe implements moments.Describer.
+func (m *choice) Describe(doc *result.Document) { doc.Sample.MomentProducts = len(m.rows) }
 
 // rowsOf lists a market's arranged rows.
 func (m *choice) rowsOf(t int) []int {

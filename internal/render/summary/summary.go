@@ -210,7 +210,7 @@ func setting(d *result.Document) string {
 	if s.Clusters > 0 {
 		sample += "; " + Count(s.Clusters, "cluster")
 	}
-	text := labelled("Sample", sample) + consumers(s)
+	text := labelled("Sample", sample) + momentSample(s) + consumers(s)
 	if len(m.Demand.Absorb) > 0 {
 		text += labelled("Absorbed", strings.Join(m.Demand.Absorb, ", "))
 	}
@@ -232,6 +232,18 @@ func setting(d *result.Document) string {
 	}
 	return text + labelled("GMM", fmt.Sprintf("%s for %s; %s; %s errors",
 		Count(s.Moments, "moment"), Count(s.Parameters, "parameter"), weights, m.GMM.Errors))
+}
+
+func momentSample(s result.Sample) string {
+	if s.MomentProducts == 0 {
+		return ""
+	}
+	text := "from " + Count(s.MomentProducts, "product")
+	if s.Spells > 0 {
+		text = fmt.Sprintf("from %s (%d unfinished); %d more start too late",
+			Count(s.Spells, "spell"), s.UnfinishedSpells, s.MomentProducts-s.Spells)
+	}
+	return labelled("Moments", text)
 }
 
 func consumers(s result.Sample) string {
