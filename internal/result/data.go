@@ -7,6 +7,7 @@ import (
 
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
+	"github.com/blpmpec/blpmpec/internal/num/parallel"
 	"github.com/blpmpec/blpmpec/internal/spec"
 )
 
@@ -36,6 +37,9 @@ func DataOf(paths economy.Paths, tables economy.Tables) Data {
 // The firms, prices and market sizes count as read, since later commands rest on them.
 func (d *Document) SetData(data Data, tables economy.Tables) {
 	d.Data = data.mapped(func(path string) string { return path })
+	if tables.Products != nil {
+		d.threads = tables.Products.Threads()
+	}
 	var roles []string
 	if d.Model != nil {
 		c := d.Model.Columns
@@ -54,12 +58,17 @@ func (f *File) recordColumns(t *table.Table, roles ...string) {
 		return
 	}
 	for _, name := range roles {
-		_, _ = t.Missing(name) // this asks for the column, if there is one
+		t.Ask(name)
 	}
+	names := t.Asked()
+	digests := make([]string, len(names))
+	parallel.NewLoop(t.Threads(), func(_, k int) {
+		digests[k], _ = t.Digest(names[k]) // a name that several columns share has none
+	}).Run(len(names))
 	f.Columns = map[string]string{}
-	for _, name := range t.Asked() {
-		if digest, err := t.Digest(name); err == nil {
-			f.Columns[name] = digest
+	for k, digest := range digests {
+		if digest != "" {
+			f.Columns[names[k]] = digest
 		}
 	}
 }

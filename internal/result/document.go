@@ -72,6 +72,8 @@ type Document struct {
 	Delta      []float64   `json:"delta"` // per row that was used, in the file's order
 
 	Timing map[string]float64 `json:"timing"` // seconds
+
+	threads int // that may format Delta; 0 means one
 }
 
 // A Parameter is an estimate.

@@ -1,7 +1,6 @@
 package result
 
 import (
-	"bufio"
 	"bytes"
 	"encoding/json"
 	"errors"
@@ -52,7 +51,7 @@ func (d *Document) Write(w io.Writer, dir string) error {
 	if err := Encode(&text, &moved); err != nil {
 		return err
 	}
-	return spliceDelta(w, text.Bytes(), d.Delta)
+	return spliceDelta(w, text.Bytes(), d.Delta, max(d.threads, 1))
 }
 
 // Encode writes JSON in the layout of all the program's documents.
@@ -64,23 +63,26 @@ func Encode(w io.Writer, document any) error {
 }
 
 // spliceDelta writes a document whose delta is null, with these values in its place.
-func spliceDelta(w io.Writer, text []byte, delta []float64) error {
+func spliceDelta(w io.Writer, text []byte, delta []float64, threads int) error {
 	if slices.ContainsFunc(delta, func(x float64) bool { return !Number(x).Defined() }) {
 		return errors.New("a mean utility is not finite")
 	}
 	const key = "\n \"delta\": " // no string holds a bare line end
 	before, after, _ := bytes.Cut(text, []byte(key+"null"))
-	out := bufio.NewWriterSize(w, 1<<16) // it keeps its first error for Flush
-	_, _ = out.Write(append(slices.Clip(before), key+"["...))
-	for n, x := range delta {
-		line := out.AvailableBuffer()
-		if n > 0 {
-			line = append(line, ',')
-		}
-		_, _ = out.Write(strconv.AppendFloat(append(line, "\n  "...), x, 'g', -1, 64))
+	if _, err := w.Write(append(slices.Clip(before), key+"["...)); err != nil {
+		return err
 	}
-	_, _ = out.Write(append([]byte("\n ]"), after...))
-	return out.Flush()
+	err := files.WriteItems(w, len(delta), 1<<12, threads, func(dst []byte, n int) []byte {
+		if n > 0 {
+			dst = append(dst, ',')
+		}
+		return strconv.AppendFloat(append(dst, "\n  "...), delta[n], 'g', -1, 64)
+	})
+	if err != nil {
+		return err
+	}
+	_, err = w.Write(append([]byte("\n ]"), after...))
+	return err
 }
 
 // Save writes the document to a file, atomically.

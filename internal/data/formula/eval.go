@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/sys/pages"
 	"github.com/blpmpec/blpmpec/internal/sys/suggest"
 )
 
@@ -28,7 +29,7 @@ type vector struct {
 // scratch returns where to put a row-by-row function of v.
 func (v vector) scratch() []float64 {
 	if v.shared {
-		return make([]float64, len(v.values))
+		return pages.Make[float64](len(v.values))
 	}
 	return v.values
 }
@@ -48,7 +49,7 @@ func (ev evaluator) eval(e *Expr) (vector, error) {
 	}
 	switch {
 	case e.kind == Number:
-		return vector{values: slices.Repeat([]float64{e.number}, ev.table.Rows())}, nil
+		return vector{values: pages.Filled(ev.table.Rows(), e.number)}, nil
 	case e.kind == Column:
 		values, err := ev.table.Numbers(e.name)
 		return vector{values, true}, err
@@ -132,7 +133,7 @@ func (ev evaluator) compareIDs(e *Expr, column, label string) (vector, error) {
 		return vector{}, fmt.Errorf("%s: no row of %s has %q in column %q; %s",
 			e, ev.table.Name(), label, column, labelHint(label, ids.Labels))
 	}
-	values, equal := make([]float64, len(ids.Codes)), e.name == "=="
+	values, equal := pages.Make[float64](len(ids.Codes)), e.name == "=="
 	for row, c := range ids.Codes {
 		values[row] = truth((int(c) == code) == equal)
 	}

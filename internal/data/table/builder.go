@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/blpmpec/blpmpec/internal/num/parallel"
 	"github.com/blpmpec/blpmpec/internal/sys/memory"
 	"github.com/blpmpec/blpmpec/internal/sys/pages"
 )
@@ -48,7 +49,7 @@ type Builder struct {
 // NewBuilder starts the table that errors call by name.
 func NewBuilder(name string, opt Options) (*Builder, error) {
 	t := New(name)
-	t.dateOrder, t.lenient = opt.DateOrder, opt.Lenient
+	t.dateOrder, t.lenient, t.threads = opt.DateOrder, opt.Lenient, opt.Threads
 	if opt.Decimal != "" {
 		t.decimal = decimalMark{mark: opt.Decimal[0], chosen: true}
 	}
@@ -102,14 +103,27 @@ func (b *Builder) Grow(rows, capacity int) error {
 	if err := b.budget.Take(rowBytes * float64(capacity)); err != nil {
 		return err
 	}
-	for _, c := range b.t.columns {
-		cells, forms := pages.Make[float64](capacity), make([]form, 0, capacity)
+	parallel.NewLoop(b.t.threadsFor(capacity), func(_, j int) { // the runtime clears memory that has been in use
+		c := b.t.columns[j]
+		cells, forms := staggered(capacity, j), pages.Make[form](capacity)
 		copy(cells, c.cells[:rows])
-		c.cells, c.forms = cells, append(forms, c.forms[:rows]...)[:capacity]
-	}
+		copy(forms, c.forms[:rows])
+		c.cells, c.forms = cells, forms
+	}).Run(len(b.t.columns))
 	old := b.capacity
 	b.capacity = capacity
 	return b.budget.Take(-rowBytes * float64(old))
+}
+
+// staggered returns the cells of column j. Long columns would all start at the start of a page, and
+// a row's cells would then compete for the same few places in the cache, so each starts a line later.
+func staggered(capacity, j int) []float64 {
+	const line, page = 8, 512 // in cells
+	if capacity < 8*page {
+		return make([]float64, capacity)
+	}
+	skip := j * line % page
+	return pages.Make[float64](skip + capacity)[skip:]
 }
 
 // ReadAll returns a file's content, whose length is size if that is known, unless memory would run out.
@@ -170,7 +184,9 @@ func (b *Builder) Complete(rows, first int, lines []int32) {
 			c.pools = append(c.pools, state.data)
 			all.hasForms, all.notUTF8 = all.hasForms || state.hasForms, all.notUTF8 || state.notUTF8
 			all.hasNA, all.hasCodes = all.hasNA || state.hasNA, all.hasCodes || state.hasCodes
+			all.hasWords = all.hasWords || state.hasWords
 		}
+		c.finite = c.written && !all.hasWords
 		if !all.hasForms {
 			c.forms = nil
 		}

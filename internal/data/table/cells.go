@@ -33,6 +33,9 @@ func (t *Table) complete(name string) (*column, error) {
 			return nil, err
 		}
 	}
+	if c.finite {
+		return c, nil
+	}
 	first, count := t.count(c.isMissing)
 	if count == 0 {
 		return c, nil

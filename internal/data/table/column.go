@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/blpmpec/blpmpec/internal/sys/memory"
+	"github.com/blpmpec/blpmpec/internal/sys/pages"
 )
 
 // A column holds each cell in eight bytes: a number as itself, and anything
@@ -21,6 +22,7 @@ type column struct {
 	strings []string // stands in for all of the above in a column from AddText
 	comma   bool     // the numbers in cells were written with a decimal comma
 	written bool     // the numbers in cells were parsed from text
+	finite  bool     // every cell is known to be a finite number
 	caution string   // what to tell whoever uses it
 
 	asked      *atomic.Bool // shared with its subsets; nil in a column that no file has
@@ -111,7 +113,7 @@ func (c *column) distinct(rows int) categories {
 	}
 	var texts []string
 	var firstRows []int
-	codes := make([]int32, rows)
+	codes := pages.Make[int32](rows)
 	byText, bySpelling := map[string]int32{}, map[spelling]int32{}
 	codeOf := func(row int) int32 {
 		text := c.text(row)
@@ -151,7 +153,7 @@ const maxRemembered = 1 << 16
 
 func (c *column) keep(rows []int) *column {
 	kept := &column{
-		name: c.name, pools: c.pools, comma: c.comma, written: c.written,
+		name: c.name, pools: c.pools, comma: c.comma, written: c.written, finite: c.finite,
 		caution: c.caution, Traits: c.Traits, asked: c.asked,
 		cells: gather(c.cells, rows), forms: gather(c.forms, rows), strings: gather(c.strings, rows),
 	}
@@ -163,7 +165,7 @@ func gather[T any](values []T, rows []int) []T {
 	if values == nil {
 		return nil
 	}
-	kept := make([]T, len(rows))
+	kept := pages.Make[T](len(rows))
 	for i, row := range rows {
 		kept[i] = values[row]
 	}

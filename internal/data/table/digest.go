@@ -5,8 +5,12 @@ import (
 	"fmt"
 	"hash/crc32"
 	"math"
+	"slices"
 	"unicode/utf8"
 )
+
+// Ask counts a column among those asked for, if there is one of that name.
+func (t *Table) Ask(name string) { _, _ = t.column(name) }
 
 // Asked lists the columns of the file whose cells were asked for, of t or of any table made from it.
 func (t *Table) Asked() []string {
@@ -41,6 +45,9 @@ func (t *Table) Digest(name string) (string, error) {
 
 // appendValues writes a number as its bits, and a text behind a NaN that holds its length.
 func (c *column) appendValues(dst []byte, first, last int) []byte {
+	if c.finite {
+		return appendNumbers(dst, c.cells[first:last])
+	}
 	for row := first; row < last; row++ {
 		if c.isNumber(row) {
 			dst = binary.LittleEndian.AppendUint64(dst, leadingBits(c.cells[row]))
@@ -56,6 +63,16 @@ func (c *column) appendValues(dst []byte, first, last int) []byte {
 		dst = append(binary.LittleEndian.AppendUint64(dst, textTag<<tagShift|uint64(len(text))), text...)
 	}
 	return dst
+}
+
+func appendNumbers(dst []byte, numbers []float64) []byte {
+	end := len(dst) + 8*len(numbers)
+	dst = slices.Grow(dst, 8*len(numbers))
+	room := dst[len(dst):end]
+	for i, x := range numbers {
+		binary.LittleEndian.PutUint64(room[8*i:], leadingBits(x))
+	}
+	return dst[:end]
 }
 
 // leadingBits rounds a fraction to about nine digits, since pandas and spreadsheets disturb the last

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// Padding is how many bytes scanNumber may load past the end of a number.
-	Padding = 8
+	// Padding is how many bytes may be loaded past the end of a number.
+	Padding = usualBytes
 	// noMark stands for the decimal mark where there can be none. Being a
 	// digit, it never follows a run of digits.
 	noMark = '0'
@@ -85,17 +85,26 @@ func scanFraction(b []byte, i int, mantissa uint64) (uint64, int) {
 	return mantissa, i
 }
 
-// loadDigits returns eight bytes less '0' each, and how many of them, from the
-// first, are digits. Adding 0x76 sets a byte's top bit if it exceeds 9.
+// zeroDigits is a word of '0's. An exclusive or with it turns digits into their values.
+const zeroDigits = 0x3030303030303030
+
+// loadDigits returns eight bytes less '0' each, and how many of them, from the first, are digits.
 func loadDigits(b []byte, i int) (word uint64, n int) {
-	word = binary.LittleEndian.Uint64(b[i:i+8]) ^ 0x3030303030303030
-	return word, bits.TrailingZeros64((word|(word+0x7676767676767676))&0x8080808080808080) >> 3
+	word = binary.LittleEndian.Uint64(b[i:i+8]) ^ zeroDigits
+	return word, bits.TrailingZeros64(nonDigits(word)) >> 3
 }
 
-// wordValue is the number that the first n digits of word spell: it shifts the
-// rest out, then joins neighbours into pairs, fours and an eight.
-func wordValue(word uint64, n int) uint64 {
-	word <<= 64 - 8*uint(n)
+// nonDigits sets the top bit of each byte that exceeds 9, as adding 0x76 does. It may be wrong beyond a byte over 127.
+func nonDigits(word uint64) uint64 { return (word | (word + 0x7676767676767676)) & 0x8080808080808080 }
+
+// firstByte returns the place of the first byte that is not zero. There must be one.
+func firstByte(word uint64) int { return bits.TrailingZeros64(word) >> 3 & 7 }
+
+// wordValue is the number that the first n digits of word spell.
+func wordValue(word uint64, n int) uint64 { return eightDigits(word << (64 - 8*uint(n))) }
+
+// eightDigits joins neighbouring digits into pairs, fours and an eight.
+func eightDigits(word uint64) uint64 {
 	word = (word * (10<<8 + 1)) >> 8 & 0x00FF00FF00FF00FF
 	word = (word * (100<<16 + 1)) >> 16 & 0x0000FFFF0000FFFF
 	return (word * (10000<<32 + 1)) >> 32
@@ -144,24 +153,28 @@ func scanExponent(b []byte, i int) (exponent int, f form, end int) {
 	return exponent, f, i
 }
 
-// roundDecimal returns the bits of the float nearest mantissa × 10^power, after
-// Eisel and Lemire. Both factors are scaled to fill 64 bits. The power is rounded
-// down and the product's low word dropped, so the true product lies less than 2
-// above the high word, or 4 once that is scaled to fill 64 bits too. Its top 53
-// bits, rounded, are the answer, unless the other 11 are that close to a half.
+// roundDecimal returns the bits of the float nearest mantissa × 10^power, if it can be sure of them.
 func roundDecimal(mantissa uint64, power int) (floatBits uint64, sure bool) {
 	if mantissa == 0 || power < minPower || power > maxPower {
 		return 0, mantissa == 0
 	}
+	return roundProduct(mantissa, power)
+}
+
+// roundProduct is roundDecimal for a mantissa above zero and a power in the table, after
+// Eisel and Lemire. Both factors are scaled to fill 64 bits. The power is rounded
+// down and the product's low word dropped, so the true product lies less than 2
+// above the high word, or 4 once that is scaled to fill 64 bits too. Its top 53
+// bits, rounded, are the answer, unless the other 11 are that close to a half.
+func roundProduct(mantissa uint64, power int) (floatBits uint64, sure bool) {
 	zeros := bits.LeadingZeros64(mantissa)
 	high, _ := bits.Mul64(mantissa<<(zeros&63), powersOfTen[power-minPower])
 	short := high>>63 ^ 1
 	high <<= short
 	const half, log2Of10 = 1 << 10, 217706 // the latter in units of 2^-16
-	exponent := uint64(power*log2Of10>>16+64+1023-zeros) - short
-	// The significand's leading bit adds one to the exponent, and so does a
-	// carry out of the rounding.
-	return (exponent-1)<<52 + (high>>10+1)>>1, high&(2*half-1)-(half-3) > 3
+	// The significand's leading bit will add one to the exponent, and so may a carry out of the rounding.
+	exponent := uint64(power*log2Of10>>16+(64+1023-1)-zeros) - short
+	return exponent<<52 + (high>>10+1)>>1, high&(2*half-1)-(half-3) > 3
 }
 
 func roundSlowly(number []byte) uint64 {

@@ -22,10 +22,15 @@ func TestPowersOfTen(t *testing.T) {
 	}
 }
 
-// checkScan holds scanNumber to strconv, and to giving short numbers' text back.
+// checkScan holds scanNumber to strconv, and to giving short numbers' text back. It holds scanUsual to scanNumber.
 func checkScan(t *testing.T, text string) (accepted bool) {
 	t.Helper()
-	got, f, end := scanNumber([]byte(text+"\n99999999"), 0, '.')
+	padded := []byte(text + "\n" + strings.Repeat("9", Padding))
+	got, f, end := scanNumber(padded, 0, '.')
+	usual, usualForm, length := scanUsual((*[usualBytes]byte)(padded), '.')
+	if length != 0 && (math.Float64bits(usual) != math.Float64bits(got) || usualForm != f || length != end) {
+		t.Fatalf("%s is scanned as %v, %v, %d and as %v, %v, %d", text, usual, usualForm, length, got, f, end)
+	}
 	if end == 0 {
 		return false
 	}
@@ -71,6 +76,23 @@ func TestScanNearMidpoints(t *testing.T) {
 		if text := midpoint.SetMantExp(midpoint, -1).Text('e', 16+random.IntN(4)); !checkScan(t, text) {
 			t.Fatalf("%s is left to the slow path", text)
 		}
+	}
+}
+
+func TestScanUsualNumbers(t *testing.T) {
+	random, left := rand.New(rand.NewPCG(7, 8)), 0
+	for range 50_000 {
+		v := math.Copysign(math.Ldexp(1+random.Float64(), random.IntN(26)-12), random.NormFloat64())
+		midpoint := new(big.Float).SetPrec(80).Add(big.NewFloat(v), big.NewFloat(math.Nextafter(v, 0)))
+		checkScan(t, midpoint.SetMantExp(midpoint, -1).Text('f', 12+random.IntN(12)))
+		text := strconv.FormatFloat(v, 'f', -1, 64)
+		checkScan(t, text)
+		if _, _, length := scanUsual((*[usualBytes]byte)([]byte(text+strings.Repeat(",", Padding))), '.'); length == 0 {
+			left++
+		}
+	}
+	if left > 500 {
+		t.Errorf("%d usual numbers are left to scanNumber", left)
 	}
 }
 

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/sys/pages"
 )
 
 // Numbers returns a column as finite numbers. The slice is shared: do not change it.
@@ -15,7 +17,8 @@ func (t *Table) Numbers(name string) ([]float64, error) {
 		return nil, err
 	}
 	c.once.Do(func() {
-		if c.strings == nil && (!c.written || t.decimal.mark != 0) && allFinite(c.cells) && !c.hasDates() {
+		settled := c.strings == nil && (!c.written || t.decimal.mark != 0)
+		if settled && (c.finite || allFinite(c.cells)) && !c.hasDates() {
 			c.numbers = c.cells
 			return
 		}
@@ -68,7 +71,7 @@ func (v *converter) convert() ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	values := make([]float64, v.t.rows)
+	values := pages.Make[float64](v.t.rows)
 	for row := range values {
 		if v.settled(row) {
 			values[row] = v.c.cells[row]

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/blpmpec/blpmpec/internal/num/parallel"
 	"github.com/blpmpec/blpmpec/internal/sys/suggest"
 )
 
@@ -37,6 +38,7 @@ type origin struct {
 	decimal   decimalMark
 	dateOrder string
 	lenient   bool
+	threads   int // that it was read with
 
 	otherSheets string // says that a workbook has more, if the user chose none
 
@@ -116,6 +118,14 @@ func (t *Table) Name() string { return t.name }
 
 // Rows returns the number of rows.
 func (t *Table) Rows() int { return t.rows }
+
+// Threads returns how many threads are worth giving work on all rows: no more than the table was read with.
+func (t *Table) Threads() int { return t.threadsFor(t.rows) }
+
+func (t *Table) threadsFor(rows int) int {
+	const leastRows = 1 << 13
+	return min(parallel.Threads(t.threads), 1+rows/leastRows)
+}
 
 // SHA256 returns the hash of the file's bytes in hex, or "" for a table in memory.
 func (t *Table) SHA256() string { return t.sha256 }

@@ -5,36 +5,32 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/blpmpec/blpmpec/internal/sys/files"
 )
 
 // WriteCSV writes the table as comma-separated UTF-8. A number gets the fewest
 // digits that read back to it exactly, and a missing cell is left empty.
 func (t *Table) WriteCSV(w io.Writer) error {
-	const flushAt = 64 << 10
+	const batchCells = 1 << 15
 	columns := t.snapshot()
-	out := make([]byte, 0, 2*flushAt)
+	var header []byte
 	for _, c := range columns {
 		if c.Unusable != "" {
 			_, err := t.column(c.name)
 			return err
 		}
-		out = append(appendText(out, c.name), ',')
+		header = append(appendText(header, c.name), ',')
 	}
-	out = endLine(out)
-	for row := range t.rows {
+	if _, err := w.Write(endLine(header)); err != nil {
+		return err
+	}
+	return files.WriteItems(w, t.rows, 1+batchCells/(1+len(columns)), t.Threads(), func(dst []byte, row int) []byte {
 		for _, c := range columns {
-			out = append(c.appendCell(out, row), ',')
+			dst = append(c.appendCell(dst, row), ',')
 		}
-		out = endLine(out)
-		if len(out) >= flushAt {
-			if _, err := w.Write(out); err != nil {
-				return err
-			}
-			out = out[:0]
-		}
-	}
-	_, err := w.Write(out)
-	return err
+		return endLine(dst)
+	})
 }
 
 // endLine turns the last comma into a line end.

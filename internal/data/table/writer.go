@@ -17,6 +17,7 @@ type Writer struct {
 type columnState struct {
 	pool
 	hasForms bool
+	hasWords bool // text, or a missing value
 	notUTF8  bool
 	hasNA    bool
 	hasCodes bool // two capitals, such as EU
@@ -52,6 +53,7 @@ func (w *Writer) number(text []byte) (value float64, f form, ok bool) {
 
 // StoreWord stores text from a format in which markers stand for missing values.
 func (w *Writer) StoreWord(j, row int, text []byte) {
+	w.states[j].hasWords = true
 	if !isMissingMarker(text) {
 		w.StoreText(j, row, text)
 		return
@@ -110,32 +112,4 @@ func (w *Writer) StoreUnsaved(j, row int, formula []byte) {
 // StoreAgain gives a row the cell of an earlier row.
 func (w *Writer) StoreAgain(j, row, earlier int) {
 	w.storeNumber(j, row, w.columns[j].cells[earlier], w.columns[j].forms[earlier])
-}
-
-// StoreNumbers is the inner loop of reading delimited text. It stores the fields at text[pos:],
-// from column j on, for as long as they are bare numbers. It returns the column and the position
-// at which it stopped, and whether the line ended. Padding must follow text, within its capacity.
-func (w *Writer) StoreNumbers(j, row int, text []byte, pos int, delimiter byte) (stop, next int, last bool) {
-	text, mark := text[:len(text)+Padding], w.mark
-	if mark == delimiter {
-		mark = noMark
-	}
-	for ; j < len(w.columns); j++ {
-		value, f, end := scanNumber(text, pos, mark)
-		if end == 0 {
-			break
-		}
-		if text[end] == '\r' {
-			end++
-		}
-		if text[end] != delimiter && text[end] != '\n' {
-			break
-		}
-		w.storeNumber(j, row, value, f)
-		pos = end + 1
-		if text[end] == '\n' {
-			return j + 1, pos, true
-		}
-	}
-	return j, pos, false
 }

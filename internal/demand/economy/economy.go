@@ -16,6 +16,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/spec"
 	"github.com/blpmpec/blpmpec/internal/sys/fault"
+	"github.com/blpmpec/blpmpec/internal/sys/pages"
 )
 
 // Tables are a model's data. Agents and Pairs may be nil.
@@ -130,7 +131,7 @@ func Arranged[T any](e *Economy, column []T) []T {
 	if e.inOrder {
 		return column
 	}
-	arranged := make([]T, len(column))
+	arranged := pages.Make[T](len(column))
 	for n, row := range e.Order {
 		arranged[n] = column[row]
 	}
@@ -142,7 +143,7 @@ func InTableOrder[T any](e *Economy, arranged []T) []T {
 	if e.inOrder {
 		return arranged
 	}
-	column := make([]T, len(arranged))
+	column := pages.Make[T](len(arranged))
 	for n, row := range e.Order {
 		column[row] = arranged[n]
 	}

@@ -94,25 +94,33 @@ func (e *Economy) MassLikingPrice(slope Slope, theta, beta []float64, markets []
 		return 0
 	}
 	if markets == nil {
-		for t := range e.Markets {
-			markets = append(markets, t)
-		}
+		markets = upTo(len(e.Markets))
 	}
-	state, total := e.NewState(), 0.0
+	state, total, mass := e.NewState(), 0.0, 0.0
+	var taste, last priceTaste
+	var chances []float64
 	for _, t := range markets {
-		taste := e.priceTasteIn(slope, t, beta)
-		agents := e.Markets[t].Agents
-		state.SetTastes(agents, theta)
-		chances := taste.signs(state)
-		if kernel.MaxAbs(chances) == 0 { // a tail that no node reaches has no part in any figure
-			continue
+		taste.setIn(e, slope, t, beta)
+		if agents := e.Markets[t].Agents; agents != state.Agents || !taste.equals(last) { // often all markets are alike
+			state.SetTastes(agents, theta)
+			chances = taste.signs(chances, state)
+			mass = e.massOf(chances, taste, state)
 		}
-		if (agents.Signed || e.byQuadrature()) && taste.byAgent == nil {
-			e.integrateSigns(chances, taste, state)
-		}
-		total += min(max(kernel.Dot(chances, agents.Weights)/agents.Mass, 0), 1)
+		total += mass
+		taste, last = last, taste
 	}
 	return total / float64(len(markets))
+}
+
+// massOf weighs the signs of one market's agents.
+func (e *Economy) massOf(signs []float64, taste priceTaste, s *market.State) float64 {
+	if kernel.MaxAbs(signs) == 0 { // a tail that no node reaches has no part in any figure
+		return 0
+	}
+	if (s.Agents.Signed || e.byQuadrature()) && taste.byAgent == nil {
+		e.integrateSigns(signs, taste, s)
+	}
+	return min(max(kernel.Dot(signs, s.Agents.Weights)/s.Agents.Mass, 0), 1)
 }
 
 // byQuadrature reports whether the nodes come from a rule that is not random. The default one is
@@ -133,8 +141,13 @@ type priceTaste struct {
 	byAgent  map[int][]float64 // for a term by pair, each agent's factor, over what it can buy
 }
 
-func (e *Economy) priceTasteIn(slope Slope, t int, beta []float64) priceTaste {
-	taste := priceTaste{factors: make([]float64, len(e.Random))}
+func (taste *priceTaste) equals(other priceTaste) bool {
+	return taste.byAgent == nil && taste.constant == other.constant && slices.Equal(taste.factors, other.factors)
+}
+
+// setIn makes the taste that of market t.
+func (taste *priceTaste) setIn(e *Economy, slope Slope, t int, beta []float64) {
+	*taste = priceTaste{factors: append(taste.factors[:0], make([]float64, len(e.Random))...)}
 	for _, piece := range slope {
 		if piece.Pairs != nil {
 			if taste.byAgent == nil {
@@ -152,15 +165,15 @@ func (e *Economy) priceTasteIn(slope Slope, t int, beta []float64) priceTaste {
 			taste.constant += mean * beta[piece.Linear]
 		}
 	}
-	return taste
 }
 
-// signs returns 1 for each agent who likes price, and 0 for the others.
-func (p priceTaste) signs(s *market.State) []float64 {
-	slopes := slices.Repeat([]float64{p.constant}, len(s.Agents.Weights))
-	for k, factor := range p.factors {
+// signs returns 1 for each agent who likes price, and 0 for the others, in the buffer if that is large enough.
+func (taste *priceTaste) signs(buffer []float64, s *market.State) []float64 {
+	slopes := append(buffer[:0], make([]float64, len(s.Agents.Weights))...)
+	kernel.Shift(slopes, taste.constant, slopes)
+	for k, factor := range taste.factors {
 		kernel.Axpy(slopes, factor, s.Tastes.Row(k))
-		if own := p.byAgent[k]; own != nil {
+		if own := taste.byAgent[k]; own != nil {
 			kernel.AddTimes(slopes, own, s.Tastes.Row(k))
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/num/parallel"
 	"github.com/blpmpec/blpmpec/internal/sys/memory"
+	"github.com/blpmpec/blpmpec/internal/sys/pages"
 )
 
 func (t Tables) sources() pairs.Tables {
@@ -63,7 +64,7 @@ func (e *Economy) places() (arranged, listed []int, err error) {
 			return nil, nil, err
 		}
 	}
-	places, counts := make([]int, len(ids.Codes)), make([]int, len(ids.Labels))
+	places, counts := pages.Make[int](len(ids.Codes)), make([]int, len(ids.Labels))
 	for k, t := range ids.Codes {
 		places[k] = counts[t]
 		counts[t]++

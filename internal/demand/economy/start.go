@@ -6,6 +6,7 @@ import (
 
 	"github.com/blpmpec/blpmpec/internal/demand/market"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/sys/pages"
 )
 
 // Start returns θ at its starting values.
@@ -91,7 +92,7 @@ func (e *Economy) meanDraw(draw int) float64 {
 // logitDelta matches the shares at a θ at which no taste varies.
 func (e *Economy) logitDelta(theta []float64) []float64 {
 	e = e.AtSize(theta)
-	delta, tastes := make([]float64, e.Rows()), make([]float64, e.X.Cols)
+	delta, tastes := pages.Make[float64](e.Rows()), make([]float64, e.X.Cols)
 	for t := range e.Markets {
 		e.Observed[t].LogitDelta(e.Slice(delta, t), &e.Markets[t], theta)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/num/absorb"
+	"github.com/blpmpec/blpmpec/internal/num/gmm"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/sys/memory"
 	"github.com/blpmpec/blpmpec/internal/sys/pages"
@@ -122,12 +123,16 @@ func (e *Economy) evalRandom() error {
 	if err != nil {
 		return err
 	}
-	e.X = kernel.Dense(e.Rows(), len(columns), pages.Make[float64](e.Rows()*len(columns)))
-	for k, column := range columns {
-		for n, x := range column {
-			e.X.Data[n*e.X.Stride+k] = x
+	var zeros []float64
+	for k := range columns {
+		if columns[k] == nil && zeros == nil {
+			zeros = make([]float64, e.Rows())
+		}
+		if columns[k] == nil {
+			columns[k] = zeros
 		}
 	}
+	e.X = gmm.NewTall(e.Rows(), columns, e.options.Threads).Whole(e.options.Threads)
 	for t := range e.Markets {
 		e.Markets[t].X = kernel.Dense(e.Offsets[t+1]-e.Offsets[t], e.X.Cols, e.X.Data[e.Offsets[t]*e.X.Cols:])
 	}
@@ -181,7 +186,7 @@ func (e *Economy) Prices() ([]float64, error) {
 
 // Unexplained returns y less the design's terms times their coefficients.
 func (d *Design) Unexplained(y, coefficients []float64) []float64 {
-	rest := slices.Clone(y)
+	rest := pages.Clone(y)
 	for k, column := range d.Columns {
 		if column != nil {
 			kernel.Axpy(rest, -coefficients[k], column)

@@ -3,6 +3,7 @@ package gmm
 import (
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/num/parallel"
+	"github.com/blpmpec/blpmpec/internal/sys/pages"
 )
 
 // A Tall is a read-only matrix with a row for each observation, such as the instruments.
@@ -43,7 +44,7 @@ func (z *Tall) Whole(threads int) kernel.Mat {
 	whole, tasks := Zeros(z.Rows, z.Cols), tasksFor(z.Rows)
 	parallel.NewLoop(parallel.Threads(threads), func(_, task int) {
 		first, last := task*z.Rows/tasks, (task+1)*z.Rows/tasks
-		z.gather(whole.Slice(first, last, 0, z.Cols), first)
+		z.gather(whole.Slice(first, last, 0, z.Cols), first, z.newScratch())
 	}).Run(tasks)
 	return whole
 }
@@ -61,21 +62,23 @@ func (z *Tall) Row(i int) []float64 {
 }
 
 // gather fills dst with the rows from first on.
-func (z *Tall) gather(dst kernel.Mat, first int) {
-	const width = 8 // a cache line of each row
-	var scratch [width * stripRows]float64
-	for top := 0; top < dst.Rows; top += stripRows {
-		bottom := min(top+stripRows, dst.Rows)
-		for left := 0; left < z.Cols; left += width {
-			right := min(left+width, z.Cols)
-			panel := kernel.Dense(right-left, bottom-top, scratch[:])
-			for k, column := range z.columns[left:right] {
-				copy(panel.Row(k), column[first+top:])
-			}
-			kernel.Transpose(dst.Slice(top, bottom, left, right), panel)
+func (z *Tall) gather(dst kernel.Mat, first int, scratch []float64) {
+	for top := 0; top < dst.Rows; top += turnedRows {
+		bottom := min(top+turnedRows, dst.Rows)
+		panel := kernel.Dense(z.Cols, bottom-top, scratch)
+		next, end := first+bottom, min(first+2*bottom-top, z.Rows)
+		for k, column := range z.columns {
+			copy(panel.Row(k), column[first+top:])
+			pages.Prefetch(column[next:end]) // the processor does not follow so many streams by itself
 		}
+		kernel.Transpose(dst.Slice(top, bottom, 0, z.Cols), panel)
 	}
 }
+
+// turnedRows is the most rows that gather transposes at once: they stay in the first-level cache.
+const turnedRows = 32
+
+func (z *Tall) newScratch() []float64 { return kernel.Aligned(turnedRows * z.Cols) }
 
 // A Reader is one thread's access to the rows of Tall matrices. It reads ahead, and so is
 // fastest when they are asked for in order. The zero value is ready.
@@ -85,9 +88,10 @@ type Reader struct {
 
 // A window holds a matrix's rows from first on.
 type window struct {
-	of    *Tall
-	first int
-	rows  kernel.Mat
+	of      *Tall
+	first   int
+	rows    kernel.Mat
+	scratch []float64
 }
 
 // Rows returns the rows of z from first up to last, which are valid until the next call for z.
@@ -97,12 +101,15 @@ func (r *Reader) Rows(z *Tall, first, last int) kernel.Mat {
 	}
 	w := r.windowOf(z)
 	if first < w.first || last > w.first+w.rows.Rows {
-		count := min(max(last-first, stripRows), z.Rows-first)
+		count := last - first
+		if count <= turnedRows/2 {
+			count = min(turnedRows, z.Rows-first)
+		}
 		if cap(w.rows.Data) < count*z.Cols {
 			w.rows.Data = kernel.Aligned(count * z.Cols)
 		}
 		w.first, w.rows = first, kernel.Dense(count, z.Cols, w.rows.Data)
-		z.gather(w.rows, first)
+		z.gather(w.rows, first, w.scratch)
 	}
 	return w.rows.Slice(first-w.first, last-w.first, 0, z.Cols)
 }
@@ -113,7 +120,7 @@ func (r *Reader) windowOf(z *Tall) *window {
 			return &r.windows[k]
 		}
 	}
-	r.windows = append(r.windows, window{of: z})
+	r.windows = append(r.windows, window{of: z, scratch: z.newScratch()})
 	return &r.windows[len(r.windows)-1]
 }
 

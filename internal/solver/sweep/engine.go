@@ -7,6 +7,7 @@ import (
 
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
 	"github.com/blpmpec/blpmpec/internal/num/parallel"
+	"github.com/blpmpec/blpmpec/internal/sys/pages"
 	"github.com/blpmpec/blpmpec/sparse"
 )
 
@@ -116,7 +117,7 @@ func (e *Engine) Interrupted() error { return e.ctx.Err() }
 func (e *Engine) NewPoint(theta, y []float64) *Point {
 	rows := e.Problem.Params + 1
 	pt := &Point{
-		Theta: slices.Clone(theta), Y: slices.Clone(y), Basis: sparse.NewBasis(e.Pattern),
+		Theta: slices.Clone(theta), Y: pages.Clone(y), Basis: sparse.NewBasis(e.Pattern),
 		Sums:   kernel.Dense(rows, e.Problem.Sums, make([]float64, rows*e.Problem.Sums)),
 		Values: kernel.Dense(rows, e.Problem.Outputs(), make([]float64, rows*e.Problem.Outputs())),
 		F:      math.NaN(), Gradient: make([]float64, len(theta)), Violation: math.Inf(1),

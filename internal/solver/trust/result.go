@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/blpmpec/blpmpec/internal/solver/sweep"
+	"github.com/blpmpec/blpmpec/internal/sys/pages"
 )
 
 // Iterate defines mpec.Iterate, which documents its fields.
@@ -52,7 +53,7 @@ func (m Method) String() string {
 // ResultAt describes a swept point.
 func ResultAt(engine *sweep.Engine, pt *sweep.Point, iterations int) *Result {
 	return &Result{
-		Theta: slices.Clone(pt.Theta), Y: slices.Clone(pt.Y), Objective: pt.F, Gradient: slices.Clone(pt.Gradient),
+		Theta: slices.Clone(pt.Theta), Y: pages.Clone(pt.Y), Objective: pt.F, Gradient: slices.Clone(pt.Gradient),
 		GradientNorm: GradientNorm(engine.Problem, pt), Violation: pt.Violation,
 		Sums: slices.Clone(pt.Sums.Row(0)), SumsJacobian: slices.Clone(pt.Sums.Data[pt.Sums.Cols:]),
 		Iterations: iterations, Sweeps: engine.Sweeps(),

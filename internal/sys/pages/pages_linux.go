@@ -1,11 +1,17 @@
 package pages
 
-import "syscall"
+import (
+	"syscall"
+	"unsafe"
+)
 
 // HasHuge reports whether AdviseHuge can have any effect on this system.
 const HasHuge = true
 
-// AdviseHuge asks for huge pages behind memory that is not yet touched.
+// AdviseHuge asks for huge pages behind memory that is not yet touched. The advice takes in the whole
+// of the first and last page, which would otherwise be hundreds of small ones.
 func AdviseHuge(memory []byte) {
-	_ = syscall.Madvise(memory, syscall.MADV_HUGEPAGE) // only advice
+	address := uintptr(unsafe.Pointer(unsafe.SliceData(memory)))
+	start, end := address&^(Huge-1), (address+uintptr(len(memory))+Huge-1)&^(Huge-1)
+	_, _, _ = syscall.Syscall(syscall.SYS_MADVISE, start, end-start, syscall.MADV_HUGEPAGE) // only advice
 }

@@ -22,6 +22,7 @@ var ballast []byte
 // runtime would clear the blocks, and so touch them all.
 func init() {
 	if capped() {
+		pace()
 		return
 	}
 	percent := debug.SetGCPercent(-1)
@@ -31,6 +32,7 @@ func init() {
 		runtime.GC() // frees the advised block, which later allocations reuse
 		debug.SetGCPercent(percent)
 		runtime.KeepAlive(ballast)
+		pace()
 	}()
 }
 
