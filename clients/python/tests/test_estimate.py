@@ -151,6 +151,38 @@ def test_bad_input_is_named(products, arguments, message):
         blpmpec.estimate(products, **arguments)
 
 
+@pytest.mark.parametrize("second, message", [
+    (LOGIT, "place of agents was taken for its columns.*demand="),
+    ({**LOGIT, "instruments": ["size", "prices"]}, "place of agents was taken for its columns.*demand="),
+    ({"demand": LOGIT}, "holds dicts.*unpack"),
+    ("1 + prices", "taken for the file of agents.*linear"),
+    (Path("m.toml"), "write model='m.toml'"),
+])
+def test_a_model_in_the_place_of_the_agents_is_named(products, second, message):
+    with pytest.raises(blpmpec.InputError, match=message):
+        blpmpec.estimate(products, second)
+
+
+def test_a_dict_of_columns_still_serves_as_data(products, agents):
+    from_dicts = blpmpec.estimate(products.to_dict("list"), agents.to_dict("list"), demand=RANDOM, evaluate=True)
+    assert from_dicts.objective == blpmpec.estimate(products, agents, demand=RANDOM, evaluate=True).objective
+
+
+@pytest.mark.parametrize("noted, start, form", [
+    ({"type": "Date"}, pd.Timestamp("2021-11-01"), "%Y-%m-%d"),
+    ({"type": "POSIXct", "zone": "Asia/Tokyo"}, pd.Timestamp("2021-11-01 09:00", tz="Asia/Tokyo"), "%Y-%m-%d 00:00:00"),
+])
+def test_dates_that_r_saved_are_dates(products, noted, start, form):
+    times = start + pd.to_timedelta(products["market_ids"], "D")
+    result = blpmpec.estimate(products.assign(market_ids=times.dt.strftime(form)), demand=LOGIT)
+    del result.document["python"]
+    result.document["r"] = {"ids": {"market": noted}}
+    result.save("r.json")
+    loaded = blpmpec.load("r.json")
+    assert loaded.analyze().products["market"].tolist() == times.tolist()
+    assert loaded.analyze(market=times.iloc[0]).markets["market"].tolist() == [times.iloc[0]]
+
+
 def test_a_missing_value_is_refused_by_row(products):
     products.iloc[2, products.columns.get_loc("market_ids")] = None
     with pytest.raises(blpmpec.InputError, match='^products row 3, column "market_ids"'):

@@ -40,7 +40,9 @@ data_source <- function(value, name) {
     return(path.expand(unname(value)))
   }
   if (!is.data.frame(value)) {
-    refuse(name, " must be a data frame or the path of a file, and is of class ", class(value)[1])
+    is_model <- is.list(value) || inherits(value, "formula")
+    remedy <- if (is_model) "; give a section of the model by name, as in demand = list(linear = ~ prices)"
+    refuse(name, " must be a data frame or the path of a file, and is of class ", class(value)[1], remedy)
   }
   value
 }

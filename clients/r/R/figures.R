@@ -20,8 +20,11 @@ compute_figures <- function(command, fit, arguments) {
   }
   job <- new_job()
   on.exit(end_job(job))
-  words <- c(command, add_fit(job, fit), flag_arguments(arguments, job))
   ids <- attr(fit, "kept")$ids
+  if (inherits(arguments[["market"]], "POSIXt") && identical(ids$market$type, "pandas")) {
+    arguments[["market"]] <- pandas_text(arguments[["market"]], ids$market$zone)
+  }
+  words <- c(command, add_fit(job, fit), flag_arguments(arguments, job))
   if (!is.null(arguments[["out"]])) {
     return(invisible(conclude(run_program(job, words), arguments[["out"]])))
   }

@@ -48,6 +48,40 @@ describe_column <- function(ids) {
   }
 }
 
+# The descriptions that a result holds, or else those that Python's notes on its ids amount to.
+ids_in <- function(fields) {
+  if (is.null(fields[["r"]])) lapply(fields[["python"]][["ids"]], from_python) else fields[["r"]][["ids"]]
+}
+
+from_python <- function(style) {
+  kind <- style[["type"]]
+  if (startsWith(kind, "datetime64")) { # such as datetime64[ns] or datetime64[ns, Europe/Paris]
+    return(list(type = "pandas", zone = sub("^[^,]*(, (.*))?\\]$", "\\2", kind)))
+  }
+  types <- c(date = "Date", floating = "double", boolean = "logical", string = "character")
+  labels <- unlist(Filter(is.character, style[["spellings"]]), use.names = FALSE)
+  if (kind %in% names(types)) list(type = types[[kind]], labels = labels)
+}
+
+# pandas has one type for dates and times. It writes dates alone if all are at midnight and have no zone.
+# Times that could not be written back the same, as in a zone that R does not know, stay text.
+from_pandas_text <- function(text, zone) {
+  if (!any(grepl(":", text, fixed = TRUE))) {
+    return(as.Date(text, "%Y-%m-%d"))
+  }
+  form <- paste0("%Y-%m-%d %H:%M:%S", if (zone != "") "%z")
+  times <- as.POSIXct(sub("([-+][0-9]{2}):([0-9]{2})$", "\\1\\2", text), "UTC", format = form)
+  times <- .POSIXct(as.double(times), if (zone == "") "UTC" else zone)
+  if (identical(pandas_text(times, zone), text)) times else text
+}
+
+pandas_text <- function(times, zone) {
+  if (zone == "") {
+    return(id_text(times))
+  }
+  sub("([0-9]{2})$", ":\\1", format(as.POSIXct(times), "%Y-%m-%d %H:%M:%S%z", tz = zone))
+}
+
 # In the C locale, text that is marked as UTF-8 does not equal the same bytes with no mark, as read.csv gives them.
 is_bare <- function(text) {
   in_c_locale() && all(Encoding(text) == "unknown")
@@ -87,6 +121,7 @@ as_type <- function(text, described, labels) {
     double = parse_numbers(ifelse(is_number(text), text, NA)),
     integer64 = if (requireNamespace("bit64", quietly = TRUE)) bit64::as.integer64(whole) else text,
     Date = as.Date(text, "%Y-%m-%d"),
+    pandas = from_pandas_text(text, described[["zone"]]),
     POSIXct = .POSIXct(as.double(as.POSIXct(text, "UTC", format = "%Y-%m-%d %H:%M:%OS")), described[["zone"]]),
     text
   )

@@ -17,6 +17,28 @@ nobs.blpmpec_fit <- function(object, ...) {
   object$sample$products
 }
 
+# As in the logit's regression, mean utility is what is explained, and xi is its residual.
+residuals.blpmpec_fit <- function(object, type = "xi", ...) {
+  if (!is_string(type) || !type %in% c("xi", "response", "omega")) {
+    refuse("type must be \"xi\", or \"omega\" for the residual of cost")
+  }
+  values <- product_figures(object)[[if (type == "omega") "omega" else "xi"]]
+  if (is.null(values)) {
+    refuse("this model has no ", type, "; the residual of cost needs supply = list(linear = ...)")
+  }
+  values
+}
+
+fitted.blpmpec_fit <- function(object, ...) {
+  rows <- product_figures(object)
+  rows$mean_utility - rows$xi
+}
+
+# The warnings of analyze are about its other figures, such as costs, or came with the fit.
+product_figures <- function(fit) {
+  suppressWarnings(analyze(fit), classes = "blpmpec_model_warning")$products
+}
+
 confint.blpmpec_fit <- function(object, parm, level = 0.95, ...) {
   if (!is.numeric(level) || length(level) != 1 || !isTRUE(level > 0 && level < 1)) {
     refuse("the level must be between 0 and 1, such as 0.95")

@@ -7,7 +7,7 @@ new_fit <- function(fields, document, table, folder, frame_at) {
   files <- lapply(paths, function(path) {
     list(path = path, frame = frame_at(path), place = locate(path, folder))
   })
-  kept <- list(document = document, table = table, files = files, ids = fields[["r"]][["ids"]])
+  kept <- list(document = document, table = table, files = files, ids = ids_in(fields))
   fields[c("r", "python", "data")] <- NULL
   fields$parameters <- parameter_table(fields$parameters)
   terms <- fields$parameters$name

@@ -49,6 +49,26 @@ def is_section(value: Any) -> bool:
     return isinstance(value, Mapping)
 
 
+def check_is_data(value: Any, name: str, has_model: bool) -> None:
+    """Refuses a model that stands in the place of data. A dict may be columns, and text a path, so most of these
+    show themselves only where the call has no model otherwise.
+    """
+    if isinstance(value, Mapping):
+        if any(isinstance(member, Mapping) for member in value.values()):
+            raise InputError(f"the dict in the place of {name} was taken for its columns, but holds dicts; give each "
+                             "section by name, as in estimate(products, demand={...}), or unpack them with **")
+        if not has_model and ("linear" in value or any(isinstance(member, str) for member in value.values())):
+            raise InputError(f"the dict in the place of {name} was taken for its columns, and there is no model; "
+                             "give a section by name, as in estimate(products, demand={...})")
+    elif isinstance(value, (str, os.PathLike)) and not has_model:
+        path = os.fsdecode(value)
+        if path.lower().endswith(".toml"):
+            raise InputError(f"{path} was taken for the file of {name}; write model={path!r}")
+        if name == "agents" and not os.path.exists(path):
+            raise InputError(f"{path!r} was taken for the file of agents, and there is no model; "
+                             'give a formula in its section, as in estimate(products, demand={"linear": ...})')
+
+
 def scalar(value: Any, name: str, space: Workspace) -> str | int | float:
     """Returns a value as text or a number. A data frame becomes the path of a file."""
     if is_frame(value):

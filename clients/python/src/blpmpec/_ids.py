@@ -43,6 +43,29 @@ def style_of(distinct: pd.Series) -> dict[str, Any]:
     return {"type": "string", "spellings": {str(one).strip(): one for one in changed}}
 
 
+def styles_in(document: Mapping[str, Any]) -> dict[str, Any]:
+    """Returns the styles that a result holds, or else those that R's notes on its ids amount to."""
+    if "python" in document:
+        return dict(document["python"].get("ids", {}))
+    styles = {}
+    for role, noted in document.get("r", {}).get("ids", {}).items():
+        kind = {"Date": "datetime64[ns]", "POSIXct": "utc", "logical": "boolean", "character": "string"}
+        if noted.get("type") in kind:  # R's numbers and factors are best told from their text
+            styles[role] = {"type": kind[noted["type"]], "zone": noted.get("zone") or "UTC"}
+    return styles
+
+
+def utc_labels(ids: Any, style: Mapping[str, Any]) -> list[Any]:
+    """Writes times as R did for the command: in UTC, with no zeros after the last digit of a fraction."""
+    def label(one: Any) -> Any:
+        if not isinstance(one, datetime.datetime):
+            return one
+        time = pd.Timestamp(one) if one.tzinfo else pd.Timestamp(one).tz_localize(style["zone"])
+        return time.tz_convert("UTC").strftime("%Y-%m-%d %H:%M:%S.%f").rstrip("0").rstrip(".")
+
+    return [label(one) for one in (ids if pd.api.types.is_list_like(ids) else [ids])]
+
+
 def convert(label: str, style: Mapping[str, Any]) -> Any:
     kind, spellings = style["type"], style.get("spellings", {})
     if label not in spellings and GUARDED.match(label):
@@ -58,8 +81,10 @@ def convert(label: str, style: Mapping[str, Any]) -> Any:
             return {"0": False, "1": True}.get(label, label)
         if kind == "date":
             return datetime.date.fromisoformat(label)
+        if kind == "utc":
+            return pd.Timestamp(label, tz="UTC").tz_convert(style["zone"])
         return pd.Series([label]).astype(kind).iloc[0]
-    except (TypeError, ValueError):  # a label that the command made, such as 1+2 for merged firms
+    except (KeyError, TypeError, ValueError):  # an unknown zone, or a label that the command made, such as 1+2
         return label
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from . import _ids
-from ._arguments import as_frame, flags, is_section, model_text
+from ._arguments import as_frame, check_is_data, flags, is_section, model_text
 from ._command import Workspace, workspace
 from ._errors import InputError, ModelWarning
 from ._figures import Figures, read_table
@@ -178,7 +178,9 @@ class Result:
         return space.add("estimate", self._json(place))
 
     def _compute(self, command: str, options: Mapping[str, Any], said: set[str] | None = None) -> Figures:
-        styles = self.document.get("python", {}).get("ids", {})
+        styles = _ids.styles_in(self.document)
+        if options.get("market") is not None and styles.get("market", {}).get("type") == "utc":
+            options = {**options, "market": _ids.utc_labels(options["market"], styles["market"])}
         with workspace() as space:
             folder = space.folder / "tables.out"
             is_matrix = options.get("matrix") is not None
@@ -232,6 +234,9 @@ def model_argument(model: Any, sections: Mapping[str, Any], options: Mapping[str
     for name in ("out", "shard", "shard_dir"):
         if name in options:
             raise InputError(f"{name} is for the command alone; from Python, keep a result with its save method")
+    if isinstance(model, Mapping):
+        raise InputError("model is a dict, but must be the path of a model file; give each section by name, as in "
+                         "estimate(products, demand={...}), or unpack them with **")
     if model is None and options.get("example") is None:
         return ["-"]
     if sections:
@@ -252,8 +257,12 @@ def estimate(products: Any = None, agents: Any = None, *, model: str | os.PathLi
     Raises InputError for a fault in any of these, and ConvergenceError, which carries the result, if no minimum is
     found.
     """
-    data = {name: value if value is None or isinstance(value, (str, int, os.PathLike)) else as_frame(value, name)
-            for name, value in (("products", products), ("agents", agents))}
+    data = {"products": products, "agents": agents}
+    has_model = any(part is not None for part in (model, arguments.get("demand"), arguments.get("example")))
+    for name, value in data.items():
+        check_is_data(value, name, has_model)
+        if value is not None and not isinstance(value, (str, int, os.PathLike)):
+            data[name] = as_frame(value, name)
     sections = {name: value for name, value in arguments.items() if is_section(value)}
     options = {name: value for name, value in arguments.items() if name not in sections}
     source = model_argument(model, sections, options)

@@ -40,6 +40,26 @@ for (kind in names(kinds)) {
   expect_identical(analyze(fit)$products$market, frame$market_ids, info = kind)
   expect_identical(analyze(fit, market = kinds[[kind]][2:5])$markets$market, kinds[[kind]][2:5], info = kind)
 }
+
+# So do those that Python saved. Each case has its note on the type, its way of writing ids, and what they are.
+noon <- as.POSIXct("2021-11-07 12:00", "UTC") + 3600 * 0:29
+eastern <- as.POSIXct("2021-11-07", "America/New_York") + 3600 * 0:29
+saved <- list(
+  list("date", format(kinds$date), kinds$date),
+  list("datetime64[ns]", format(kinds$date), kinds$date),
+  list("datetime64[ns]", format(noon), noon),
+  list("datetime64[ns, America/New_York]", paste0(format(eastern), rep(c("-04:00", "-05:00"), c(2, 28))), eastern),
+  list("string", kinds$digits, kinds$digits),
+  list("period[M]", sprintf("%d-01", 1991:2020), sprintf("%d-01", 1991:2020))
+)
+for (case in saved) {
+  path <- save_result(logit(transform(products, market_ids = case[[2]][market_ids])), file.path(folder, "ids.json"))
+  lines <- readLines(path)
+  lines[2] <- sprintf('"python": {"ids": {"market": {"type": "%s", "spellings": {}}}},', case[[1]])
+  writeLines(lines, path)
+  expect_identical(analyze(load_result(path), market = case[[3]][2:3])$markets$market, case[[3]][2:3], info = case[[1]])
+}
+
 frame <- products
 frame$firm_ids <- c("Acme, Inc.", "-\u00e9", "c")[products$firm_ids]
 expect_equal(counterfactual(logit(frame), merge = c("Acme, Inc.", "-\u00e9"))$summary$mean_price_change,

@@ -18,6 +18,8 @@ expect_equal(confint(fit, level = 0.9), confint.default(fit, level = 0.9))
 expect_equal(tidy(fit, conf.int = TRUE)$conf.high, beta + qnorm(0.975) * sqrt(diag(covariance)))
 expect_equal(coef(summary(fit))[, "z value"], coef(fit) / sqrt(diag(covariance)))
 expect_equal(glance(fit)[c("nobs", "hansen.j")], data.frame(nobs = 120, hansen.j = NA_real_))
+expect_equal(residuals(fit), drop(y - regressors %*% beta))
+expect_equal(fitted(fit), drop(regressors %*% beta))
 expect_stdout(print(fit), "Verdict")
 expect_stdout(print(summary(fit)), "120 products in 30 markets")
 
@@ -52,6 +54,9 @@ dummies <- estimate(products, demand = list(linear = ~ kind + I(x / 3), endogeno
 expect_equal(unname(coef(dummies)), unname(coef(lm(y ~ kind + I(x / 3), products))))
 absorbed <- estimate(products, demand = list(linear = ~ 0 + I(x / 3), absorb = ~kind, endogenous = character()))
 expect_equal(coef(absorbed), coef(dummies)["beta[I(x/3)]"])
+expect_equal(fitted(absorbed), unname(fitted(lm(y ~ kind + x, products))))
+gappy <- suppressWarnings(logit(transform(products, x = replace(x, 7, NA)), data = list(drop_missing = TRUE)))
+expect_identical(which(is.na(resid(gappy))), 7L)
 expect_identical(
   estimate(products, demand = list(linear = ~prices, instruments = ~ z + I(z^2)))$instruments$excluded[[1]],
   c("z", "I(z^2)")
@@ -67,6 +72,8 @@ refused(estimate(products, demand = list(liner = ~prices)), "^.demand. liner .* 
 refused(estimate(products, demand = list(linear = shares ~ prices)), "left side")
 refused(estimate(products, demand = list(linear = ~prices, instruments = ~ x * z)), "I.x . z.")
 refused(estimate(products, linear = ~prices), "belongs in a section")
+refused(estimate(products, list(linear = ~prices)), "agents must be .* by name")
+refused(residuals(fit, type = "omega"), "needs supply")
 refused(estimate(products[0, ]), "empty")
 refused(logit(products, max_iteration = 3), "unknown argument: max_iteration$")
 refused(logit(replace(products, "x", list(c(1, NA)))), ": products row 2")
