@@ -16,6 +16,7 @@ import (
 const (
 	probedRows    = 60   // spread over the data, since a market's mean shows only across markets
 	largestProbed = 5000 // products in a market
+	giveUp        = 15   // rows without evidence, as where firms have no other products
 	leastValues   = 5    // of the column, for a match to be no accident
 )
 
@@ -181,7 +182,10 @@ func (p *pooling) matches(y []float64, of *pool, k int) bool {
 	if summaries[k].log {
 		factor, floor = 1, 1
 	}
-	for _, n := range p.probed {
+	for seen, n := range p.probed {
+		if seen == giveUp && evidence == nil {
+			return false
+		}
 		values, row := p.summariesAt(of, n), p.Order[n]
 		if values == nil || values[k] == 0 && y[row] == 0 {
 			continue
