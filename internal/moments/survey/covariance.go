@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/demand/market"
@@ -25,7 +26,7 @@ func (s *Survey) Covariance(each Visitor) (kernel.Mat, error) {
 	if s.model.Covariance != nil {
 		return kernel.Dense(count, count, slices.Concat(s.model.Covariance...)), nil
 	}
-	totals := s.total(each, s.secondMomentPlans())
+	totals := s.total(each)
 	weight, sums, triangle := totals[0], totals[1:1+parts], totals[1+parts:]
 	q := gmm.Zeros(parts, parts)
 	for a := range parts {
@@ -59,12 +60,11 @@ func (s *Survey) checkVariance(m int, variance float64, gradient []float64, q ke
 		"condition holds, or the condition has no chance at these parameters; remove it, or start closer to zero", s.Names[m])
 }
 
-// secondMomentPlans returns plans for W, S and the lower triangle of Q. Where blocks
-// are dense, each row of Q has its own, so that it takes no more memory than S.
-func (s *Survey) secondMomentPlans() (plans []*plan) {
-	outputs, dense := append([]polynomial{s.weight}, s.weighted...), s.plan.denseBlocks() > 0
+// secondMomentPlans returns plans for W, S and the lower triangle of Q. With byRow, each row of Q has its own.
+func (s *Survey) secondMomentPlans(byRow bool) (plans []*plan) {
+	outputs := append([]polynomial{s.weight}, s.weighted...)
 	for a, weighted := range s.weighted {
-		if dense {
+		if byRow {
 			plans, outputs = append(plans, newPlan(outputs)), nil
 		}
 		for _, part := range s.parts[:a+1] {
@@ -74,17 +74,24 @@ func (s *Survey) secondMomentPlans() (plans []*plan) {
 	return append(plans, newPlan(outputs))
 }
 
-// total adds the plans' outputs over the markets, in their order.
-func (s *Survey) total(each Visitor, plans []*plan) []float64 {
+// total adds W, S and the lower triangle of Q over the markets, in their order. Where blocks
+// are dense, Q goes row by row, so that it takes no more memory than S.
+func (s *Survey) total(each Visitor) []float64 {
+	whole := sync.OnceValue(func() []*plan { return s.secondMomentPlans(false) })
+	byRow := sync.OnceValue(func() []*plan { return s.secondMomentPlans(true) })
 	perMarket := make([][]float64, len(s.data))
 	each(func(d *market.Dual, t int) {
 		if s.data[t] == nil {
 			return
 		}
-		for _, p := range plans {
+		plans := whole
+		if !d.Factored() && s.plan.denseBlocks() > 0 {
+			plans = byRow
+		}
+		for _, p := range plans() {
 			theta, delta := d.Tape().Along(d.State.Theta, nil, d.State.Delta, nil) // frees the last plan's memory
 			d.Reset(theta, delta, nil)
-			perMarket[t] = append(perMarket[t], p.sums(d, s.data[t]).Value()...)
+			perMarket[t] = append(perMarket[t], p.sums(d, s.data[t], &s.workspaces).Value()...)
 		}
 	})
 	perMarket = slices.DeleteFunc(perMarket, func(sums []float64) bool { return sums == nil })

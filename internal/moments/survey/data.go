@@ -17,6 +17,8 @@ type marketData struct {
 	fields         []field    // by the atom's id
 	nests          *partition // without nests, each choice has its own
 	groups         *partition // of second_removes, or nil
+	buying         *partition // the outside good, and the products
+	classes        [][]int    // by the id of an atom of both choices: see classesOf
 }
 
 // arraysPerBlock is about how many choices × agents arrays a block that is not
@@ -81,8 +83,23 @@ func (s *Survey) load(threads int) error {
 		if err := s.settleUndefined(t, atoms); err != nil {
 			return err
 		}
+		data.classify(atoms)
 		return s.checkWeight(t)
 	})
+}
+
+// classify finds the first choices that second choices treat alike.
+func (m *marketData) classify(atoms []*node) {
+	if !slices.ContainsFunc(atoms, func(n *node) bool { return n.axes&bySecond != 0 }) {
+		return
+	}
+	m.buying = newPartition(append([]int{0}, slices.Repeat([]int{1}, m.grid[0]-1)...))
+	m.classes = make([][]int, len(m.fields))
+	for _, n := range atoms {
+		if n.axes&byPair == byPair {
+			m.classes[n.id] = classesOf(&m.fields[n.id])
+		}
+	}
 }
 
 func (s *Survey) nestsOf(t int) *partition {

@@ -77,6 +77,15 @@ func (g grid) along(a axes) grid {
 
 func (g grid) size() int { return g[0] * g[1] * g[2] }
 
+// fastest returns the last axis of more than one cell, or else the first.
+func (g grid) fastest() int {
+	axis := len(g) - 1
+	for axis > 0 && g[axis] == 1 {
+		axis--
+	}
+	return axis
+}
+
 // cell returns the nth cell, with the agent moving fastest.
 func (g grid) cell(n int) cell { return cell{n / (g[1] * g[2]), n / g[2] % g[1], n % g[2]} }
 
@@ -106,12 +115,19 @@ func (n *node) evaluate(leaf func(*node) field) field {
 		}
 	}
 	values, args := make([]float64, g.size()), make([]float64, len(operands))
-	for place := range values {
-		c := g.cell(place)
+	rows := make([][]float64, len(operands))
+	axis := g.fastest()
+	length := g[axis]
+	for start := 0; start < len(values); start += length {
 		for k := range operands {
-			args[k] = operands[k].at(c)
+			rows[k] = operands[k].values[operands[k].index(g.cell(start)):][:operands[k].grid[axis]]
 		}
-		values[place] = n.value(args)
+		for place := range length {
+			for k, row := range rows {
+				args[k] = row[min(place, len(row)-1)]
+			}
+			values[start+place] = n.value(args)
+		}
 	}
 	return field{g, values}
 }

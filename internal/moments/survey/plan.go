@@ -1,6 +1,9 @@
 package survey
 
 import (
+	"slices"
+	"sync"
+
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/demand/market"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
@@ -17,6 +20,10 @@ import (
 type plan struct {
 	outputs int
 	blocks  []*block
+
+	// A logit takes some blocks in reverse mode. These are their terms, by output.
+	entries      []entry
+	expectations int
 }
 
 type block struct {
@@ -29,6 +36,7 @@ type block struct {
 	terms          []term  // each with the atoms of its c
 	cells          []int   // per term, its place in Y·R′·Z′
 	outputs        []int   // per term
+	reversed       bool    // its terms are among the plan's entries
 }
 
 // vectors lists products of atoms, each once.
@@ -75,8 +83,24 @@ func newPlan(outputs []polynomial) *plan {
 		for _, place := range places[b] {
 			b.cells = append(b.cells, place[0]*len(b.firsts.atoms)+place[1])
 		}
+		if !b.separable() && len(b.sets) == 0 {
+			p.reverse(b)
+		}
 	}
 	return p
+}
+
+// reverse adds a block's terms to the entries.
+func (p *plan) reverse(b *block) {
+	for k, t := range b.terms {
+		agent, first := b.cells[k]/len(b.firsts.atoms), b.cells[k]%len(b.firsts.atoms)
+		p.entries = append(p.entries, entry{
+			t, b, b.outputs[k], b.firsts.atoms[first], b.agents.atoms[agent], p.expectations + first,
+		})
+	}
+	slices.SortStableFunc(p.entries, func(e, f entry) int { return e.output - f.output })
+	p.expectations += len(b.firsts.atoms)
+	b.reversed = true
 }
 
 func (b *block) usesSecond() bool { return len(b.seconds)+len(b.pairs) > 0 }
@@ -105,14 +129,52 @@ type turn struct {
 	toNests        []*autodiff.Matrix // see removal.factors
 }
 
+// A workspace is the memory of one thread.
+type workspace struct {
+	turn     turn
+	reverser reverser
+}
+
+// workspaces keeps those that are idle. A sync.Pool would drop them now and then.
+type workspaces struct {
+	mutex sync.Mutex
+	idle  []*workspace
+}
+
+func (all *workspaces) get() *workspace {
+	all.mutex.Lock()
+	defer all.mutex.Unlock()
+	if len(all.idle) == 0 {
+		return new(workspace)
+	}
+	last := all.idle[len(all.idle)-1]
+	all.idle = all.idle[:len(all.idle)-1]
+	return last
+}
+
+func (all *workspaces) put(w *workspace) {
+	all.mutex.Lock()
+	defer all.mutex.Unlock()
+	all.idle = append(all.idle, w)
+}
+
 // sums returns a column with the market's sum of each output.
-func (p *plan) sums(d *market.Dual, data *marketData) *autodiff.Matrix {
+func (p *plan) sums(d *market.Dual, data *marketData, idle *workspaces) *autodiff.Matrix {
 	sums := d.Tape().Zeros(p.outputs, 1)
 	if data == nil {
 		return sums
 	}
-	at := turn{Dual: d, marketData: data}
+	work := idle.get()
+	defer idle.put(work)
+	if d.Factored() && len(p.entries) > 0 {
+		sums = work.reverser.sums(p, d, data)
+	}
+	at := &work.turn
+	*at = turn{Dual: d, marketData: data}
 	for _, b := range p.blocks {
+		if d.Factored() && b.reversed {
+			continue
+		}
 		terms := at.table(b).Reshape(len(b.agents.atoms)*len(b.firsts.atoms), 1).Gather(b.cells).Mul(at.coefficients(b.terms))
 		sums = sums.Add(terms.SumGroups(b.outputs, p.outputs))
 	}
@@ -122,13 +184,18 @@ func (p *plan) sums(d *market.Dual, data *marketData) *autodiff.Matrix {
 func (at *turn) coefficients(terms []term) *autodiff.Matrix {
 	column := at.Tape().Zeros(len(terms), 1)
 	for k, t := range terms {
-		c := t.coefficient
-		for _, n := range t.atoms {
-			c *= at.fields[n.id].values[0]
-		}
-		column.Value()[k] = c
+		column.Value()[k] = at.coefficient(t)
 	}
 	return column
+}
+
+// coefficient returns a term whose atoms vary only by market.
+func (m *marketData) coefficient(t term) float64 {
+	c := t.coefficient
+	for _, n := range t.atoms {
+		c *= m.fields[n.id].values[0]
+	}
+	return c
 }
 
 // rows returns the vectors as the rows of a constant matrix.

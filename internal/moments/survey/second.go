@@ -85,6 +85,14 @@ func newPartition(labels []int) *partition {
 	return p
 }
 
+// of returns a choice's set. A nil partition has one.
+func (p *partition) of(j int) int {
+	if p == nil {
+		return 0
+	}
+	return p.codes[j]
+}
+
 // related reports whether k is another choice, and in j's set or not as wanted.
 func (p *partition) related(j, k int, sameSet bool) bool {
 	return j != k && (p.codes[j] == p.codes[k]) == sameSet
@@ -155,10 +163,10 @@ func (at *turn) weighedByAgent(g *autodiff.Matrix, pairs []*node, sets *partitio
 	})
 }
 
-// weigh multiplies a row over agents by the atoms at a pair of choices.
-func (at *turn) weigh(row []float64, atoms []*node, c cell) {
+// weigh multiplies a row over agents by the atoms, from a cell on.
+func (m *marketData) weigh(row []float64, atoms []*node, c cell) {
 	for _, n := range atoms {
-		if f := &at.fields[n.id]; n.axes&byAgent != 0 {
+		if f := &m.fields[n.id]; n.axes&byAgent != 0 {
 			kernel.Times(row, row, f.values[f.index(c):])
 		} else {
 			kernel.Scale(row, f.at(c), row)

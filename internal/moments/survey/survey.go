@@ -20,7 +20,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/spec"
 )
 
-// A Survey is one [[survey]] of a model, checked against the data. It is read-only once built.
+// A Survey is one [[survey]] of a model, checked against the data. Threads may share it.
 type Survey struct {
 	Names    []string  // of the statistics
 	Observed []float64 // their values in the survey
@@ -43,8 +43,9 @@ type Survey struct {
 	// parts' sums S. For a mean, left and right are the part that is 0.
 	joint, left, right, given []int
 
-	plan *plan
-	data []*marketData // nil for a market outside the survey
+	plan       *plan
+	data       []*marketData // nil for a market outside the survey
+	workspaces workspaces
 }
 
 // New builds the economy's survey of that index.
@@ -64,6 +65,7 @@ func New(e *economy.Economy, index, threads int) (*Survey, error) {
 			return nil, fmt.Errorf("[[survey]] %s: %w", cmp.Or(model.Name, fmt.Sprint(index+1)), err)
 		}
 	}
+	s.chooseMode()
 	return s, nil
 }
 
@@ -220,10 +222,12 @@ func (s *Survey) readObserved() error {
 func (s *Survey) Parts() int { return len(s.parts) }
 
 // Dense reports whether Sums needs the full derivatives of the choice probabilities.
-func (s *Survey) Dense() bool { return s.plan.denseBlocks() > 0 || !s.economy.Factorable() }
+func (s *Survey) Dense() bool { return !s.economy.Factorable() }
 
 // Sums returns market t's contribution to the parts, as a column.
-func (s *Survey) Sums(d *market.Dual, t int) *autodiff.Matrix { return s.plan.sums(d, s.data[t]) }
+func (s *Survey) Sums(d *market.Dual, t int) *autodiff.Matrix {
+	return s.plan.sums(d, s.data[t], &s.workspaces)
+}
 
 // Statistics returns the column of statistics, given the parts' sums over all markets.
 func (s *Survey) Statistics(sums *autodiff.Matrix) *autodiff.Matrix {

@@ -187,16 +187,11 @@ func compareWithEnumeration(t *testing.T, p *prediction, statistics []statistic,
 	}
 }
 
-func TestSeparableExpressionsAvoidDenseDerivatives(t *testing.T) {
-	dense := func(statistics ...statistic) bool {
-		return newWorld(0).mustPredict(t, "observations = 1\n"+momentKeys(statistics, ", value = 0")).Dense()
-	}
-	if dense(firstChoiceStatistics()...) {
-		t.Error("sums of products of vectors are dense")
-	}
-	for _, s := range denseStatistics() {
-		if !dense(s) {
-			t.Errorf("%s is not dense", s.keys)
+func TestOnlyNestsNeedDenseDerivatives(t *testing.T) {
+	for _, rho := range []float64{0, 0.4} {
+		p := newWorld(rho).mustPredict(t, "observations = 1\n"+momentKeys(allStatistics(), ", value = 0"))
+		if p.Dense() != (rho > 0) {
+			t.Errorf("with rho %g, Dense is %v", rho, p.Dense())
 		}
 	}
 }

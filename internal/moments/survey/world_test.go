@@ -118,8 +118,8 @@ func (w *world) predict(t *testing.T, keys string) (*prediction, error) {
 	}
 	if w.kappas != nil {
 		text, theta = text+"[consideration]\nterms = '1 + x:income'\n", append(theta, w.kappas...)
-		text += "[integration]\nsize = 1\n"
 	}
+	text += "[integration]\nsize = 1\n"
 	model, err := spec.Parse("model",
 		text+"[parameters]\n'sigma[x]' = { fixed = 0 }\n'pi[x,income]' = 1\n[[survey]]\n"+keys)
 	if err != nil {
