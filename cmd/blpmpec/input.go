@@ -173,7 +173,7 @@ func (f *inputFlags) readFiles(command *cobra.Command, path string, output outpu
 	if err := output.checkOut(append(paths.All(), path)...); err != nil {
 		return nil, err
 	}
-	tables, err := load(command, model, paths, table.Options{Threads: f.threads})
+	tables, err := load(command, model, paths, table.Options{Threads: f.threads, Wanted: economy.WantedBy(model)})
 	if err != nil {
 		return nil, err
 	}

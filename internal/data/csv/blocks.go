@@ -32,10 +32,11 @@ type block struct {
 	firstRow  int
 
 	// What parsing found:
-	rows   int
-	jumps  []jump
-	strays []stray
-	err    error
+	rows        int
+	endsInTotal bool // its last row may be one of totals
+	jumps       []jump
+	strays      []stray
+	err         error
 }
 
 // A jump gives the line of a block's row that does not follow the one before.

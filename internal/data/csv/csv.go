@@ -25,6 +25,7 @@ type Source struct {
 type loader struct {
 	*layout
 	builder *table.Builder
+	stored  int // the columns that are read
 	failed  atomic.Bool
 
 	reading  sync.Mutex // guards the rest
@@ -51,6 +52,12 @@ func Read(b *table.Builder, src Source) error {
 	l.keepsComments = b.Lenient
 	split.pending, split.line = split.pending[l.dataStart:], l.dataLine
 	b.AddTextColumns(l.names, plain(l.sample), l.delimiter)
+	l.stored = len(l.names)
+	for j := 1; j < len(l.names); j++ { // the first column shows which rows are comments
+		if b.Skip(j) {
+			l.stored--
+		}
+	}
 	b.NoteTitles(plain(l.titles))
 	if l.guessedRowNames {
 		b.Note("the header has one name too few, so the first field of each row was taken for R's row name")
@@ -115,7 +122,7 @@ func (l *loader) reserve(b *block) error {
 	}
 	l.writing.Lock()
 	defer l.writing.Unlock()
-	l.capacity = max(l.reserved, min(l.expectedRows(), table.MaxCells/len(l.names)))
+	l.capacity = max(l.reserved, min(l.expectedRows(), table.MaxCells/l.stored))
 	return l.builder.Grow(b.firstRow, l.capacity)
 }
 
@@ -137,11 +144,15 @@ func (l *loader) expectedRows() int {
 // finish reports the first fault in the file or else completes the table.
 func (l *loader) finish() error {
 	var strays []stray
+	endsInTotal := false
 	for _, b := range l.blocks {
 		if b.err != nil {
 			return b.err
 		}
 		strays = append(strays, b.strays...)
+		if b.rows > 0 {
+			endsInTotal = b.endsInTotal
+		}
 	}
 	if l.err != nil {
 		return l.err
@@ -156,8 +167,7 @@ func (l *loader) finish() error {
 		l.builder.NoteSkipped(len(strays), "of text", strays[0].line, strays[0].text)
 	}
 	l.builder.Complete(rows, l.dataLine, l.lines(rows, jumps))
-	l.builder.TrimMargins()
-	return nil
+	return l.builder.TrimRecords(endsInTotal)
 }
 
 // closeGaps moves the blocks' rows together, and joins their jumps.

@@ -13,6 +13,7 @@ type scanner struct {
 	delimiter byte
 	pos       int
 	line      int // of pos
+	plainEnd  int // the line end or quote that skipFields last found
 	unescaped []byte
 }
 

@@ -19,6 +19,8 @@ type rowParser struct {
 func (p *rowParser) parse(b *block) error {
 	s := &p.scanner
 	s.text, s.delimiter, s.pos, s.line = b.text, p.delimiter, 0, b.line
+	s.plainEnd = -1
+	var lastRecord []byte
 	for expected := 0; s.pos < len(s.text); {
 		start, line, row := s.pos, s.line, b.firstRow+b.rows
 		if !p.keepsComments {
@@ -47,8 +49,10 @@ func (p *rowParser) parse(b *block) error {
 				b.jumps = append(b.jumps, jump{b.rows, line})
 			}
 			b.rows, expected = b.rows+1, line+1
+			lastRecord = text
 		}
 	}
+	b.endsInTotal = table.MayBeTotal(lastRecord)
 	return nil
 }
 
@@ -64,7 +68,7 @@ func (p *rowParser) record(row int) (width int, blank bool, err error) {
 	for last := false; !last; width++ {
 		plain := width
 		if p.delimiter != ' ' {
-			plain, s.pos, last = p.StoreNumbers(width, row, s.text, s.pos, p.delimiter)
+			plain, last = p.plainFields(width, row, blank)
 		}
 		if plain > width {
 			width, blank = plain, false
@@ -78,13 +82,32 @@ func (p *rowParser) record(row int) (width int, blank bool, err error) {
 			return 0, false, err
 		}
 		blank = blank && len(text) == 0
-		if width < len(p.names) {
+		switch {
+		case p.Unread(width) > 0:
+		case width < len(p.names):
 			p.Store(width, row, text)
-		} else if len(text) > 0 && width < p.widths[1] {
+		case len(text) > 0 && width < p.widths[1]:
 			return 0, false, p.wrongWidth(line, max(width+1, p.widths[1]))
 		}
 	}
 	return width, blank, nil
+}
+
+// plainFields stores bare numbers and passes over unread fields, from column first on. It returns the
+// column at which it stopped, and whether the line ended. It passes over none while the row may be blank.
+func (p *rowParser) plainFields(first, row int, blank bool) (stop int, last bool) {
+	s := &p.scanner
+	for stop = first; ; {
+		stop, s.pos, last = p.StoreNumbers(stop, row, s.text, s.pos, p.delimiter)
+		if last || blank && stop == first {
+			return stop, last
+		}
+		skipped := s.skipFields(p.Unread(stop))
+		if skipped == 0 {
+			return stop, false
+		}
+		stop += skipped
+	}
 }
 
 // isProse tells a comment or a remark from a row that was cut short.

@@ -21,6 +21,9 @@ import (
 	"github.com/blpmpec/blpmpec/internal/sys/suggest"
 )
 
+// leastSkipped is the size from which a file's unwanted columns are left unread.
+const leastSkipped = 1 << 20
+
 // Read reads delimited text, a Stata dataset, a Parquet file or an Excel workbook, any of them gzipped
 // or zipped, or a folder of Parquet parts. The content tells which, whatever the name.
 func Read(path string, opt table.Options) (*table.Table, error) {
@@ -35,6 +38,10 @@ func Read(path string, opt table.Options) (*table.Table, error) {
 	info, err := file.Stat()
 	if err != nil {
 		return nil, err
+	}
+	// A small file is read in no time, and a pipe only once.
+	if info.IsDir() || info.Mode().IsRegular() && info.Size() >= leastSkipped {
+		opt.ReadAgain = func(opt table.Options) (*table.Table, error) { return Read(path, opt) }
 	}
 	if info.IsDir() {
 		return build(path, opt, func(b *table.Builder) ([]byte, error) { return loadFolder(b, os.DirFS(path)) })
@@ -76,6 +83,10 @@ func build(name string, opt table.Options, fill func(*table.Builder) ([]byte, er
 		return nil, err
 	}
 	hash, err := fill(b)
+	if errors.Is(err, table.ErrReadWhole) {
+		opt.Wanted = nil
+		return opt.ReadAgain(opt)
+	}
 	if _, atLine := errors.AsType[*table.LineError](err); atLine {
 		return nil, fmt.Errorf("%s %w", name, err)
 	}

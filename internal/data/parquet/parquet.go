@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/parquet-go/parquet-go/format"
+
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/num/parallel"
 )
@@ -32,6 +34,9 @@ func Read(b *table.Builder, parts []Part) (err error) {
 			return part.blame(err)
 		}
 		l.add(f)
+	}
+	for j, c := range l.columns {
+		c.skipped = !c.mayBeText && b.Skip(j) // text has a say in the file's decimal mark
 	}
 	if err := b.Grow(0, l.rows); err != nil {
 		return err
@@ -82,6 +87,8 @@ type columnKey struct {
 type column struct {
 	*table.Traits
 	meaning meaning // in the first part that has values
+
+	mayBeText, skipped bool
 }
 
 func (l *loader) add(f *file) {
@@ -93,10 +100,14 @@ func (l *loader) add(f *file) {
 	}
 	l.files, l.rows = append(l.files, f), l.rows+f.rows
 	for _, field := range f.fields {
-		l.position(field.name, field.repeat)
+		j := l.position(field.name, field.repeat)
+		if field.Type.V == format.ByteArray || field.Type.V == format.FixedLenByteArray {
+			l.columns[j].mayBeText = true
+		}
 	}
 	for _, key := range f.Keys {
-		l.position(key[0], 0)
+		j := l.position(key[0], 0)
+		l.columns[j].mayBeText = true
 	}
 }
 
@@ -117,6 +128,9 @@ func (l *loader) load(f *file, first int) error {
 		defer recoverDamage(&err)
 		j := l.positions[columnKey{f.fields[k].name, f.fields[k].repeat}]
 		stored[j] = true
+		if l.columns[j].skipped {
+			return nil
+		}
 		err = l.columns[j].load(f, f.fields[k], &cursor{l.writers[thread], j, first})
 		if unknown := unsupported(""); errors.As(err, &unknown) {
 			l.columns[j].Unusable = string(unknown)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/blpmpec/blpmpec/internal/data/table"
+	"github.com/blpmpec/blpmpec/internal/num/parallel"
 )
 
 // Read fills b from a file that Detect recognises.
@@ -16,32 +17,56 @@ func Read(b *table.Builder, data []byte) error {
 	if err != nil {
 		return err
 	}
-	for _, v := range f.variables {
+	for j, v := range f.variables {
 		*b.AddColumn(v.name) = f.traits(v)
+		if v.kind != strLKind && v.kind > longestString { // text has a say in the file's decimal mark
+			b.Skip(j)
+		}
 	}
 	if err := b.Grow(0, f.rows); err != nil {
 		return err
 	}
-	w, rest := b.NewWriter(), f.data
-	strLRows := map[[3]uint64]int{} // a long string is stored once a column
-	for row := range f.rows {
-		for j := range f.variables {
-			v := &f.variables[j]
-			field := rest[:v.width()]
-			rest = rest[len(field):]
-			switch {
-			case v.kind == strLKind:
+	const leastRows = 1 << 13 // that are worth a thread
+	writers := make([]*table.Writer, min(b.Workers(), 1+f.rows/leastRows))
+	for k := range writers {
+		writers[k] = b.NewWriter()
+	}
+	err = parallel.Each(len(writers), len(writers), func(_, k int) error {
+		return f.store(writers[k], k*f.rows/len(writers), (k+1)*f.rows/len(writers))
+	})
+	if err != nil {
+		return err
+	}
+	b.Complete(f.rows, 1, nil)
+	return nil
+}
+
+// store writes the rows from first up to last.
+func (f *file) store(w *table.Writer, first, last int) error {
+	var wanted []int
+	starts := make([]int, len(f.variables)+1) // of the fields in a row
+	for j := range f.variables {
+		starts[j+1] = starts[j] + f.variables[j].width()
+		if w.Unread(j) == 0 {
+			wanted = append(wanted, j)
+		}
+	}
+	strLRows := map[[3]uint64]int{} // a writer stores a long string once a column
+	for row := first; row < last; row++ {
+		record := f.data[row*starts[len(f.variables)]:]
+		for _, j := range wanted {
+			switch kind, field := f.variables[j].kind, record[starts[j]:starts[j+1]]; {
+			case kind == strLKind:
 				if err := f.storeStrL(w, j, row, field, strLRows); err != nil {
 					return err
 				}
-			case v.kind <= longestString:
+			case kind <= longestString:
 				w.StoreText(j, row, f.terminated(field))
 			default:
-				w.StoreFloat(j, row, f.value(v.kind, field))
+				w.StoreFloat(j, row, f.value(kind, field))
 			}
 		}
 	}
-	b.Complete(f.rows, 1, nil)
 	return nil
 }
 

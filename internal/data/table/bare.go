@@ -7,14 +7,14 @@ import (
 )
 
 // StoreNumbers is the inner loop of reading delimited text. It stores the fields at text[pos:],
-// from column j on, for as long as they are bare numbers. It returns the column and the position
-// at which it stopped, and whether the line ended. Padding must follow text, within its capacity.
+// from column j on, for as long as they are bare numbers that are wanted. It returns the column and the
+// position at which it stopped, and whether the line ended. Padding must follow text, within its capacity.
 func (w *Writer) StoreNumbers(j, row int, text []byte, pos int, delimiter byte) (stop, next int, last bool) {
 	text, mark := text[:len(text)+Padding], w.mark
 	if mark == delimiter {
 		mark = noMark
 	}
-	for ; j < len(w.columns); j++ {
+	for ; j < len(w.columns) && w.columns[j].unread == nil; j++ {
 		value, f, length := scanUsual((*[usualBytes]byte)(text[pos:]), mark)
 		end := pos + length
 		if length == 0 {

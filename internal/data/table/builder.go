@@ -23,6 +23,11 @@ type Options struct {
 	Threads   int       // 0 means every core
 	Stdin     io.Reader // read when the path is "-"; nil means os.Stdin
 	Lenient   bool      // keeps the rules of the first release, for a result that it saved
+
+	// Wanted guesses whether a column will be asked for; nil means that all will. It counts
+	// only for a file that can be read again, for which whoever opens it sets ReadAgain.
+	Wanted    func(column string) bool
+	ReadAgain func(Options) (*Table, error)
 }
 
 func (opt Options) check() error {
@@ -41,6 +46,7 @@ func (opt Options) check() error {
 type Builder struct {
 	Options
 	t        *Table
+	stored   []*column // those that Grow gave cells
 	writers  []*Writer
 	budget   memory.Budget
 	capacity int
@@ -95,21 +101,25 @@ func (b *Builder) AddPart(name string, first int) { b.t.parts = append(b.t.parts
 
 // Grow makes room for capacity rows, and keeps the first rows. No Writer may be at work.
 func (b *Builder) Grow(rows, capacity int) error {
-	if err := CheckShape(int64(capacity), int64(len(b.t.columns))); err != nil {
+	b.stored = b.t.stored()
+	if err := CheckShape(0, int64(len(b.t.columns))); err != nil {
+		return err
+	}
+	if err := CheckShape(int64(capacity), int64(len(b.stored))); err != nil {
 		return err
 	}
 	// The old columns count until all are moved, since the collector may not have freed them.
-	rowBytes := 9 * float64(len(b.t.columns))
+	rowBytes := 9 * float64(len(b.stored))
 	if err := b.budget.Take(rowBytes * float64(capacity)); err != nil {
 		return err
 	}
 	parallel.NewLoop(b.t.threadsFor(capacity), func(_, j int) { // the runtime clears memory that has been in use
-		c := b.t.columns[j]
+		c := b.stored[j]
 		cells, forms := staggered(capacity, j), pages.Make[form](capacity)
 		copy(cells, c.cells[:rows])
 		copy(forms, c.forms[:rows])
 		c.cells, c.forms = cells, forms
-	}).Run(len(b.t.columns))
+	}).Run(len(b.stored))
 	old := b.capacity
 	b.capacity = capacity
 	return b.budget.Take(-rowBytes * float64(old))
@@ -152,7 +162,7 @@ func (b *Builder) Err() error { return b.budget.Take(0) }
 
 // Move copies count rows, to close a gap. No Writer may be at work.
 func (b *Builder) Move(to, from, count int) {
-	for _, c := range b.t.columns {
+	for _, c := range b.stored {
 		copy(c.cells[to:], c.cells[from:][:count])
 		if c.forms != nil {
 			copy(c.forms[to:], c.forms[from:][:count])
@@ -160,10 +170,16 @@ func (b *Builder) Move(to, from, count int) {
 	}
 }
 
-// NewWriter returns one goroutine's Writer, once all the columns are added.
+// NewWriter returns one goroutine's Writer, once all the columns are added or skipped.
 func (b *Builder) NewWriter() *Writer {
 	w := &Writer{columns: b.t.columns, states: make([]columnState, len(b.t.columns)), mark: '.'}
-	for j, c := range w.columns {
+	run := 0
+	for j, c := range slices.Backward(w.columns) {
+		run++
+		if c.unread == nil {
+			run = 0
+		}
+		w.states[j].unreadRun = run
 		w.states[j].pool = pool{index: uint8(len(b.writers)), budget: &b.budget}
 		if c.comma {
 			w.mark = ','
@@ -213,6 +229,7 @@ func (b *Builder) Table(sha256 string) (*Table, error) {
 	}
 	t.columns = slices.DeleteFunc(t.columns, func(c *column) bool { return c.name == "" })
 	t.sha256 = sha256
+	t.postpone(b.Options)
 	if len(t.columns) > 0 && !t.columns[0].written {
 		t.decimal = inferDecimal(t.sampleTexts(), 0, t.decimal)
 	}

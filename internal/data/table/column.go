@@ -20,6 +20,7 @@ type column struct {
 	forms   []form   // how each number was written; nil if all are plainForm
 	pools   [][]byte // the texts that cells point to, each behind its length
 	strings []string // stands in for all of the above in a column from AddText
+	unread  *unread  // likewise, in a column that was not wanted
 	comma   bool     // the numbers in cells were written with a decimal comma
 	written bool     // the numbers in cells were parsed from text
 	finite  bool     // every cell is known to be a finite number
@@ -152,6 +153,9 @@ func (c *column) distinct(rows int) categories {
 const maxRemembered = 1 << 16
 
 func (c *column) keep(rows []int) *column {
+	if c.unread != nil {
+		return c.keepUnread(rows)
+	}
 	kept := &column{
 		name: c.name, pools: c.pools, comma: c.comma, written: c.written, finite: c.finite,
 		caution: c.caution, Traits: c.Traits, asked: c.asked,

@@ -61,7 +61,7 @@ func inferDecimal(sample []Record, delimiter byte, choice decimalMark) decimalMa
 func (t *Table) sampleTexts() []Record {
 	sample := make([]Record, min(t.rows, SampledRecords))
 	for row := range sample {
-		for _, c := range t.columns {
+		for _, c := range t.stored() {
 			sample[row].Fields = append(sample[row].Fields, string(c.pooled(c.cells[row])))
 		}
 	}

@@ -46,7 +46,7 @@ func (b *Builder) TrimMargins() {
 // isRemark reports whether a row is some words in its first cell and no more.
 func (t *Table) isRemark(row int) bool {
 	return len(t.columns) > 2 && strings.Contains(t.columns[0].text(row), " ") &&
-		!slices.ContainsFunc(t.columns[1:], func(c *column) bool { return c.text(row) != "" })
+		!slices.ContainsFunc(t.columns[1:], func(c *column) bool { return c.unread == nil && c.text(row) != "" })
 }
 
 // totalLabel returns the word that calls a row a total, if it also holds the sum
@@ -60,14 +60,15 @@ func (t *Table) totalLabel(row int) string {
 		if c.isNumber(row) {
 			continue
 		}
-		switch label := c.text(row); strings.TrimSuffix(Fold(label), ":") {
-		case "total", "totals", "grand_total", "sum":
-			if slices.ContainsFunc(t.columns, holdsSum) {
-				return label
-			}
+		if isTotal(c.text(row)) && slices.ContainsFunc(t.columns, holdsSum) {
+			return c.text(row)
 		}
 	}
 	return ""
+}
+
+func isTotal(label string) bool {
+	return slices.Contains([]string{"total", "totals", "grand_total", "sum"}, strings.TrimSuffix(Fold(label), ":"))
 }
 
 // isSum reports whether total is the sum of terms, and too large to be just
@@ -82,7 +83,7 @@ func isSum(terms []float64, total float64) bool {
 
 func (t *Table) truncate(rows int) {
 	t.rows = rows
-	for _, c := range t.columns {
+	for _, c := range t.stored() {
 		c.cells = c.cells[:rows:rows]
 	}
 }

@@ -41,6 +41,12 @@ func (t *Table) Match(pattern string) ([]string, error) {
 	return names, nil
 }
 
+// Matches reports whether Match might return a name for a pattern.
+func Matches(pattern, name string) bool {
+	loose, _ := glob(Fold(pattern), Fold(name))
+	return loose
+}
+
 // glob is path.Match with nothing special about slashes of either kind.
 func glob(pattern, name string) (bool, error) {
 	plain := func(text string) string {

@@ -146,7 +146,7 @@ func (t *Table) Columns() []string {
 func (t *Table) Notes() []string {
 	notes := slices.Clone(t.notes)
 	for _, c := range t.snapshot() {
-		if note := c.note.Load(); note != nil {
+		if note := c.lastNote(); note != nil {
 			notes = append(notes, *note)
 		}
 	}
@@ -244,6 +244,11 @@ func (t *Table) column(name string) (*column, error) {
 	case len(found) > 1:
 		return nil, fmt.Errorf("%s: columns %d and %d are both called %q; rename or remove one of them",
 			t.name, found[0]+1, found[1]+1, name)
+	}
+	c, err := c.withCells()
+	switch {
+	case err != nil:
+		return nil, err
 	case c.Unusable != "":
 		return nil, fmt.Errorf("%s: column %q %s", t.name, name, c.Unusable)
 	case c.caution != "":

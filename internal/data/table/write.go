@@ -15,11 +15,15 @@ func (t *Table) WriteCSV(w io.Writer) error {
 	const batchCells = 1 << 15
 	columns := t.snapshot()
 	var header []byte
-	for _, c := range columns {
-		if c.Unusable != "" {
-			_, err := t.column(c.name)
+	for j, named := range columns {
+		c, err := named.withCells()
+		if err == nil && c.Unusable != "" {
+			_, err = t.column(c.name)
+		}
+		if err != nil {
 			return err
 		}
+		columns[j] = c
 		header = append(appendText(header, c.name), ',')
 	}
 	if _, err := w.Write(endLine(header)); err != nil {

@@ -16,11 +16,12 @@ type Writer struct {
 // columnState is what a cellWriter has put into one column.
 type columnState struct {
 	pool
-	hasForms bool
-	hasWords bool // text, or a missing value
-	notUTF8  bool
-	hasNA    bool
-	hasCodes bool // two capitals, such as EU
+	unreadRun int // see Unread
+	hasForms  bool
+	hasWords  bool // text, or a missing value
+	notUTF8   bool
+	hasNA     bool
+	hasCodes  bool // two capitals, such as EU
 }
 
 func (w *Writer) storeNumber(j, row int, value float64, f form) {
@@ -81,7 +82,9 @@ func (w *Writer) StoreText(j, row int, text []byte) {
 // Forget readies a row for another record.
 func (w *Writer) Forget(row int) {
 	for _, c := range w.columns {
-		c.forms[row] = plainForm
+		if c.unread == nil {
+			c.forms[row] = plainForm
+		}
 	}
 }
 

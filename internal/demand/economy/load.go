@@ -83,6 +83,7 @@ func LoadWith(model *spec.Model, paths Paths, opt table.Options) (Tables, error)
 		}
 		return err
 	})
+	opt.Wanted = nil // the other files are made for the model
 	if err == nil {
 		tables.Pairs, err = read(paths.Pairs, "")
 	}

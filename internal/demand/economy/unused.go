@@ -1,7 +1,6 @@
 package economy
 
 import (
-	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
@@ -45,27 +44,6 @@ func (e *Economy) UnusedColumn(t *table.Table, pattern, use, key string) []strin
 
 // mentions reports whether any value in the model, besides its files' names, has the text.
 func (e *Economy) mentions(text string) bool {
-	var sections map[string]any
-	encoded, err := json.Marshal(e.Spec)
-	if err != nil || json.Unmarshal(encoded, &sections) != nil {
-		return false
-	}
-	delete(sections, "data")
-	var has func(value any) bool
-	has = func(value any) bool {
-		switch value := value.(type) {
-		case string:
-			return strings.Contains(strings.ToLower(value), text)
-		case []any:
-			return slices.ContainsFunc(value, has)
-		case map[string]any:
-			for _, entry := range value {
-				if has(entry) {
-					return true
-				}
-			}
-		}
-		return false
-	}
-	return has(sections)
+	has := func(value string) bool { return strings.Contains(strings.ToLower(value), text) }
+	return slices.ContainsFunc(textsOf(e.Spec), has)
 }

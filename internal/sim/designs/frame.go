@@ -6,6 +6,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/sys/pages"
 )
 
 // A Frame builds a table row by row. Its columns appear in the order of their first use.
@@ -21,7 +22,7 @@ func NewFrame(rows int) *Frame { return &Frame{rows: rows, columns: map[string][
 // Column returns a column to read or write, which starts as zeros.
 func (f *Frame) Column(name string) []float64 {
 	if f.columns[name] == nil {
-		f.names, f.columns[name] = append(f.names, name), make([]float64, f.rows)
+		f.names, f.columns[name] = append(f.names, name), pages.Make[float64](f.rows)
 	}
 	return f.columns[name]
 }
