@@ -7,6 +7,7 @@ import (
 	"github.com/blpmpec/blpmpec/internal/demand/economy"
 	"github.com/blpmpec/blpmpec/internal/num/gmm"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/num/parallel"
 )
 
 // A Side is demand or supply: a linear design and what instruments it.
@@ -38,17 +39,19 @@ func (s *Set) Excluded(d Side, entries []string) ([]Column, error) {
 		return nil, fmt.Errorf("%s: %w", d.instrumentsKey(), err)
 	}
 	s.Remarks = append(s.Remarks, notes...)
+	parallel.NewLoop(parallel.Threads(s.Threads), func(_, k int) {
+		resolved[k].Values = economy.Arranged(s.Economy, resolved[k].Values)
+	}).Run(len(resolved))
 	var given, built []Column
 	for _, c := range resolved {
 		if slices.Contains(d.Endogenous, c.Source) {
 			return nil, fmt.Errorf("%s lists %s, which is endogenous; remove it there, or from endogenous",
 				d.instrumentsKey(), c.Name)
 		}
-		values := economy.Arranged(s.Economy, c.Values)
 		if c.Built {
-			built = append(built, Column{c.Name, values, BuiltColumn})
+			built = append(built, Column{c.Name, c.Values, BuiltColumn})
 		} else {
-			given = append(given, Column{c.Name, values, ListedColumn})
+			given = append(given, Column{c.Name, c.Values, ListedColumn})
 		}
 	}
 	spare, err := s.attentionInstruments(d)

@@ -1,6 +1,8 @@
 package moments
 
 import (
+	"slices"
+
 	"github.com/blpmpec/blpmpec/internal/demand/market"
 	"github.com/blpmpec/blpmpec/internal/num/parallel"
 	"github.com/blpmpec/blpmpec/internal/sys/memory"
@@ -12,16 +14,22 @@ const denseArrays = 24
 // usualNodes is about how many the integral over consideration sets takes.
 const usualNodes = 50
 
+// perRow and perMarket are about how many numbers the ids, the orders, the residuals and their garbage take.
+const (
+	perRow    = 12
+	perMarket = 64
+)
+
 // Bytes estimates the memory of a solve: the data, the instruments built so far,
 // two iterates, and a workspace for each thread.
 func (s *Set) Bytes() float64 {
-	columns := len(s.Tables.Products.Columns()) + s.X.Cols + 2*(len(s.Params)+2) + 8
-	for _, eq := range s.Equations() {
-		columns += eq.Z.Cols
+	columns := s.X.Cols + s.copiedColumns() + 2*(len(s.Params)+2) + perRow
+	floats := float64(s.Rows())*float64(columns) + perMarket*float64(len(s.Markets)) + s.Tables.Products.Bytes()/8
+	if s.Kept != nil {
+		floats += s.File.Bytes() / 8
 	}
-	floats := float64(s.Rows()) * float64(columns)
 	if agents := s.Tables.Agents; agents != nil {
-		floats += float64(agents.Rows()) * float64(len(agents.Columns())+1)
+		floats += agents.Bytes()/8 + 2*float64(agents.Rows())
 	}
 	workspace, counted := 0.0, map[*market.Agents]bool{}
 	for t, m := range s.Markets {
@@ -31,6 +39,24 @@ func (s *Set) Bytes() float64 {
 		}
 	}
 	return 8 * (floats + workspace*float64(min(parallel.Threads(s.Threads), len(s.Markets))))
+}
+
+// copiedColumns counts the terms and instruments that have memory of their own, not the table's.
+func (s *Set) copiedColumns() (count int) {
+	columns := slices.Concat(s.Linear.Columns, s.Cost.Columns)
+	for _, eq := range s.Equations() {
+		if eq.Z.Columns() == nil {
+			count += eq.Z.Cols
+		}
+		columns = append(columns, eq.Z.Columns()...)
+	}
+	copies := map[*float64]bool{}
+	for _, column := range columns {
+		if len(column) > 0 && !s.Tables.Products.Holds(column) {
+			copies[&column[0]] = true
+		}
+	}
+	return count + len(copies)
 }
 
 // workspace counts the numbers that a thread holds while it is on market t.

@@ -127,6 +127,25 @@ func (t *Table) threadsFor(rows int) int {
 	return min(parallel.Threads(t.threads), 1+rows/leastRows)
 }
 
+// Bytes returns about how much memory the cells take.
+func (t *Table) Bytes() float64 {
+	bytes := 0
+	for _, c := range t.snapshot() {
+		bytes += 8*len(c.cells) + len(c.forms) + 16*len(c.strings)
+		for _, pool := range c.pools {
+			bytes += cap(pool)
+		}
+	}
+	return float64(bytes)
+}
+
+// Holds reports whether some numbers are a column's cells, and not a copy.
+func (t *Table) Holds(numbers []float64) bool {
+	return slices.ContainsFunc(t.snapshot(), func(c *column) bool {
+		return len(c.cells) > 0 && len(numbers) > 0 && &c.cells[0] == &numbers[0]
+	})
+}
+
 // SHA256 returns the hash of the file's bytes in hex, or "" for a table in memory.
 func (t *Table) SHA256() string { return t.sha256 }
 
