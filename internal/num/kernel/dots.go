@@ -49,22 +49,53 @@ func dots(c, a, b *Mat, w []float64, above int, how update) {
 	}
 }
 
-// dotsGo adds to c, weighting each row of a once for all rows of b.
+// dotsGo adds to c. It takes a's rows in pairs, which share the loads of b, and weighs each once.
 func dotsGo(c *Mat, a, b Mat, w []float64, above int) {
-	var weighted [dotsDepth]float64
-	for i := range c.Rows {
-		x, row := a.Row(i), c.Row(i)[:min(c.Cols, i+above+1)]
+	var weighted []float64
+	if w != nil {
+		weighted = make([]float64, 2*dotsDepth) // on the stack
+	}
+	for i := 0; i < c.Rows; i += 2 {
+		last := min(i+1, c.Rows-1)
+		x, y, width := a.Row(i), a.Row(last), min(c.Cols, last+above+1)
 		if w != nil {
 			Times(weighted[:len(x)], x, w)
-			x = weighted[:len(x)]
+			Times(weighted[dotsDepth:][:len(y)], y, w)
+			x, y = weighted[:len(x)], weighted[dotsDepth:]
 		}
 		j := 0
-		for ; j+4 <= len(row); j += 4 {
-			addFourDots((*[4]float64)(row[j:]), x, b.Data[j*b.Stride:], b.Stride)
+		if last > i {
+			for ; j+3 <= width; j += 3 {
+				addSixDots((*[3]float64)(c.Row(i)[j:]), (*[3]float64)(c.Row(last)[j:]), x, y, b.Data[j*b.Stride:], b.Stride)
+			}
+			addDots(c.Row(last)[:width], y[:len(x)], &b, j)
 		}
-		for ; j < len(row); j++ {
-			row[j] += Dot(x, b.Row(j))
-		}
+		addDots(c.Row(i)[:width], x, &b, j)
+	}
+}
+
+// addSixDots adds the products of x and of y with b's first three rows.
+func addSixDots(upper, lower *[3]float64, x, y, b []float64, ldb int) {
+	n := len(x)
+	y, b0, b1, b2 := y[:n], b[:n], b[ldb:][:n], b[2*ldb:][:n]
+	s0, s1, s2 := upper[0], upper[1], upper[2]
+	t0, t1, t2 := lower[0], lower[1], lower[2]
+	for l, u := range x {
+		v, w0, w1, w2 := y[l], b0[l], b1[l], b2[l]
+		s0, s1, s2 = s0+u*w0, s1+u*w1, s2+u*w2
+		t0, t1, t2 = t0+v*w0, t1+v*w1, t2+v*w2
+	}
+	upper[0], upper[1], upper[2] = s0, s1, s2
+	lower[0], lower[1], lower[2] = t0, t1, t2
+}
+
+// addDots adds the products of x with b's rows, from j on, to those elements of row.
+func addDots(row, x []float64, b *Mat, j int) {
+	for ; j+4 <= len(row); j += 4 {
+		addFourDots((*[4]float64)(row[j:]), x, b.Data[j*b.Stride:], b.Stride)
+	}
+	for ; j < len(row); j++ {
+		row[j] += Dot(x, b.Row(j))
 	}
 }
 
@@ -75,5 +106,5 @@ func addFourDots(dst *[4]float64, x, b []float64, ldb int) {
 	for l, v := range x {
 		s0, s1, s2, s3 = s0+v*b0[l], s1+v*b1[l], s2+v*b2[l], s3+v*b3[l]
 	}
-	*dst = [4]float64{s0, s1, s2, s3}
+	dst[0], dst[1], dst[2], dst[3] = s0, s1, s2, s3
 }

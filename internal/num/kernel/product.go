@@ -97,23 +97,110 @@ func multiply(c, a, b *Mat, transposed bool, how update) {
 	}
 }
 
-// productGo adds sign·a·b to c, taking four of b's k rows at a time.
+// productGo adds sign·a·b to c. It takes c's rows in pairs, which share the loads of b.
 func productGo(c *Mat, a []float64, down, across int, b []float64, ldb, k int, sign float64) {
-	for i := range c.Rows {
-		row, l := c.Row(i), 0
-		for ; l+4 <= k; l += 4 {
-			x := a[i*down+l*across:]
-			addFourRows(row, b[l*ldb:], ldb, sign*x[0], sign*x[across], sign*x[2*across], sign*x[3*across])
+	i := 0
+	for ; i+2 <= c.Rows; i += 2 {
+		upper, lower, l := c.Row(i), c.Row(i+1), 0
+		for k-l > 1 {
+			var x, y [4]float64
+			depth := tileDepth(k - l)
+			for d := range depth {
+				at := i*down + (l+d)*across
+				x[d], y[d] = sign*a[at], sign*a[at+down]
+			}
+			switch depth {
+			case 4:
+				addFourRowsTwice(upper, lower, b[l*ldb:], ldb, &x, &y)
+			case 3:
+				addThreeRowsTwice(upper, lower, b[l*ldb:], ldb, &x, &y)
+			default:
+				addTwoRowsTwice(upper, lower, b[l*ldb:], ldb, &x, &y)
+			}
+			l += depth
 		}
-		for ; l < k; l++ {
-			Axpy(row, sign*a[i*down+l*across], b[l*ldb:])
+		if l < k {
+			Axpy(upper, sign*a[i*down], b)
+			Axpy(lower, sign*a[(i+1)*down], b)
 		}
+	}
+	if i < c.Rows {
+		addRows(c.Row(i), sign, strided{a, i * down, across}, strided{b, 0, ldb}, k)
 	}
 }
 
-func addFourRows(dst, b []float64, ldb int, x0, x1, x2, x3 float64) {
+// tileDepth returns how many of the remaining rows of b, of which there are at least 2, go into one pass.
+// It never leaves a single one.
+func tileDepth(remaining int) int {
+	if remaining == 5 || remaining == 6 {
+		return 3
+	}
+	return min(remaining, 4)
+}
+
+// The next three add a combination x of b's first rows to upper, and y to lower. The coefficients stay in
+// registers, of which x86-64 has 15. Slicing every row to one length takes the bounds checks out of the loops.
+
+func addFourRowsTwice(upper, lower, b []float64, ldb int, x, y *[4]float64) {
+	n := len(upper)
+	lower, b0, b1, b2, b3 := lower[:n], b[:n], b[ldb:][:n], b[2*ldb:][:n], b[3*ldb:][:n]
+	x0, x1, x2, x3 := x[0], x[1], x[2], x[3]
+	y0, y1, y2, y3 := y[0], y[1], y[2], y[3]
+	for j := range upper {
+		v0, v1, v2, v3 := b0[j], b1[j], b2[j], b3[j]
+		upper[j] = upper[j] + x0*v0 + x1*v1 + x2*v2 + x3*v3
+		lower[j] = lower[j] + y0*v0 + y1*v1 + y2*v2 + y3*v3
+	}
+}
+
+func addThreeRowsTwice(upper, lower, b []float64, ldb int, x, y *[4]float64) {
+	n := len(upper)
+	lower, b0, b1, b2 := lower[:n], b[:n], b[ldb:][:n], b[2*ldb:][:n]
+	x0, x1, x2 := x[0], x[1], x[2]
+	y0, y1, y2 := y[0], y[1], y[2]
+	for j := range upper {
+		v0, v1, v2 := b0[j], b1[j], b2[j]
+		upper[j] = upper[j] + x0*v0 + x1*v1 + x2*v2
+		lower[j] = lower[j] + y0*v0 + y1*v1 + y2*v2
+	}
+}
+
+func addTwoRowsTwice(upper, lower, b []float64, ldb int, x, y *[4]float64) {
+	n := len(upper)
+	lower, b0, b1 := lower[:n], b[:n], b[ldb:][:n]
+	x0, x1, y0, y1 := x[0], x[1], y[0], y[1]
+	for j := range upper {
+		v0, v1 := b0[j], b1[j]
+		upper[j] = upper[j] + x0*v0 + x1*v1
+		lower[j] = lower[j] + y0*v0 + y1*v1
+	}
+}
+
+// strided lists numbers, or the starts of rows, a fixed step apart. The step may be negative.
+type strided struct {
+	data        []float64
+	start, step int
+}
+
+func (s *strided) at(l int) float64 { return s.data[s.start+l*s.step] }
+
+func (s *strided) row(l, n int) []float64 { return s.data[s.start+l*s.step:][:n] }
+
+// addRows adds sign·Σ xₗ·bₗ over k rows to dst, four at a time.
+func addRows(dst []float64, sign float64, x, b strided, k int) {
+	n, l := len(dst), 0
+	for ; l+4 <= k; l += 4 {
+		addFourRows(dst, b.row(l, n), b.row(l+1, n), b.row(l+2, n), b.row(l+3, n),
+			sign*x.at(l), sign*x.at(l+1), sign*x.at(l+2), sign*x.at(l+3))
+	}
+	for ; l < k; l++ {
+		Axpy(dst, sign*x.at(l), b.row(l, n))
+	}
+}
+
+func addFourRows(dst, b0, b1, b2, b3 []float64, x0, x1, x2, x3 float64) {
 	n := len(dst)
-	b0, b1, b2, b3 := b[:n], b[ldb:][:n], b[2*ldb:][:n], b[3*ldb:][:n]
+	b0, b1, b2, b3 = b0[:n], b1[:n], b2[:n], b3[:n]
 	for j, v := range dst {
 		dst[j] = v + x0*b0[j] + x1*b1[j] + x2*b2[j] + x3*b3[j]
 	}

@@ -56,24 +56,22 @@ func softmaxGo(v Mat, delta, outside, logSum []float64) {
 		Shift(shift, math.Inf(-1), shift)
 	}
 	for j := range v.Rows {
-		row := v.Row(j)
+		level := 0.0
 		if delta != nil {
-			Shift(row, delta[j], row)
+			level = delta[j]
 		}
-		for i, u := range row {
-			shift[i] = max(shift[i], u)
+		if outside != nil {
+			raiseFromZero(shift, v.Row(j), level)
+		} else {
+			raise(shift, v.Row(j), level)
 		}
 	}
 	for j := range v.Rows {
-		row := v.Row(j)
-		Sub(row, row, shift)
-		Exp(row, row)
-		Add(total, total, row)
+		exponentiate(v.Row(j), shift, total)
 	}
 	if outside != nil {
-		Scale(outside, -1, shift)
-		Exp(outside, outside)
-		Add(total, total, outside)
+		clear(outside)
+		exponentiate(outside, shift, total)
 		Divide(outside, outside, total)
 	}
 	Log(logSum, total)
@@ -83,5 +81,40 @@ func softmaxGo(v Mat, delta, outside, logSum []float64) {
 	}
 	for j := range v.Rows {
 		Times(v.Row(j), v.Row(j), total)
+	}
+}
+
+// raise adds level to a row of utilities, and raises each of largest to them.
+func raise(largest, row []float64, level float64) {
+	largest = within(largest, row)
+	for i := range row {
+		row[i] += level
+		largest[i] = max(largest[i], row[i])
+	}
+}
+
+// raiseFromZero is raise where none of largest is negative. Numbers then compare as their bits do, which is faster.
+func raiseFromZero(largest, row []float64, level float64) {
+	largest = within(largest, row)
+	for i := range row {
+		u := row[i] + level
+		row[i] = u
+		bits := max(int64(math.Float64bits(largest[i])), int64(math.Float64bits(u)))
+		largest[i] = math.Float64frombits(uint64(bits))
+	}
+}
+
+// exponentiate replaces a row by exp(row − largest), and adds that to total.
+func exponentiate(row, largest, total []float64) {
+	largest, total = within(largest, row), within(total, row)
+	for i, u := range row {
+		u -= largest[i]
+		if u < flushBelow {
+			row[i] = 0
+			continue
+		}
+		e := expOfParts(expParts(u))
+		row[i] = e
+		total[i] += e
 	}
 }

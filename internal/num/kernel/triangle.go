@@ -60,9 +60,7 @@ func (t triangle) substitute(f, x *Mat) {
 	}
 	for i := range n {
 		row, at := x.Data[top+i*ldx:][:x.Cols], corner+i*down
-		for l := range i {
-			Axpy(row, -f.Data[at+l*across], x.Data[top+l*ldx:])
-		}
+		addRows(row, -1, strided{f.Data, at, across}, strided{x.Data, top, ldx}, i)
 		if t.scaled {
 			Scale(row, f.Data[at+i*across], row)
 		}

@@ -18,12 +18,16 @@ func operand(dst, x []float64, alpha float64) (_, _ *float64, _ float64, n int) 
 	return unsafe.SliceData(dst), unsafe.SliceData(x), alpha, len(dst)
 }
 
+// within cuts an input to the length of dst, which takes the bounds checks out of a loop over both.
+func within(x, dst []float64) []float64 { return x[:len(x):len(x)][:len(dst)] }
+
 // Add sets dst = a + b.
 func Add(dst, a, b []float64) {
 	if active != plain {
 		addAsm(operands(dst, a, b))
 		return
 	}
+	a, b = within(a, dst), within(b, dst)
 	for i := range dst {
 		dst[i] = a[i] + b[i]
 	}
@@ -35,6 +39,7 @@ func Sub(dst, a, b []float64) {
 		subAsm(operands(dst, a, b))
 		return
 	}
+	a, b = within(a, dst), within(b, dst)
 	for i := range dst {
 		dst[i] = a[i] - b[i]
 	}
@@ -46,6 +51,7 @@ func Times(dst, a, b []float64) {
 		timesAsm(operands(dst, a, b))
 		return
 	}
+	a, b = within(a, dst), within(b, dst)
 	for i := range dst {
 		dst[i] = a[i] * b[i]
 	}
@@ -57,6 +63,7 @@ func Divide(dst, a, b []float64) {
 		divideAsm(operands(dst, a, b))
 		return
 	}
+	a, b = within(a, dst), within(b, dst)
 	for i := range dst {
 		dst[i] = a[i] / b[i]
 	}
@@ -68,6 +75,7 @@ func AddTimes(dst, a, b []float64) {
 		addTimesAsm(operands(dst, a, b))
 		return
 	}
+	a, b = within(a, dst), within(b, dst)
 	for i := range dst {
 		dst[i] += a[i] * b[i]
 	}
@@ -79,8 +87,8 @@ func Scale(dst []float64, alpha float64, x []float64) {
 		scaleAsm(operand(dst, x, alpha))
 		return
 	}
-	for i := range dst {
-		dst[i] = alpha * x[i]
+	for i, v := range within(x, dst) {
+		dst[i] = alpha * v
 	}
 }
 
@@ -90,8 +98,8 @@ func Shift(dst []float64, alpha float64, x []float64) {
 		shiftAsm(operand(dst, x, alpha))
 		return
 	}
-	for i := range dst {
-		dst[i] = alpha + x[i]
+	for i, v := range within(x, dst) {
+		dst[i] = alpha + v
 	}
 }
 
@@ -101,8 +109,8 @@ func Axpy(dst []float64, alpha float64, x []float64) {
 		axpyAsm(operand(dst, x, alpha))
 		return
 	}
-	for i := range dst {
-		dst[i] += alpha * x[i]
+	for i, v := range within(x, dst) {
+		dst[i] += alpha * v
 	}
 }
 
@@ -113,14 +121,15 @@ func Dot(a, b []float64) float64 {
 		return dotAsm(unsafe.SliceData(a), unsafe.SliceData(b), len(a))
 	}
 	var s0, s1, s2, s3 float64
-	for ; len(a) >= 4 && len(b) >= 4; a, b = a[4:], b[4:] {
-		s0 += a[0] * b[0]
-		s1 += a[1] * b[1]
-		s2 += a[2] * b[2]
-		s3 += a[3] * b[3]
+	b = within(b, a)
+	for i := 0; i < len(a)-3; i += 4 {
+		s0 += a[i] * b[i]
+		s1 += a[i+1] * b[i+1]
+		s2 += a[i+2] * b[i+2]
+		s3 += a[i+3] * b[i+3]
 	}
-	for i, v := range a {
-		s0 += v * b[i]
+	for i := len(a) &^ 3; i < len(a); i++ {
+		s0 += a[i] * b[i]
 	}
 	return (s0 + s1) + (s2 + s3)
 }
@@ -131,10 +140,10 @@ func Sum(x []float64) float64 {
 		return sumAsm(unsafe.SliceData(x), len(x))
 	}
 	var s0, s1, s2, s3 float64
-	for ; len(x) >= 4; x = x[4:] {
-		s0, s1, s2, s3 = s0+x[0], s1+x[1], s2+x[2], s3+x[3]
+	for i := 0; i < len(x)-3; i += 4 {
+		s0, s1, s2, s3 = s0+x[i], s1+x[i+1], s2+x[i+2], s3+x[i+3]
 	}
-	for _, v := range x {
+	for _, v := range x[len(x)&^3:] {
 		s0 += v
 	}
 	return (s0 + s1) + (s2 + s3)
