@@ -72,7 +72,7 @@ func read(name string, file io.Reader, size int64, opt table.Options) (*table.Ta
 			return nil, err
 		}
 		err = load(b, src, name)
-		return src.file.hash.Sum(nil), err
+		return src.file.sum(), err
 	})
 }
 
@@ -107,7 +107,7 @@ func load(b *table.Builder, src *source, name string) error {
 	if !isZip && !parquet.Detect(head) && !stata.Detect(head) {
 		return loadText(b, src, head, name)
 	}
-	data, err := b.ReadAll(src, src.size)
+	data, err := src.readAll(b)
 	switch {
 	case err != nil:
 		return err
@@ -129,6 +129,9 @@ func loadText(b *table.Builder, src *source, head, name string) error {
 	}
 	if from != nil {
 		src.convert(transform.NewReader(src.Reader, from.NewDecoder()))
+	}
+	if src.isWorthThreads(b) {
+		src.file.hashAside()
 	}
 	return csv.Read(b, csv.Source{Reader: src.Reader, Size: src.size, ExpectedSize: src.expectedSize})
 }

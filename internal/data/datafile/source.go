@@ -4,9 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"compress/gzip"
-	"crypto/sha256"
 	"errors"
-	"hash"
 	"io"
 
 	"github.com/blpmpec/blpmpec/internal/data/table"
@@ -16,28 +14,15 @@ import (
 // the file's own bytes.
 type source struct {
 	*bufio.Reader
-	file      hashingReader
+	file      *hashingReader
 	size      int64 // of the file; 0 if unknown
 	converted bool  // the content is not the file's own bytes
 	zipped    bool  // the file is in a zip archive
 }
 
-type hashingReader struct {
-	io.Reader
-	hash  hash.Hash
-	count int64
-}
-
-func (r *hashingReader) Read(p []byte) (int, error) {
-	n, err := r.Reader.Read(p)
-	r.hash.Write(p[:n])
-	r.count += int64(n)
-	return n, err
-}
-
 func newSource(file io.Reader, size int64) (*source, error) {
-	s := &source{file: hashingReader{Reader: file, hash: sha256.New()}, size: size}
-	s.Reader = bufio.NewReader(&s.file)
+	s := &source{file: newHashingReader(file), size: size}
+	s.Reader = bufio.NewReader(s.file)
 	head, err := s.head()
 	if err != nil || !bytes.HasPrefix(head, []byte("\x1F\x8B")) {
 		return s, err
@@ -46,8 +31,23 @@ func newSource(file io.Reader, size int64) (*source, error) {
 	if err != nil {
 		return nil, table.Damaged("gzip", err)
 	}
-	s.convert(&gzipReader{expanded: expanded, file: &s.file})
+	s.convert(&gzipReader{expanded: expanded, file: s.file})
 	return s, nil
+}
+
+// isWorthThreads reports whether the hash should be taken beside the parsing. Expanding a
+// file takes so much longer than hashing it that there is no point then.
+func (s *source) isWorthThreads(b *table.Builder) bool {
+	return b.Workers() > 1 && s.size >= 8<<20 && !s.converted && !s.zipped
+}
+
+// readAll returns all the content, of which none may have been consumed.
+func (s *source) readAll(b *table.Builder) ([]byte, error) {
+	read := func() ([]byte, error) { return b.ReadAll(s, s.size) }
+	if s.isWorthThreads(b) {
+		return s.file.hashWhole(read)
+	}
+	return read()
 }
 
 // convert makes r, which reads from the present content, the new content.

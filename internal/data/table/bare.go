@@ -10,33 +10,63 @@ import (
 // from column j on, for as long as they are bare numbers that are wanted. It returns the column and the
 // position at which it stopped, and whether the line ended. Padding must follow text, within its capacity.
 func (w *Writer) StoreNumbers(j, row int, text []byte, pos int, delimiter byte) (stop, next int, last bool) {
-	text, mark := text[:len(text)+Padding], w.mark
-	if mark == delimiter {
-		mark = noMark
+	text, r := text[:len(text)+Padding], &w.run
+	r.mark, r.delimiter = w.mark, delimiter
+	if r.mark == delimiter {
+		r.mark = noMark
 	}
-	for ; j < len(w.columns) && w.columns[j].unread == nil; j++ {
-		value, f, length := scanUsual((*[usualBytes]byte)(text[pos:]), mark)
-		end := pos + length
-		if length == 0 {
-			value, f, end = scanNumber(text, pos, mark)
-			if end == 0 {
-				break
-			}
+	for j < len(w.columns) && w.states[j].wantedRun > 0 {
+		var count int
+		count, pos = r.scan(text, pos, min(w.states[j].wantedRun, len(r.values)))
+		if count == 0 {
+			break
 		}
-		if text[end] != delimiter {
-			if text[end] == '\r' {
-				end++
-			}
-			if text[end] != '\n' {
-				break
-			}
-			w.storeNumber(j, row, value, f)
-			return j + 1, end + 1, true
+		for k, value := range r.values[:count] {
+			w.storeNumber(j+k, row, value, r.forms[k])
 		}
-		w.storeNumber(j, row, value, f)
-		pos = end + 1
+		j += count
+		if text[pos-1] == '\n' {
+			return j, pos, true
+		}
 	}
 	return j, pos, false
+}
+
+// A run is some neighbouring fields that are bare numbers. The assembly knows its layout.
+type run struct {
+	values          [64]float64
+	forms           [64]form
+	mark, delimiter byte
+}
+
+// scan reads at most so many fields from text[pos:], and none past the line's end. It returns
+// their count, which is 0 only if the first is no bare number, and the position after them.
+func (r *run) scan(text []byte, pos, most int) (count, next int) {
+	if vectorized && pos >= usualBytes && r.forms[0]&exponentForm == 0 { // one exponent foretells another
+		if count, next = scanVectors(r, text, pos, most, &powersOfTen[-minPower]); count > 0 {
+			return count, next
+		}
+	}
+	for count < most {
+		value, f, length := scanUsual((*[usualBytes]byte)(text[pos:]), r.mark)
+		end := pos + length
+		if length == 0 {
+			value, f, end = scanNumber(text, pos, r.mark)
+		}
+		if end > 0 && text[end] == '\r' {
+			end++
+		}
+		if end == 0 || text[end] != r.delimiter && text[end] != '\n' {
+			break
+		}
+		r.values[count], r.forms[count] = value, f
+		count++
+		pos = end + 1
+		if text[end] == '\n' || vectorized && f&exponentForm == 0 {
+			break
+		}
+	}
+	return count, pos
 }
 
 // usualBytes is how many bytes scanUsual looks at.

@@ -173,13 +173,14 @@ func (b *Builder) Move(to, from, count int) {
 // NewWriter returns one goroutine's Writer, once all the columns are added or skipped.
 func (b *Builder) NewWriter() *Writer {
 	w := &Writer{columns: b.t.columns, states: make([]columnState, len(b.t.columns)), mark: '.'}
-	run := 0
+	var after columnState
 	for j, c := range slices.Backward(w.columns) {
-		run++
 		if c.unread == nil {
-			run = 0
+			w.states[j].wantedRun = after.wantedRun + 1
+		} else {
+			w.states[j].unreadRun = after.unreadRun + 1
 		}
-		w.states[j].unreadRun = run
+		after = w.states[j]
 		w.states[j].pool = pool{index: uint8(len(b.writers)), budget: &b.budget}
 		if c.comma {
 			w.mark = ','

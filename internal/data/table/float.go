@@ -10,7 +10,7 @@ import (
 
 const (
 	// Padding is how many bytes may be loaded past the end of a number.
-	Padding = usualBytes
+	Padding = 2 * usualBytes
 	// noMark stands for the decimal mark where there can be none. Being a
 	// digit, it never follows a run of digits.
 	noMark = '0'

@@ -22,7 +22,8 @@ func TestPowersOfTen(t *testing.T) {
 	}
 }
 
-// checkScan holds scanNumber to strconv, and to giving short numbers' text back. It holds scanUsual to scanNumber.
+// checkScan holds scanNumber to strconv, and to giving short numbers' text back. It holds the quicker
+// scanners to scanNumber.
 func checkScan(t *testing.T, text string) (accepted bool) {
 	t.Helper()
 	padded := []byte(text + "\n" + strings.Repeat("9", Padding))
@@ -30,6 +31,15 @@ func checkScan(t *testing.T, text string) (accepted bool) {
 	usual, usualForm, length := scanUsual((*[usualBytes]byte)(padded), '.')
 	if length != 0 && (math.Float64bits(usual) != math.Float64bits(got) || usualForm != f || length != end) {
 		t.Fatalf("%s is scanned as %v, %v, %d and as %v, %v, %d", text, usual, usualForm, length, got, f, end)
+	}
+	r := run{mark: '.', delimiter: ','}
+	before := strings.Repeat("9", usualBytes)
+	if count, next := r.scan(append([]byte(before), padded...), len(before), 1); count != 0 {
+		if math.Float64bits(r.values[0]) != math.Float64bits(got) || r.forms[0] != f || next <= len(before)+end {
+			t.Fatalf("%s is scanned as %v, %v, %d and as %v, %v, %d", text, r.values[0], r.forms[0], next, got, f, end)
+		}
+	} else if end == len(text) && end > 0 {
+		t.Fatalf("%s is not scanned as a field", text)
 	}
 	if end == 0 {
 		return false
@@ -93,6 +103,22 @@ func TestScanUsualNumbers(t *testing.T) {
 	}
 	if left > 500 {
 		t.Errorf("%d usual numbers are left to scanNumber", left)
+	}
+}
+
+func TestScanDigitsOfEveryLength(t *testing.T) {
+	random := rand.New(rand.NewPCG(9, 10))
+	for range 50_000 {
+		digits := func(n int) (text string) {
+			alphabet := []string{"0", "9", "09", "0123456789"}[random.IntN(4)]
+			for range n {
+				text += string(alphabet[random.IntN(len(alphabet))])
+			}
+			return text
+		}
+		whole := []string{"", "-"}[random.IntN(2)] + digits(1) + digits(random.IntN(2)*random.IntN(18))
+		checkScan(t, whole)
+		checkScan(t, whole+"."+digits(random.IntN(14))+digits(random.IntN(22)))
 	}
 }
 

@@ -11,17 +11,20 @@ type Writer struct {
 	states  []columnState
 	mark    byte // the decimal mark of the numbers that it recognises
 	scratch []byte
+	run     run
 }
 
 // columnState is what a cellWriter has put into one column.
 type columnState struct {
 	pool
-	unreadRun int // see Unread
-	hasForms  bool
-	hasWords  bool // text, or a missing value
-	notUTF8   bool
-	hasNA     bool
-	hasCodes  bool // two capitals, such as EU
+	// How many columns in a row, from this one on, are unread and how many are not. One of them is 0.
+	unreadRun, wantedRun int
+
+	hasForms bool
+	hasWords bool // text, or a missing value
+	notUTF8  bool
+	hasNA    bool
+	hasCodes bool // two capitals, such as EU
 }
 
 func (w *Writer) storeNumber(j, row int, value float64, f form) {
