@@ -84,6 +84,9 @@ func (s *Set) newEvaluator(residuals kernel.Mat) *evaluator {
 	return e
 }
 
+// Attach takes the threads that the markets leave over.
+func (e *evaluator) Attach(w *sweep.Worker) { e.equations.Team.Threads = w.Threads }
+
 func (e *evaluator) moveTo(t int, theta, delta []float64) {
 	e.site.Market, e.equations.Observed = t, e.set.ObservedAt(t, theta, &e.observed)
 	e.equations.Set(e.set.Markets[t], theta, delta)
@@ -173,7 +176,7 @@ func (e fused) Factor(b []float64) (sparse.Solver, error) {
 		e.equations.ParamJacobian(b)
 		e.addSizeJacobian(b)
 	}
-	return e.equations.Factor()
+	return e.equations.Factor(1 + len(b)/len(e.equations.Delta))
 }
 
 func (e fused) Reevaluate(c, delta []float64)      { e.equations.Reevaluate(c, delta) }

@@ -15,6 +15,7 @@ func (s *Set) eachMarket(theta, delta []float64, visit func(e *evaluator, t int)
 	return parallel.Each(len(evaluators), len(s.Markets), func(thread, t int) error {
 		if evaluators[thread] == nil {
 			evaluators[thread] = s.newEvaluator(kernel.Mat{})
+			evaluators[thread].equations.Team.Threads = len(evaluators) / len(s.Markets)
 		}
 		evaluators[thread].moveTo(t, theta, s.Slice(delta, t))
 		return visit(evaluators[thread], t)

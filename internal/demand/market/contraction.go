@@ -33,10 +33,10 @@ func (e *Equations) sharesAt(delta []float64) (shares []float64, outside float64
 	kernel.Sub(z, delta, e.Delta)
 	if e.Nests == nil {
 		kernel.Exp(z, z)
-		kernel.TMulVec(weights, e.P, z)
+		e.Team.TMulVec(weights, e.P, z)
 		kernel.Add(weights, weights, e.Outside)
 		kernel.Divide(weights, e.Agents.Weights, weights)
-		kernel.MulVec(shares, e.P, weights)
+		e.Team.MulVec(shares, e.P, weights)
 	} else {
 		e.nestedSharesAt(shares, weights, z)
 	}
@@ -53,7 +53,7 @@ func (e *Equations) nestedSharesAt(shares, weights, z []float64) {
 		rho, run, factor := e.Theta[nest.Param], z[nest.First:nest.Last], factors.Row(h)
 		kernel.Scale(run, 1/(1-rho), run)
 		kernel.Exp(run, run)
-		kernel.TMulVec(sums, rows(e.within, nest.First, nest.Last), run)
+		e.Team.TMulVec(sums, rows(e.within, nest.First, nest.Last), run)
 		kernel.Log(factor, sums)
 		kernel.Scale(factor, -rho, factor)
 		kernel.Exp(factor, factor)
@@ -63,6 +63,6 @@ func (e *Equations) nestedSharesAt(shares, weights, z []float64) {
 	kernel.Divide(weights, e.Agents.Weights, weights)
 	for h, nest := range e.Nests {
 		kernel.Times(factors.Row(h), factors.Row(h), weights)
-		kernel.MulVec(shares[nest.First:nest.Last], rows(e.within, nest.First, nest.Last), factors.Row(h))
+		e.Team.MulVec(shares[nest.First:nest.Last], rows(e.within, nest.First, nest.Last), factors.Row(h))
 	}
 }

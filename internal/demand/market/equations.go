@@ -149,7 +149,7 @@ func (e *Equations) tasteJacobian(jacobian kernel.Mat) {
 		for p, taste := range tastes {
 			kernel.Times(operands.Row(n+p), operands.Row(p), blended.Row(taste.Term))
 		}
-		kernel.MulT(terms.Slice(0, 2*n, first, last), operands, rows(e.P, first, last), nil)
+		e.Team.MulT(terms.Slice(0, 2*n, first, last), operands, rows(e.P, first, last))
 		for p, taste := range tastes {
 			own, change := terms.Row(p), jacobian.Row(p)[first:last]
 			e.timesTerm(own, taste.Term, operands.Row(p), e.P, span{first, last}, operands.Row(n+p))
@@ -252,6 +252,6 @@ func (e *Equations) toOutside() []float64 {
 		return sums
 	}
 	kernel.Times(weights, e.Agents.Weights, e.Outside)
-	kernel.MulVec(sums, e.P, weights)
+	e.Team.MulVec(sums, e.P, weights)
 	return sums
 }

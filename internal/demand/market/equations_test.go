@@ -79,7 +79,7 @@ func TestSolverInvertsTheDenseJacobian(t *testing.T) {
 		e, n := s.equations(), len(s.delta)
 		transposed := mat.NewDense(n, n, nil)
 		e.DeltaJacobian(transposed.RawMatrix().Data)
-		solver, err := e.Factor()
+		solver, err := e.Factor(2)
 		if err != nil {
 			t.Fatal(err)
 		}

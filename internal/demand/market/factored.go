@@ -57,7 +57,7 @@ func (d *Dual) prepareMeans() {
 	for direction := range n {
 		copy(f.deltas.Row(direction), d.Delta.Tangent(direction))
 	}
-	kernel.Mul(reshape(&f.means, n, s.P.Cols), f.deltas, s.P)
+	s.Team.Mul(reshape(&f.means, n, s.P.Cols), f.deltas, s.P)
 	reshape(&f.slopes, n, s.P.Cols)
 	for direction, p := range d.params {
 		if 0 <= p && p < len(s.Model.Tastes) {
@@ -109,7 +109,7 @@ func (d *Dual) overAgents(sums *autodiff.Matrix, to int, y *autodiff.Matrix, fro
 			row++
 		}
 	}
-	kernel.MulT(results, operands, p, nil)
+	d.State.Team.MulT(results, operands, p)
 	copy(rowOf(sums, sums.Value(), to)[first:], results.Row(0))
 	row = 1
 	for _, m := range f.moves {

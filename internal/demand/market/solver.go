@@ -8,9 +8,9 @@ import (
 	"github.com/blpmpec/blpmpec/sparse"
 )
 
-// A shareSolver solves with ∂c/∂δ = T·A, where T is toResidual and A = ∂s/∂δ. Both
-// are symmetric. It factors A itself, or a smaller matrix if A is diagonal plus
-// low rank, as it is when products outnumber agents.
+// A shareSolver solves with ∂c/∂δ = T·A, where T is toResidual and A = ∂s/∂δ. Both are symmetric.
+// It factors A itself, or a smaller matrix if A is diagonal plus low rank, as it is when products
+// outnumber agents. Where either would be large, it iterates and factors nothing.
 type shareSolver struct {
 	equations *Equations
 	factor    kernel.Mat
@@ -22,25 +22,56 @@ type shareSolver struct {
 	lowRank          bool
 	basis, projected kernel.Mat
 	scale, signs     []float64
+
+	factored  bool
+	conjugate conjugate
 }
 
-// Factor returns the solver of ∂c/∂δ at the state.
-func (e *Equations) Factor() (sparse.Solver, error) {
+// Factor returns the solver of ∂c/∂δ at the state, for about the given number of right-hand sides.
+func (e *Equations) Factor(vectors int) (sparse.Solver, error) {
 	f := &e.solver
-	f.equations = e
+	f.equations, f.factored = e, false
 	f.lowRank = e.Simple() && 4*e.P.Cols*(1+len(e.Nests)) < 3*e.P.Rows
-	// Cholesky's accuracy does not depend on the scale of rows, so tiny shares need no care.
-	f.build()
-	f.definite = !e.Agents.Signed && kernel.Cholesky(f.factor)
-	if f.definite {
-		return f, nil
-	}
-	f.build()
-	f.pivots = slices.Grow(f.pivots[:0], f.factor.Rows)[:f.factor.Rows]
-	if !kernel.LU(f.factor, f.pivots) {
+	if f.affordableRounds(vectors) <= conjugateRounds(vectors) && !f.factorize() {
 		return nil, sparse.ErrSingular
 	}
 	return f, nil
+}
+
+// affordableRounds returns how many rounds of conjugate gradients cost as much as factoring.
+// The unit of cost is a product of the probabilities with one vector among many.
+func (f *shareSolver) affordableRounds(vectors int) float64 {
+	e := f.equations
+	if !e.Simple() || e.Agents.Signed {
+		return 0
+	}
+	products, agents, nests := float64(e.P.Rows), float64(e.P.Cols), float64(len(e.Nests))
+	order, forming := products, products/2
+	if nests > 0 {
+		forming += products / nests
+	}
+	if f.lowRank {
+		order = agents * (1 + nests)
+		forming = order * order / (2 * agents)
+	}
+	factoring := order * order * order / (4 * products * agents)
+	// A product with fewer than five vectors takes as long as one with five, since it waits on memory.
+	round := 2.5*float64(max(vectors, 5))*(1+min(nests, 1)/2) + 20*float64(vectors*vectors)/agents
+	return (forming + factoring) / round
+}
+
+// factorize reports whether A is invertible.
+func (f *shareSolver) factorize() bool {
+	// Cholesky's accuracy does not depend on the scale of rows, so tiny shares need no care.
+	f.build()
+	f.definite = !f.equations.Agents.Signed && kernel.Cholesky(f.factor)
+	f.factored = f.definite
+	if !f.factored {
+		f.build()
+		f.pivots = slices.Grow(f.pivots[:0], f.factor.Rows)[:f.factor.Rows]
+		f.factored = kernel.LU(f.factor, f.pivots)
+	}
+	return f.factored
 }
 
 // build fills the matrix to factor. In the low-rank form, A = Λ − U·Ω·U′ with
@@ -55,7 +86,7 @@ func (f *shareSolver) build() {
 		return
 	}
 	f.buildBasis()
-	kernel.TGram(reshape(&f.factor, f.basis.Cols, f.basis.Cols), f.basis)
+	e.Team.TGram(reshape(&f.factor, f.basis.Cols, f.basis.Cols), f.basis)
 	kernel.Scale(f.factor.Data, -1, f.factor.Data)
 	for i := range f.factor.Rows {
 		f.factor.Row(i)[i] += f.signs[i%len(f.signs)]
@@ -118,16 +149,29 @@ func (f *shareSolver) eachVector(rhs []float64, apply func([]float64)) {
 func (f *shareSolver) solveShares(rhs []float64) {
 	n := f.equations.P.Rows
 	vectors := kernel.Dense(len(rhs)/n, n, rhs)
-	if !f.lowRank {
+	switch {
+	case !f.factored && f.iterate(vectors):
+	case !f.factored && !f.factorize():
+		kernel.Scale(rhs, math.NaN(), rhs)
+	case f.lowRank:
+		f.solveLowRank(vectors)
+	default:
 		f.solveFactor(vectors)
-		return
 	}
+}
+
+// iterate gives conjugate gradients a few times the rounds that they usually need.
+func (f *shareSolver) iterate(vectors kernel.Mat) bool {
+	return vectors.Rows == 0 || f.conjugate.solve(f.equations, vectors, int(3*conjugateRounds(vectors.Rows)))
+}
+
+func (f *shareSolver) solveLowRank(vectors kernel.Mat) {
 	rescale := func(v []float64) { kernel.Times(v, v, f.scale) }
-	f.eachVector(rhs, rescale)
-	kernel.Mul(reshape(&f.projected, vectors.Rows, f.basis.Cols), vectors, f.basis)
+	f.eachVector(vectors.Data, rescale)
+	f.equations.Team.Mul(reshape(&f.projected, vectors.Rows, f.basis.Cols), vectors, f.basis)
 	f.solveFactor(f.projected)
 	kernel.MulTAdd(vectors, f.projected, f.basis, nil)
-	f.eachVector(rhs, rescale)
+	f.eachVector(vectors.Data, rescale)
 }
 
 func (f *shareSolver) solveFactor(vectors kernel.Mat) {

@@ -66,6 +66,7 @@ type State struct {
 	Model *Model
 	Market
 	Theta, Delta []float64
+	Team         kernel.Team // for the products of a large market
 
 	Tastes       kernel.Mat // terms × agents
 	P            kernel.Mat // products × agents
@@ -114,11 +115,11 @@ func (s *State) Set(m Market, theta, delta []float64) {
 	case model != nil:
 		s.setChoices(model)
 	case m.Nests == nil:
-		s.logit(s.P, s.Outside, delta, s.Tastes)
+		s.setLogit()
 	default:
 		s.setNested()
 	}
-	kernel.MulVec(resize(&s.Shares, len(delta)), s.P, m.Agents.Weights)
+	s.Team.MulVec(resize(&s.Shares, len(delta)), s.P, m.Agents.Weights)
 	s.OutsideShare = kernel.Dot(s.Outside, m.Agents.Weights)
 	s.setQuantities()
 }
@@ -157,6 +158,17 @@ func (s *State) tasteSlope(dst []float64, param int) {
 
 func rows(m kernel.Mat, first, last int) kernel.Mat { return m.Slice(first, last, 0, m.Cols) }
 
+// setLogit writes the choice probabilities of a market without nests.
+func (s *State) setLogit() {
+	if s.Separable() && s.LogAvailable.Rows == 0 {
+		s.Team.Logit(s.P, s.Outside, s.Delta, s.X, s.Tastes)
+		return
+	}
+	s.write(s.P, s.Delta, s.Tastes)
+	s.restrict(s.P, 0, s.P.Rows)
+	kernel.Softmax(s.P, s.Outside, nil)
+}
+
 // setNested is a logit within each nest on V/(1−ρ), and a logit among the nests
 // on (1−ρ) times their inclusive values.
 func (s *State) setNested() {
@@ -188,6 +200,16 @@ func (s *State) termMeans() kernel.Mat {
 		s.haveMeans = true
 	}
 	return s.means
+}
+
+// expected sets dst, which is terms × agents, to Σⱼ xⱼᵢₖ·pⱼᵢ over a run of products.
+func (s *State) expected(dst, p kernel.Mat, first, last int) {
+	s.Team.TMul(dst, rows(s.X, first, last), rows(p, first, last))
+	for _, pair := range s.Pairs {
+		for j := first; j < last; j++ {
+			kernel.AddTimes(dst.Row(pair.Term), pair.Values.Row(j), p.Row(j))
+		}
+	}
 }
 
 // groups is the number of runs that group returns.

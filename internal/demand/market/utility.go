@@ -62,27 +62,6 @@ func (u *Utility) restrict(v kernel.Mat, first, last int) {
 	}
 }
 
-// logit writes the choice probabilities of a market without nests.
-func (u *Utility) logit(p kernel.Mat, outside, delta []float64, tastes kernel.Mat) {
-	if u.Separable() && u.LogAvailable.Rows == 0 {
-		kernel.Logit(p, outside, delta, u.X, tastes)
-		return
-	}
-	u.write(p, delta, tastes)
-	u.restrict(p, 0, p.Rows)
-	kernel.Softmax(p, outside, nil)
-}
-
-// expected sets dst, which is terms × agents, to Σⱼ xⱼᵢₖ·pⱼᵢ over a run of products.
-func (u *Utility) expected(dst, p kernel.Mat, first, last int) {
-	kernel.TMul(dst, rows(u.X, first, last), rows(p, first, last))
-	for _, pair := range u.Pairs {
-		for j := first; j < last; j++ {
-			kernel.AddTimes(dst.Row(pair.Term), pair.Values.Row(j), p.Row(j))
-		}
-	}
-}
-
 // timesTerm turns sums, which holds Σᵢ yᵢ·pⱼᵢ for a run of products, into Σᵢ xⱼᵢₖ·yᵢ·pⱼᵢ.
 // scratch is as long as y.
 func (u *Utility) timesTerm(sums []float64, term int, y []float64, p kernel.Mat, run span, scratch []float64) {

@@ -90,7 +90,8 @@ func NewEngine(ctx context.Context, p *Problem, theta, y, anchor []float64, thre
 	}
 	for thread := range min(parallel.Threads(threads), count) {
 		e.workers = append(e.workers, &Worker{
-			Evaluator: p.NewEvaluator(), ctx: ctx, params: p.Params, anchor: anchor,
+			Evaluator: p.NewEvaluator(), Threads: max(1, parallel.Threads(threads)/count),
+			ctx: ctx, params: p.Params, anchor: anchor,
 			sums: make([]float64, (p.Params+2)*p.Sums),
 		})
 		e.workers[thread].attach()

@@ -13,6 +13,7 @@ import (
 type Worker struct {
 	Evaluator Evaluator
 	Block     int
+	Threads   int       // that the evaluator may use; more than 1 if threads outnumber the blocks
 	C         []float64 // the constraints at the last evaluation
 
 	ctx                context.Context
@@ -52,7 +53,7 @@ func (w *Worker) Count() { w.evaluations++ }
 // Interrupted returns the context's error, for loops that may run long.
 func (w *Worker) Interrupted() error { return w.ctx.Err() }
 
-// attach lets an evaluator that has long loops of its own ask whether it is Interrupted.
+// attach lets an evaluator that has long loops of its own ask whether it is Interrupted, and for its Threads.
 func (w *Worker) attach() {
 	if evaluator, ok := w.Evaluator.(interface{ Attach(*Worker) }); ok {
 		evaluator.Attach(w)

@@ -1,0 +1,163 @@
+package market
+
+import (
+	"math"
+
+	"github.com/blpmpec/blpmpec/internal/num/kernel"
+)
+
+// conjugate solves with A = ∂s/∂δ by block conjugate gradients, and forms no products × products
+// matrix. Scaled by the shares, A is the identity less a smooth kernel whose eigenvalues fall fast.
+// All right-hand sides search along each other's directions, so a few rounds take out the large
+// eigenvalues, and each later round gains more digits than the one before.
+type conjugate struct {
+	equations *Equations
+
+	// The rows of directions are orthonormal in A, and those of images are A times them.
+	// The first count of them are in use.
+	directions, images kernel.Mat
+	count              int
+
+	x, residuals, weights kernel.Mat
+	targets, scaled       []float64
+	means, nestMeans      kernel.Mat
+}
+
+const (
+	// conjugateTol is the largest residual accepted, in logs of shares, relative to its right-hand side.
+	conjugateTol = 1e-11
+
+	// dependent is the part of a direction's squared length below which, once the others
+	// are taken out of it, what is left is mostly rounding.
+	dependent = 1e-10
+)
+
+// conjugateRounds is about how many rounds a block of right-hand sides takes.
+func conjugateRounds(vectors int) float64 { return 4 + 8/float64(vectors) }
+
+// solve replaces each row of rhs by A⁻¹ times it. It gives up after the given
+// number of rounds, or when it can get no further, and then leaves rhs as it was.
+func (g *conjugate) solve(e *Equations, rhs kernel.Mat, rounds int) bool {
+	g.start(e, rhs, rounds)
+	for ; ; rounds-- {
+		first := g.count
+		switch open := g.propose(); {
+		case open == 0:
+			g.finish(rhs)
+			return true
+		case rounds == 0 || !g.extend(open):
+			return false
+		}
+		g.descend(first, g.count)
+		g.descend(0, 1) // rounding leaks into the level
+	}
+}
+
+// start takes the direction in which all utilities rise alike. It is the slowest
+// mode, and its image, the response of the outside share, has no cancellation.
+func (g *conjugate) start(e *Equations, rhs kernel.Mat, rounds int) {
+	g.equations, g.count = e, 1
+	reshape(&g.directions, 1+(rounds+1)*rhs.Rows, rhs.Cols)
+	reshape(&g.images, g.directions.Rows, rhs.Cols)
+	clear(reshape(&g.x, rhs.Rows, rhs.Cols).Data)
+	copy(reshape(&g.residuals, rhs.Rows, rhs.Cols).Data, rhs.Data)
+	resize(&g.scaled, rhs.Cols)
+	for k := range resize(&g.targets, rhs.Rows) {
+		g.targets[k] = conjugateTol * kernel.MaxAbs(g.precondition(g.scaled, k))
+	}
+	toOutside := e.toOutside()
+	scale := 1 / math.Sqrt(kernel.Sum(toOutside))
+	clear(g.directions.Row(0))
+	kernel.Shift(g.directions.Row(0), scale, g.directions.Row(0))
+	kernel.Scale(g.images.Row(0), scale, toOutside)
+	g.descend(0, 1)
+}
+
+// precondition writes what would solve residual k if no taste varied, up to a level.
+func (g *conjugate) precondition(dst []float64, k int) []float64 {
+	copy(dst, g.residuals.Row(k))
+	g.equations.toResidual(dst, 0)
+	return dst
+}
+
+// propose appends a direction for each residual that is still too large, and returns their number.
+func (g *conjugate) propose() (open int) {
+	for k, target := range g.targets {
+		if !(kernel.MaxAbs(g.precondition(g.directions.Row(g.count+open), k)) <= target) {
+			open++
+		}
+	}
+	return open
+}
+
+// extend makes the proposed directions orthonormal in A, to the earlier ones and to each
+// other, and reports whether any of them is new.
+func (g *conjugate) extend(open int) bool {
+	first := g.count
+	proposed := rows(g.directions, first, first+open)
+	kernel.MulT(reshape(&g.weights, open, first), proposed, rows(g.images, 0, first), nil)
+	kernel.Scale(g.weights.Data, -1, g.weights.Data)
+	kernel.MulAdd(proposed, g.weights, rows(g.directions, 0, first))
+	g.multiply(rows(g.images, first, first+open), proposed)
+	for k := first; k < first+open; k++ {
+		direction, image := g.directions.Row(k), g.images.Row(k)
+		before := kernel.Dot(direction, image)
+		for l := first; l < g.count; l++ {
+			overlap := kernel.Dot(direction, g.images.Row(l))
+			kernel.Axpy(direction, -overlap, g.directions.Row(l))
+			kernel.Axpy(image, -overlap, g.images.Row(l))
+		}
+		if square := kernel.Dot(direction, image); square > dependent*math.Abs(before) {
+			kernel.Scale(g.directions.Row(g.count), 1/math.Sqrt(square), direction)
+			kernel.Scale(g.images.Row(g.count), 1/math.Sqrt(square), image)
+			g.count++
+		}
+	}
+	return g.count > first
+}
+
+// descend moves every solution to its best along a run of the directions.
+func (g *conjugate) descend(first, last int) {
+	directions := rows(g.directions, first, last)
+	kernel.MulT(reshape(&g.weights, g.x.Rows, directions.Rows), g.residuals, directions, nil)
+	kernel.MulAdd(g.x, g.weights, directions)
+	kernel.Scale(g.weights.Data, -1, g.weights.Data)
+	kernel.MulAdd(g.residuals, g.weights, rows(g.images, first, last))
+}
+
+// finish adds one preconditioned step, which needs no product and is nearly exact for a small share.
+func (g *conjugate) finish(dst kernel.Mat) {
+	for k := range dst.Rows {
+		kernel.Add(dst.Row(k), g.x.Row(k), g.precondition(g.scaled, k))
+	}
+}
+
+// multiply sets each row of dst to A times that of x. With mᵢ the mean of x over agent i's choices, and
+// mₕᵢ its mean within j's nest,
+//
+//	(Ax)ⱼ = κ·sⱼxⱼ − Σᵢ wᵢPⱼᵢ·(mᵢ + κρ·mₕᵢ).
+func (g *conjugate) multiply(dst, x kernel.Mat) {
+	e := g.equations
+	e.Team.Mul(reshape(&g.means, x.Rows, e.P.Cols), x, e.P)
+	for h := range e.groups() {
+		first, last, rho := e.group(h)
+		blended := reshape(&g.nestMeans, x.Rows, e.P.Cols)
+		if rho == 0 {
+			copy(blended.Data, g.means.Data)
+		} else {
+			e.Team.Mul(blended, x.Slice(0, x.Rows, first, last), rows(e.within, first, last))
+			kernel.Scale(blended.Data, rho/(1-rho), blended.Data)
+			kernel.Add(blended.Data, blended.Data, g.means.Data)
+		}
+		for k := range x.Rows {
+			kernel.Times(blended.Row(k), blended.Row(k), e.Agents.Weights)
+		}
+		e.Team.MulT(dst.Slice(0, x.Rows, first, last), blended, rows(e.P, first, last))
+		own := g.scaled[first:last]
+		for k := range x.Rows {
+			kernel.Times(own, x.Row(k)[first:last], e.Shares[first:last])
+			kernel.Scale(own, 1/(1-rho), own)
+			kernel.Sub(dst.Row(k)[first:last], own, dst.Row(k)[first:last])
+		}
+	}
+}

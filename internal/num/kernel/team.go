@@ -1,0 +1,127 @@
+package kernel
+
+import "github.com/blpmpec/blpmpec/internal/num/parallel"
+
+// A Team spreads the products of one large matrix over threads. Each thread takes whole elements
+// of the result, in pieces that depend on the shapes alone, so any number of threads gives the same
+// bits. The zero value has one thread. A Team serves one goroutine, and must not be copied once used.
+type Team struct {
+	Threads int
+
+	loop *parallel.Loop
+	work piecework
+}
+
+// piecework is the operation in progress, which is cut along one dimension.
+type piecework struct {
+	do             func(w *piecework, first, last int)
+	length, piece  int
+	c, a, b        Mat
+	outside, delta []float64
+}
+
+const (
+	// teamSize is the number of elements below which waking a thread costs more than it saves.
+	teamSize = 1 << 19
+
+	// A piece is a whole number of tiles at every level.
+	pieceColumns = 96
+	pieceRows    = 60
+	pieceGram    = 24
+)
+
+// Mul is the package's Mul, for a large b.
+func (t *Team) Mul(c, a, b Mat) {
+	if b.Rows*b.Cols < teamSize {
+		Mul(c, a, b)
+		return
+	}
+	t.work = piecework{c: c, a: a, b: b, do: func(w *piecework, first, last int) {
+		Mul(w.c.columns(first, last), w.a, w.b.columns(first, last))
+	}}
+	t.run(b.Cols, columnsPerPiece(b.Cols))
+}
+
+// TMul is the package's TMul, for a large b.
+func (t *Team) TMul(c, a, b Mat) {
+	if b.Rows*b.Cols < teamSize {
+		TMul(c, a, b)
+		return
+	}
+	t.work = piecework{c: c, a: a, b: b, do: func(w *piecework, first, last int) {
+		TMul(w.c.columns(first, last), w.a, w.b.columns(first, last))
+	}}
+	t.run(b.Cols, columnsPerPiece(b.Cols))
+}
+
+// MulT sets c = a·b′, for a large b.
+func (t *Team) MulT(c, a, b Mat) {
+	if b.Rows*b.Cols < teamSize {
+		MulT(c, a, b, nil)
+		return
+	}
+	t.work = piecework{c: c, a: a, b: b, do: func(w *piecework, first, last int) {
+		MulT(w.c.columns(first, last), w.a, w.b.Slice(first, last, 0, w.b.Cols), nil)
+	}}
+	t.run(b.Rows, pieceRows)
+}
+
+// MulVec is the package's MulVec, for a large a.
+func (t *Team) MulVec(dst []float64, a Mat, x []float64) {
+	t.MulT(rowOf(dst, a.Rows), rowOf(x, a.Cols), a)
+}
+
+// TMulVec is the package's TMulVec, for a large a.
+func (t *Team) TMulVec(dst []float64, a Mat, x []float64) {
+	t.Mul(rowOf(dst, a.Cols), rowOf(x, a.Rows), a)
+}
+
+// TGram is the package's TGram, for a large a.
+func (t *Team) TGram(c, a Mat) {
+	if a.Rows*a.Cols < teamSize {
+		TGram(c, a)
+		return
+	}
+	t.work = piecework{c: c, a: a, do: func(w *piecework, first, last int) {
+		n := w.a.Cols
+		TMul(w.c.Slice(first, n, first, last), w.a.columns(first, n), w.a.columns(first, last))
+	}}
+	t.run(a.Cols, pieceGram)
+	mirror(&c)
+}
+
+// Logit is the package's Logit, for a large p.
+func (t *Team) Logit(p Mat, outside, delta []float64, x, tastes Mat) {
+	if p.Rows*p.Cols < teamSize {
+		Logit(p, outside, delta, x, tastes)
+		return
+	}
+	tastes.Cols = p.Cols // which it may lack if it has no rows
+	t.work = piecework{c: p, a: x, b: tastes, outside: outside, delta: delta, do: func(w *piecework, first, last int) {
+		Logit(w.c.columns(first, last), part(w.outside, first, last), w.delta, w.a, w.b.columns(first, last))
+	}}
+	t.run(p.Cols, pieceColumns/3)
+}
+
+func (m *Mat) columns(first, last int) Mat { return m.Slice(0, m.Rows, first, last) }
+
+// columnsPerPiece keeps the runs of memory long, unless that would leave too few pieces to share.
+func columnsPerPiece(columns int) int {
+	if columns >= 8*pieceColumns {
+		return pieceColumns
+	}
+	return pieceColumns / 3
+}
+
+func (t *Team) run(length, piece int) {
+	t.work.length, t.work.piece = length, piece
+	if t.loop == nil {
+		t.loop = parallel.NewLoop(max(t.Threads, 1), t.doPiece)
+	}
+	t.loop.Run((length + piece - 1) / piece)
+}
+
+func (t *Team) doPiece(_, index int) {
+	w := &t.work
+	w.do(w, index*w.piece, min((index+1)*w.piece, w.length))
+}
