@@ -155,7 +155,7 @@ func (d *Dual) OverAgents(y *autodiff.Matrix) *autodiff.Matrix {
 	sums := d.Tape().Zeros(count, d.State.P.Rows)
 	d.prepare(sums, y)
 	for c := range count {
-		d.overAgents(sums, c, y, c, 0, d.State.P.Rows)
+		d.overAgents(sums, y, c)
 	}
 	return sums
 }
@@ -169,48 +169,9 @@ func (d *Dual) OverProducts(z *autodiff.Matrix) *autodiff.Matrix {
 	sums := d.Tape().Zeros(count, d.State.P.Cols)
 	d.prepare(sums, z)
 	for c := range count {
-		d.overProducts(sums, c, z, c, 0, d.State.P.Rows)
+		d.overProducts(sums, z, c)
 	}
 	return sums
-}
-
-// overFirmProducts is the factored OverProducts of the row z within each firm: firms × agents.
-func (d *Dual) overFirmProducts(z *autodiff.Matrix, o *Ownership) *autodiff.Matrix {
-	sums := d.Tape().Zeros(len(o.Products), d.State.P.Cols)
-	d.prepare(sums, z)
-	for f, products := range o.Products {
-		for first, last := range runs(products) {
-			d.overProducts(sums, f, z, 0, first, last)
-		}
-	}
-	return sums
-}
-
-// overAgentsByFirm is the factored OverAgents with each product taking its own firm's row of y.
-// It returns one row.
-func (d *Dual) overAgentsByFirm(y *autodiff.Matrix, o *Ownership) *autodiff.Matrix {
-	sums := d.Tape().Zeros(1, d.State.P.Rows)
-	d.prepare(sums, y)
-	for f, products := range o.Products {
-		for first, last := range runs(products) {
-			d.overAgents(sums, 0, y, f, first, last)
-		}
-	}
-	return sums
-}
-
-// runs yields the ranges of consecutive numbers in an ascending list.
-func runs(list []int) func(yield func(first, last int) bool) {
-	return func(yield func(first, last int) bool) {
-		for start, end := 0, 1; start < len(list); end++ {
-			if end == len(list) || list[end] != list[end-1]+1 {
-				if !yield(list[start], list[end-1]+1) {
-					return
-				}
-				start = end
-			}
-		}
-	}
 }
 
 // constant wraps a dense kernel matrix.

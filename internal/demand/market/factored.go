@@ -32,16 +32,11 @@ type move struct {
 // prepare lists the directions along which a sum over operand changes, and gives
 // the sum a derivative along each.
 func (d *Dual) prepare(sums, operand *autodiff.Matrix) {
-	f, tastes := &d.rules, d.State.Model.Tastes
-	if !f.ready {
-		d.prepareMeans()
-	}
+	f := &d.rules
+	d.prepareMeans()
 	f.moves = f.moves[:0]
-	for direction, p := range d.params {
-		term := -1
-		if 0 <= p && p < len(tastes) {
-			term = tastes[p].Term
-		}
+	for direction := range d.params {
+		term := d.termOf(direction)
 		if term >= 0 || d.Delta.Tangent(direction) != nil || operand.Tangent(direction) != nil {
 			f.moves = append(f.moves, move{direction, term})
 			sums.Seed(direction)
@@ -49,8 +44,19 @@ func (d *Dual) prepare(sums, operand *autodiff.Matrix) {
 	}
 }
 
+// termOf returns the taste that a direction moves, or −1.
+func (d *Dual) termOf(direction int) int {
+	if p, tastes := d.params[direction], d.State.Model.Tastes; 0 <= p && p < len(tastes) {
+		return tastes[p].Term
+	}
+	return -1
+}
+
 func (d *Dual) prepareMeans() {
 	f, s, n := &d.rules, d.State, len(d.params)
+	if f.ready {
+		return
+	}
 	f.ready = true
 	kernel.Transpose(reshape(&f.terms, s.X.Cols, s.X.Rows), s.X)
 	clear(reshape(&f.deltas, n, s.P.Rows).Data)
@@ -60,10 +66,10 @@ func (d *Dual) prepareMeans() {
 	s.Team.Mul(reshape(&f.means, n, s.P.Cols), f.deltas, s.P)
 	reshape(&f.slopes, n, s.P.Cols)
 	for direction, p := range d.params {
-		if 0 <= p && p < len(s.Model.Tastes) {
+		if term := d.termOf(direction); term >= 0 {
 			s.tasteSlope(f.slopes.Row(direction), p)
 			termMeans := s.termMeans()
-			kernel.AddTimes(f.means.Row(direction), f.slopes.Row(direction), termMeans.Row(s.Model.Tastes[p].Term))
+			kernel.AddTimes(f.means.Row(direction), f.slopes.Row(direction), termMeans.Row(term))
 		}
 	}
 	kernel.Scale(f.means.Data, -1, f.means.Data)
@@ -90,17 +96,17 @@ func rowOf(m *autodiff.Matrix, data []float64, i int) []float64 {
 	return data[i*cols : (i+1)*cols]
 }
 
-// overAgents sets products first to last of a row of sums to P·y, with
+// overAgents sets a row of sums to P·y, with
 // d(Py) = P(dy − m∘y) + dδ∘(Py) + xₖ∘P(v∘y).
-func (d *Dual) overAgents(sums *autodiff.Matrix, to int, y *autodiff.Matrix, from, first, last int) {
-	f, p := &d.rules, rows(d.State.P, first, last)
-	count, value := f.operandRows(), rowOf(y, y.Value(), from)
+func (d *Dual) overAgents(sums, y *autodiff.Matrix, at int) {
+	f, p := &d.rules, d.State.P
+	count, value := f.operandRows(), rowOf(y, y.Value(), at)
 	operands, results := reshape(&f.operands, count, p.Cols), reshape(&f.results, count, p.Rows)
 	copy(operands.Row(0), value)
 	row := 1
 	for _, m := range f.moves {
 		kernel.Times(operands.Row(row), f.means.Row(m.direction), value)
-		if dy := rowOf(y, y.Tangent(m.direction), from); dy != nil {
+		if dy := rowOf(y, y.Tangent(m.direction), at); dy != nil {
 			kernel.Add(operands.Row(row), operands.Row(row), dy)
 		}
 		row++
@@ -110,45 +116,45 @@ func (d *Dual) overAgents(sums *autodiff.Matrix, to int, y *autodiff.Matrix, fro
 		}
 	}
 	d.State.Team.MulT(results, operands, p)
-	copy(rowOf(sums, sums.Value(), to)[first:], results.Row(0))
+	copy(rowOf(sums, sums.Value(), at), results.Row(0))
 	row = 1
 	for _, m := range f.moves {
-		change := rowOf(sums, sums.Tangent(m.direction), to)[first:last]
+		change := rowOf(sums, sums.Tangent(m.direction), at)
 		copy(change, results.Row(row))
-		kernel.AddTimes(change, f.deltas.Row(m.direction)[first:last], results.Row(0))
+		kernel.AddTimes(change, f.deltas.Row(m.direction), results.Row(0))
 		row++
 		if m.term >= 0 {
-			kernel.AddTimes(change, f.terms.Row(m.term)[first:last], results.Row(row))
+			kernel.AddTimes(change, f.terms.Row(m.term), results.Row(row))
 			row++
 		}
 	}
 }
 
-// overProducts adds z′P over products first to last to a row of sums, with
+// overProducts sets a row of sums to z′P, with
 // d(z′P) = (dz + dδ∘z)′P − m∘(z′P) + v∘((xₖ∘z)′P).
-func (d *Dual) overProducts(sums *autodiff.Matrix, to int, z *autodiff.Matrix, from, first, last int) {
-	f, p := &d.rules, rows(d.State.P, first, last)
-	count, value := f.operandRows(), rowOf(z, z.Value(), from)[first:last]
+func (d *Dual) overProducts(sums, z *autodiff.Matrix, at int) {
+	f, p := &d.rules, d.State.P
+	count, value := f.operandRows(), rowOf(z, z.Value(), at)
 	operands, results := reshape(&f.operands, count, p.Rows), reshape(&f.results, count, p.Cols)
 	copy(operands.Row(0), value)
 	row := 1
 	for _, m := range f.moves {
-		kernel.Times(operands.Row(row), f.deltas.Row(m.direction)[first:last], value)
-		if dz := rowOf(z, z.Tangent(m.direction), from); dz != nil {
-			kernel.Add(operands.Row(row), operands.Row(row), dz[first:last])
+		kernel.Times(operands.Row(row), f.deltas.Row(m.direction), value)
+		if dz := rowOf(z, z.Tangent(m.direction), at); dz != nil {
+			kernel.Add(operands.Row(row), operands.Row(row), dz)
 		}
 		row++
 		if m.term >= 0 {
-			kernel.Times(operands.Row(row), f.terms.Row(m.term)[first:last], value)
+			kernel.Times(operands.Row(row), f.terms.Row(m.term), value)
 			row++
 		}
 	}
 	f.multiplySparse(results, operands, p)
-	kernel.Axpy(rowOf(sums, sums.Value(), to), 1, results.Row(0))
+	copy(rowOf(sums, sums.Value(), at), results.Row(0))
 	row = 1
 	for _, m := range f.moves {
-		change := rowOf(sums, sums.Tangent(m.direction), to)
-		kernel.Add(change, change, results.Row(row))
+		change := rowOf(sums, sums.Tangent(m.direction), at)
+		copy(change, results.Row(row))
 		kernel.AddTimes(change, f.means.Row(m.direction), results.Row(0))
 		row++
 		if m.term >= 0 {

@@ -24,6 +24,7 @@ type Pricing struct {
 	rhs       []float64
 	slope     Slope
 	cells     []int
+	drift     drift
 }
 
 // Margins returns η, which is NaN in a block that has no solution.
@@ -107,15 +108,20 @@ func (p *Pricing) DualMargins(d *Dual, slope []DualPiece, owners *Ownership) *au
 	if directions == 0 {
 		return margins
 	}
-	conditions := p.conditions(d, slope, d.earnings(d.ColumnOf(p.margins), nil))
-	for k := range directions {
-		copy(vectors[(k+1)*n:], conditions.Tangent(k))
+	changes, e := kernel.Dense(directions, n, vectors[n:]), d.earnings(d.ColumnOf(p.margins), nil)
+	if d.Factored() {
+		p.drift.write(changes, d, slope, owners, e)
+	} else {
+		p.denseConditions(d, slope, e).CopyTo(vectors)
+		copy(vectors, p.margins)
 	}
-	p.solve(vectors[n:])
+	p.solve(changes.Data)
 	for k := range directions {
-		if conditions.Tangent(k) != nil {
-			copy(margins.Seed(k), vectors[(k+1)*n:])
+		change := margins.Seed(k)
+		if move := d.Delta.Tangent(k); move != nil && d.Factored() { // which drift leaves out
+			kernel.Times(change, p.margins, move)
 		}
+		kernel.Sub(change, changes.Row(k), change)
 	}
 	return margins
 }
@@ -128,32 +134,32 @@ func (d *Dual) MarketElasticity(slope []DualPiece, prices *autodiff.Matrix) *aut
 	if d.State.Outlays != nil {
 		units = earnings{prices.Pow(-1), prices.Pow(-2).Neg()}
 	}
-	sole := Pricing{owners: NewOwnership(make([]int32, d.State.P.Rows), nil)}
-	return sole.conditions(d, slope, units).MatMul(prices).Div(d.OverAgents(d.Weights()).MatMul(units.perChoice))
+	return d.soleConditions(slope, units).MatMul(prices).Div(d.OverAgents(d.Weights()).MatMul(units.perChoice))
 }
 
-// conditions returns the row F, written with sums by firm. For agent i, let Rⱼᵢ be
-// the expected margin that j's owner earns, and Uⱼᵢ the same given j's nest. Then
-//
-//	Fⱼ = Σᵢ wᵢPⱼᵢ·(1 + aⱼᵢ·(ηⱼ − Rⱼᵢ + κρ·(ηⱼ − Uⱼᵢ))).
-//
-// Out of a budget, the earnings stand for η, and their rate for the 1.
-func (p *Pricing) conditions(d *Dual, slope []DualPiece, e earnings) *autodiff.Matrix {
+// soleConditions returns the row F for an owner of all products.
+func (d *Dual) soleConditions(slope []DualPiece, e earnings) *autodiff.Matrix {
 	if !d.Factored() {
-		return p.denseConditions(d, slope, e).T()
+		sole := Pricing{owners: NewOwnership(make([]int32, d.State.P.Rows), nil)}
+		return sole.denseConditions(d, slope, e).T()
 	}
 	margins := e.perChoice.T()
-	earned := p.owners.weigh(d.overFirmProducts(margins, p.owners))
+	earned := d.OverProducts(margins)
 	sum := e.timesRate(d.OverAgents(d.Weights()).T()).T()
 	for _, piece := range slope {
 		weights := d.Weights().Mul(piece.Coefficient)
-		term := margins.Mul(d.OverAgents(weights)).Sub(d.overAgentsByFirm(earned.Mul(weights), p.owners))
+		term := margins.Mul(d.OverAgents(weights)).Sub(d.OverAgents(earned.Mul(weights)))
 		sum = sum.Add(term.Mul(d.RowOf(piece.Factor)))
 	}
 	return sum
 }
 
-// denseConditions is conditions in columns, for any market.
+// denseConditions returns the column F, for any market. For agent i, let Rⱼᵢ be
+// the expected margin that j's owner earns, and Uⱼᵢ the same given j's nest. Then
+//
+//	Fⱼ = Σᵢ wᵢPⱼᵢ·(1 + aⱼᵢ·(ηⱼ − Rⱼᵢ + κρ·(ηⱼ − Uⱼᵢ))).
+//
+// Out of a budget, the earnings stand for η, and their rate for the 1.
 func (p *Pricing) denseConditions(d *Dual, slope []DualPiece, e earnings) *autodiff.Matrix {
 	probabilities, gain := p.gains(d, e.perChoice)
 	sum := e.timesRate(probabilities.MatMulT(d.Weights()))

@@ -46,9 +46,12 @@ type Responses struct{ p, within, moved kernel.Mat }
 
 // Matrix sets dst[a][b] to ∂q[products[b]]/∂x[products[a]], for ascending products and the state's Quantities q.
 func (r *Responses) Matrix(dst kernel.Mat, s *State, slope Slope, products []int) {
-	if s.choices == nil {
+	switch {
+	case s.Simple() && s.Nests == nil && len(slope) == 1 && slope[0].Pairs.Rows == 0 && !slope[0].OfAttention:
+		r.symmetricMatrix(dst, s, slope[0], products)
+	case s.choices == nil:
 		r.nestedMatrix(dst, s, slope, products)
-	} else {
+	default:
 		moved := reshape(&r.moved, len(products), s.P.Cols)
 		for a, j := range products {
 			slope.Row(moved.Row(a), j)
@@ -58,6 +61,19 @@ func (r *Responses) Matrix(dst kernel.Mat, s *State, slope Slope, products []int
 		s.addAttention(dst, slope, products)
 	}
 	s.inQuantities(dst, slope, products)
+}
+
+// symmetricMatrix gives the responses of a logit's shares to one piece. But for its factor they are
+// symmetric, which halves the work.
+func (r *Responses) symmetricMatrix(dst kernel.Mat, s *State, piece Piece, products []int) {
+	p, weights := view(&r.p, s.P, products), reshape(&r.moved, 1, s.P.Cols).Data
+	kernel.Times(weights, s.Agents.Weights, piece.Coefficient)
+	kernel.Gram(dst, p, weights)
+	for a, j := range products {
+		row := dst.Row(a)
+		row[a] -= kernel.Dot(weights, p.Row(a))
+		kernel.Scale(row, -piece.Factor[j], row)
+	}
 }
 
 // nestedMatrix gives the responses of shares in the fast cases.

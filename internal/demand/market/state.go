@@ -158,6 +158,8 @@ func (s *State) tasteSlope(dst []float64, param int) {
 
 func rows(m kernel.Mat, first, last int) kernel.Mat { return m.Slice(first, last, 0, m.Cols) }
 
+func columns(m kernel.Mat, first, last int) kernel.Mat { return m.Slice(0, m.Rows, first, last) }
+
 // setLogit writes the choice probabilities of a market without nests.
 func (s *State) setLogit() {
 	if s.Separable() && s.LogAvailable.Rows == 0 {
