@@ -171,11 +171,13 @@ func (e fused) Jacobian(a, b []float64) {
 	e.equations.DeltaJacobian(a)
 }
 
+// Factor takes a nil b to mean that Solve will serve a Newton step alone.
 func (e fused) Factor(b []float64) (sparse.Solver, error) {
-	if b != nil {
-		e.equations.ParamJacobian(b)
-		e.addSizeJacobian(b)
+	if b == nil {
+		return e.equations.FactorForStep()
 	}
+	e.equations.ParamJacobian(b)
+	e.addSizeJacobian(b)
 	return e.equations.Factor(1 + len(b)/len(e.equations.Delta))
 }
 

@@ -27,18 +27,23 @@ const (
 	// conjugateTol is the largest residual accepted, in logs of shares, relative to its right-hand side.
 	conjugateTol = 1e-11
 
+	// roughTol is the most that a Newton step accepts in its place.
+	roughTol = 1e-3
+
 	// dependent is the part of a direction's squared length below which, once the others
 	// are taken out of it, what is left is mostly rounding.
 	dependent = 1e-10
 )
 
 // conjugateRounds is about how many rounds a block of right-hand sides takes.
-func conjugateRounds(vectors int) float64 { return 4 + 8/float64(vectors) }
+func conjugateRounds(vectors int, tol float64) float64 {
+	return (4 + 8/float64(vectors)) * math.Sqrt(math.Log(tol)/math.Log(conjugateTol))
+}
 
 // solve replaces each row of rhs by A⁻¹ times it. It gives up after the given
 // number of rounds, or when it can get no further, and then leaves rhs as it was.
-func (g *conjugate) solve(e *Equations, rhs kernel.Mat, rounds int) bool {
-	g.start(e, rhs, rounds)
+func (g *conjugate) solve(e *Equations, rhs kernel.Mat, tol float64, rounds int) bool {
+	g.start(e, rhs, tol, rounds)
 	for ; ; rounds-- {
 		first := g.count
 		switch open := g.propose(); {
@@ -55,7 +60,7 @@ func (g *conjugate) solve(e *Equations, rhs kernel.Mat, rounds int) bool {
 
 // start takes the direction in which all utilities rise alike. It is the slowest
 // mode, and its image, the response of the outside share, has no cancellation.
-func (g *conjugate) start(e *Equations, rhs kernel.Mat, rounds int) {
+func (g *conjugate) start(e *Equations, rhs kernel.Mat, tol float64, rounds int) {
 	g.equations, g.count = e, 1
 	reshape(&g.directions, 1+(rounds+1)*rhs.Rows, rhs.Cols)
 	reshape(&g.images, g.directions.Rows, rhs.Cols)
@@ -63,7 +68,7 @@ func (g *conjugate) start(e *Equations, rhs kernel.Mat, rounds int) {
 	copy(reshape(&g.residuals, rhs.Rows, rhs.Cols).Data, rhs.Data)
 	resize(&g.scaled, rhs.Cols)
 	for k := range resize(&g.targets, rhs.Rows) {
-		g.targets[k] = conjugateTol * kernel.MaxAbs(g.precondition(g.scaled, k))
+		g.targets[k] = tol * kernel.MaxAbs(g.precondition(g.scaled, k))
 	}
 	toOutside := e.toOutside()
 	scale := 1 / math.Sqrt(kernel.Sum(toOutside))

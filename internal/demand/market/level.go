@@ -17,7 +17,7 @@ func (f *shareSolver) solveKeepingLevel(rhs []float64) {
 	kernel.MulVec(targets, vectors, e.Shares)
 	kernel.Scale(targets, e.OutsideShare/e.Agents.Mass, targets)
 	f.eachVector(rhs, e.fromResidual)
-	f.solveShares(rhs)
+	f.solveShares(rhs, f.tol)
 	toOutside := e.toOutside()
 	for k, target := range targets {
 		x := vectors.Row(k)

@@ -24,15 +24,30 @@ type shareSolver struct {
 	scale, signs     []float64
 
 	factored  bool
+	tol       float64 // of conjugate gradients in Solve
 	conjugate conjugate
 }
 
 // Factor returns the solver of ∂c/∂δ at the state, for about the given number of right-hand sides.
 func (e *Equations) Factor(vectors int) (sparse.Solver, error) {
+	return e.factor(vectors, conjugateTol)
+}
+
+// FactorForStep returns a solver whose Solve is only as exact as a Newton step from the state needs. The step
+// leaves a violation of about the square of the present one, or else rounding, and the solve adds less than that.
+// SolveTrans stays exact.
+func (e *Equations) FactorForStep() (sparse.Solver, error) {
+	c := resize(&e.products[0], e.P.Rows)
+	e.Residual(c)
+	violation := kernel.MaxAbs(c)
+	return e.factor(1, min(roughTol, max(violation/100, 1e-16/violation)))
+}
+
+func (e *Equations) factor(vectors int, tol float64) (sparse.Solver, error) {
 	f := &e.solver
-	f.equations, f.factored = e, false
+	f.equations, f.factored, f.tol = e, false, tol
 	f.lowRank = e.Simple() && 4*e.P.Cols*(1+len(e.Nests)) < 3*e.P.Rows
-	if f.affordableRounds(vectors) <= conjugateRounds(vectors) && !f.factorize() {
+	if !(f.affordableRounds(vectors) > conjugateRounds(vectors, tol)) && !f.factorize() {
 		return nil, sparse.ErrSingular
 	}
 	return f, nil
@@ -130,12 +145,12 @@ func (f *shareSolver) Solve(rhs []float64) {
 		return
 	}
 	f.eachVector(rhs, f.equations.fromResidual)
-	f.solveShares(rhs)
+	f.solveShares(rhs, f.tol)
 }
 
 // SolveTrans implements sparse.Solver.
 func (f *shareSolver) SolveTrans(rhs []float64) {
-	f.solveShares(rhs)
+	f.solveShares(rhs, conjugateTol)
 	f.eachVector(rhs, f.equations.fromResidual)
 }
 
@@ -146,11 +161,11 @@ func (f *shareSolver) eachVector(rhs []float64, apply func([]float64)) {
 }
 
 // solveShares applies A⁻¹.
-func (f *shareSolver) solveShares(rhs []float64) {
+func (f *shareSolver) solveShares(rhs []float64, tol float64) {
 	n := f.equations.P.Rows
 	vectors := kernel.Dense(len(rhs)/n, n, rhs)
 	switch {
-	case !f.factored && f.iterate(vectors):
+	case !f.factored && f.iterate(vectors, tol):
 	case !f.factored && !f.factorize():
 		kernel.Scale(rhs, math.NaN(), rhs)
 	case f.lowRank:
@@ -161,8 +176,8 @@ func (f *shareSolver) solveShares(rhs []float64) {
 }
 
 // iterate gives conjugate gradients a few times the rounds that they usually need.
-func (f *shareSolver) iterate(vectors kernel.Mat) bool {
-	return vectors.Rows == 0 || f.conjugate.solve(f.equations, vectors, int(3*conjugateRounds(vectors.Rows)))
+func (f *shareSolver) iterate(vectors kernel.Mat, tol float64) bool {
+	return vectors.Rows == 0 || f.conjugate.solve(f.equations, vectors, tol, int(3*conjugateRounds(vectors.Rows, tol)))
 }
 
 func (f *shareSolver) solveLowRank(vectors kernel.Mat) {
