@@ -42,7 +42,7 @@ func sumAsm(a *float64, n int) (total float64)
 func maxAbsAsm(a *float64, n int) (largest float64, total float64)
 
 //go:noescape
-func productAsm(c *float64, ldc int, a *float64, down int, across int, b *float64, ldb int, m int, n int, k int, sign float64)
+func productAsm(c *float64, ldc int, a *float64, down int, across int, b *float64, ldb int, m int, n int, k int, sign float64, scale *float64, lds int)
 
 //go:noescape
 func dotsAsm(c *float64, ldc int, a *float64, lda int, b *float64, ldb int, w *float64, m int, n int, k int, above int, add bool)

@@ -1101,8 +1101,8 @@ L63:
 	FMOVD F4, total+24(FP)
 	RET
 
-// func productAsm(c *float64, ldc int, a *float64, down int, across int, b *float64, ldb int, m int, n int, k int, sign float64)
-TEXT ·productAsm(SB), NOSPLIT, $0-88
+// func productAsm(c *float64, ldc int, a *float64, down int, across int, b *float64, ldb int, m int, n int, k int, sign float64, scale *float64, lds int)
+TEXT ·productAsm(SB), NOSPLIT, $0-104
 	MOVD ldc+8(FP), R0
 	LSL  $0x03, R0
 	MOVD down+24(FP), R1
@@ -1111,6 +1111,9 @@ TEXT ·productAsm(SB), NOSPLIT, $0-88
 	LSL  $0x03, R2
 	MOVD ldb+48(FP), R3
 	LSL  $0x03, R3
+	MOVD lds+96(FP), R19
+	LSL  $0x03, R19
+	MOVD R19, lds+96(FP)
 
 L64:
 	MOVD $0x00000008, R6
@@ -1122,10 +1125,11 @@ L64:
 	BLE  L66
 	MOVD c+0(FP), R6
 	MOVD a+16(FP), R7
-	MOVD m+56(FP), R8
+	MOVD scale+88(FP), R8
+	MOVD m+56(FP), R9
 
 L67:
-	CMP  $0x05, R8
+	CMP  $0x05, R9
 	BLE  L69
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -1151,183 +1155,216 @@ L67:
 	WORD $0x6f00e415 // movi v21.2d, #0
 	WORD $0x6f00e416 // movi v22.2d, #0
 	WORD $0x6f00e417 // movi v23.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L70:
-	FMOVQ 0(R11), F25
-	FMOVQ 16(R11), F26
-	FMOVQ 32(R11), F27
-	FMOVQ 48(R11), F28
-	FMOVD 0(R9), F24
+	FMOVQ 0(R12), F25
+	FMOVQ 16(R12), F26
+	FMOVQ 32(R12), F27
+	FMOVQ 48(R12), F28
+	FMOVD 0(R10), F24
 	WORD  $0x4fd81320 // fmla v0.2d, v25.2d, v24.d[0]
 	WORD  $0x4fd81341 // fmla v1.2d, v26.2d, v24.d[0]
 	WORD  $0x4fd81362 // fmla v2.2d, v27.2d, v24.d[0]
 	WORD  $0x4fd81383 // fmla v3.2d, v28.2d, v24.d[0]
-	FMOVD (R9)(R1), F24
+	FMOVD (R10)(R1), F24
 	WORD  $0x4fd81324 // fmla v4.2d, v25.2d, v24.d[0]
 	WORD  $0x4fd81345 // fmla v5.2d, v26.2d, v24.d[0]
 	WORD  $0x4fd81366 // fmla v6.2d, v27.2d, v24.d[0]
 	WORD  $0x4fd81387 // fmla v7.2d, v28.2d, v24.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F24
 	WORD  $0x4fd81328 // fmla v8.2d, v25.2d, v24.d[0]
 	WORD  $0x4fd81349 // fmla v9.2d, v26.2d, v24.d[0]
 	WORD  $0x4fd8136a // fmla v10.2d, v27.2d, v24.d[0]
 	WORD  $0x4fd8138b // fmla v11.2d, v28.2d, v24.d[0]
-	FMOVD 0(R10), F24
+	FMOVD 0(R11), F24
 	WORD  $0x4fd8132c // fmla v12.2d, v25.2d, v24.d[0]
 	WORD  $0x4fd8134d // fmla v13.2d, v26.2d, v24.d[0]
 	WORD  $0x4fd8136e // fmla v14.2d, v27.2d, v24.d[0]
 	WORD  $0x4fd8138f // fmla v15.2d, v28.2d, v24.d[0]
-	FMOVD (R10)(R1), F24
+	FMOVD (R11)(R1), F24
 	WORD  $0x4fd81330 // fmla v16.2d, v25.2d, v24.d[0]
 	WORD  $0x4fd81351 // fmla v17.2d, v26.2d, v24.d[0]
 	WORD  $0x4fd81372 // fmla v18.2d, v27.2d, v24.d[0]
 	WORD  $0x4fd81393 // fmla v19.2d, v28.2d, v24.d[0]
-	ADD   R1<<1, R10, R20
+	ADD   R1<<1, R11, R20
 	FMOVD 0(R20), F24
 	WORD  $0x4fd81334 // fmla v20.2d, v25.2d, v24.d[0]
 	WORD  $0x4fd81355 // fmla v21.2d, v26.2d, v24.d[0]
 	WORD  $0x4fd81376 // fmla v22.2d, v27.2d, v24.d[0]
 	WORD  $0x4fd81397 // fmla v23.2d, v28.2d, v24.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L70
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L72
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L71
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807f8 // dup v24.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e78cc1f // fmla v31.2d, v0.2d, v24.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e78cc3f // fmla v31.2d, v1.2d, v24.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e78cc5f // fmla v31.2d, v2.2d, v24.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R10), F31
 	WORD  $0x4e78cc7f // fmla v31.2d, v3.2d, v24.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e78cc9f // fmla v31.2d, v4.2d, v24.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e78ccbf // fmla v31.2d, v5.2d, v24.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e78ccdf // fmla v31.2d, v6.2d, v24.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 48(R20), F31
 	WORD  $0x4e78ccff // fmla v31.2d, v7.2d, v24.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e78cd1f // fmla v31.2d, v8.2d, v24.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e78cd3f // fmla v31.2d, v9.2d, v24.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e78cd5f // fmla v31.2d, v10.2d, v24.2d
 	WORD  $0x4ebf1fea // orr v10.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 48(R20), F31
 	WORD  $0x4e78cd7f // fmla v31.2d, v11.2d, v24.2d
 	WORD  $0x4ebf1feb // orr v11.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e78cd9f // fmla v31.2d, v12.2d, v24.2d
 	WORD  $0x4ebf1fec // orr v12.16b, v31.16b, v31.16b
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	WORD  $0x4e78cdbf // fmla v31.2d, v13.2d, v24.2d
 	WORD  $0x4ebf1fed // orr v13.16b, v31.16b, v31.16b
-	FMOVQ 32(R10), F31
+	FMOVQ 32(R11), F31
 	WORD  $0x4e78cddf // fmla v31.2d, v14.2d, v24.2d
 	WORD  $0x4ebf1fee // orr v14.16b, v31.16b, v31.16b
-	FMOVQ 48(R10), F31
+	FMOVQ 48(R11), F31
 	WORD  $0x4e78cdff // fmla v31.2d, v15.2d, v24.2d
 	WORD  $0x4ebf1fef // orr v15.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e78ce1f // fmla v31.2d, v16.2d, v24.2d
 	WORD  $0x4ebf1ff0 // orr v16.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e78ce3f // fmla v31.2d, v17.2d, v24.2d
 	WORD  $0x4ebf1ff1 // orr v17.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e78ce5f // fmla v31.2d, v18.2d, v24.2d
 	WORD  $0x4ebf1ff2 // orr v18.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 48(R20), F31
 	WORD  $0x4e78ce7f // fmla v31.2d, v19.2d, v24.2d
 	WORD  $0x4ebf1ff3 // orr v19.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e78ce9f // fmla v31.2d, v20.2d, v24.2d
 	WORD  $0x4ebf1ff4 // orr v20.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e78cebf // fmla v31.2d, v21.2d, v24.2d
 	WORD  $0x4ebf1ff5 // orr v21.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e78cedf // fmla v31.2d, v22.2d, v24.2d
 	WORD  $0x4ebf1ff6 // orr v22.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVQ 48(R20), F31
 	WORD  $0x4e78ceff // fmla v31.2d, v23.2d, v24.2d
 	WORD  $0x4ebf1ff7 // orr v23.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	FMOVQ F3, 48(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVQ F5, 16(R6)
-	FMOVQ F6, 32(R6)
-	FMOVQ F7, 48(R6)
-	ADD   R0, R6
-	FMOVQ F8, 0(R6)
-	FMOVQ F9, 16(R6)
-	FMOVQ F10, 32(R6)
-	FMOVQ F11, 48(R6)
-	ADD   R0, R6
-	FMOVQ F12, 0(R6)
-	FMOVQ F13, 16(R6)
-	FMOVQ F14, 32(R6)
-	FMOVQ F15, 48(R6)
-	ADD   R0, R6
-	FMOVQ F16, 0(R6)
-	FMOVQ F17, 16(R6)
-	FMOVQ F18, 32(R6)
-	FMOVQ F19, 48(R6)
-	ADD   R0, R6
-	FMOVQ F20, 0(R6)
-	FMOVQ F21, 16(R6)
-	FMOVQ F22, 32(R6)
-	FMOVQ F23, 48(R6)
-	ADD   R0, R6
-	B     L71
+
+L71:
+	CMP   $0x00, R8
+	BEQ   L72
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fdce7 // fmul v7.2d, v7.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd08 // fmul v8.2d, v8.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdd29 // fmul v9.2d, v9.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdd4a // fmul v10.2d, v10.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fdd6b // fmul v11.2d, v11.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd8c // fmul v12.2d, v12.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fddad // fmul v13.2d, v13.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fddce // fmul v14.2d, v14.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fddef // fmul v15.2d, v15.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fde10 // fmul v16.2d, v16.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fde31 // fmul v17.2d, v17.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fde52 // fmul v18.2d, v18.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fde73 // fmul v19.2d, v19.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fde94 // fmul v20.2d, v20.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdeb5 // fmul v21.2d, v21.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fded6 // fmul v22.2d, v22.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fdef7 // fmul v23.2d, v23.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L72:
 	FMOVQ F0, 0(R6)
@@ -1360,12 +1397,10 @@ L72:
 	FMOVQ F22, 32(R6)
 	FMOVQ F23, 48(R6)
 	ADD   R0, R6
-
-L71:
-	B L68
+	B     L68
 
 L69:
-	CMP  $0x04, R8
+	CMP  $0x04, R9
 	BLE  L73
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -1387,156 +1422,184 @@ L69:
 	WORD $0x6f00e411 // movi v17.2d, #0
 	WORD $0x6f00e412 // movi v18.2d, #0
 	WORD $0x6f00e413 // movi v19.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L74:
-	FMOVQ 0(R11), F21
-	FMOVQ 16(R11), F22
-	FMOVQ 32(R11), F23
-	FMOVQ 48(R11), F24
-	FMOVD 0(R9), F20
+	FMOVQ 0(R12), F21
+	FMOVQ 16(R12), F22
+	FMOVQ 32(R12), F23
+	FMOVQ 48(R12), F24
+	FMOVD 0(R10), F20
 	WORD  $0x4fd412a0 // fmla v0.2d, v21.2d, v20.d[0]
 	WORD  $0x4fd412c1 // fmla v1.2d, v22.2d, v20.d[0]
 	WORD  $0x4fd412e2 // fmla v2.2d, v23.2d, v20.d[0]
 	WORD  $0x4fd41303 // fmla v3.2d, v24.2d, v20.d[0]
-	FMOVD (R9)(R1), F20
+	FMOVD (R10)(R1), F20
 	WORD  $0x4fd412a4 // fmla v4.2d, v21.2d, v20.d[0]
 	WORD  $0x4fd412c5 // fmla v5.2d, v22.2d, v20.d[0]
 	WORD  $0x4fd412e6 // fmla v6.2d, v23.2d, v20.d[0]
 	WORD  $0x4fd41307 // fmla v7.2d, v24.2d, v20.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F20
 	WORD  $0x4fd412a8 // fmla v8.2d, v21.2d, v20.d[0]
 	WORD  $0x4fd412c9 // fmla v9.2d, v22.2d, v20.d[0]
 	WORD  $0x4fd412ea // fmla v10.2d, v23.2d, v20.d[0]
 	WORD  $0x4fd4130b // fmla v11.2d, v24.2d, v20.d[0]
-	FMOVD 0(R10), F20
+	FMOVD 0(R11), F20
 	WORD  $0x4fd412ac // fmla v12.2d, v21.2d, v20.d[0]
 	WORD  $0x4fd412cd // fmla v13.2d, v22.2d, v20.d[0]
 	WORD  $0x4fd412ee // fmla v14.2d, v23.2d, v20.d[0]
 	WORD  $0x4fd4130f // fmla v15.2d, v24.2d, v20.d[0]
-	FMOVD (R10)(R1), F20
+	FMOVD (R11)(R1), F20
 	WORD  $0x4fd412b0 // fmla v16.2d, v21.2d, v20.d[0]
 	WORD  $0x4fd412d1 // fmla v17.2d, v22.2d, v20.d[0]
 	WORD  $0x4fd412f2 // fmla v18.2d, v23.2d, v20.d[0]
 	WORD  $0x4fd41313 // fmla v19.2d, v24.2d, v20.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L74
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L76
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L75
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807f4 // dup v20.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e74cc1f // fmla v31.2d, v0.2d, v20.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e74cc3f // fmla v31.2d, v1.2d, v20.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e74cc5f // fmla v31.2d, v2.2d, v20.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R10), F31
 	WORD  $0x4e74cc7f // fmla v31.2d, v3.2d, v20.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e74cc9f // fmla v31.2d, v4.2d, v20.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e74ccbf // fmla v31.2d, v5.2d, v20.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e74ccdf // fmla v31.2d, v6.2d, v20.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 48(R20), F31
 	WORD  $0x4e74ccff // fmla v31.2d, v7.2d, v20.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e74cd1f // fmla v31.2d, v8.2d, v20.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e74cd3f // fmla v31.2d, v9.2d, v20.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e74cd5f // fmla v31.2d, v10.2d, v20.2d
 	WORD  $0x4ebf1fea // orr v10.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 48(R20), F31
 	WORD  $0x4e74cd7f // fmla v31.2d, v11.2d, v20.2d
 	WORD  $0x4ebf1feb // orr v11.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e74cd9f // fmla v31.2d, v12.2d, v20.2d
 	WORD  $0x4ebf1fec // orr v12.16b, v31.16b, v31.16b
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	WORD  $0x4e74cdbf // fmla v31.2d, v13.2d, v20.2d
 	WORD  $0x4ebf1fed // orr v13.16b, v31.16b, v31.16b
-	FMOVQ 32(R10), F31
+	FMOVQ 32(R11), F31
 	WORD  $0x4e74cddf // fmla v31.2d, v14.2d, v20.2d
 	WORD  $0x4ebf1fee // orr v14.16b, v31.16b, v31.16b
-	FMOVQ 48(R10), F31
+	FMOVQ 48(R11), F31
 	WORD  $0x4e74cdff // fmla v31.2d, v15.2d, v20.2d
 	WORD  $0x4ebf1fef // orr v15.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e74ce1f // fmla v31.2d, v16.2d, v20.2d
 	WORD  $0x4ebf1ff0 // orr v16.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e74ce3f // fmla v31.2d, v17.2d, v20.2d
 	WORD  $0x4ebf1ff1 // orr v17.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e74ce5f // fmla v31.2d, v18.2d, v20.2d
 	WORD  $0x4ebf1ff2 // orr v18.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 48(R20), F31
 	WORD  $0x4e74ce7f // fmla v31.2d, v19.2d, v20.2d
 	WORD  $0x4ebf1ff3 // orr v19.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	FMOVQ F3, 48(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVQ F5, 16(R6)
-	FMOVQ F6, 32(R6)
-	FMOVQ F7, 48(R6)
-	ADD   R0, R6
-	FMOVQ F8, 0(R6)
-	FMOVQ F9, 16(R6)
-	FMOVQ F10, 32(R6)
-	FMOVQ F11, 48(R6)
-	ADD   R0, R6
-	FMOVQ F12, 0(R6)
-	FMOVQ F13, 16(R6)
-	FMOVQ F14, 32(R6)
-	FMOVQ F15, 48(R6)
-	ADD   R0, R6
-	FMOVQ F16, 0(R6)
-	FMOVQ F17, 16(R6)
-	FMOVQ F18, 32(R6)
-	FMOVQ F19, 48(R6)
-	ADD   R0, R6
-	B     L75
+
+L75:
+	CMP   $0x00, R8
+	BEQ   L76
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fdce7 // fmul v7.2d, v7.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd08 // fmul v8.2d, v8.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdd29 // fmul v9.2d, v9.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdd4a // fmul v10.2d, v10.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fdd6b // fmul v11.2d, v11.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd8c // fmul v12.2d, v12.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fddad // fmul v13.2d, v13.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fddce // fmul v14.2d, v14.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fddef // fmul v15.2d, v15.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fde10 // fmul v16.2d, v16.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fde31 // fmul v17.2d, v17.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fde52 // fmul v18.2d, v18.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fde73 // fmul v19.2d, v19.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L76:
 	FMOVQ F0, 0(R6)
@@ -1564,12 +1627,10 @@ L76:
 	FMOVQ F18, 32(R6)
 	FMOVQ F19, 48(R6)
 	ADD   R0, R6
-
-L75:
-	B L68
+	B     L68
 
 L73:
-	CMP  $0x03, R8
+	CMP  $0x03, R9
 	BLE  L77
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -1587,130 +1648,153 @@ L73:
 	WORD $0x6f00e40d // movi v13.2d, #0
 	WORD $0x6f00e40e // movi v14.2d, #0
 	WORD $0x6f00e40f // movi v15.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L78:
-	FMOVQ 0(R11), F17
-	FMOVQ 16(R11), F18
-	FMOVQ 32(R11), F19
-	FMOVQ 48(R11), F20
-	FMOVD 0(R9), F16
+	FMOVQ 0(R12), F17
+	FMOVQ 16(R12), F18
+	FMOVQ 32(R12), F19
+	FMOVQ 48(R12), F20
+	FMOVD 0(R10), F16
 	WORD  $0x4fd01220 // fmla v0.2d, v17.2d, v16.d[0]
 	WORD  $0x4fd01241 // fmla v1.2d, v18.2d, v16.d[0]
 	WORD  $0x4fd01262 // fmla v2.2d, v19.2d, v16.d[0]
 	WORD  $0x4fd01283 // fmla v3.2d, v20.2d, v16.d[0]
-	FMOVD (R9)(R1), F16
+	FMOVD (R10)(R1), F16
 	WORD  $0x4fd01224 // fmla v4.2d, v17.2d, v16.d[0]
 	WORD  $0x4fd01245 // fmla v5.2d, v18.2d, v16.d[0]
 	WORD  $0x4fd01266 // fmla v6.2d, v19.2d, v16.d[0]
 	WORD  $0x4fd01287 // fmla v7.2d, v20.2d, v16.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F16
 	WORD  $0x4fd01228 // fmla v8.2d, v17.2d, v16.d[0]
 	WORD  $0x4fd01249 // fmla v9.2d, v18.2d, v16.d[0]
 	WORD  $0x4fd0126a // fmla v10.2d, v19.2d, v16.d[0]
 	WORD  $0x4fd0128b // fmla v11.2d, v20.2d, v16.d[0]
-	FMOVD 0(R10), F16
+	FMOVD 0(R11), F16
 	WORD  $0x4fd0122c // fmla v12.2d, v17.2d, v16.d[0]
 	WORD  $0x4fd0124d // fmla v13.2d, v18.2d, v16.d[0]
 	WORD  $0x4fd0126e // fmla v14.2d, v19.2d, v16.d[0]
 	WORD  $0x4fd0128f // fmla v15.2d, v20.2d, v16.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L78
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L80
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L79
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e70cc1f // fmla v31.2d, v0.2d, v16.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e70cc3f // fmla v31.2d, v1.2d, v16.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e70cc5f // fmla v31.2d, v2.2d, v16.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R10), F31
 	WORD  $0x4e70cc7f // fmla v31.2d, v3.2d, v16.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e70cc9f // fmla v31.2d, v4.2d, v16.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e70ccbf // fmla v31.2d, v5.2d, v16.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e70ccdf // fmla v31.2d, v6.2d, v16.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 48(R20), F31
 	WORD  $0x4e70ccff // fmla v31.2d, v7.2d, v16.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e70cd1f // fmla v31.2d, v8.2d, v16.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e70cd3f // fmla v31.2d, v9.2d, v16.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e70cd5f // fmla v31.2d, v10.2d, v16.2d
 	WORD  $0x4ebf1fea // orr v10.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 48(R20), F31
 	WORD  $0x4e70cd7f // fmla v31.2d, v11.2d, v16.2d
 	WORD  $0x4ebf1feb // orr v11.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e70cd9f // fmla v31.2d, v12.2d, v16.2d
 	WORD  $0x4ebf1fec // orr v12.16b, v31.16b, v31.16b
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	WORD  $0x4e70cdbf // fmla v31.2d, v13.2d, v16.2d
 	WORD  $0x4ebf1fed // orr v13.16b, v31.16b, v31.16b
-	FMOVQ 32(R10), F31
+	FMOVQ 32(R11), F31
 	WORD  $0x4e70cddf // fmla v31.2d, v14.2d, v16.2d
 	WORD  $0x4ebf1fee // orr v14.16b, v31.16b, v31.16b
-	FMOVQ 48(R10), F31
+	FMOVQ 48(R11), F31
 	WORD  $0x4e70cdff // fmla v31.2d, v15.2d, v16.2d
 	WORD  $0x4ebf1fef // orr v15.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	FMOVQ F3, 48(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVQ F5, 16(R6)
-	FMOVQ F6, 32(R6)
-	FMOVQ F7, 48(R6)
-	ADD   R0, R6
-	FMOVQ F8, 0(R6)
-	FMOVQ F9, 16(R6)
-	FMOVQ F10, 32(R6)
-	FMOVQ F11, 48(R6)
-	ADD   R0, R6
-	FMOVQ F12, 0(R6)
-	FMOVQ F13, 16(R6)
-	FMOVQ F14, 32(R6)
-	FMOVQ F15, 48(R6)
-	ADD   R0, R6
-	B     L79
+
+L79:
+	CMP   $0x00, R8
+	BEQ   L80
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fdce7 // fmul v7.2d, v7.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd08 // fmul v8.2d, v8.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdd29 // fmul v9.2d, v9.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdd4a // fmul v10.2d, v10.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fdd6b // fmul v11.2d, v11.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd8c // fmul v12.2d, v12.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fddad // fmul v13.2d, v13.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fddce // fmul v14.2d, v14.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fddef // fmul v15.2d, v15.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L80:
 	FMOVQ F0, 0(R6)
@@ -1733,12 +1817,10 @@ L80:
 	FMOVQ F14, 32(R6)
 	FMOVQ F15, 48(R6)
 	ADD   R0, R6
-
-L79:
-	B L68
+	B     L68
 
 L77:
-	CMP  $0x02, R8
+	CMP  $0x02, R9
 	BLE  L81
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -1752,101 +1834,119 @@ L77:
 	WORD $0x6f00e409 // movi v9.2d, #0
 	WORD $0x6f00e40a // movi v10.2d, #0
 	WORD $0x6f00e40b // movi v11.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L82:
-	FMOVQ 0(R10), F13
-	FMOVQ 16(R10), F14
-	FMOVQ 32(R10), F15
-	FMOVQ 48(R10), F16
-	FMOVD 0(R9), F12
+	FMOVQ 0(R11), F13
+	FMOVQ 16(R11), F14
+	FMOVQ 32(R11), F15
+	FMOVQ 48(R11), F16
+	FMOVD 0(R10), F12
 	WORD  $0x4fcc11a0 // fmla v0.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c1 // fmla v1.2d, v14.2d, v12.d[0]
 	WORD  $0x4fcc11e2 // fmla v2.2d, v15.2d, v12.d[0]
 	WORD  $0x4fcc1203 // fmla v3.2d, v16.2d, v12.d[0]
-	FMOVD (R9)(R1), F12
+	FMOVD (R10)(R1), F12
 	WORD  $0x4fcc11a4 // fmla v4.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c5 // fmla v5.2d, v14.2d, v12.d[0]
 	WORD  $0x4fcc11e6 // fmla v6.2d, v15.2d, v12.d[0]
 	WORD  $0x4fcc1207 // fmla v7.2d, v16.2d, v12.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F12
 	WORD  $0x4fcc11a8 // fmla v8.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c9 // fmla v9.2d, v14.2d, v12.d[0]
 	WORD  $0x4fcc11ea // fmla v10.2d, v15.2d, v12.d[0]
 	WORD  $0x4fcc120b // fmla v11.2d, v16.2d, v12.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L82
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L84
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L83
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807ec // dup v12.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e6ccc1f // fmla v31.2d, v0.2d, v12.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e6ccc3f // fmla v31.2d, v1.2d, v12.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e6ccc5f // fmla v31.2d, v2.2d, v12.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R10), F31
 	WORD  $0x4e6ccc7f // fmla v31.2d, v3.2d, v12.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6ccc9f // fmla v31.2d, v4.2d, v12.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6cccbf // fmla v31.2d, v5.2d, v12.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e6cccdf // fmla v31.2d, v6.2d, v12.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 48(R20), F31
 	WORD  $0x4e6cccff // fmla v31.2d, v7.2d, v12.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6ccd1f // fmla v31.2d, v8.2d, v12.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6ccd3f // fmla v31.2d, v9.2d, v12.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e6ccd5f // fmla v31.2d, v10.2d, v12.2d
 	WORD  $0x4ebf1fea // orr v10.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 48(R20), F31
 	WORD  $0x4e6ccd7f // fmla v31.2d, v11.2d, v12.2d
 	WORD  $0x4ebf1feb // orr v11.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	FMOVQ F3, 48(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVQ F5, 16(R6)
-	FMOVQ F6, 32(R6)
-	FMOVQ F7, 48(R6)
-	ADD   R0, R6
-	FMOVQ F8, 0(R6)
-	FMOVQ F9, 16(R6)
-	FMOVQ F10, 32(R6)
-	FMOVQ F11, 48(R6)
-	ADD   R0, R6
-	B     L83
+
+L83:
+	CMP   $0x00, R8
+	BEQ   L84
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fdce7 // fmul v7.2d, v7.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd08 // fmul v8.2d, v8.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdd29 // fmul v9.2d, v9.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdd4a // fmul v10.2d, v10.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fdd6b // fmul v11.2d, v11.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L84:
 	FMOVQ F0, 0(R6)
@@ -1864,12 +1964,10 @@ L84:
 	FMOVQ F10, 32(R6)
 	FMOVQ F11, 48(R6)
 	ADD   R0, R6
-
-L83:
-	B L68
+	B     L68
 
 L81:
-	CMP  $0x01, R8
+	CMP  $0x01, R9
 	BLE  L85
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -1879,74 +1977,87 @@ L81:
 	WORD $0x6f00e405 // movi v5.2d, #0
 	WORD $0x6f00e406 // movi v6.2d, #0
 	WORD $0x6f00e407 // movi v7.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L86:
-	FMOVQ 0(R10), F9
-	FMOVQ 16(R10), F10
-	FMOVQ 32(R10), F11
-	FMOVQ 48(R10), F12
-	FMOVD 0(R9), F8
+	FMOVQ 0(R11), F9
+	FMOVQ 16(R11), F10
+	FMOVQ 32(R11), F11
+	FMOVQ 48(R11), F12
+	FMOVD 0(R10), F8
 	WORD  $0x4fc81120 // fmla v0.2d, v9.2d, v8.d[0]
 	WORD  $0x4fc81141 // fmla v1.2d, v10.2d, v8.d[0]
 	WORD  $0x4fc81162 // fmla v2.2d, v11.2d, v8.d[0]
 	WORD  $0x4fc81183 // fmla v3.2d, v12.2d, v8.d[0]
-	FMOVD (R9)(R1), F8
+	FMOVD (R10)(R1), F8
 	WORD  $0x4fc81124 // fmla v4.2d, v9.2d, v8.d[0]
 	WORD  $0x4fc81145 // fmla v5.2d, v10.2d, v8.d[0]
 	WORD  $0x4fc81166 // fmla v6.2d, v11.2d, v8.d[0]
 	WORD  $0x4fc81187 // fmla v7.2d, v12.2d, v8.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L86
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L88
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L87
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e8 // dup v8.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e68cc1f // fmla v31.2d, v0.2d, v8.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e68cc3f // fmla v31.2d, v1.2d, v8.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e68cc5f // fmla v31.2d, v2.2d, v8.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R10), F31
 	WORD  $0x4e68cc7f // fmla v31.2d, v3.2d, v8.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e68cc9f // fmla v31.2d, v4.2d, v8.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e68ccbf // fmla v31.2d, v5.2d, v8.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e68ccdf // fmla v31.2d, v6.2d, v8.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 48(R20), F31
 	WORD  $0x4e68ccff // fmla v31.2d, v7.2d, v8.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	FMOVQ F3, 48(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVQ F5, 16(R6)
-	FMOVQ F6, 32(R6)
-	FMOVQ F7, 48(R6)
-	ADD   R0, R6
-	B     L87
+
+L87:
+	CMP   $0x00, R8
+	BEQ   L88
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fdce7 // fmul v7.2d, v7.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L88:
 	FMOVQ F0, 0(R6)
@@ -1959,57 +2070,63 @@ L88:
 	FMOVQ F6, 32(R6)
 	FMOVQ F7, 48(R6)
 	ADD   R0, R6
-
-L87:
-	B L68
+	B     L68
 
 L85:
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x6f00e403 // movi v3.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L89:
-	FMOVQ 0(R10), F5
-	FMOVQ 16(R10), F6
-	FMOVQ 32(R10), F7
-	FMOVQ 48(R10), F8
-	FMOVD 0(R9), F4
+	FMOVQ 0(R11), F5
+	FMOVQ 16(R11), F6
+	FMOVQ 32(R11), F7
+	FMOVQ 48(R11), F8
+	FMOVD 0(R10), F4
 	WORD  $0x4fc410a0 // fmla v0.2d, v5.2d, v4.d[0]
 	WORD  $0x4fc410c1 // fmla v1.2d, v6.2d, v4.d[0]
 	WORD  $0x4fc410e2 // fmla v2.2d, v7.2d, v4.d[0]
 	WORD  $0x4fc41103 // fmla v3.2d, v8.2d, v4.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L89
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L91
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L90
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e64cc1f // fmla v31.2d, v0.2d, v4.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e64cc3f // fmla v31.2d, v1.2d, v4.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e64cc5f // fmla v31.2d, v2.2d, v4.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R10), F31
 	WORD  $0x4e64cc7f // fmla v31.2d, v3.2d, v4.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	FMOVQ F3, 48(R6)
-	ADD   R0, R6
-	B     L90
+
+L90:
+	CMP   $0x00, R8
+	BEQ   L91
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVQ 48(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L91:
 	FMOVQ F0, 0(R6)
@@ -2018,12 +2135,11 @@ L91:
 	FMOVQ F3, 48(R6)
 	ADD   R0, R6
 
-L90:
 L68:
 	MOVD $0x06, R19
-	MUL  R19, R1, R9
-	ADD  R9, R7
-	SUBS $0x06, R8
+	MUL  R19, R1, R10
+	ADD  R10, R7
+	SUBS $0x06, R9
 	BGT  L67
 	B    L65
 
@@ -2032,10 +2148,11 @@ L66:
 	BLE  L92
 	MOVD c+0(FP), R6
 	MOVD a+16(FP), R7
-	MOVD m+56(FP), R8
+	MOVD scale+88(FP), R8
+	MOVD m+56(FP), R9
 
 L93:
-	CMP  $0x05, R8
+	CMP  $0x05, R9
 	BLE  L95
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -2061,189 +2178,222 @@ L93:
 	WORD $0x6f00e415 // movi v21.2d, #0
 	WORD $0x6f00e416 // movi v22.2d, #0
 	WORD $0x6f00e417 // movi v23.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L96:
-	FMOVQ 0(R11), F25
-	FMOVQ 16(R11), F26
-	FMOVQ 32(R11), F27
-	FMOVD 48(R11), F28
-	FMOVD 0(R9), F24
+	FMOVQ 0(R12), F25
+	FMOVQ 16(R12), F26
+	FMOVQ 32(R12), F27
+	FMOVD 48(R12), F28
+	FMOVD 0(R10), F24
 	WORD  $0x4fd81320 // fmla v0.2d, v25.2d, v24.d[0]
 	WORD  $0x4fd81341 // fmla v1.2d, v26.2d, v24.d[0]
 	WORD  $0x4fd81362 // fmla v2.2d, v27.2d, v24.d[0]
 	WORD  $0x4fd81383 // fmla v3.2d, v28.2d, v24.d[0]
-	FMOVD (R9)(R1), F24
+	FMOVD (R10)(R1), F24
 	WORD  $0x4fd81324 // fmla v4.2d, v25.2d, v24.d[0]
 	WORD  $0x4fd81345 // fmla v5.2d, v26.2d, v24.d[0]
 	WORD  $0x4fd81366 // fmla v6.2d, v27.2d, v24.d[0]
 	WORD  $0x4fd81387 // fmla v7.2d, v28.2d, v24.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F24
 	WORD  $0x4fd81328 // fmla v8.2d, v25.2d, v24.d[0]
 	WORD  $0x4fd81349 // fmla v9.2d, v26.2d, v24.d[0]
 	WORD  $0x4fd8136a // fmla v10.2d, v27.2d, v24.d[0]
 	WORD  $0x4fd8138b // fmla v11.2d, v28.2d, v24.d[0]
-	FMOVD 0(R10), F24
+	FMOVD 0(R11), F24
 	WORD  $0x4fd8132c // fmla v12.2d, v25.2d, v24.d[0]
 	WORD  $0x4fd8134d // fmla v13.2d, v26.2d, v24.d[0]
 	WORD  $0x4fd8136e // fmla v14.2d, v27.2d, v24.d[0]
 	WORD  $0x4fd8138f // fmla v15.2d, v28.2d, v24.d[0]
-	FMOVD (R10)(R1), F24
+	FMOVD (R11)(R1), F24
 	WORD  $0x4fd81330 // fmla v16.2d, v25.2d, v24.d[0]
 	WORD  $0x4fd81351 // fmla v17.2d, v26.2d, v24.d[0]
 	WORD  $0x4fd81372 // fmla v18.2d, v27.2d, v24.d[0]
 	WORD  $0x4fd81393 // fmla v19.2d, v28.2d, v24.d[0]
-	ADD   R1<<1, R10, R20
+	ADD   R1<<1, R11, R20
 	FMOVD 0(R20), F24
 	WORD  $0x4fd81334 // fmla v20.2d, v25.2d, v24.d[0]
 	WORD  $0x4fd81355 // fmla v21.2d, v26.2d, v24.d[0]
 	WORD  $0x4fd81376 // fmla v22.2d, v27.2d, v24.d[0]
 	WORD  $0x4fd81397 // fmla v23.2d, v28.2d, v24.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L96
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L98
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L97
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807f8 // dup v24.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e78cc1f // fmla v31.2d, v0.2d, v24.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e78cc3f // fmla v31.2d, v1.2d, v24.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e78cc5f // fmla v31.2d, v2.2d, v24.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVD 48(R9), F25
+	FMOVD 48(R10), F25
 	WORD  $0x4eb91f3f // orr v31.16b, v25.16b, v25.16b
 	WORD  $0x4e78cc7f // fmla v31.2d, v3.2d, v24.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e78cc9f // fmla v31.2d, v4.2d, v24.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e78ccbf // fmla v31.2d, v5.2d, v24.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e78ccdf // fmla v31.2d, v6.2d, v24.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVD 48(R20), F25
 	WORD  $0x4eb91f3f // orr v31.16b, v25.16b, v25.16b
 	WORD  $0x4e78ccff // fmla v31.2d, v7.2d, v24.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e78cd1f // fmla v31.2d, v8.2d, v24.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e78cd3f // fmla v31.2d, v9.2d, v24.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e78cd5f // fmla v31.2d, v10.2d, v24.2d
 	WORD  $0x4ebf1fea // orr v10.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVD 48(R20), F25
 	WORD  $0x4eb91f3f // orr v31.16b, v25.16b, v25.16b
 	WORD  $0x4e78cd7f // fmla v31.2d, v11.2d, v24.2d
 	WORD  $0x4ebf1feb // orr v11.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e78cd9f // fmla v31.2d, v12.2d, v24.2d
 	WORD  $0x4ebf1fec // orr v12.16b, v31.16b, v31.16b
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	WORD  $0x4e78cdbf // fmla v31.2d, v13.2d, v24.2d
 	WORD  $0x4ebf1fed // orr v13.16b, v31.16b, v31.16b
-	FMOVQ 32(R10), F31
+	FMOVQ 32(R11), F31
 	WORD  $0x4e78cddf // fmla v31.2d, v14.2d, v24.2d
 	WORD  $0x4ebf1fee // orr v14.16b, v31.16b, v31.16b
-	FMOVD 48(R10), F25
+	FMOVD 48(R11), F25
 	WORD  $0x4eb91f3f // orr v31.16b, v25.16b, v25.16b
 	WORD  $0x4e78cdff // fmla v31.2d, v15.2d, v24.2d
 	WORD  $0x4ebf1fef // orr v15.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e78ce1f // fmla v31.2d, v16.2d, v24.2d
 	WORD  $0x4ebf1ff0 // orr v16.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e78ce3f // fmla v31.2d, v17.2d, v24.2d
 	WORD  $0x4ebf1ff1 // orr v17.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e78ce5f // fmla v31.2d, v18.2d, v24.2d
 	WORD  $0x4ebf1ff2 // orr v18.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVD 48(R20), F25
 	WORD  $0x4eb91f3f // orr v31.16b, v25.16b, v25.16b
 	WORD  $0x4e78ce7f // fmla v31.2d, v19.2d, v24.2d
 	WORD  $0x4ebf1ff3 // orr v19.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e78ce9f // fmla v31.2d, v20.2d, v24.2d
 	WORD  $0x4ebf1ff4 // orr v20.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e78cebf // fmla v31.2d, v21.2d, v24.2d
 	WORD  $0x4ebf1ff5 // orr v21.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e78cedf // fmla v31.2d, v22.2d, v24.2d
 	WORD  $0x4ebf1ff6 // orr v22.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVD 48(R20), F25
 	WORD  $0x4eb91f3f // orr v31.16b, v25.16b, v25.16b
 	WORD  $0x4e78ceff // fmla v31.2d, v23.2d, v24.2d
 	WORD  $0x4ebf1ff7 // orr v23.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	FMOVD F3, 48(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVQ F5, 16(R6)
-	FMOVQ F6, 32(R6)
-	FMOVD F7, 48(R6)
-	ADD   R0, R6
-	FMOVQ F8, 0(R6)
-	FMOVQ F9, 16(R6)
-	FMOVQ F10, 32(R6)
-	FMOVD F11, 48(R6)
-	ADD   R0, R6
-	FMOVQ F12, 0(R6)
-	FMOVQ F13, 16(R6)
-	FMOVQ F14, 32(R6)
-	FMOVD F15, 48(R6)
-	ADD   R0, R6
-	FMOVQ F16, 0(R6)
-	FMOVQ F17, 16(R6)
-	FMOVQ F18, 32(R6)
-	FMOVD F19, 48(R6)
-	ADD   R0, R6
-	FMOVQ F20, 0(R6)
-	FMOVQ F21, 16(R6)
-	FMOVQ F22, 32(R6)
-	FMOVD F23, 48(R6)
-	ADD   R0, R6
-	B     L97
+
+L97:
+	CMP   $0x00, R8
+	BEQ   L98
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVD 48(R8), F25
+	WORD  $0x6e79dc63 // fmul v3.2d, v3.2d, v25.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVD 48(R8), F25
+	WORD  $0x6e79dce7 // fmul v7.2d, v7.2d, v25.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd08 // fmul v8.2d, v8.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdd29 // fmul v9.2d, v9.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdd4a // fmul v10.2d, v10.2d, v31.2d
+	FMOVD 48(R8), F25
+	WORD  $0x6e79dd6b // fmul v11.2d, v11.2d, v25.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd8c // fmul v12.2d, v12.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fddad // fmul v13.2d, v13.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fddce // fmul v14.2d, v14.2d, v31.2d
+	FMOVD 48(R8), F25
+	WORD  $0x6e79ddef // fmul v15.2d, v15.2d, v25.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fde10 // fmul v16.2d, v16.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fde31 // fmul v17.2d, v17.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fde52 // fmul v18.2d, v18.2d, v31.2d
+	FMOVD 48(R8), F25
+	WORD  $0x6e79de73 // fmul v19.2d, v19.2d, v25.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fde94 // fmul v20.2d, v20.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdeb5 // fmul v21.2d, v21.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fded6 // fmul v22.2d, v22.2d, v31.2d
+	FMOVD 48(R8), F25
+	WORD  $0x6e79def7 // fmul v23.2d, v23.2d, v25.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L98:
 	FMOVQ F0, 0(R6)
@@ -2276,12 +2426,10 @@ L98:
 	FMOVQ F22, 32(R6)
 	FMOVD F23, 48(R6)
 	ADD   R0, R6
-
-L97:
-	B L94
+	B     L94
 
 L95:
-	CMP  $0x04, R8
+	CMP  $0x04, R9
 	BLE  L99
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -2303,161 +2451,189 @@ L95:
 	WORD $0x6f00e411 // movi v17.2d, #0
 	WORD $0x6f00e412 // movi v18.2d, #0
 	WORD $0x6f00e413 // movi v19.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L100:
-	FMOVQ 0(R11), F21
-	FMOVQ 16(R11), F22
-	FMOVQ 32(R11), F23
-	FMOVD 48(R11), F24
-	FMOVD 0(R9), F20
+	FMOVQ 0(R12), F21
+	FMOVQ 16(R12), F22
+	FMOVQ 32(R12), F23
+	FMOVD 48(R12), F24
+	FMOVD 0(R10), F20
 	WORD  $0x4fd412a0 // fmla v0.2d, v21.2d, v20.d[0]
 	WORD  $0x4fd412c1 // fmla v1.2d, v22.2d, v20.d[0]
 	WORD  $0x4fd412e2 // fmla v2.2d, v23.2d, v20.d[0]
 	WORD  $0x4fd41303 // fmla v3.2d, v24.2d, v20.d[0]
-	FMOVD (R9)(R1), F20
+	FMOVD (R10)(R1), F20
 	WORD  $0x4fd412a4 // fmla v4.2d, v21.2d, v20.d[0]
 	WORD  $0x4fd412c5 // fmla v5.2d, v22.2d, v20.d[0]
 	WORD  $0x4fd412e6 // fmla v6.2d, v23.2d, v20.d[0]
 	WORD  $0x4fd41307 // fmla v7.2d, v24.2d, v20.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F20
 	WORD  $0x4fd412a8 // fmla v8.2d, v21.2d, v20.d[0]
 	WORD  $0x4fd412c9 // fmla v9.2d, v22.2d, v20.d[0]
 	WORD  $0x4fd412ea // fmla v10.2d, v23.2d, v20.d[0]
 	WORD  $0x4fd4130b // fmla v11.2d, v24.2d, v20.d[0]
-	FMOVD 0(R10), F20
+	FMOVD 0(R11), F20
 	WORD  $0x4fd412ac // fmla v12.2d, v21.2d, v20.d[0]
 	WORD  $0x4fd412cd // fmla v13.2d, v22.2d, v20.d[0]
 	WORD  $0x4fd412ee // fmla v14.2d, v23.2d, v20.d[0]
 	WORD  $0x4fd4130f // fmla v15.2d, v24.2d, v20.d[0]
-	FMOVD (R10)(R1), F20
+	FMOVD (R11)(R1), F20
 	WORD  $0x4fd412b0 // fmla v16.2d, v21.2d, v20.d[0]
 	WORD  $0x4fd412d1 // fmla v17.2d, v22.2d, v20.d[0]
 	WORD  $0x4fd412f2 // fmla v18.2d, v23.2d, v20.d[0]
 	WORD  $0x4fd41313 // fmla v19.2d, v24.2d, v20.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L100
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L102
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L101
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807f4 // dup v20.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e74cc1f // fmla v31.2d, v0.2d, v20.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e74cc3f // fmla v31.2d, v1.2d, v20.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e74cc5f // fmla v31.2d, v2.2d, v20.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVD 48(R9), F21
+	FMOVD 48(R10), F21
 	WORD  $0x4eb51ebf // orr v31.16b, v21.16b, v21.16b
 	WORD  $0x4e74cc7f // fmla v31.2d, v3.2d, v20.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e74cc9f // fmla v31.2d, v4.2d, v20.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e74ccbf // fmla v31.2d, v5.2d, v20.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e74ccdf // fmla v31.2d, v6.2d, v20.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVD 48(R20), F21
 	WORD  $0x4eb51ebf // orr v31.16b, v21.16b, v21.16b
 	WORD  $0x4e74ccff // fmla v31.2d, v7.2d, v20.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e74cd1f // fmla v31.2d, v8.2d, v20.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e74cd3f // fmla v31.2d, v9.2d, v20.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e74cd5f // fmla v31.2d, v10.2d, v20.2d
 	WORD  $0x4ebf1fea // orr v10.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVD 48(R20), F21
 	WORD  $0x4eb51ebf // orr v31.16b, v21.16b, v21.16b
 	WORD  $0x4e74cd7f // fmla v31.2d, v11.2d, v20.2d
 	WORD  $0x4ebf1feb // orr v11.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e74cd9f // fmla v31.2d, v12.2d, v20.2d
 	WORD  $0x4ebf1fec // orr v12.16b, v31.16b, v31.16b
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	WORD  $0x4e74cdbf // fmla v31.2d, v13.2d, v20.2d
 	WORD  $0x4ebf1fed // orr v13.16b, v31.16b, v31.16b
-	FMOVQ 32(R10), F31
+	FMOVQ 32(R11), F31
 	WORD  $0x4e74cddf // fmla v31.2d, v14.2d, v20.2d
 	WORD  $0x4ebf1fee // orr v14.16b, v31.16b, v31.16b
-	FMOVD 48(R10), F21
+	FMOVD 48(R11), F21
 	WORD  $0x4eb51ebf // orr v31.16b, v21.16b, v21.16b
 	WORD  $0x4e74cdff // fmla v31.2d, v15.2d, v20.2d
 	WORD  $0x4ebf1fef // orr v15.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e74ce1f // fmla v31.2d, v16.2d, v20.2d
 	WORD  $0x4ebf1ff0 // orr v16.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e74ce3f // fmla v31.2d, v17.2d, v20.2d
 	WORD  $0x4ebf1ff1 // orr v17.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e74ce5f // fmla v31.2d, v18.2d, v20.2d
 	WORD  $0x4ebf1ff2 // orr v18.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVD 48(R20), F21
 	WORD  $0x4eb51ebf // orr v31.16b, v21.16b, v21.16b
 	WORD  $0x4e74ce7f // fmla v31.2d, v19.2d, v20.2d
 	WORD  $0x4ebf1ff3 // orr v19.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	FMOVD F3, 48(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVQ F5, 16(R6)
-	FMOVQ F6, 32(R6)
-	FMOVD F7, 48(R6)
-	ADD   R0, R6
-	FMOVQ F8, 0(R6)
-	FMOVQ F9, 16(R6)
-	FMOVQ F10, 32(R6)
-	FMOVD F11, 48(R6)
-	ADD   R0, R6
-	FMOVQ F12, 0(R6)
-	FMOVQ F13, 16(R6)
-	FMOVQ F14, 32(R6)
-	FMOVD F15, 48(R6)
-	ADD   R0, R6
-	FMOVQ F16, 0(R6)
-	FMOVQ F17, 16(R6)
-	FMOVQ F18, 32(R6)
-	FMOVD F19, 48(R6)
-	ADD   R0, R6
-	B     L101
+
+L101:
+	CMP   $0x00, R8
+	BEQ   L102
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVD 48(R8), F21
+	WORD  $0x6e75dc63 // fmul v3.2d, v3.2d, v21.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVD 48(R8), F21
+	WORD  $0x6e75dce7 // fmul v7.2d, v7.2d, v21.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd08 // fmul v8.2d, v8.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdd29 // fmul v9.2d, v9.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdd4a // fmul v10.2d, v10.2d, v31.2d
+	FMOVD 48(R8), F21
+	WORD  $0x6e75dd6b // fmul v11.2d, v11.2d, v21.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd8c // fmul v12.2d, v12.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fddad // fmul v13.2d, v13.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fddce // fmul v14.2d, v14.2d, v31.2d
+	FMOVD 48(R8), F21
+	WORD  $0x6e75ddef // fmul v15.2d, v15.2d, v21.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fde10 // fmul v16.2d, v16.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fde31 // fmul v17.2d, v17.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fde52 // fmul v18.2d, v18.2d, v31.2d
+	FMOVD 48(R8), F21
+	WORD  $0x6e75de73 // fmul v19.2d, v19.2d, v21.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L102:
 	FMOVQ F0, 0(R6)
@@ -2485,12 +2661,10 @@ L102:
 	FMOVQ F18, 32(R6)
 	FMOVD F19, 48(R6)
 	ADD   R0, R6
-
-L101:
-	B L94
+	B     L94
 
 L99:
-	CMP  $0x03, R8
+	CMP  $0x03, R9
 	BLE  L103
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -2508,134 +2682,157 @@ L99:
 	WORD $0x6f00e40d // movi v13.2d, #0
 	WORD $0x6f00e40e // movi v14.2d, #0
 	WORD $0x6f00e40f // movi v15.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L104:
-	FMOVQ 0(R11), F17
-	FMOVQ 16(R11), F18
-	FMOVQ 32(R11), F19
-	FMOVD 48(R11), F20
-	FMOVD 0(R9), F16
+	FMOVQ 0(R12), F17
+	FMOVQ 16(R12), F18
+	FMOVQ 32(R12), F19
+	FMOVD 48(R12), F20
+	FMOVD 0(R10), F16
 	WORD  $0x4fd01220 // fmla v0.2d, v17.2d, v16.d[0]
 	WORD  $0x4fd01241 // fmla v1.2d, v18.2d, v16.d[0]
 	WORD  $0x4fd01262 // fmla v2.2d, v19.2d, v16.d[0]
 	WORD  $0x4fd01283 // fmla v3.2d, v20.2d, v16.d[0]
-	FMOVD (R9)(R1), F16
+	FMOVD (R10)(R1), F16
 	WORD  $0x4fd01224 // fmla v4.2d, v17.2d, v16.d[0]
 	WORD  $0x4fd01245 // fmla v5.2d, v18.2d, v16.d[0]
 	WORD  $0x4fd01266 // fmla v6.2d, v19.2d, v16.d[0]
 	WORD  $0x4fd01287 // fmla v7.2d, v20.2d, v16.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F16
 	WORD  $0x4fd01228 // fmla v8.2d, v17.2d, v16.d[0]
 	WORD  $0x4fd01249 // fmla v9.2d, v18.2d, v16.d[0]
 	WORD  $0x4fd0126a // fmla v10.2d, v19.2d, v16.d[0]
 	WORD  $0x4fd0128b // fmla v11.2d, v20.2d, v16.d[0]
-	FMOVD 0(R10), F16
+	FMOVD 0(R11), F16
 	WORD  $0x4fd0122c // fmla v12.2d, v17.2d, v16.d[0]
 	WORD  $0x4fd0124d // fmla v13.2d, v18.2d, v16.d[0]
 	WORD  $0x4fd0126e // fmla v14.2d, v19.2d, v16.d[0]
 	WORD  $0x4fd0128f // fmla v15.2d, v20.2d, v16.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L104
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L106
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L105
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e70cc1f // fmla v31.2d, v0.2d, v16.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e70cc3f // fmla v31.2d, v1.2d, v16.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e70cc5f // fmla v31.2d, v2.2d, v16.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVD 48(R9), F17
+	FMOVD 48(R10), F17
 	WORD  $0x4eb11e3f // orr v31.16b, v17.16b, v17.16b
 	WORD  $0x4e70cc7f // fmla v31.2d, v3.2d, v16.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e70cc9f // fmla v31.2d, v4.2d, v16.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e70ccbf // fmla v31.2d, v5.2d, v16.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e70ccdf // fmla v31.2d, v6.2d, v16.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVD 48(R20), F17
 	WORD  $0x4eb11e3f // orr v31.16b, v17.16b, v17.16b
 	WORD  $0x4e70ccff // fmla v31.2d, v7.2d, v16.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e70cd1f // fmla v31.2d, v8.2d, v16.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e70cd3f // fmla v31.2d, v9.2d, v16.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e70cd5f // fmla v31.2d, v10.2d, v16.2d
 	WORD  $0x4ebf1fea // orr v10.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVD 48(R20), F17
 	WORD  $0x4eb11e3f // orr v31.16b, v17.16b, v17.16b
 	WORD  $0x4e70cd7f // fmla v31.2d, v11.2d, v16.2d
 	WORD  $0x4ebf1feb // orr v11.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e70cd9f // fmla v31.2d, v12.2d, v16.2d
 	WORD  $0x4ebf1fec // orr v12.16b, v31.16b, v31.16b
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	WORD  $0x4e70cdbf // fmla v31.2d, v13.2d, v16.2d
 	WORD  $0x4ebf1fed // orr v13.16b, v31.16b, v31.16b
-	FMOVQ 32(R10), F31
+	FMOVQ 32(R11), F31
 	WORD  $0x4e70cddf // fmla v31.2d, v14.2d, v16.2d
 	WORD  $0x4ebf1fee // orr v14.16b, v31.16b, v31.16b
-	FMOVD 48(R10), F17
+	FMOVD 48(R11), F17
 	WORD  $0x4eb11e3f // orr v31.16b, v17.16b, v17.16b
 	WORD  $0x4e70cdff // fmla v31.2d, v15.2d, v16.2d
 	WORD  $0x4ebf1fef // orr v15.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	FMOVD F3, 48(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVQ F5, 16(R6)
-	FMOVQ F6, 32(R6)
-	FMOVD F7, 48(R6)
-	ADD   R0, R6
-	FMOVQ F8, 0(R6)
-	FMOVQ F9, 16(R6)
-	FMOVQ F10, 32(R6)
-	FMOVD F11, 48(R6)
-	ADD   R0, R6
-	FMOVQ F12, 0(R6)
-	FMOVQ F13, 16(R6)
-	FMOVQ F14, 32(R6)
-	FMOVD F15, 48(R6)
-	ADD   R0, R6
-	B     L105
+
+L105:
+	CMP   $0x00, R8
+	BEQ   L106
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVD 48(R8), F17
+	WORD  $0x6e71dc63 // fmul v3.2d, v3.2d, v17.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVD 48(R8), F17
+	WORD  $0x6e71dce7 // fmul v7.2d, v7.2d, v17.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd08 // fmul v8.2d, v8.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdd29 // fmul v9.2d, v9.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdd4a // fmul v10.2d, v10.2d, v31.2d
+	FMOVD 48(R8), F17
+	WORD  $0x6e71dd6b // fmul v11.2d, v11.2d, v17.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd8c // fmul v12.2d, v12.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fddad // fmul v13.2d, v13.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fddce // fmul v14.2d, v14.2d, v31.2d
+	FMOVD 48(R8), F17
+	WORD  $0x6e71ddef // fmul v15.2d, v15.2d, v17.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L106:
 	FMOVQ F0, 0(R6)
@@ -2658,12 +2855,10 @@ L106:
 	FMOVQ F14, 32(R6)
 	FMOVD F15, 48(R6)
 	ADD   R0, R6
-
-L105:
-	B L94
+	B     L94
 
 L103:
-	CMP  $0x02, R8
+	CMP  $0x02, R9
 	BLE  L107
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -2677,104 +2872,122 @@ L103:
 	WORD $0x6f00e409 // movi v9.2d, #0
 	WORD $0x6f00e40a // movi v10.2d, #0
 	WORD $0x6f00e40b // movi v11.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L108:
-	FMOVQ 0(R10), F13
-	FMOVQ 16(R10), F14
-	FMOVQ 32(R10), F15
-	FMOVD 48(R10), F16
-	FMOVD 0(R9), F12
+	FMOVQ 0(R11), F13
+	FMOVQ 16(R11), F14
+	FMOVQ 32(R11), F15
+	FMOVD 48(R11), F16
+	FMOVD 0(R10), F12
 	WORD  $0x4fcc11a0 // fmla v0.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c1 // fmla v1.2d, v14.2d, v12.d[0]
 	WORD  $0x4fcc11e2 // fmla v2.2d, v15.2d, v12.d[0]
 	WORD  $0x4fcc1203 // fmla v3.2d, v16.2d, v12.d[0]
-	FMOVD (R9)(R1), F12
+	FMOVD (R10)(R1), F12
 	WORD  $0x4fcc11a4 // fmla v4.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c5 // fmla v5.2d, v14.2d, v12.d[0]
 	WORD  $0x4fcc11e6 // fmla v6.2d, v15.2d, v12.d[0]
 	WORD  $0x4fcc1207 // fmla v7.2d, v16.2d, v12.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F12
 	WORD  $0x4fcc11a8 // fmla v8.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c9 // fmla v9.2d, v14.2d, v12.d[0]
 	WORD  $0x4fcc11ea // fmla v10.2d, v15.2d, v12.d[0]
 	WORD  $0x4fcc120b // fmla v11.2d, v16.2d, v12.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L108
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L110
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L109
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807ec // dup v12.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e6ccc1f // fmla v31.2d, v0.2d, v12.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e6ccc3f // fmla v31.2d, v1.2d, v12.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e6ccc5f // fmla v31.2d, v2.2d, v12.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVD 48(R9), F13
+	FMOVD 48(R10), F13
 	WORD  $0x4ead1dbf // orr v31.16b, v13.16b, v13.16b
 	WORD  $0x4e6ccc7f // fmla v31.2d, v3.2d, v12.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6ccc9f // fmla v31.2d, v4.2d, v12.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6cccbf // fmla v31.2d, v5.2d, v12.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e6cccdf // fmla v31.2d, v6.2d, v12.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVD 48(R20), F13
 	WORD  $0x4ead1dbf // orr v31.16b, v13.16b, v13.16b
 	WORD  $0x4e6cccff // fmla v31.2d, v7.2d, v12.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6ccd1f // fmla v31.2d, v8.2d, v12.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6ccd3f // fmla v31.2d, v9.2d, v12.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e6ccd5f // fmla v31.2d, v10.2d, v12.2d
 	WORD  $0x4ebf1fea // orr v10.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVD 48(R20), F13
 	WORD  $0x4ead1dbf // orr v31.16b, v13.16b, v13.16b
 	WORD  $0x4e6ccd7f // fmla v31.2d, v11.2d, v12.2d
 	WORD  $0x4ebf1feb // orr v11.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	FMOVD F3, 48(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVQ F5, 16(R6)
-	FMOVQ F6, 32(R6)
-	FMOVD F7, 48(R6)
-	ADD   R0, R6
-	FMOVQ F8, 0(R6)
-	FMOVQ F9, 16(R6)
-	FMOVQ F10, 32(R6)
-	FMOVD F11, 48(R6)
-	ADD   R0, R6
-	B     L109
+
+L109:
+	CMP   $0x00, R8
+	BEQ   L110
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVD 48(R8), F13
+	WORD  $0x6e6ddc63 // fmul v3.2d, v3.2d, v13.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVD 48(R8), F13
+	WORD  $0x6e6ddce7 // fmul v7.2d, v7.2d, v13.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd08 // fmul v8.2d, v8.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdd29 // fmul v9.2d, v9.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdd4a // fmul v10.2d, v10.2d, v31.2d
+	FMOVD 48(R8), F13
+	WORD  $0x6e6ddd6b // fmul v11.2d, v11.2d, v13.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L110:
 	FMOVQ F0, 0(R6)
@@ -2792,12 +3005,10 @@ L110:
 	FMOVQ F10, 32(R6)
 	FMOVD F11, 48(R6)
 	ADD   R0, R6
-
-L109:
-	B L94
+	B     L94
 
 L107:
-	CMP  $0x01, R8
+	CMP  $0x01, R9
 	BLE  L111
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -2807,76 +3018,89 @@ L107:
 	WORD $0x6f00e405 // movi v5.2d, #0
 	WORD $0x6f00e406 // movi v6.2d, #0
 	WORD $0x6f00e407 // movi v7.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L112:
-	FMOVQ 0(R10), F9
-	FMOVQ 16(R10), F10
-	FMOVQ 32(R10), F11
-	FMOVD 48(R10), F12
-	FMOVD 0(R9), F8
+	FMOVQ 0(R11), F9
+	FMOVQ 16(R11), F10
+	FMOVQ 32(R11), F11
+	FMOVD 48(R11), F12
+	FMOVD 0(R10), F8
 	WORD  $0x4fc81120 // fmla v0.2d, v9.2d, v8.d[0]
 	WORD  $0x4fc81141 // fmla v1.2d, v10.2d, v8.d[0]
 	WORD  $0x4fc81162 // fmla v2.2d, v11.2d, v8.d[0]
 	WORD  $0x4fc81183 // fmla v3.2d, v12.2d, v8.d[0]
-	FMOVD (R9)(R1), F8
+	FMOVD (R10)(R1), F8
 	WORD  $0x4fc81124 // fmla v4.2d, v9.2d, v8.d[0]
 	WORD  $0x4fc81145 // fmla v5.2d, v10.2d, v8.d[0]
 	WORD  $0x4fc81166 // fmla v6.2d, v11.2d, v8.d[0]
 	WORD  $0x4fc81187 // fmla v7.2d, v12.2d, v8.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L112
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L114
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L113
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e8 // dup v8.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e68cc1f // fmla v31.2d, v0.2d, v8.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e68cc3f // fmla v31.2d, v1.2d, v8.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e68cc5f // fmla v31.2d, v2.2d, v8.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVD 48(R9), F9
+	FMOVD 48(R10), F9
 	WORD  $0x4ea91d3f // orr v31.16b, v9.16b, v9.16b
 	WORD  $0x4e68cc7f // fmla v31.2d, v3.2d, v8.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e68cc9f // fmla v31.2d, v4.2d, v8.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e68ccbf // fmla v31.2d, v5.2d, v8.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e68ccdf // fmla v31.2d, v6.2d, v8.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVD 48(R20), F9
 	WORD  $0x4ea91d3f // orr v31.16b, v9.16b, v9.16b
 	WORD  $0x4e68ccff // fmla v31.2d, v7.2d, v8.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	FMOVD F3, 48(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVQ F5, 16(R6)
-	FMOVQ F6, 32(R6)
-	FMOVD F7, 48(R6)
-	ADD   R0, R6
-	B     L113
+
+L113:
+	CMP   $0x00, R8
+	BEQ   L114
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVD 48(R8), F9
+	WORD  $0x6e69dc63 // fmul v3.2d, v3.2d, v9.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVD 48(R8), F9
+	WORD  $0x6e69dce7 // fmul v7.2d, v7.2d, v9.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L114:
 	FMOVQ F0, 0(R6)
@@ -2889,58 +3113,64 @@ L114:
 	FMOVQ F6, 32(R6)
 	FMOVD F7, 48(R6)
 	ADD   R0, R6
-
-L113:
-	B L94
+	B     L94
 
 L111:
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x6f00e403 // movi v3.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L115:
-	FMOVQ 0(R10), F5
-	FMOVQ 16(R10), F6
-	FMOVQ 32(R10), F7
-	FMOVD 48(R10), F8
-	FMOVD 0(R9), F4
+	FMOVQ 0(R11), F5
+	FMOVQ 16(R11), F6
+	FMOVQ 32(R11), F7
+	FMOVD 48(R11), F8
+	FMOVD 0(R10), F4
 	WORD  $0x4fc410a0 // fmla v0.2d, v5.2d, v4.d[0]
 	WORD  $0x4fc410c1 // fmla v1.2d, v6.2d, v4.d[0]
 	WORD  $0x4fc410e2 // fmla v2.2d, v7.2d, v4.d[0]
 	WORD  $0x4fc41103 // fmla v3.2d, v8.2d, v4.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L115
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L117
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L116
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e64cc1f // fmla v31.2d, v0.2d, v4.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e64cc3f // fmla v31.2d, v1.2d, v4.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e64cc5f // fmla v31.2d, v2.2d, v4.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVD 48(R9), F5
+	FMOVD 48(R10), F5
 	WORD  $0x4ea51cbf // orr v31.16b, v5.16b, v5.16b
 	WORD  $0x4e64cc7f // fmla v31.2d, v3.2d, v4.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	FMOVD F3, 48(R6)
-	ADD   R0, R6
-	B     L116
+
+L116:
+	CMP   $0x00, R8
+	BEQ   L117
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVD 48(R8), F5
+	WORD  $0x6e65dc63 // fmul v3.2d, v3.2d, v5.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L117:
 	FMOVQ F0, 0(R6)
@@ -2949,12 +3179,11 @@ L117:
 	FMOVD F3, 48(R6)
 	ADD   R0, R6
 
-L116:
 L94:
 	MOVD $0x06, R19
-	MUL  R19, R1, R9
-	ADD  R9, R7
-	SUBS $0x06, R8
+	MUL  R19, R1, R10
+	ADD  R10, R7
+	SUBS $0x06, R9
 	BGT  L93
 	B    L65
 
@@ -2963,10 +3192,11 @@ L92:
 	BLE  L118
 	MOVD c+0(FP), R6
 	MOVD a+16(FP), R7
-	MOVD m+56(FP), R8
+	MOVD scale+88(FP), R8
+	MOVD m+56(FP), R9
 
 L119:
-	CMP  $0x05, R8
+	CMP  $0x05, R9
 	BLE  L121
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -2986,148 +3216,175 @@ L119:
 	WORD $0x6f00e40f // movi v15.2d, #0
 	WORD $0x6f00e410 // movi v16.2d, #0
 	WORD $0x6f00e411 // movi v17.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L122:
-	FMOVQ 0(R11), F19
-	FMOVQ 16(R11), F20
-	FMOVQ 32(R11), F21
-	FMOVD 0(R9), F18
+	FMOVQ 0(R12), F19
+	FMOVQ 16(R12), F20
+	FMOVQ 32(R12), F21
+	FMOVD 0(R10), F18
 	WORD  $0x4fd21260 // fmla v0.2d, v19.2d, v18.d[0]
 	WORD  $0x4fd21281 // fmla v1.2d, v20.2d, v18.d[0]
 	WORD  $0x4fd212a2 // fmla v2.2d, v21.2d, v18.d[0]
-	FMOVD (R9)(R1), F18
+	FMOVD (R10)(R1), F18
 	WORD  $0x4fd21263 // fmla v3.2d, v19.2d, v18.d[0]
 	WORD  $0x4fd21284 // fmla v4.2d, v20.2d, v18.d[0]
 	WORD  $0x4fd212a5 // fmla v5.2d, v21.2d, v18.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F18
 	WORD  $0x4fd21266 // fmla v6.2d, v19.2d, v18.d[0]
 	WORD  $0x4fd21287 // fmla v7.2d, v20.2d, v18.d[0]
 	WORD  $0x4fd212a8 // fmla v8.2d, v21.2d, v18.d[0]
-	FMOVD 0(R10), F18
+	FMOVD 0(R11), F18
 	WORD  $0x4fd21269 // fmla v9.2d, v19.2d, v18.d[0]
 	WORD  $0x4fd2128a // fmla v10.2d, v20.2d, v18.d[0]
 	WORD  $0x4fd212ab // fmla v11.2d, v21.2d, v18.d[0]
-	FMOVD (R10)(R1), F18
+	FMOVD (R11)(R1), F18
 	WORD  $0x4fd2126c // fmla v12.2d, v19.2d, v18.d[0]
 	WORD  $0x4fd2128d // fmla v13.2d, v20.2d, v18.d[0]
 	WORD  $0x4fd212ae // fmla v14.2d, v21.2d, v18.d[0]
-	ADD   R1<<1, R10, R20
+	ADD   R1<<1, R11, R20
 	FMOVD 0(R20), F18
 	WORD  $0x4fd2126f // fmla v15.2d, v19.2d, v18.d[0]
 	WORD  $0x4fd21290 // fmla v16.2d, v20.2d, v18.d[0]
 	WORD  $0x4fd212b1 // fmla v17.2d, v21.2d, v18.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L122
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L124
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L123
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807f2 // dup v18.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e72cc1f // fmla v31.2d, v0.2d, v18.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e72cc3f // fmla v31.2d, v1.2d, v18.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e72cc5f // fmla v31.2d, v2.2d, v18.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e72cc7f // fmla v31.2d, v3.2d, v18.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e72cc9f // fmla v31.2d, v4.2d, v18.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e72ccbf // fmla v31.2d, v5.2d, v18.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e72ccdf // fmla v31.2d, v6.2d, v18.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e72ccff // fmla v31.2d, v7.2d, v18.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e72cd1f // fmla v31.2d, v8.2d, v18.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e72cd3f // fmla v31.2d, v9.2d, v18.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	WORD  $0x4e72cd5f // fmla v31.2d, v10.2d, v18.2d
 	WORD  $0x4ebf1fea // orr v10.16b, v31.16b, v31.16b
-	FMOVQ 32(R10), F31
+	FMOVQ 32(R11), F31
 	WORD  $0x4e72cd7f // fmla v31.2d, v11.2d, v18.2d
 	WORD  $0x4ebf1feb // orr v11.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e72cd9f // fmla v31.2d, v12.2d, v18.2d
 	WORD  $0x4ebf1fec // orr v12.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e72cdbf // fmla v31.2d, v13.2d, v18.2d
 	WORD  $0x4ebf1fed // orr v13.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e72cddf // fmla v31.2d, v14.2d, v18.2d
 	WORD  $0x4ebf1fee // orr v14.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e72cdff // fmla v31.2d, v15.2d, v18.2d
 	WORD  $0x4ebf1fef // orr v15.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e72ce1f // fmla v31.2d, v16.2d, v18.2d
 	WORD  $0x4ebf1ff0 // orr v16.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e72ce3f // fmla v31.2d, v17.2d, v18.2d
 	WORD  $0x4ebf1ff1 // orr v17.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	ADD   R0, R6
-	FMOVQ F3, 0(R6)
-	FMOVQ F4, 16(R6)
-	FMOVQ F5, 32(R6)
-	ADD   R0, R6
-	FMOVQ F6, 0(R6)
-	FMOVQ F7, 16(R6)
-	FMOVQ F8, 32(R6)
-	ADD   R0, R6
-	FMOVQ F9, 0(R6)
-	FMOVQ F10, 16(R6)
-	FMOVQ F11, 32(R6)
-	ADD   R0, R6
-	FMOVQ F12, 0(R6)
-	FMOVQ F13, 16(R6)
-	FMOVQ F14, 32(R6)
-	ADD   R0, R6
-	FMOVQ F15, 0(R6)
-	FMOVQ F16, 16(R6)
-	FMOVQ F17, 32(R6)
-	ADD   R0, R6
-	B     L123
+
+L123:
+	CMP   $0x00, R8
+	BEQ   L124
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdce7 // fmul v7.2d, v7.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdd08 // fmul v8.2d, v8.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd29 // fmul v9.2d, v9.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdd4a // fmul v10.2d, v10.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdd6b // fmul v11.2d, v11.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd8c // fmul v12.2d, v12.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fddad // fmul v13.2d, v13.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fddce // fmul v14.2d, v14.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fddef // fmul v15.2d, v15.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fde10 // fmul v16.2d, v16.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fde31 // fmul v17.2d, v17.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L124:
 	FMOVQ F0, 0(R6)
@@ -3154,12 +3411,10 @@ L124:
 	FMOVQ F16, 16(R6)
 	FMOVQ F17, 32(R6)
 	ADD   R0, R6
-
-L123:
-	B L120
+	B     L120
 
 L121:
-	CMP  $0x04, R8
+	CMP  $0x04, R9
 	BLE  L125
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -3176,127 +3431,150 @@ L121:
 	WORD $0x6f00e40c // movi v12.2d, #0
 	WORD $0x6f00e40d // movi v13.2d, #0
 	WORD $0x6f00e40e // movi v14.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L126:
-	FMOVQ 0(R11), F16
-	FMOVQ 16(R11), F17
-	FMOVQ 32(R11), F18
-	FMOVD 0(R9), F15
+	FMOVQ 0(R12), F16
+	FMOVQ 16(R12), F17
+	FMOVQ 32(R12), F18
+	FMOVD 0(R10), F15
 	WORD  $0x4fcf1200 // fmla v0.2d, v16.2d, v15.d[0]
 	WORD  $0x4fcf1221 // fmla v1.2d, v17.2d, v15.d[0]
 	WORD  $0x4fcf1242 // fmla v2.2d, v18.2d, v15.d[0]
-	FMOVD (R9)(R1), F15
+	FMOVD (R10)(R1), F15
 	WORD  $0x4fcf1203 // fmla v3.2d, v16.2d, v15.d[0]
 	WORD  $0x4fcf1224 // fmla v4.2d, v17.2d, v15.d[0]
 	WORD  $0x4fcf1245 // fmla v5.2d, v18.2d, v15.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F15
 	WORD  $0x4fcf1206 // fmla v6.2d, v16.2d, v15.d[0]
 	WORD  $0x4fcf1227 // fmla v7.2d, v17.2d, v15.d[0]
 	WORD  $0x4fcf1248 // fmla v8.2d, v18.2d, v15.d[0]
-	FMOVD 0(R10), F15
+	FMOVD 0(R11), F15
 	WORD  $0x4fcf1209 // fmla v9.2d, v16.2d, v15.d[0]
 	WORD  $0x4fcf122a // fmla v10.2d, v17.2d, v15.d[0]
 	WORD  $0x4fcf124b // fmla v11.2d, v18.2d, v15.d[0]
-	FMOVD (R10)(R1), F15
+	FMOVD (R11)(R1), F15
 	WORD  $0x4fcf120c // fmla v12.2d, v16.2d, v15.d[0]
 	WORD  $0x4fcf122d // fmla v13.2d, v17.2d, v15.d[0]
 	WORD  $0x4fcf124e // fmla v14.2d, v18.2d, v15.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L126
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L128
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L127
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807ef // dup v15.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e6fcc1f // fmla v31.2d, v0.2d, v15.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e6fcc3f // fmla v31.2d, v1.2d, v15.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e6fcc5f // fmla v31.2d, v2.2d, v15.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6fcc7f // fmla v31.2d, v3.2d, v15.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6fcc9f // fmla v31.2d, v4.2d, v15.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e6fccbf // fmla v31.2d, v5.2d, v15.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6fccdf // fmla v31.2d, v6.2d, v15.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6fccff // fmla v31.2d, v7.2d, v15.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e6fcd1f // fmla v31.2d, v8.2d, v15.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e6fcd3f // fmla v31.2d, v9.2d, v15.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	WORD  $0x4e6fcd5f // fmla v31.2d, v10.2d, v15.2d
 	WORD  $0x4ebf1fea // orr v10.16b, v31.16b, v31.16b
-	FMOVQ 32(R10), F31
+	FMOVQ 32(R11), F31
 	WORD  $0x4e6fcd7f // fmla v31.2d, v11.2d, v15.2d
 	WORD  $0x4ebf1feb // orr v11.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6fcd9f // fmla v31.2d, v12.2d, v15.2d
 	WORD  $0x4ebf1fec // orr v12.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6fcdbf // fmla v31.2d, v13.2d, v15.2d
 	WORD  $0x4ebf1fed // orr v13.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e6fcddf // fmla v31.2d, v14.2d, v15.2d
 	WORD  $0x4ebf1fee // orr v14.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	ADD   R0, R6
-	FMOVQ F3, 0(R6)
-	FMOVQ F4, 16(R6)
-	FMOVQ F5, 32(R6)
-	ADD   R0, R6
-	FMOVQ F6, 0(R6)
-	FMOVQ F7, 16(R6)
-	FMOVQ F8, 32(R6)
-	ADD   R0, R6
-	FMOVQ F9, 0(R6)
-	FMOVQ F10, 16(R6)
-	FMOVQ F11, 32(R6)
-	ADD   R0, R6
-	FMOVQ F12, 0(R6)
-	FMOVQ F13, 16(R6)
-	FMOVQ F14, 32(R6)
-	ADD   R0, R6
-	B     L127
+
+L127:
+	CMP   $0x00, R8
+	BEQ   L128
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdce7 // fmul v7.2d, v7.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdd08 // fmul v8.2d, v8.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd29 // fmul v9.2d, v9.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdd4a // fmul v10.2d, v10.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdd6b // fmul v11.2d, v11.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd8c // fmul v12.2d, v12.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fddad // fmul v13.2d, v13.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fddce // fmul v14.2d, v14.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L128:
 	FMOVQ F0, 0(R6)
@@ -3319,12 +3597,10 @@ L128:
 	FMOVQ F13, 16(R6)
 	FMOVQ F14, 32(R6)
 	ADD   R0, R6
-
-L127:
-	B L120
+	B     L120
 
 L125:
-	CMP  $0x03, R8
+	CMP  $0x03, R9
 	BLE  L129
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -3338,107 +3614,126 @@ L125:
 	WORD $0x6f00e409 // movi v9.2d, #0
 	WORD $0x6f00e40a // movi v10.2d, #0
 	WORD $0x6f00e40b // movi v11.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L130:
-	FMOVQ 0(R11), F13
-	FMOVQ 16(R11), F14
-	FMOVQ 32(R11), F15
-	FMOVD 0(R9), F12
+	FMOVQ 0(R12), F13
+	FMOVQ 16(R12), F14
+	FMOVQ 32(R12), F15
+	FMOVD 0(R10), F12
 	WORD  $0x4fcc11a0 // fmla v0.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c1 // fmla v1.2d, v14.2d, v12.d[0]
 	WORD  $0x4fcc11e2 // fmla v2.2d, v15.2d, v12.d[0]
-	FMOVD (R9)(R1), F12
+	FMOVD (R10)(R1), F12
 	WORD  $0x4fcc11a3 // fmla v3.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c4 // fmla v4.2d, v14.2d, v12.d[0]
 	WORD  $0x4fcc11e5 // fmla v5.2d, v15.2d, v12.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F12
 	WORD  $0x4fcc11a6 // fmla v6.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c7 // fmla v7.2d, v14.2d, v12.d[0]
 	WORD  $0x4fcc11e8 // fmla v8.2d, v15.2d, v12.d[0]
-	FMOVD 0(R10), F12
+	FMOVD 0(R11), F12
 	WORD  $0x4fcc11a9 // fmla v9.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11ca // fmla v10.2d, v14.2d, v12.d[0]
 	WORD  $0x4fcc11eb // fmla v11.2d, v15.2d, v12.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L130
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L132
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L131
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807ec // dup v12.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e6ccc1f // fmla v31.2d, v0.2d, v12.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e6ccc3f // fmla v31.2d, v1.2d, v12.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e6ccc5f // fmla v31.2d, v2.2d, v12.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6ccc7f // fmla v31.2d, v3.2d, v12.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6ccc9f // fmla v31.2d, v4.2d, v12.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e6cccbf // fmla v31.2d, v5.2d, v12.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6cccdf // fmla v31.2d, v6.2d, v12.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6cccff // fmla v31.2d, v7.2d, v12.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e6ccd1f // fmla v31.2d, v8.2d, v12.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e6ccd3f // fmla v31.2d, v9.2d, v12.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	WORD  $0x4e6ccd5f // fmla v31.2d, v10.2d, v12.2d
 	WORD  $0x4ebf1fea // orr v10.16b, v31.16b, v31.16b
-	FMOVQ 32(R10), F31
+	FMOVQ 32(R11), F31
 	WORD  $0x4e6ccd7f // fmla v31.2d, v11.2d, v12.2d
 	WORD  $0x4ebf1feb // orr v11.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	ADD   R0, R6
-	FMOVQ F3, 0(R6)
-	FMOVQ F4, 16(R6)
-	FMOVQ F5, 32(R6)
-	ADD   R0, R6
-	FMOVQ F6, 0(R6)
-	FMOVQ F7, 16(R6)
-	FMOVQ F8, 32(R6)
-	ADD   R0, R6
-	FMOVQ F9, 0(R6)
-	FMOVQ F10, 16(R6)
-	FMOVQ F11, 32(R6)
-	ADD   R0, R6
-	B     L131
+
+L131:
+	CMP   $0x00, R8
+	BEQ   L132
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdce7 // fmul v7.2d, v7.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdd08 // fmul v8.2d, v8.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd29 // fmul v9.2d, v9.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdd4a // fmul v10.2d, v10.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdd6b // fmul v11.2d, v11.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L132:
 	FMOVQ F0, 0(R6)
@@ -3457,12 +3752,10 @@ L132:
 	FMOVQ F10, 16(R6)
 	FMOVQ F11, 32(R6)
 	ADD   R0, R6
-
-L131:
-	B L120
+	B     L120
 
 L129:
-	CMP  $0x02, R8
+	CMP  $0x02, R9
 	BLE  L133
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -3473,83 +3766,98 @@ L129:
 	WORD $0x6f00e406 // movi v6.2d, #0
 	WORD $0x6f00e407 // movi v7.2d, #0
 	WORD $0x6f00e408 // movi v8.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L134:
-	FMOVQ 0(R10), F10
-	FMOVQ 16(R10), F11
-	FMOVQ 32(R10), F12
-	FMOVD 0(R9), F9
+	FMOVQ 0(R11), F10
+	FMOVQ 16(R11), F11
+	FMOVQ 32(R11), F12
+	FMOVD 0(R10), F9
 	WORD  $0x4fc91140 // fmla v0.2d, v10.2d, v9.d[0]
 	WORD  $0x4fc91161 // fmla v1.2d, v11.2d, v9.d[0]
 	WORD  $0x4fc91182 // fmla v2.2d, v12.2d, v9.d[0]
-	FMOVD (R9)(R1), F9
+	FMOVD (R10)(R1), F9
 	WORD  $0x4fc91143 // fmla v3.2d, v10.2d, v9.d[0]
 	WORD  $0x4fc91164 // fmla v4.2d, v11.2d, v9.d[0]
 	WORD  $0x4fc91185 // fmla v5.2d, v12.2d, v9.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F9
 	WORD  $0x4fc91146 // fmla v6.2d, v10.2d, v9.d[0]
 	WORD  $0x4fc91167 // fmla v7.2d, v11.2d, v9.d[0]
 	WORD  $0x4fc91188 // fmla v8.2d, v12.2d, v9.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L134
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L136
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L135
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e9 // dup v9.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e69cc1f // fmla v31.2d, v0.2d, v9.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e69cc3f // fmla v31.2d, v1.2d, v9.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e69cc5f // fmla v31.2d, v2.2d, v9.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e69cc7f // fmla v31.2d, v3.2d, v9.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e69cc9f // fmla v31.2d, v4.2d, v9.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e69ccbf // fmla v31.2d, v5.2d, v9.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e69ccdf // fmla v31.2d, v6.2d, v9.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e69ccff // fmla v31.2d, v7.2d, v9.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e69cd1f // fmla v31.2d, v8.2d, v9.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	ADD   R0, R6
-	FMOVQ F3, 0(R6)
-	FMOVQ F4, 16(R6)
-	FMOVQ F5, 32(R6)
-	ADD   R0, R6
-	FMOVQ F6, 0(R6)
-	FMOVQ F7, 16(R6)
-	FMOVQ F8, 32(R6)
-	ADD   R0, R6
-	B     L135
+
+L135:
+	CMP   $0x00, R8
+	BEQ   L136
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdce7 // fmul v7.2d, v7.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdd08 // fmul v8.2d, v8.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L136:
 	FMOVQ F0, 0(R6)
@@ -3564,12 +3872,10 @@ L136:
 	FMOVQ F7, 16(R6)
 	FMOVQ F8, 32(R6)
 	ADD   R0, R6
-
-L135:
-	B L120
+	B     L120
 
 L133:
-	CMP  $0x01, R8
+	CMP  $0x01, R9
 	BLE  L137
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -3577,62 +3883,73 @@ L133:
 	WORD $0x6f00e403 // movi v3.2d, #0
 	WORD $0x6f00e404 // movi v4.2d, #0
 	WORD $0x6f00e405 // movi v5.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L138:
-	FMOVQ 0(R10), F7
-	FMOVQ 16(R10), F8
-	FMOVQ 32(R10), F9
-	FMOVD 0(R9), F6
+	FMOVQ 0(R11), F7
+	FMOVQ 16(R11), F8
+	FMOVQ 32(R11), F9
+	FMOVD 0(R10), F6
 	WORD  $0x4fc610e0 // fmla v0.2d, v7.2d, v6.d[0]
 	WORD  $0x4fc61101 // fmla v1.2d, v8.2d, v6.d[0]
 	WORD  $0x4fc61122 // fmla v2.2d, v9.2d, v6.d[0]
-	FMOVD (R9)(R1), F6
+	FMOVD (R10)(R1), F6
 	WORD  $0x4fc610e3 // fmla v3.2d, v7.2d, v6.d[0]
 	WORD  $0x4fc61104 // fmla v4.2d, v8.2d, v6.d[0]
 	WORD  $0x4fc61125 // fmla v5.2d, v9.2d, v6.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L138
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L140
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L139
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e6 // dup v6.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e66cc1f // fmla v31.2d, v0.2d, v6.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e66cc3f // fmla v31.2d, v1.2d, v6.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e66cc5f // fmla v31.2d, v2.2d, v6.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e66cc7f // fmla v31.2d, v3.2d, v6.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e66cc9f // fmla v31.2d, v4.2d, v6.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 32(R20), F31
 	WORD  $0x4e66ccbf // fmla v31.2d, v5.2d, v6.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	ADD   R0, R6
-	FMOVQ F3, 0(R6)
-	FMOVQ F4, 16(R6)
-	FMOVQ F5, 32(R6)
-	ADD   R0, R6
-	B     L139
+
+L139:
+	CMP   $0x00, R8
+	BEQ   L140
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L140:
 	FMOVQ F0, 0(R6)
@@ -3643,50 +3960,55 @@ L140:
 	FMOVQ F4, 16(R6)
 	FMOVQ F5, 32(R6)
 	ADD   R0, R6
-
-L139:
-	B L120
+	B     L120
 
 L137:
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L141:
-	FMOVQ 0(R10), F4
-	FMOVQ 16(R10), F5
-	FMOVQ 32(R10), F6
-	FMOVD 0(R9), F3
+	FMOVQ 0(R11), F4
+	FMOVQ 16(R11), F5
+	FMOVQ 32(R11), F6
+	FMOVD 0(R10), F3
 	WORD  $0x4fc31080 // fmla v0.2d, v4.2d, v3.d[0]
 	WORD  $0x4fc310a1 // fmla v1.2d, v5.2d, v3.d[0]
 	WORD  $0x4fc310c2 // fmla v2.2d, v6.2d, v3.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L141
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L143
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L142
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e3 // dup v3.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e63cc1f // fmla v31.2d, v0.2d, v3.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e63cc3f // fmla v31.2d, v1.2d, v3.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R10), F31
 	WORD  $0x4e63cc5f // fmla v31.2d, v2.2d, v3.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVQ F2, 32(R6)
-	ADD   R0, R6
-	B     L142
+
+L142:
+	CMP   $0x00, R8
+	BEQ   L143
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVQ 32(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L143:
 	FMOVQ F0, 0(R6)
@@ -3694,12 +4016,11 @@ L143:
 	FMOVQ F2, 32(R6)
 	ADD   R0, R6
 
-L142:
 L120:
 	MOVD $0x06, R19
-	MUL  R19, R1, R9
-	ADD  R9, R7
-	SUBS $0x06, R8
+	MUL  R19, R1, R10
+	ADD  R10, R7
+	SUBS $0x06, R9
 	BGT  L119
 	B    L65
 
@@ -3708,10 +4029,11 @@ L118:
 	BLE  L144
 	MOVD c+0(FP), R6
 	MOVD a+16(FP), R7
-	MOVD m+56(FP), R8
+	MOVD scale+88(FP), R8
+	MOVD m+56(FP), R9
 
 L145:
-	CMP  $0x05, R8
+	CMP  $0x05, R9
 	BLE  L147
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -3731,154 +4053,181 @@ L145:
 	WORD $0x6f00e40f // movi v15.2d, #0
 	WORD $0x6f00e410 // movi v16.2d, #0
 	WORD $0x6f00e411 // movi v17.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L148:
-	FMOVQ 0(R11), F19
-	FMOVQ 16(R11), F20
-	FMOVD 32(R11), F21
-	FMOVD 0(R9), F18
+	FMOVQ 0(R12), F19
+	FMOVQ 16(R12), F20
+	FMOVD 32(R12), F21
+	FMOVD 0(R10), F18
 	WORD  $0x4fd21260 // fmla v0.2d, v19.2d, v18.d[0]
 	WORD  $0x4fd21281 // fmla v1.2d, v20.2d, v18.d[0]
 	WORD  $0x4fd212a2 // fmla v2.2d, v21.2d, v18.d[0]
-	FMOVD (R9)(R1), F18
+	FMOVD (R10)(R1), F18
 	WORD  $0x4fd21263 // fmla v3.2d, v19.2d, v18.d[0]
 	WORD  $0x4fd21284 // fmla v4.2d, v20.2d, v18.d[0]
 	WORD  $0x4fd212a5 // fmla v5.2d, v21.2d, v18.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F18
 	WORD  $0x4fd21266 // fmla v6.2d, v19.2d, v18.d[0]
 	WORD  $0x4fd21287 // fmla v7.2d, v20.2d, v18.d[0]
 	WORD  $0x4fd212a8 // fmla v8.2d, v21.2d, v18.d[0]
-	FMOVD 0(R10), F18
+	FMOVD 0(R11), F18
 	WORD  $0x4fd21269 // fmla v9.2d, v19.2d, v18.d[0]
 	WORD  $0x4fd2128a // fmla v10.2d, v20.2d, v18.d[0]
 	WORD  $0x4fd212ab // fmla v11.2d, v21.2d, v18.d[0]
-	FMOVD (R10)(R1), F18
+	FMOVD (R11)(R1), F18
 	WORD  $0x4fd2126c // fmla v12.2d, v19.2d, v18.d[0]
 	WORD  $0x4fd2128d // fmla v13.2d, v20.2d, v18.d[0]
 	WORD  $0x4fd212ae // fmla v14.2d, v21.2d, v18.d[0]
-	ADD   R1<<1, R10, R20
+	ADD   R1<<1, R11, R20
 	FMOVD 0(R20), F18
 	WORD  $0x4fd2126f // fmla v15.2d, v19.2d, v18.d[0]
 	WORD  $0x4fd21290 // fmla v16.2d, v20.2d, v18.d[0]
 	WORD  $0x4fd212b1 // fmla v17.2d, v21.2d, v18.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L148
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L150
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L149
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807f2 // dup v18.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e72cc1f // fmla v31.2d, v0.2d, v18.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e72cc3f // fmla v31.2d, v1.2d, v18.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVD 32(R9), F19
+	FMOVD 32(R10), F19
 	WORD  $0x4eb31e7f // orr v31.16b, v19.16b, v19.16b
 	WORD  $0x4e72cc5f // fmla v31.2d, v2.2d, v18.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e72cc7f // fmla v31.2d, v3.2d, v18.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e72cc9f // fmla v31.2d, v4.2d, v18.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVD 32(R20), F19
 	WORD  $0x4eb31e7f // orr v31.16b, v19.16b, v19.16b
 	WORD  $0x4e72ccbf // fmla v31.2d, v5.2d, v18.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e72ccdf // fmla v31.2d, v6.2d, v18.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e72ccff // fmla v31.2d, v7.2d, v18.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVD 32(R20), F19
 	WORD  $0x4eb31e7f // orr v31.16b, v19.16b, v19.16b
 	WORD  $0x4e72cd1f // fmla v31.2d, v8.2d, v18.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e72cd3f // fmla v31.2d, v9.2d, v18.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	WORD  $0x4e72cd5f // fmla v31.2d, v10.2d, v18.2d
 	WORD  $0x4ebf1fea // orr v10.16b, v31.16b, v31.16b
-	FMOVD 32(R10), F19
+	FMOVD 32(R11), F19
 	WORD  $0x4eb31e7f // orr v31.16b, v19.16b, v19.16b
 	WORD  $0x4e72cd7f // fmla v31.2d, v11.2d, v18.2d
 	WORD  $0x4ebf1feb // orr v11.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e72cd9f // fmla v31.2d, v12.2d, v18.2d
 	WORD  $0x4ebf1fec // orr v12.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e72cdbf // fmla v31.2d, v13.2d, v18.2d
 	WORD  $0x4ebf1fed // orr v13.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVD 32(R20), F19
 	WORD  $0x4eb31e7f // orr v31.16b, v19.16b, v19.16b
 	WORD  $0x4e72cddf // fmla v31.2d, v14.2d, v18.2d
 	WORD  $0x4ebf1fee // orr v14.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e72cdff // fmla v31.2d, v15.2d, v18.2d
 	WORD  $0x4ebf1fef // orr v15.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e72ce1f // fmla v31.2d, v16.2d, v18.2d
 	WORD  $0x4ebf1ff0 // orr v16.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVD 32(R20), F19
 	WORD  $0x4eb31e7f // orr v31.16b, v19.16b, v19.16b
 	WORD  $0x4e72ce3f // fmla v31.2d, v17.2d, v18.2d
 	WORD  $0x4ebf1ff1 // orr v17.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVD F2, 32(R6)
-	ADD   R0, R6
-	FMOVQ F3, 0(R6)
-	FMOVQ F4, 16(R6)
-	FMOVD F5, 32(R6)
-	ADD   R0, R6
-	FMOVQ F6, 0(R6)
-	FMOVQ F7, 16(R6)
-	FMOVD F8, 32(R6)
-	ADD   R0, R6
-	FMOVQ F9, 0(R6)
-	FMOVQ F10, 16(R6)
-	FMOVD F11, 32(R6)
-	ADD   R0, R6
-	FMOVQ F12, 0(R6)
-	FMOVQ F13, 16(R6)
-	FMOVD F14, 32(R6)
-	ADD   R0, R6
-	FMOVQ F15, 0(R6)
-	FMOVQ F16, 16(R6)
-	FMOVD F17, 32(R6)
-	ADD   R0, R6
-	B     L149
+
+L149:
+	CMP   $0x00, R8
+	BEQ   L150
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVD 32(R8), F19
+	WORD  $0x6e73dc42 // fmul v2.2d, v2.2d, v19.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVD 32(R8), F19
+	WORD  $0x6e73dca5 // fmul v5.2d, v5.2d, v19.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdce7 // fmul v7.2d, v7.2d, v31.2d
+	FMOVD 32(R8), F19
+	WORD  $0x6e73dd08 // fmul v8.2d, v8.2d, v19.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd29 // fmul v9.2d, v9.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdd4a // fmul v10.2d, v10.2d, v31.2d
+	FMOVD 32(R8), F19
+	WORD  $0x6e73dd6b // fmul v11.2d, v11.2d, v19.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd8c // fmul v12.2d, v12.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fddad // fmul v13.2d, v13.2d, v31.2d
+	FMOVD 32(R8), F19
+	WORD  $0x6e73ddce // fmul v14.2d, v14.2d, v19.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fddef // fmul v15.2d, v15.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fde10 // fmul v16.2d, v16.2d, v31.2d
+	FMOVD 32(R8), F19
+	WORD  $0x6e73de31 // fmul v17.2d, v17.2d, v19.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L150:
 	FMOVQ F0, 0(R6)
@@ -3905,12 +4254,10 @@ L150:
 	FMOVQ F16, 16(R6)
 	FMOVD F17, 32(R6)
 	ADD   R0, R6
-
-L149:
-	B L146
+	B     L146
 
 L147:
-	CMP  $0x04, R8
+	CMP  $0x04, R9
 	BLE  L151
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -3927,132 +4274,155 @@ L147:
 	WORD $0x6f00e40c // movi v12.2d, #0
 	WORD $0x6f00e40d // movi v13.2d, #0
 	WORD $0x6f00e40e // movi v14.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L152:
-	FMOVQ 0(R11), F16
-	FMOVQ 16(R11), F17
-	FMOVD 32(R11), F18
-	FMOVD 0(R9), F15
+	FMOVQ 0(R12), F16
+	FMOVQ 16(R12), F17
+	FMOVD 32(R12), F18
+	FMOVD 0(R10), F15
 	WORD  $0x4fcf1200 // fmla v0.2d, v16.2d, v15.d[0]
 	WORD  $0x4fcf1221 // fmla v1.2d, v17.2d, v15.d[0]
 	WORD  $0x4fcf1242 // fmla v2.2d, v18.2d, v15.d[0]
-	FMOVD (R9)(R1), F15
+	FMOVD (R10)(R1), F15
 	WORD  $0x4fcf1203 // fmla v3.2d, v16.2d, v15.d[0]
 	WORD  $0x4fcf1224 // fmla v4.2d, v17.2d, v15.d[0]
 	WORD  $0x4fcf1245 // fmla v5.2d, v18.2d, v15.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F15
 	WORD  $0x4fcf1206 // fmla v6.2d, v16.2d, v15.d[0]
 	WORD  $0x4fcf1227 // fmla v7.2d, v17.2d, v15.d[0]
 	WORD  $0x4fcf1248 // fmla v8.2d, v18.2d, v15.d[0]
-	FMOVD 0(R10), F15
+	FMOVD 0(R11), F15
 	WORD  $0x4fcf1209 // fmla v9.2d, v16.2d, v15.d[0]
 	WORD  $0x4fcf122a // fmla v10.2d, v17.2d, v15.d[0]
 	WORD  $0x4fcf124b // fmla v11.2d, v18.2d, v15.d[0]
-	FMOVD (R10)(R1), F15
+	FMOVD (R11)(R1), F15
 	WORD  $0x4fcf120c // fmla v12.2d, v16.2d, v15.d[0]
 	WORD  $0x4fcf122d // fmla v13.2d, v17.2d, v15.d[0]
 	WORD  $0x4fcf124e // fmla v14.2d, v18.2d, v15.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L152
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L154
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L153
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807ef // dup v15.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e6fcc1f // fmla v31.2d, v0.2d, v15.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e6fcc3f // fmla v31.2d, v1.2d, v15.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVD 32(R9), F16
+	FMOVD 32(R10), F16
 	WORD  $0x4eb01e1f // orr v31.16b, v16.16b, v16.16b
 	WORD  $0x4e6fcc5f // fmla v31.2d, v2.2d, v15.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6fcc7f // fmla v31.2d, v3.2d, v15.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6fcc9f // fmla v31.2d, v4.2d, v15.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVD 32(R20), F16
 	WORD  $0x4eb01e1f // orr v31.16b, v16.16b, v16.16b
 	WORD  $0x4e6fccbf // fmla v31.2d, v5.2d, v15.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6fccdf // fmla v31.2d, v6.2d, v15.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6fccff // fmla v31.2d, v7.2d, v15.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVD 32(R20), F16
 	WORD  $0x4eb01e1f // orr v31.16b, v16.16b, v16.16b
 	WORD  $0x4e6fcd1f // fmla v31.2d, v8.2d, v15.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e6fcd3f // fmla v31.2d, v9.2d, v15.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	WORD  $0x4e6fcd5f // fmla v31.2d, v10.2d, v15.2d
 	WORD  $0x4ebf1fea // orr v10.16b, v31.16b, v31.16b
-	FMOVD 32(R10), F16
+	FMOVD 32(R11), F16
 	WORD  $0x4eb01e1f // orr v31.16b, v16.16b, v16.16b
 	WORD  $0x4e6fcd7f // fmla v31.2d, v11.2d, v15.2d
 	WORD  $0x4ebf1feb // orr v11.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6fcd9f // fmla v31.2d, v12.2d, v15.2d
 	WORD  $0x4ebf1fec // orr v12.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6fcdbf // fmla v31.2d, v13.2d, v15.2d
 	WORD  $0x4ebf1fed // orr v13.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVD 32(R20), F16
 	WORD  $0x4eb01e1f // orr v31.16b, v16.16b, v16.16b
 	WORD  $0x4e6fcddf // fmla v31.2d, v14.2d, v15.2d
 	WORD  $0x4ebf1fee // orr v14.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVD F2, 32(R6)
-	ADD   R0, R6
-	FMOVQ F3, 0(R6)
-	FMOVQ F4, 16(R6)
-	FMOVD F5, 32(R6)
-	ADD   R0, R6
-	FMOVQ F6, 0(R6)
-	FMOVQ F7, 16(R6)
-	FMOVD F8, 32(R6)
-	ADD   R0, R6
-	FMOVQ F9, 0(R6)
-	FMOVQ F10, 16(R6)
-	FMOVD F11, 32(R6)
-	ADD   R0, R6
-	FMOVQ F12, 0(R6)
-	FMOVQ F13, 16(R6)
-	FMOVD F14, 32(R6)
-	ADD   R0, R6
-	B     L153
+
+L153:
+	CMP   $0x00, R8
+	BEQ   L154
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVD 32(R8), F16
+	WORD  $0x6e70dc42 // fmul v2.2d, v2.2d, v16.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVD 32(R8), F16
+	WORD  $0x6e70dca5 // fmul v5.2d, v5.2d, v16.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdce7 // fmul v7.2d, v7.2d, v31.2d
+	FMOVD 32(R8), F16
+	WORD  $0x6e70dd08 // fmul v8.2d, v8.2d, v16.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd29 // fmul v9.2d, v9.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdd4a // fmul v10.2d, v10.2d, v31.2d
+	FMOVD 32(R8), F16
+	WORD  $0x6e70dd6b // fmul v11.2d, v11.2d, v16.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd8c // fmul v12.2d, v12.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fddad // fmul v13.2d, v13.2d, v31.2d
+	FMOVD 32(R8), F16
+	WORD  $0x6e70ddce // fmul v14.2d, v14.2d, v16.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L154:
 	FMOVQ F0, 0(R6)
@@ -4075,12 +4445,10 @@ L154:
 	FMOVQ F13, 16(R6)
 	FMOVD F14, 32(R6)
 	ADD   R0, R6
-
-L153:
-	B L146
+	B     L146
 
 L151:
-	CMP  $0x03, R8
+	CMP  $0x03, R9
 	BLE  L155
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -4094,111 +4462,130 @@ L151:
 	WORD $0x6f00e409 // movi v9.2d, #0
 	WORD $0x6f00e40a // movi v10.2d, #0
 	WORD $0x6f00e40b // movi v11.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L156:
-	FMOVQ 0(R11), F13
-	FMOVQ 16(R11), F14
-	FMOVD 32(R11), F15
-	FMOVD 0(R9), F12
+	FMOVQ 0(R12), F13
+	FMOVQ 16(R12), F14
+	FMOVD 32(R12), F15
+	FMOVD 0(R10), F12
 	WORD  $0x4fcc11a0 // fmla v0.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c1 // fmla v1.2d, v14.2d, v12.d[0]
 	WORD  $0x4fcc11e2 // fmla v2.2d, v15.2d, v12.d[0]
-	FMOVD (R9)(R1), F12
+	FMOVD (R10)(R1), F12
 	WORD  $0x4fcc11a3 // fmla v3.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c4 // fmla v4.2d, v14.2d, v12.d[0]
 	WORD  $0x4fcc11e5 // fmla v5.2d, v15.2d, v12.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F12
 	WORD  $0x4fcc11a6 // fmla v6.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c7 // fmla v7.2d, v14.2d, v12.d[0]
 	WORD  $0x4fcc11e8 // fmla v8.2d, v15.2d, v12.d[0]
-	FMOVD 0(R10), F12
+	FMOVD 0(R11), F12
 	WORD  $0x4fcc11a9 // fmla v9.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11ca // fmla v10.2d, v14.2d, v12.d[0]
 	WORD  $0x4fcc11eb // fmla v11.2d, v15.2d, v12.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L156
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L158
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L157
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807ec // dup v12.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e6ccc1f // fmla v31.2d, v0.2d, v12.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e6ccc3f // fmla v31.2d, v1.2d, v12.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVD 32(R9), F13
+	FMOVD 32(R10), F13
 	WORD  $0x4ead1dbf // orr v31.16b, v13.16b, v13.16b
 	WORD  $0x4e6ccc5f // fmla v31.2d, v2.2d, v12.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6ccc7f // fmla v31.2d, v3.2d, v12.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6ccc9f // fmla v31.2d, v4.2d, v12.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVD 32(R20), F13
 	WORD  $0x4ead1dbf // orr v31.16b, v13.16b, v13.16b
 	WORD  $0x4e6cccbf // fmla v31.2d, v5.2d, v12.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6cccdf // fmla v31.2d, v6.2d, v12.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6cccff // fmla v31.2d, v7.2d, v12.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVD 32(R20), F13
 	WORD  $0x4ead1dbf // orr v31.16b, v13.16b, v13.16b
 	WORD  $0x4e6ccd1f // fmla v31.2d, v8.2d, v12.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e6ccd3f // fmla v31.2d, v9.2d, v12.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	WORD  $0x4e6ccd5f // fmla v31.2d, v10.2d, v12.2d
 	WORD  $0x4ebf1fea // orr v10.16b, v31.16b, v31.16b
-	FMOVD 32(R10), F13
+	FMOVD 32(R11), F13
 	WORD  $0x4ead1dbf // orr v31.16b, v13.16b, v13.16b
 	WORD  $0x4e6ccd7f // fmla v31.2d, v11.2d, v12.2d
 	WORD  $0x4ebf1feb // orr v11.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVD F2, 32(R6)
-	ADD   R0, R6
-	FMOVQ F3, 0(R6)
-	FMOVQ F4, 16(R6)
-	FMOVD F5, 32(R6)
-	ADD   R0, R6
-	FMOVQ F6, 0(R6)
-	FMOVQ F7, 16(R6)
-	FMOVD F8, 32(R6)
-	ADD   R0, R6
-	FMOVQ F9, 0(R6)
-	FMOVQ F10, 16(R6)
-	FMOVD F11, 32(R6)
-	ADD   R0, R6
-	B     L157
+
+L157:
+	CMP   $0x00, R8
+	BEQ   L158
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVD 32(R8), F13
+	WORD  $0x6e6ddc42 // fmul v2.2d, v2.2d, v13.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVD 32(R8), F13
+	WORD  $0x6e6ddca5 // fmul v5.2d, v5.2d, v13.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdce7 // fmul v7.2d, v7.2d, v31.2d
+	FMOVD 32(R8), F13
+	WORD  $0x6e6ddd08 // fmul v8.2d, v8.2d, v13.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd29 // fmul v9.2d, v9.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdd4a // fmul v10.2d, v10.2d, v31.2d
+	FMOVD 32(R8), F13
+	WORD  $0x6e6ddd6b // fmul v11.2d, v11.2d, v13.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L158:
 	FMOVQ F0, 0(R6)
@@ -4217,12 +4604,10 @@ L158:
 	FMOVQ F10, 16(R6)
 	FMOVD F11, 32(R6)
 	ADD   R0, R6
-
-L157:
-	B L146
+	B     L146
 
 L155:
-	CMP  $0x02, R8
+	CMP  $0x02, R9
 	BLE  L159
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -4233,86 +4618,101 @@ L155:
 	WORD $0x6f00e406 // movi v6.2d, #0
 	WORD $0x6f00e407 // movi v7.2d, #0
 	WORD $0x6f00e408 // movi v8.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L160:
-	FMOVQ 0(R10), F10
-	FMOVQ 16(R10), F11
-	FMOVD 32(R10), F12
-	FMOVD 0(R9), F9
+	FMOVQ 0(R11), F10
+	FMOVQ 16(R11), F11
+	FMOVD 32(R11), F12
+	FMOVD 0(R10), F9
 	WORD  $0x4fc91140 // fmla v0.2d, v10.2d, v9.d[0]
 	WORD  $0x4fc91161 // fmla v1.2d, v11.2d, v9.d[0]
 	WORD  $0x4fc91182 // fmla v2.2d, v12.2d, v9.d[0]
-	FMOVD (R9)(R1), F9
+	FMOVD (R10)(R1), F9
 	WORD  $0x4fc91143 // fmla v3.2d, v10.2d, v9.d[0]
 	WORD  $0x4fc91164 // fmla v4.2d, v11.2d, v9.d[0]
 	WORD  $0x4fc91185 // fmla v5.2d, v12.2d, v9.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F9
 	WORD  $0x4fc91146 // fmla v6.2d, v10.2d, v9.d[0]
 	WORD  $0x4fc91167 // fmla v7.2d, v11.2d, v9.d[0]
 	WORD  $0x4fc91188 // fmla v8.2d, v12.2d, v9.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L160
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L162
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L161
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e9 // dup v9.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e69cc1f // fmla v31.2d, v0.2d, v9.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e69cc3f // fmla v31.2d, v1.2d, v9.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVD 32(R9), F10
+	FMOVD 32(R10), F10
 	WORD  $0x4eaa1d5f // orr v31.16b, v10.16b, v10.16b
 	WORD  $0x4e69cc5f // fmla v31.2d, v2.2d, v9.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e69cc7f // fmla v31.2d, v3.2d, v9.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e69cc9f // fmla v31.2d, v4.2d, v9.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVD 32(R20), F10
 	WORD  $0x4eaa1d5f // orr v31.16b, v10.16b, v10.16b
 	WORD  $0x4e69ccbf // fmla v31.2d, v5.2d, v9.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e69ccdf // fmla v31.2d, v6.2d, v9.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e69ccff // fmla v31.2d, v7.2d, v9.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVD 32(R20), F10
 	WORD  $0x4eaa1d5f // orr v31.16b, v10.16b, v10.16b
 	WORD  $0x4e69cd1f // fmla v31.2d, v8.2d, v9.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVD F2, 32(R6)
-	ADD   R0, R6
-	FMOVQ F3, 0(R6)
-	FMOVQ F4, 16(R6)
-	FMOVD F5, 32(R6)
-	ADD   R0, R6
-	FMOVQ F6, 0(R6)
-	FMOVQ F7, 16(R6)
-	FMOVD F8, 32(R6)
-	ADD   R0, R6
-	B     L161
+
+L161:
+	CMP   $0x00, R8
+	BEQ   L162
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVD 32(R8), F10
+	WORD  $0x6e6adc42 // fmul v2.2d, v2.2d, v10.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVD 32(R8), F10
+	WORD  $0x6e6adca5 // fmul v5.2d, v5.2d, v10.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdce7 // fmul v7.2d, v7.2d, v31.2d
+	FMOVD 32(R8), F10
+	WORD  $0x6e6add08 // fmul v8.2d, v8.2d, v10.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L162:
 	FMOVQ F0, 0(R6)
@@ -4327,12 +4727,10 @@ L162:
 	FMOVQ F7, 16(R6)
 	FMOVD F8, 32(R6)
 	ADD   R0, R6
-
-L161:
-	B L146
+	B     L146
 
 L159:
-	CMP  $0x01, R8
+	CMP  $0x01, R9
 	BLE  L163
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -4340,64 +4738,75 @@ L159:
 	WORD $0x6f00e403 // movi v3.2d, #0
 	WORD $0x6f00e404 // movi v4.2d, #0
 	WORD $0x6f00e405 // movi v5.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L164:
-	FMOVQ 0(R10), F7
-	FMOVQ 16(R10), F8
-	FMOVD 32(R10), F9
-	FMOVD 0(R9), F6
+	FMOVQ 0(R11), F7
+	FMOVQ 16(R11), F8
+	FMOVD 32(R11), F9
+	FMOVD 0(R10), F6
 	WORD  $0x4fc610e0 // fmla v0.2d, v7.2d, v6.d[0]
 	WORD  $0x4fc61101 // fmla v1.2d, v8.2d, v6.d[0]
 	WORD  $0x4fc61122 // fmla v2.2d, v9.2d, v6.d[0]
-	FMOVD (R9)(R1), F6
+	FMOVD (R10)(R1), F6
 	WORD  $0x4fc610e3 // fmla v3.2d, v7.2d, v6.d[0]
 	WORD  $0x4fc61104 // fmla v4.2d, v8.2d, v6.d[0]
 	WORD  $0x4fc61125 // fmla v5.2d, v9.2d, v6.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L164
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L166
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L165
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e6 // dup v6.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e66cc1f // fmla v31.2d, v0.2d, v6.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e66cc3f // fmla v31.2d, v1.2d, v6.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVD 32(R9), F7
+	FMOVD 32(R10), F7
 	WORD  $0x4ea71cff // orr v31.16b, v7.16b, v7.16b
 	WORD  $0x4e66cc5f // fmla v31.2d, v2.2d, v6.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e66cc7f // fmla v31.2d, v3.2d, v6.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e66cc9f // fmla v31.2d, v4.2d, v6.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVD 32(R20), F7
 	WORD  $0x4ea71cff // orr v31.16b, v7.16b, v7.16b
 	WORD  $0x4e66ccbf // fmla v31.2d, v5.2d, v6.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVD F2, 32(R6)
-	ADD   R0, R6
-	FMOVQ F3, 0(R6)
-	FMOVQ F4, 16(R6)
-	FMOVD F5, 32(R6)
-	ADD   R0, R6
-	B     L165
+
+L165:
+	CMP   $0x00, R8
+	BEQ   L166
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVD 32(R8), F7
+	WORD  $0x6e67dc42 // fmul v2.2d, v2.2d, v7.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVD 32(R8), F7
+	WORD  $0x6e67dca5 // fmul v5.2d, v5.2d, v7.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L166:
 	FMOVQ F0, 0(R6)
@@ -4408,51 +4817,56 @@ L166:
 	FMOVQ F4, 16(R6)
 	FMOVD F5, 32(R6)
 	ADD   R0, R6
-
-L165:
-	B L146
+	B     L146
 
 L163:
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L167:
-	FMOVQ 0(R10), F4
-	FMOVQ 16(R10), F5
-	FMOVD 32(R10), F6
-	FMOVD 0(R9), F3
+	FMOVQ 0(R11), F4
+	FMOVQ 16(R11), F5
+	FMOVD 32(R11), F6
+	FMOVD 0(R10), F3
 	WORD  $0x4fc31080 // fmla v0.2d, v4.2d, v3.d[0]
 	WORD  $0x4fc310a1 // fmla v1.2d, v5.2d, v3.d[0]
 	WORD  $0x4fc310c2 // fmla v2.2d, v6.2d, v3.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L167
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L169
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L168
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e3 // dup v3.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e63cc1f // fmla v31.2d, v0.2d, v3.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e63cc3f // fmla v31.2d, v1.2d, v3.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVD 32(R9), F4
+	FMOVD 32(R10), F4
 	WORD  $0x4ea41c9f // orr v31.16b, v4.16b, v4.16b
 	WORD  $0x4e63cc5f // fmla v31.2d, v2.2d, v3.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	FMOVD F2, 32(R6)
-	ADD   R0, R6
-	B     L168
+
+L168:
+	CMP   $0x00, R8
+	BEQ   L169
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	FMOVD 32(R8), F4
+	WORD  $0x6e64dc42 // fmul v2.2d, v2.2d, v4.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L169:
 	FMOVQ F0, 0(R6)
@@ -4460,12 +4874,11 @@ L169:
 	FMOVD F2, 32(R6)
 	ADD   R0, R6
 
-L168:
 L146:
 	MOVD $0x06, R19
-	MUL  R19, R1, R9
-	ADD  R9, R7
-	SUBS $0x06, R8
+	MUL  R19, R1, R10
+	ADD  R10, R7
+	SUBS $0x06, R9
 	BGT  L145
 	B    L65
 
@@ -4474,10 +4887,11 @@ L144:
 	BLE  L170
 	MOVD c+0(FP), R6
 	MOVD a+16(FP), R7
-	MOVD m+56(FP), R8
+	MOVD scale+88(FP), R8
+	MOVD m+56(FP), R9
 
 L171:
-	CMP  $0x05, R8
+	CMP  $0x05, R9
 	BLE  L173
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -4491,113 +4905,134 @@ L171:
 	WORD $0x6f00e409 // movi v9.2d, #0
 	WORD $0x6f00e40a // movi v10.2d, #0
 	WORD $0x6f00e40b // movi v11.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L174:
-	FMOVQ 0(R11), F13
-	FMOVQ 16(R11), F14
-	FMOVD 0(R9), F12
+	FMOVQ 0(R12), F13
+	FMOVQ 16(R12), F14
+	FMOVD 0(R10), F12
 	WORD  $0x4fcc11a0 // fmla v0.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c1 // fmla v1.2d, v14.2d, v12.d[0]
-	FMOVD (R9)(R1), F12
+	FMOVD (R10)(R1), F12
 	WORD  $0x4fcc11a2 // fmla v2.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c3 // fmla v3.2d, v14.2d, v12.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F12
 	WORD  $0x4fcc11a4 // fmla v4.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c5 // fmla v5.2d, v14.2d, v12.d[0]
-	FMOVD 0(R10), F12
+	FMOVD 0(R11), F12
 	WORD  $0x4fcc11a6 // fmla v6.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c7 // fmla v7.2d, v14.2d, v12.d[0]
-	FMOVD (R10)(R1), F12
+	FMOVD (R11)(R1), F12
 	WORD  $0x4fcc11a8 // fmla v8.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c9 // fmla v9.2d, v14.2d, v12.d[0]
-	ADD   R1<<1, R10, R20
+	ADD   R1<<1, R11, R20
 	FMOVD 0(R20), F12
 	WORD  $0x4fcc11aa // fmla v10.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11cb // fmla v11.2d, v14.2d, v12.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L174
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L176
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L175
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807ec // dup v12.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e6ccc1f // fmla v31.2d, v0.2d, v12.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e6ccc3f // fmla v31.2d, v1.2d, v12.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6ccc5f // fmla v31.2d, v2.2d, v12.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6ccc7f // fmla v31.2d, v3.2d, v12.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6ccc9f // fmla v31.2d, v4.2d, v12.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6cccbf // fmla v31.2d, v5.2d, v12.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e6cccdf // fmla v31.2d, v6.2d, v12.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	WORD  $0x4e6cccff // fmla v31.2d, v7.2d, v12.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6ccd1f // fmla v31.2d, v8.2d, v12.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6ccd3f // fmla v31.2d, v9.2d, v12.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6ccd5f // fmla v31.2d, v10.2d, v12.2d
 	WORD  $0x4ebf1fea // orr v10.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6ccd7f // fmla v31.2d, v11.2d, v12.2d
 	WORD  $0x4ebf1feb // orr v11.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	ADD   R0, R6
-	FMOVQ F2, 0(R6)
-	FMOVQ F3, 16(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVQ F5, 16(R6)
-	ADD   R0, R6
-	FMOVQ F6, 0(R6)
-	FMOVQ F7, 16(R6)
-	ADD   R0, R6
-	FMOVQ F8, 0(R6)
-	FMOVQ F9, 16(R6)
-	ADD   R0, R6
-	FMOVQ F10, 0(R6)
-	FMOVQ F11, 16(R6)
-	ADD   R0, R6
-	B     L175
+
+L175:
+	CMP   $0x00, R8
+	BEQ   L176
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdce7 // fmul v7.2d, v7.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd08 // fmul v8.2d, v8.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdd29 // fmul v9.2d, v9.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd4a // fmul v10.2d, v10.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdd6b // fmul v11.2d, v11.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L176:
 	FMOVQ F0, 0(R6)
@@ -4618,12 +5053,10 @@ L176:
 	FMOVQ F10, 0(R6)
 	FMOVQ F11, 16(R6)
 	ADD   R0, R6
-
-L175:
-	B L172
+	B     L172
 
 L173:
-	CMP  $0x04, R8
+	CMP  $0x04, R9
 	BLE  L177
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -4635,98 +5068,116 @@ L173:
 	WORD $0x6f00e407 // movi v7.2d, #0
 	WORD $0x6f00e408 // movi v8.2d, #0
 	WORD $0x6f00e409 // movi v9.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L178:
-	FMOVQ 0(R11), F11
-	FMOVQ 16(R11), F12
-	FMOVD 0(R9), F10
+	FMOVQ 0(R12), F11
+	FMOVQ 16(R12), F12
+	FMOVD 0(R10), F10
 	WORD  $0x4fca1160 // fmla v0.2d, v11.2d, v10.d[0]
 	WORD  $0x4fca1181 // fmla v1.2d, v12.2d, v10.d[0]
-	FMOVD (R9)(R1), F10
+	FMOVD (R10)(R1), F10
 	WORD  $0x4fca1162 // fmla v2.2d, v11.2d, v10.d[0]
 	WORD  $0x4fca1183 // fmla v3.2d, v12.2d, v10.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F10
 	WORD  $0x4fca1164 // fmla v4.2d, v11.2d, v10.d[0]
 	WORD  $0x4fca1185 // fmla v5.2d, v12.2d, v10.d[0]
-	FMOVD 0(R10), F10
+	FMOVD 0(R11), F10
 	WORD  $0x4fca1166 // fmla v6.2d, v11.2d, v10.d[0]
 	WORD  $0x4fca1187 // fmla v7.2d, v12.2d, v10.d[0]
-	FMOVD (R10)(R1), F10
+	FMOVD (R11)(R1), F10
 	WORD  $0x4fca1168 // fmla v8.2d, v11.2d, v10.d[0]
 	WORD  $0x4fca1189 // fmla v9.2d, v12.2d, v10.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L178
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L180
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L179
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807ea // dup v10.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e6acc1f // fmla v31.2d, v0.2d, v10.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e6acc3f // fmla v31.2d, v1.2d, v10.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6acc5f // fmla v31.2d, v2.2d, v10.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6acc7f // fmla v31.2d, v3.2d, v10.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6acc9f // fmla v31.2d, v4.2d, v10.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6accbf // fmla v31.2d, v5.2d, v10.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e6accdf // fmla v31.2d, v6.2d, v10.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	WORD  $0x4e6accff // fmla v31.2d, v7.2d, v10.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6acd1f // fmla v31.2d, v8.2d, v10.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e6acd3f // fmla v31.2d, v9.2d, v10.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	ADD   R0, R6
-	FMOVQ F2, 0(R6)
-	FMOVQ F3, 16(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVQ F5, 16(R6)
-	ADD   R0, R6
-	FMOVQ F6, 0(R6)
-	FMOVQ F7, 16(R6)
-	ADD   R0, R6
-	FMOVQ F8, 0(R6)
-	FMOVQ F9, 16(R6)
-	ADD   R0, R6
-	B     L179
+
+L179:
+	CMP   $0x00, R8
+	BEQ   L180
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdce7 // fmul v7.2d, v7.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd08 // fmul v8.2d, v8.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdd29 // fmul v9.2d, v9.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L180:
 	FMOVQ F0, 0(R6)
@@ -4744,12 +5195,10 @@ L180:
 	FMOVQ F8, 0(R6)
 	FMOVQ F9, 16(R6)
 	ADD   R0, R6
-
-L179:
-	B L172
+	B     L172
 
 L177:
-	CMP  $0x03, R8
+	CMP  $0x03, R9
 	BLE  L181
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -4759,84 +5208,99 @@ L177:
 	WORD $0x6f00e405 // movi v5.2d, #0
 	WORD $0x6f00e406 // movi v6.2d, #0
 	WORD $0x6f00e407 // movi v7.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L182:
-	FMOVQ 0(R11), F9
-	FMOVQ 16(R11), F10
-	FMOVD 0(R9), F8
+	FMOVQ 0(R12), F9
+	FMOVQ 16(R12), F10
+	FMOVD 0(R10), F8
 	WORD  $0x4fc81120 // fmla v0.2d, v9.2d, v8.d[0]
 	WORD  $0x4fc81141 // fmla v1.2d, v10.2d, v8.d[0]
-	FMOVD (R9)(R1), F8
+	FMOVD (R10)(R1), F8
 	WORD  $0x4fc81122 // fmla v2.2d, v9.2d, v8.d[0]
 	WORD  $0x4fc81143 // fmla v3.2d, v10.2d, v8.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F8
 	WORD  $0x4fc81124 // fmla v4.2d, v9.2d, v8.d[0]
 	WORD  $0x4fc81145 // fmla v5.2d, v10.2d, v8.d[0]
-	FMOVD 0(R10), F8
+	FMOVD 0(R11), F8
 	WORD  $0x4fc81126 // fmla v6.2d, v9.2d, v8.d[0]
 	WORD  $0x4fc81147 // fmla v7.2d, v10.2d, v8.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L182
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L184
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L183
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e8 // dup v8.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e68cc1f // fmla v31.2d, v0.2d, v8.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e68cc3f // fmla v31.2d, v1.2d, v8.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e68cc5f // fmla v31.2d, v2.2d, v8.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e68cc7f // fmla v31.2d, v3.2d, v8.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e68cc9f // fmla v31.2d, v4.2d, v8.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e68ccbf // fmla v31.2d, v5.2d, v8.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e68ccdf // fmla v31.2d, v6.2d, v8.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	WORD  $0x4e68ccff // fmla v31.2d, v7.2d, v8.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	ADD   R0, R6
-	FMOVQ F2, 0(R6)
-	FMOVQ F3, 16(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVQ F5, 16(R6)
-	ADD   R0, R6
-	FMOVQ F6, 0(R6)
-	FMOVQ F7, 16(R6)
-	ADD   R0, R6
-	B     L183
+
+L183:
+	CMP   $0x00, R8
+	BEQ   L184
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdce7 // fmul v7.2d, v7.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L184:
 	FMOVQ F0, 0(R6)
@@ -4851,12 +5315,10 @@ L184:
 	FMOVQ F6, 0(R6)
 	FMOVQ F7, 16(R6)
 	ADD   R0, R6
-
-L183:
-	B L172
+	B     L172
 
 L181:
-	CMP  $0x02, R8
+	CMP  $0x02, R9
 	BLE  L185
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -4864,65 +5326,77 @@ L181:
 	WORD $0x6f00e403 // movi v3.2d, #0
 	WORD $0x6f00e404 // movi v4.2d, #0
 	WORD $0x6f00e405 // movi v5.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L186:
-	FMOVQ 0(R10), F7
-	FMOVQ 16(R10), F8
-	FMOVD 0(R9), F6
+	FMOVQ 0(R11), F7
+	FMOVQ 16(R11), F8
+	FMOVD 0(R10), F6
 	WORD  $0x4fc610e0 // fmla v0.2d, v7.2d, v6.d[0]
 	WORD  $0x4fc61101 // fmla v1.2d, v8.2d, v6.d[0]
-	FMOVD (R9)(R1), F6
+	FMOVD (R10)(R1), F6
 	WORD  $0x4fc610e2 // fmla v2.2d, v7.2d, v6.d[0]
 	WORD  $0x4fc61103 // fmla v3.2d, v8.2d, v6.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F6
 	WORD  $0x4fc610e4 // fmla v4.2d, v7.2d, v6.d[0]
 	WORD  $0x4fc61105 // fmla v5.2d, v8.2d, v6.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L186
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L188
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L187
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e6 // dup v6.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e66cc1f // fmla v31.2d, v0.2d, v6.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e66cc3f // fmla v31.2d, v1.2d, v6.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e66cc5f // fmla v31.2d, v2.2d, v6.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e66cc7f // fmla v31.2d, v3.2d, v6.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e66cc9f // fmla v31.2d, v4.2d, v6.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e66ccbf // fmla v31.2d, v5.2d, v6.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	ADD   R0, R6
-	FMOVQ F2, 0(R6)
-	FMOVQ F3, 16(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVQ F5, 16(R6)
-	ADD   R0, R6
-	B     L187
+
+L187:
+	CMP   $0x00, R8
+	BEQ   L188
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L188:
 	FMOVQ F0, 0(R6)
@@ -4934,61 +5408,68 @@ L188:
 	FMOVQ F4, 0(R6)
 	FMOVQ F5, 16(R6)
 	ADD   R0, R6
-
-L187:
-	B L172
+	B     L172
 
 L185:
-	CMP  $0x01, R8
+	CMP  $0x01, R9
 	BLE  L189
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x6f00e403 // movi v3.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L190:
-	FMOVQ 0(R10), F5
-	FMOVQ 16(R10), F6
-	FMOVD 0(R9), F4
+	FMOVQ 0(R11), F5
+	FMOVQ 16(R11), F6
+	FMOVD 0(R10), F4
 	WORD  $0x4fc410a0 // fmla v0.2d, v5.2d, v4.d[0]
 	WORD  $0x4fc410c1 // fmla v1.2d, v6.2d, v4.d[0]
-	FMOVD (R9)(R1), F4
+	FMOVD (R10)(R1), F4
 	WORD  $0x4fc410a2 // fmla v2.2d, v5.2d, v4.d[0]
 	WORD  $0x4fc410c3 // fmla v3.2d, v6.2d, v4.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L190
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L192
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L191
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e64cc1f // fmla v31.2d, v0.2d, v4.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e64cc3f // fmla v31.2d, v1.2d, v4.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e64cc5f // fmla v31.2d, v2.2d, v4.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 16(R20), F31
 	WORD  $0x4e64cc7f // fmla v31.2d, v3.2d, v4.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	ADD   R0, R6
-	FMOVQ F2, 0(R6)
-	FMOVQ F3, 16(R6)
-	ADD   R0, R6
-	B     L191
+
+L191:
+	CMP   $0x00, R8
+	BEQ   L192
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L192:
 	FMOVQ F0, 0(R6)
@@ -4997,55 +5478,58 @@ L192:
 	FMOVQ F2, 0(R6)
 	FMOVQ F3, 16(R6)
 	ADD   R0, R6
-
-L191:
-	B L172
+	B     L172
 
 L189:
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L193:
-	FMOVQ 0(R10), F3
-	FMOVQ 16(R10), F4
-	FMOVD 0(R9), F2
+	FMOVQ 0(R11), F3
+	FMOVQ 16(R11), F4
+	FMOVD 0(R10), F2
 	WORD  $0x4fc21060 // fmla v0.2d, v3.2d, v2.d[0]
 	WORD  $0x4fc21081 // fmla v1.2d, v4.2d, v2.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L193
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L195
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L194
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e2 // dup v2.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e62cc1f // fmla v31.2d, v0.2d, v2.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R10), F31
 	WORD  $0x4e62cc3f // fmla v31.2d, v1.2d, v2.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVQ F1, 16(R6)
-	ADD   R0, R6
-	B     L194
+
+L194:
+	CMP   $0x00, R8
+	BEQ   L195
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ 16(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L195:
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	ADD   R0, R6
 
-L194:
 L172:
 	MOVD $0x06, R19
-	MUL  R19, R1, R9
-	ADD  R9, R7
-	SUBS $0x06, R8
+	MUL  R19, R1, R10
+	ADD  R10, R7
+	SUBS $0x06, R9
 	BGT  L171
 	B    L65
 
@@ -5054,10 +5538,11 @@ L170:
 	BLE  L196
 	MOVD c+0(FP), R6
 	MOVD a+16(FP), R7
-	MOVD m+56(FP), R8
+	MOVD scale+88(FP), R8
+	MOVD m+56(FP), R9
 
 L197:
-	CMP  $0x05, R8
+	CMP  $0x05, R9
 	BLE  L199
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -5071,119 +5556,140 @@ L197:
 	WORD $0x6f00e409 // movi v9.2d, #0
 	WORD $0x6f00e40a // movi v10.2d, #0
 	WORD $0x6f00e40b // movi v11.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L200:
-	FMOVQ 0(R11), F13
-	FMOVD 16(R11), F14
-	FMOVD 0(R9), F12
+	FMOVQ 0(R12), F13
+	FMOVD 16(R12), F14
+	FMOVD 0(R10), F12
 	WORD  $0x4fcc11a0 // fmla v0.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c1 // fmla v1.2d, v14.2d, v12.d[0]
-	FMOVD (R9)(R1), F12
+	FMOVD (R10)(R1), F12
 	WORD  $0x4fcc11a2 // fmla v2.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c3 // fmla v3.2d, v14.2d, v12.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F12
 	WORD  $0x4fcc11a4 // fmla v4.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c5 // fmla v5.2d, v14.2d, v12.d[0]
-	FMOVD 0(R10), F12
+	FMOVD 0(R11), F12
 	WORD  $0x4fcc11a6 // fmla v6.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c7 // fmla v7.2d, v14.2d, v12.d[0]
-	FMOVD (R10)(R1), F12
+	FMOVD (R11)(R1), F12
 	WORD  $0x4fcc11a8 // fmla v8.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11c9 // fmla v9.2d, v14.2d, v12.d[0]
-	ADD   R1<<1, R10, R20
+	ADD   R1<<1, R11, R20
 	FMOVD 0(R20), F12
 	WORD  $0x4fcc11aa // fmla v10.2d, v13.2d, v12.d[0]
 	WORD  $0x4fcc11cb // fmla v11.2d, v14.2d, v12.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L200
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L202
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L201
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807ec // dup v12.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e6ccc1f // fmla v31.2d, v0.2d, v12.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVD 16(R9), F13
+	FMOVD 16(R10), F13
 	WORD  $0x4ead1dbf // orr v31.16b, v13.16b, v13.16b
 	WORD  $0x4e6ccc3f // fmla v31.2d, v1.2d, v12.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6ccc5f // fmla v31.2d, v2.2d, v12.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVD 16(R20), F13
 	WORD  $0x4ead1dbf // orr v31.16b, v13.16b, v13.16b
 	WORD  $0x4e6ccc7f // fmla v31.2d, v3.2d, v12.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6ccc9f // fmla v31.2d, v4.2d, v12.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVD 16(R20), F13
 	WORD  $0x4ead1dbf // orr v31.16b, v13.16b, v13.16b
 	WORD  $0x4e6cccbf // fmla v31.2d, v5.2d, v12.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e6cccdf // fmla v31.2d, v6.2d, v12.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	FMOVD 16(R10), F13
+	FMOVD 16(R11), F13
 	WORD  $0x4ead1dbf // orr v31.16b, v13.16b, v13.16b
 	WORD  $0x4e6cccff // fmla v31.2d, v7.2d, v12.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6ccd1f // fmla v31.2d, v8.2d, v12.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVD 16(R20), F13
 	WORD  $0x4ead1dbf // orr v31.16b, v13.16b, v13.16b
 	WORD  $0x4e6ccd3f // fmla v31.2d, v9.2d, v12.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6ccd5f // fmla v31.2d, v10.2d, v12.2d
 	WORD  $0x4ebf1fea // orr v10.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVD 16(R20), F13
 	WORD  $0x4ead1dbf // orr v31.16b, v13.16b, v13.16b
 	WORD  $0x4e6ccd7f // fmla v31.2d, v11.2d, v12.2d
 	WORD  $0x4ebf1feb // orr v11.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVD F1, 16(R6)
-	ADD   R0, R6
-	FMOVQ F2, 0(R6)
-	FMOVD F3, 16(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVD F5, 16(R6)
-	ADD   R0, R6
-	FMOVQ F6, 0(R6)
-	FMOVD F7, 16(R6)
-	ADD   R0, R6
-	FMOVQ F8, 0(R6)
-	FMOVD F9, 16(R6)
-	ADD   R0, R6
-	FMOVQ F10, 0(R6)
-	FMOVD F11, 16(R6)
-	ADD   R0, R6
-	B     L201
+
+L201:
+	CMP   $0x00, R8
+	BEQ   L202
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVD 16(R8), F13
+	WORD  $0x6e6ddc21 // fmul v1.2d, v1.2d, v13.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVD 16(R8), F13
+	WORD  $0x6e6ddc63 // fmul v3.2d, v3.2d, v13.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVD 16(R8), F13
+	WORD  $0x6e6ddca5 // fmul v5.2d, v5.2d, v13.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVD 16(R8), F13
+	WORD  $0x6e6ddce7 // fmul v7.2d, v7.2d, v13.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd08 // fmul v8.2d, v8.2d, v31.2d
+	FMOVD 16(R8), F13
+	WORD  $0x6e6ddd29 // fmul v9.2d, v9.2d, v13.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd4a // fmul v10.2d, v10.2d, v31.2d
+	FMOVD 16(R8), F13
+	WORD  $0x6e6ddd6b // fmul v11.2d, v11.2d, v13.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L202:
 	FMOVQ F0, 0(R6)
@@ -5204,12 +5710,10 @@ L202:
 	FMOVQ F10, 0(R6)
 	FMOVD F11, 16(R6)
 	ADD   R0, R6
-
-L201:
-	B L198
+	B     L198
 
 L199:
-	CMP  $0x04, R8
+	CMP  $0x04, R9
 	BLE  L203
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -5221,103 +5725,121 @@ L199:
 	WORD $0x6f00e407 // movi v7.2d, #0
 	WORD $0x6f00e408 // movi v8.2d, #0
 	WORD $0x6f00e409 // movi v9.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L204:
-	FMOVQ 0(R11), F11
-	FMOVD 16(R11), F12
-	FMOVD 0(R9), F10
+	FMOVQ 0(R12), F11
+	FMOVD 16(R12), F12
+	FMOVD 0(R10), F10
 	WORD  $0x4fca1160 // fmla v0.2d, v11.2d, v10.d[0]
 	WORD  $0x4fca1181 // fmla v1.2d, v12.2d, v10.d[0]
-	FMOVD (R9)(R1), F10
+	FMOVD (R10)(R1), F10
 	WORD  $0x4fca1162 // fmla v2.2d, v11.2d, v10.d[0]
 	WORD  $0x4fca1183 // fmla v3.2d, v12.2d, v10.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F10
 	WORD  $0x4fca1164 // fmla v4.2d, v11.2d, v10.d[0]
 	WORD  $0x4fca1185 // fmla v5.2d, v12.2d, v10.d[0]
-	FMOVD 0(R10), F10
+	FMOVD 0(R11), F10
 	WORD  $0x4fca1166 // fmla v6.2d, v11.2d, v10.d[0]
 	WORD  $0x4fca1187 // fmla v7.2d, v12.2d, v10.d[0]
-	FMOVD (R10)(R1), F10
+	FMOVD (R11)(R1), F10
 	WORD  $0x4fca1168 // fmla v8.2d, v11.2d, v10.d[0]
 	WORD  $0x4fca1189 // fmla v9.2d, v12.2d, v10.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L204
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L206
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L205
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807ea // dup v10.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e6acc1f // fmla v31.2d, v0.2d, v10.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVD 16(R9), F11
+	FMOVD 16(R10), F11
 	WORD  $0x4eab1d7f // orr v31.16b, v11.16b, v11.16b
 	WORD  $0x4e6acc3f // fmla v31.2d, v1.2d, v10.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6acc5f // fmla v31.2d, v2.2d, v10.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVD 16(R20), F11
 	WORD  $0x4eab1d7f // orr v31.16b, v11.16b, v11.16b
 	WORD  $0x4e6acc7f // fmla v31.2d, v3.2d, v10.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6acc9f // fmla v31.2d, v4.2d, v10.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVD 16(R20), F11
 	WORD  $0x4eab1d7f // orr v31.16b, v11.16b, v11.16b
 	WORD  $0x4e6accbf // fmla v31.2d, v5.2d, v10.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e6accdf // fmla v31.2d, v6.2d, v10.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	FMOVD 16(R10), F11
+	FMOVD 16(R11), F11
 	WORD  $0x4eab1d7f // orr v31.16b, v11.16b, v11.16b
 	WORD  $0x4e6accff // fmla v31.2d, v7.2d, v10.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e6acd1f // fmla v31.2d, v8.2d, v10.2d
 	WORD  $0x4ebf1fe8 // orr v8.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVD 16(R20), F11
 	WORD  $0x4eab1d7f // orr v31.16b, v11.16b, v11.16b
 	WORD  $0x4e6acd3f // fmla v31.2d, v9.2d, v10.2d
 	WORD  $0x4ebf1fe9 // orr v9.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVD F1, 16(R6)
-	ADD   R0, R6
-	FMOVQ F2, 0(R6)
-	FMOVD F3, 16(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVD F5, 16(R6)
-	ADD   R0, R6
-	FMOVQ F6, 0(R6)
-	FMOVD F7, 16(R6)
-	ADD   R0, R6
-	FMOVQ F8, 0(R6)
-	FMOVD F9, 16(R6)
-	ADD   R0, R6
-	B     L205
+
+L205:
+	CMP   $0x00, R8
+	BEQ   L206
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVD 16(R8), F11
+	WORD  $0x6e6bdc21 // fmul v1.2d, v1.2d, v11.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVD 16(R8), F11
+	WORD  $0x6e6bdc63 // fmul v3.2d, v3.2d, v11.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVD 16(R8), F11
+	WORD  $0x6e6bdca5 // fmul v5.2d, v5.2d, v11.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVD 16(R8), F11
+	WORD  $0x6e6bdce7 // fmul v7.2d, v7.2d, v11.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdd08 // fmul v8.2d, v8.2d, v31.2d
+	FMOVD 16(R8), F11
+	WORD  $0x6e6bdd29 // fmul v9.2d, v9.2d, v11.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L206:
 	FMOVQ F0, 0(R6)
@@ -5335,12 +5857,10 @@ L206:
 	FMOVQ F8, 0(R6)
 	FMOVD F9, 16(R6)
 	ADD   R0, R6
-
-L205:
-	B L198
+	B     L198
 
 L203:
-	CMP  $0x03, R8
+	CMP  $0x03, R9
 	BLE  L207
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -5350,88 +5870,103 @@ L203:
 	WORD $0x6f00e405 // movi v5.2d, #0
 	WORD $0x6f00e406 // movi v6.2d, #0
 	WORD $0x6f00e407 // movi v7.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L208:
-	FMOVQ 0(R11), F9
-	FMOVD 16(R11), F10
-	FMOVD 0(R9), F8
+	FMOVQ 0(R12), F9
+	FMOVD 16(R12), F10
+	FMOVD 0(R10), F8
 	WORD  $0x4fc81120 // fmla v0.2d, v9.2d, v8.d[0]
 	WORD  $0x4fc81141 // fmla v1.2d, v10.2d, v8.d[0]
-	FMOVD (R9)(R1), F8
+	FMOVD (R10)(R1), F8
 	WORD  $0x4fc81122 // fmla v2.2d, v9.2d, v8.d[0]
 	WORD  $0x4fc81143 // fmla v3.2d, v10.2d, v8.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F8
 	WORD  $0x4fc81124 // fmla v4.2d, v9.2d, v8.d[0]
 	WORD  $0x4fc81145 // fmla v5.2d, v10.2d, v8.d[0]
-	FMOVD 0(R10), F8
+	FMOVD 0(R11), F8
 	WORD  $0x4fc81126 // fmla v6.2d, v9.2d, v8.d[0]
 	WORD  $0x4fc81147 // fmla v7.2d, v10.2d, v8.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L208
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L210
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L209
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e8 // dup v8.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e68cc1f // fmla v31.2d, v0.2d, v8.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVD 16(R9), F9
+	FMOVD 16(R10), F9
 	WORD  $0x4ea91d3f // orr v31.16b, v9.16b, v9.16b
 	WORD  $0x4e68cc3f // fmla v31.2d, v1.2d, v8.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e68cc5f // fmla v31.2d, v2.2d, v8.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVD 16(R20), F9
 	WORD  $0x4ea91d3f // orr v31.16b, v9.16b, v9.16b
 	WORD  $0x4e68cc7f // fmla v31.2d, v3.2d, v8.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e68cc9f // fmla v31.2d, v4.2d, v8.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVD 16(R20), F9
 	WORD  $0x4ea91d3f // orr v31.16b, v9.16b, v9.16b
 	WORD  $0x4e68ccbf // fmla v31.2d, v5.2d, v8.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e68ccdf // fmla v31.2d, v6.2d, v8.2d
 	WORD  $0x4ebf1fe6 // orr v6.16b, v31.16b, v31.16b
-	FMOVD 16(R10), F9
+	FMOVD 16(R11), F9
 	WORD  $0x4ea91d3f // orr v31.16b, v9.16b, v9.16b
 	WORD  $0x4e68ccff // fmla v31.2d, v7.2d, v8.2d
 	WORD  $0x4ebf1fe7 // orr v7.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVD F1, 16(R6)
-	ADD   R0, R6
-	FMOVQ F2, 0(R6)
-	FMOVD F3, 16(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVD F5, 16(R6)
-	ADD   R0, R6
-	FMOVQ F6, 0(R6)
-	FMOVD F7, 16(R6)
-	ADD   R0, R6
-	B     L209
+
+L209:
+	CMP   $0x00, R8
+	BEQ   L210
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVD 16(R8), F9
+	WORD  $0x6e69dc21 // fmul v1.2d, v1.2d, v9.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVD 16(R8), F9
+	WORD  $0x6e69dc63 // fmul v3.2d, v3.2d, v9.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVD 16(R8), F9
+	WORD  $0x6e69dca5 // fmul v5.2d, v5.2d, v9.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdcc6 // fmul v6.2d, v6.2d, v31.2d
+	FMOVD 16(R8), F9
+	WORD  $0x6e69dce7 // fmul v7.2d, v7.2d, v9.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L210:
 	FMOVQ F0, 0(R6)
@@ -5446,12 +5981,10 @@ L210:
 	FMOVQ F6, 0(R6)
 	FMOVD F7, 16(R6)
 	ADD   R0, R6
-
-L209:
-	B L198
+	B     L198
 
 L207:
-	CMP  $0x02, R8
+	CMP  $0x02, R9
 	BLE  L211
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -5459,68 +5992,80 @@ L207:
 	WORD $0x6f00e403 // movi v3.2d, #0
 	WORD $0x6f00e404 // movi v4.2d, #0
 	WORD $0x6f00e405 // movi v5.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L212:
-	FMOVQ 0(R10), F7
-	FMOVD 16(R10), F8
-	FMOVD 0(R9), F6
+	FMOVQ 0(R11), F7
+	FMOVD 16(R11), F8
+	FMOVD 0(R10), F6
 	WORD  $0x4fc610e0 // fmla v0.2d, v7.2d, v6.d[0]
 	WORD  $0x4fc61101 // fmla v1.2d, v8.2d, v6.d[0]
-	FMOVD (R9)(R1), F6
+	FMOVD (R10)(R1), F6
 	WORD  $0x4fc610e2 // fmla v2.2d, v7.2d, v6.d[0]
 	WORD  $0x4fc61103 // fmla v3.2d, v8.2d, v6.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F6
 	WORD  $0x4fc610e4 // fmla v4.2d, v7.2d, v6.d[0]
 	WORD  $0x4fc61105 // fmla v5.2d, v8.2d, v6.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L212
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L214
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L213
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e6 // dup v6.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e66cc1f // fmla v31.2d, v0.2d, v6.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVD 16(R9), F7
+	FMOVD 16(R10), F7
 	WORD  $0x4ea71cff // orr v31.16b, v7.16b, v7.16b
 	WORD  $0x4e66cc3f // fmla v31.2d, v1.2d, v6.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e66cc5f // fmla v31.2d, v2.2d, v6.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVD 16(R20), F7
 	WORD  $0x4ea71cff // orr v31.16b, v7.16b, v7.16b
 	WORD  $0x4e66cc7f // fmla v31.2d, v3.2d, v6.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e66cc9f // fmla v31.2d, v4.2d, v6.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVD 16(R20), F7
 	WORD  $0x4ea71cff // orr v31.16b, v7.16b, v7.16b
 	WORD  $0x4e66ccbf // fmla v31.2d, v5.2d, v6.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVD F1, 16(R6)
-	ADD   R0, R6
-	FMOVQ F2, 0(R6)
-	FMOVD F3, 16(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	FMOVD F5, 16(R6)
-	ADD   R0, R6
-	B     L213
+
+L213:
+	CMP   $0x00, R8
+	BEQ   L214
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVD 16(R8), F7
+	WORD  $0x6e67dc21 // fmul v1.2d, v1.2d, v7.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVD 16(R8), F7
+	WORD  $0x6e67dc63 // fmul v3.2d, v3.2d, v7.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	FMOVD 16(R8), F7
+	WORD  $0x6e67dca5 // fmul v5.2d, v5.2d, v7.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L214:
 	FMOVQ F0, 0(R6)
@@ -5532,63 +6077,70 @@ L214:
 	FMOVQ F4, 0(R6)
 	FMOVD F5, 16(R6)
 	ADD   R0, R6
-
-L213:
-	B L198
+	B     L198
 
 L211:
-	CMP  $0x01, R8
+	CMP  $0x01, R9
 	BLE  L215
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x6f00e403 // movi v3.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L216:
-	FMOVQ 0(R10), F5
-	FMOVD 16(R10), F6
-	FMOVD 0(R9), F4
+	FMOVQ 0(R11), F5
+	FMOVD 16(R11), F6
+	FMOVD 0(R10), F4
 	WORD  $0x4fc410a0 // fmla v0.2d, v5.2d, v4.d[0]
 	WORD  $0x4fc410c1 // fmla v1.2d, v6.2d, v4.d[0]
-	FMOVD (R9)(R1), F4
+	FMOVD (R10)(R1), F4
 	WORD  $0x4fc410a2 // fmla v2.2d, v5.2d, v4.d[0]
 	WORD  $0x4fc410c3 // fmla v3.2d, v6.2d, v4.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L216
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L218
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L217
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e64cc1f // fmla v31.2d, v0.2d, v4.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVD 16(R9), F5
+	FMOVD 16(R10), F5
 	WORD  $0x4ea51cbf // orr v31.16b, v5.16b, v5.16b
 	WORD  $0x4e64cc3f // fmla v31.2d, v1.2d, v4.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e64cc5f // fmla v31.2d, v2.2d, v4.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVD 16(R20), F5
 	WORD  $0x4ea51cbf // orr v31.16b, v5.16b, v5.16b
 	WORD  $0x4e64cc7f // fmla v31.2d, v3.2d, v4.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVD F1, 16(R6)
-	ADD   R0, R6
-	FMOVQ F2, 0(R6)
-	FMOVD F3, 16(R6)
-	ADD   R0, R6
-	B     L217
+
+L217:
+	CMP   $0x00, R8
+	BEQ   L218
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVD 16(R8), F5
+	WORD  $0x6e65dc21 // fmul v1.2d, v1.2d, v5.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	FMOVD 16(R8), F5
+	WORD  $0x6e65dc63 // fmul v3.2d, v3.2d, v5.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L218:
 	FMOVQ F0, 0(R6)
@@ -5597,56 +6149,59 @@ L218:
 	FMOVQ F2, 0(R6)
 	FMOVD F3, 16(R6)
 	ADD   R0, R6
-
-L217:
-	B L198
+	B     L198
 
 L215:
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L219:
-	FMOVQ 0(R10), F3
-	FMOVD 16(R10), F4
-	FMOVD 0(R9), F2
+	FMOVQ 0(R11), F3
+	FMOVD 16(R11), F4
+	FMOVD 0(R10), F2
 	WORD  $0x4fc21060 // fmla v0.2d, v3.2d, v2.d[0]
 	WORD  $0x4fc21081 // fmla v1.2d, v4.2d, v2.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L219
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L221
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L220
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e2 // dup v2.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e62cc1f // fmla v31.2d, v0.2d, v2.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVD 16(R9), F3
+	FMOVD 16(R10), F3
 	WORD  $0x4ea31c7f // orr v31.16b, v3.16b, v3.16b
 	WORD  $0x4e62cc3f // fmla v31.2d, v1.2d, v2.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	FMOVD F1, 16(R6)
-	ADD   R0, R6
-	B     L220
+
+L220:
+	CMP   $0x00, R8
+	BEQ   L221
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVD 16(R8), F3
+	WORD  $0x6e63dc21 // fmul v1.2d, v1.2d, v3.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L221:
 	FMOVQ F0, 0(R6)
 	FMOVD F1, 16(R6)
 	ADD   R0, R6
 
-L220:
 L198:
 	MOVD $0x06, R19
-	MUL  R19, R1, R9
-	ADD  R9, R7
-	SUBS $0x06, R8
+	MUL  R19, R1, R10
+	ADD  R10, R7
+	SUBS $0x06, R9
 	BGT  L197
 	B    L65
 
@@ -5655,10 +6210,11 @@ L196:
 	BLE  L222
 	MOVD c+0(FP), R6
 	MOVD a+16(FP), R7
-	MOVD m+56(FP), R8
+	MOVD scale+88(FP), R8
+	MOVD m+56(FP), R9
 
 L223:
-	CMP  $0x05, R8
+	CMP  $0x05, R9
 	BLE  L225
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -5666,78 +6222,93 @@ L223:
 	WORD $0x6f00e403 // movi v3.2d, #0
 	WORD $0x6f00e404 // movi v4.2d, #0
 	WORD $0x6f00e405 // movi v5.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L226:
-	FMOVQ 0(R11), F7
-	FMOVD 0(R9), F6
-	WORD  $0x4fc610e0 // fmla v0.2d, v7.2d, v6.d[0]
-	FMOVD (R9)(R1), F6
-	WORD  $0x4fc610e1 // fmla v1.2d, v7.2d, v6.d[0]
-	ADD   R1<<1, R9, R20
-	FMOVD 0(R20), F6
-	WORD  $0x4fc610e2 // fmla v2.2d, v7.2d, v6.d[0]
+	FMOVQ 0(R12), F7
 	FMOVD 0(R10), F6
-	WORD  $0x4fc610e3 // fmla v3.2d, v7.2d, v6.d[0]
+	WORD  $0x4fc610e0 // fmla v0.2d, v7.2d, v6.d[0]
 	FMOVD (R10)(R1), F6
-	WORD  $0x4fc610e4 // fmla v4.2d, v7.2d, v6.d[0]
+	WORD  $0x4fc610e1 // fmla v1.2d, v7.2d, v6.d[0]
 	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F6
+	WORD  $0x4fc610e2 // fmla v2.2d, v7.2d, v6.d[0]
+	FMOVD 0(R11), F6
+	WORD  $0x4fc610e3 // fmla v3.2d, v7.2d, v6.d[0]
+	FMOVD (R11)(R1), F6
+	WORD  $0x4fc610e4 // fmla v4.2d, v7.2d, v6.d[0]
+	ADD   R1<<1, R11, R20
+	FMOVD 0(R20), F6
 	WORD  $0x4fc610e5 // fmla v5.2d, v7.2d, v6.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L226
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L228
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L227
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e6 // dup v6.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e66cc1f // fmla v31.2d, v0.2d, v6.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e66cc3f // fmla v31.2d, v1.2d, v6.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e66cc5f // fmla v31.2d, v2.2d, v6.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e66cc7f // fmla v31.2d, v3.2d, v6.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e66cc9f // fmla v31.2d, v4.2d, v6.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e66ccbf // fmla v31.2d, v5.2d, v6.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	ADD   R0, R6
-	FMOVQ F1, 0(R6)
-	ADD   R0, R6
-	FMOVQ F2, 0(R6)
-	ADD   R0, R6
-	FMOVQ F3, 0(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	ADD   R0, R6
-	FMOVQ F5, 0(R6)
-	ADD   R0, R6
-	B     L227
+
+L227:
+	CMP   $0x00, R8
+	BEQ   L228
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdca5 // fmul v5.2d, v5.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L228:
 	FMOVQ F0, 0(R6)
@@ -5752,81 +6323,92 @@ L228:
 	ADD   R0, R6
 	FMOVQ F5, 0(R6)
 	ADD   R0, R6
-
-L227:
-	B L224
+	B     L224
 
 L225:
-	CMP  $0x04, R8
+	CMP  $0x04, R9
 	BLE  L229
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x6f00e403 // movi v3.2d, #0
 	WORD $0x6f00e404 // movi v4.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L230:
-	FMOVQ 0(R11), F6
-	FMOVD 0(R9), F5
+	FMOVQ 0(R12), F6
+	FMOVD 0(R10), F5
 	WORD  $0x4fc510c0 // fmla v0.2d, v6.2d, v5.d[0]
-	FMOVD (R9)(R1), F5
+	FMOVD (R10)(R1), F5
 	WORD  $0x4fc510c1 // fmla v1.2d, v6.2d, v5.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F5
 	WORD  $0x4fc510c2 // fmla v2.2d, v6.2d, v5.d[0]
-	FMOVD 0(R10), F5
+	FMOVD 0(R11), F5
 	WORD  $0x4fc510c3 // fmla v3.2d, v6.2d, v5.d[0]
-	FMOVD (R10)(R1), F5
+	FMOVD (R11)(R1), F5
 	WORD  $0x4fc510c4 // fmla v4.2d, v6.2d, v5.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L230
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L232
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L231
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e5 // dup v5.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e65cc1f // fmla v31.2d, v0.2d, v5.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e65cc3f // fmla v31.2d, v1.2d, v5.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e65cc5f // fmla v31.2d, v2.2d, v5.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e65cc7f // fmla v31.2d, v3.2d, v5.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	ADD   R0<<0, R10, R20
+	ADD   R0<<0, R11, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e65cc9f // fmla v31.2d, v4.2d, v5.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	ADD   R0, R6
-	FMOVQ F1, 0(R6)
-	ADD   R0, R6
-	FMOVQ F2, 0(R6)
-	ADD   R0, R6
-	FMOVQ F3, 0(R6)
-	ADD   R0, R6
-	FMOVQ F4, 0(R6)
-	ADD   R0, R6
-	B     L231
+
+L231:
+	CMP   $0x00, R8
+	BEQ   L232
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc84 // fmul v4.2d, v4.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L232:
 	FMOVQ F0, 0(R6)
@@ -5839,72 +6421,81 @@ L232:
 	ADD   R0, R6
 	FMOVQ F4, 0(R6)
 	ADD   R0, R6
-
-L231:
-	B L224
+	B     L224
 
 L229:
-	CMP  $0x03, R8
+	CMP  $0x03, R9
 	BLE  L233
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x6f00e403 // movi v3.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L234:
-	FMOVQ 0(R11), F5
-	FMOVD 0(R9), F4
+	FMOVQ 0(R12), F5
+	FMOVD 0(R10), F4
 	WORD  $0x4fc410a0 // fmla v0.2d, v5.2d, v4.d[0]
-	FMOVD (R9)(R1), F4
+	FMOVD (R10)(R1), F4
 	WORD  $0x4fc410a1 // fmla v1.2d, v5.2d, v4.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F4
 	WORD  $0x4fc410a2 // fmla v2.2d, v5.2d, v4.d[0]
-	FMOVD 0(R10), F4
+	FMOVD 0(R11), F4
 	WORD  $0x4fc410a3 // fmla v3.2d, v5.2d, v4.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L234
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L236
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L235
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVQ 0(R10), F31
 	WORD  $0x4e64cc1f // fmla v31.2d, v0.2d, v4.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e64cc3f // fmla v31.2d, v1.2d, v4.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e64cc5f // fmla v31.2d, v2.2d, v4.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	WORD  $0x4e64cc7f // fmla v31.2d, v3.2d, v4.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	ADD   R0, R6
-	FMOVQ F1, 0(R6)
-	ADD   R0, R6
-	FMOVQ F2, 0(R6)
-	ADD   R0, R6
-	FMOVQ F3, 0(R6)
-	ADD   R0, R6
-	B     L235
+
+L235:
+	CMP   $0x00, R8
+	BEQ   L236
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc63 // fmul v3.2d, v3.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L236:
 	FMOVQ F0, 0(R6)
@@ -5915,57 +6506,64 @@ L236:
 	ADD   R0, R6
 	FMOVQ F3, 0(R6)
 	ADD   R0, R6
-
-L235:
-	B L224
+	B     L224
 
 L233:
-	CMP  $0x02, R8
+	CMP  $0x02, R9
 	BLE  L237
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L238:
-	FMOVQ 0(R10), F4
-	FMOVD 0(R9), F3
+	FMOVQ 0(R11), F4
+	FMOVD 0(R10), F3
 	WORD  $0x4fc31080 // fmla v0.2d, v4.2d, v3.d[0]
-	FMOVD (R9)(R1), F3
+	FMOVD (R10)(R1), F3
 	WORD  $0x4fc31081 // fmla v1.2d, v4.2d, v3.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F3
 	WORD  $0x4fc31082 // fmla v2.2d, v4.2d, v3.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L238
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L240
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L239
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e3 // dup v3.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e63cc1f // fmla v31.2d, v0.2d, v3.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e63cc3f // fmla v31.2d, v1.2d, v3.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e63cc5f // fmla v31.2d, v2.2d, v3.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	ADD   R0, R6
-	FMOVQ F1, 0(R6)
-	ADD   R0, R6
-	FMOVQ F2, 0(R6)
-	ADD   R0, R6
-	B     L239
+
+L239:
+	CMP   $0x00, R8
+	BEQ   L240
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc42 // fmul v2.2d, v2.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L240:
 	FMOVQ F0, 0(R6)
@@ -5974,104 +6572,112 @@ L240:
 	ADD   R0, R6
 	FMOVQ F2, 0(R6)
 	ADD   R0, R6
-
-L239:
-	B L224
+	B     L224
 
 L237:
-	CMP  $0x01, R8
+	CMP  $0x01, R9
 	BLE  L241
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L242:
-	FMOVQ 0(R10), F3
-	FMOVD 0(R9), F2
+	FMOVQ 0(R11), F3
+	FMOVD 0(R10), F2
 	WORD  $0x4fc21060 // fmla v0.2d, v3.2d, v2.d[0]
-	FMOVD (R9)(R1), F2
+	FMOVD (R10)(R1), F2
 	WORD  $0x4fc21061 // fmla v1.2d, v3.2d, v2.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L242
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L244
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L243
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e2 // dup v2.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e62cc1f // fmla v31.2d, v0.2d, v2.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	ADD   R0<<0, R9, R20
+	ADD   R0<<0, R10, R20
 	FMOVQ 0(R20), F31
 	WORD  $0x4e62cc3f // fmla v31.2d, v1.2d, v2.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	ADD   R0, R6
-	FMOVQ F1, 0(R6)
-	ADD   R0, R6
-	B     L243
+
+L243:
+	CMP   $0x00, R8
+	BEQ   L244
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc21 // fmul v1.2d, v1.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L244:
 	FMOVQ F0, 0(R6)
 	ADD   R0, R6
 	FMOVQ F1, 0(R6)
 	ADD   R0, R6
-
-L243:
-	B L224
+	B     L224
 
 L241:
 	WORD $0x6f00e400 // movi v0.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L245:
-	FMOVQ 0(R10), F2
-	FMOVD 0(R9), F1
+	FMOVQ 0(R11), F2
+	FMOVD 0(R10), F1
 	WORD  $0x4fc11040 // fmla v0.2d, v2.2d, v1.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L245
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L247
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L246
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e1 // dup v1.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVQ 0(R9), F31
+	MOVD  R6, R10
+	FMOVQ 0(R10), F31
 	WORD  $0x4e61cc1f // fmla v31.2d, v0.2d, v1.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVQ F0, 0(R6)
-	ADD   R0, R6
-	B     L246
+
+L246:
+	CMP   $0x00, R8
+	BEQ   L247
+	FMOVQ 0(R8), F31
+	WORD  $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L247:
 	FMOVQ F0, 0(R6)
 	ADD   R0, R6
 
-L246:
 L224:
 	MOVD $0x06, R19
-	MUL  R19, R1, R9
-	ADD  R9, R7
-	SUBS $0x06, R8
+	MUL  R19, R1, R10
+	ADD  R10, R7
+	SUBS $0x06, R9
 	BGT  L223
 	B    L65
 
 L222:
 	MOVD c+0(FP), R6
 	MOVD a+16(FP), R7
-	MOVD m+56(FP), R8
+	MOVD scale+88(FP), R8
+	MOVD m+56(FP), R9
 
 L248:
-	CMP  $0x05, R8
+	CMP  $0x05, R9
 	BLE  L250
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -6079,82 +6685,97 @@ L248:
 	WORD $0x6f00e403 // movi v3.2d, #0
 	WORD $0x6f00e404 // movi v4.2d, #0
 	WORD $0x6f00e405 // movi v5.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L251:
-	FMOVD 0(R11), F7
-	FMOVD 0(R9), F6
-	WORD  $0x4fc610e0 // fmla v0.2d, v7.2d, v6.d[0]
-	FMOVD (R9)(R1), F6
-	WORD  $0x4fc610e1 // fmla v1.2d, v7.2d, v6.d[0]
-	ADD   R1<<1, R9, R20
-	FMOVD 0(R20), F6
-	WORD  $0x4fc610e2 // fmla v2.2d, v7.2d, v6.d[0]
+	FMOVD 0(R12), F7
 	FMOVD 0(R10), F6
-	WORD  $0x4fc610e3 // fmla v3.2d, v7.2d, v6.d[0]
+	WORD  $0x4fc610e0 // fmla v0.2d, v7.2d, v6.d[0]
 	FMOVD (R10)(R1), F6
-	WORD  $0x4fc610e4 // fmla v4.2d, v7.2d, v6.d[0]
+	WORD  $0x4fc610e1 // fmla v1.2d, v7.2d, v6.d[0]
 	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F6
+	WORD  $0x4fc610e2 // fmla v2.2d, v7.2d, v6.d[0]
+	FMOVD 0(R11), F6
+	WORD  $0x4fc610e3 // fmla v3.2d, v7.2d, v6.d[0]
+	FMOVD (R11)(R1), F6
+	WORD  $0x4fc610e4 // fmla v4.2d, v7.2d, v6.d[0]
+	ADD   R1<<1, R11, R20
+	FMOVD 0(R20), F6
 	WORD  $0x4fc610e5 // fmla v5.2d, v7.2d, v6.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L251
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L253
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L252
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e6 // dup v6.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVD 0(R9), F7
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVD 0(R10), F7
 	WORD  $0x4ea71cff // orr v31.16b, v7.16b, v7.16b
 	WORD  $0x4e66cc1f // fmla v31.2d, v0.2d, v6.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVD (R9)(R0), F7
+	FMOVD (R10)(R0), F7
 	WORD  $0x4ea71cff // orr v31.16b, v7.16b, v7.16b
 	WORD  $0x4e66cc3f // fmla v31.2d, v1.2d, v6.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVD 0(R20), F7
 	WORD  $0x4ea71cff // orr v31.16b, v7.16b, v7.16b
 	WORD  $0x4e66cc5f // fmla v31.2d, v2.2d, v6.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVD 0(R10), F7
+	FMOVD 0(R11), F7
 	WORD  $0x4ea71cff // orr v31.16b, v7.16b, v7.16b
 	WORD  $0x4e66cc7f // fmla v31.2d, v3.2d, v6.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	FMOVD (R10)(R0), F7
+	FMOVD (R11)(R0), F7
 	WORD  $0x4ea71cff // orr v31.16b, v7.16b, v7.16b
 	WORD  $0x4e66cc9f // fmla v31.2d, v4.2d, v6.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	ADD   R0<<1, R10, R20
+	ADD   R0<<1, R11, R20
 	FMOVD 0(R20), F7
 	WORD  $0x4ea71cff // orr v31.16b, v7.16b, v7.16b
 	WORD  $0x4e66ccbf // fmla v31.2d, v5.2d, v6.2d
 	WORD  $0x4ebf1fe5 // orr v5.16b, v31.16b, v31.16b
-	FMOVD F0, 0(R6)
-	ADD   R0, R6
-	FMOVD F1, 0(R6)
-	ADD   R0, R6
-	FMOVD F2, 0(R6)
-	ADD   R0, R6
-	FMOVD F3, 0(R6)
-	ADD   R0, R6
-	FMOVD F4, 0(R6)
-	ADD   R0, R6
-	FMOVD F5, 0(R6)
-	ADD   R0, R6
-	B     L252
+
+L252:
+	CMP   $0x00, R8
+	BEQ   L253
+	FMOVD 0(R8), F7
+	WORD  $0x6e67dc00 // fmul v0.2d, v0.2d, v7.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVD 0(R8), F7
+	WORD  $0x6e67dc21 // fmul v1.2d, v1.2d, v7.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVD 0(R8), F7
+	WORD  $0x6e67dc42 // fmul v2.2d, v2.2d, v7.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVD 0(R8), F7
+	WORD  $0x6e67dc63 // fmul v3.2d, v3.2d, v7.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVD 0(R8), F7
+	WORD  $0x6e67dc84 // fmul v4.2d, v4.2d, v7.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVD 0(R8), F7
+	WORD  $0x6e67dca5 // fmul v5.2d, v5.2d, v7.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L253:
 	FMOVD F0, 0(R6)
@@ -6169,84 +6790,95 @@ L253:
 	ADD   R0, R6
 	FMOVD F5, 0(R6)
 	ADD   R0, R6
-
-L252:
-	B L249
+	B     L249
 
 L250:
-	CMP  $0x04, R8
+	CMP  $0x04, R9
 	BLE  L254
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x6f00e403 // movi v3.2d, #0
 	WORD $0x6f00e404 // movi v4.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L255:
-	FMOVD 0(R11), F6
-	FMOVD 0(R9), F5
+	FMOVD 0(R12), F6
+	FMOVD 0(R10), F5
 	WORD  $0x4fc510c0 // fmla v0.2d, v6.2d, v5.d[0]
-	FMOVD (R9)(R1), F5
+	FMOVD (R10)(R1), F5
 	WORD  $0x4fc510c1 // fmla v1.2d, v6.2d, v5.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F5
 	WORD  $0x4fc510c2 // fmla v2.2d, v6.2d, v5.d[0]
-	FMOVD 0(R10), F5
+	FMOVD 0(R11), F5
 	WORD  $0x4fc510c3 // fmla v3.2d, v6.2d, v5.d[0]
-	FMOVD (R10)(R1), F5
+	FMOVD (R11)(R1), F5
 	WORD  $0x4fc510c4 // fmla v4.2d, v6.2d, v5.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L255
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L257
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L256
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e5 // dup v5.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVD 0(R9), F6
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVD 0(R10), F6
 	WORD  $0x4ea61cdf // orr v31.16b, v6.16b, v6.16b
 	WORD  $0x4e65cc1f // fmla v31.2d, v0.2d, v5.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVD (R9)(R0), F6
+	FMOVD (R10)(R0), F6
 	WORD  $0x4ea61cdf // orr v31.16b, v6.16b, v6.16b
 	WORD  $0x4e65cc3f // fmla v31.2d, v1.2d, v5.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVD 0(R20), F6
 	WORD  $0x4ea61cdf // orr v31.16b, v6.16b, v6.16b
 	WORD  $0x4e65cc5f // fmla v31.2d, v2.2d, v5.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVD 0(R10), F6
+	FMOVD 0(R11), F6
 	WORD  $0x4ea61cdf // orr v31.16b, v6.16b, v6.16b
 	WORD  $0x4e65cc7f // fmla v31.2d, v3.2d, v5.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	FMOVD (R10)(R0), F6
+	FMOVD (R11)(R0), F6
 	WORD  $0x4ea61cdf // orr v31.16b, v6.16b, v6.16b
 	WORD  $0x4e65cc9f // fmla v31.2d, v4.2d, v5.2d
 	WORD  $0x4ebf1fe4 // orr v4.16b, v31.16b, v31.16b
-	FMOVD F0, 0(R6)
-	ADD   R0, R6
-	FMOVD F1, 0(R6)
-	ADD   R0, R6
-	FMOVD F2, 0(R6)
-	ADD   R0, R6
-	FMOVD F3, 0(R6)
-	ADD   R0, R6
-	FMOVD F4, 0(R6)
-	ADD   R0, R6
-	B     L256
+
+L256:
+	CMP   $0x00, R8
+	BEQ   L257
+	FMOVD 0(R8), F6
+	WORD  $0x6e66dc00 // fmul v0.2d, v0.2d, v6.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVD 0(R8), F6
+	WORD  $0x6e66dc21 // fmul v1.2d, v1.2d, v6.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVD 0(R8), F6
+	WORD  $0x6e66dc42 // fmul v2.2d, v2.2d, v6.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVD 0(R8), F6
+	WORD  $0x6e66dc63 // fmul v3.2d, v3.2d, v6.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVD 0(R8), F6
+	WORD  $0x6e66dc84 // fmul v4.2d, v4.2d, v6.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L257:
 	FMOVD F0, 0(R6)
@@ -6259,75 +6891,84 @@ L257:
 	ADD   R0, R6
 	FMOVD F4, 0(R6)
 	ADD   R0, R6
-
-L256:
-	B L249
+	B     L249
 
 L254:
-	CMP  $0x03, R8
+	CMP  $0x03, R9
 	BLE  L258
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x6f00e403 // movi v3.2d, #0
-	MOVD R7, R9
-	ADD  R1<<1, R9, R20
-	ADD  $0, R20, R10
-	ADD  R1, R10
-	MOVD b+40(FP), R11
-	MOVD k+72(FP), R12
+	MOVD R7, R10
+	ADD  R1<<1, R10, R20
+	ADD  $0, R20, R11
+	ADD  R1, R11
+	MOVD b+40(FP), R12
+	MOVD k+72(FP), R13
 
 L259:
-	FMOVD 0(R11), F5
-	FMOVD 0(R9), F4
+	FMOVD 0(R12), F5
+	FMOVD 0(R10), F4
 	WORD  $0x4fc410a0 // fmla v0.2d, v5.2d, v4.d[0]
-	FMOVD (R9)(R1), F4
+	FMOVD (R10)(R1), F4
 	WORD  $0x4fc410a1 // fmla v1.2d, v5.2d, v4.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F4
 	WORD  $0x4fc410a2 // fmla v2.2d, v5.2d, v4.d[0]
-	FMOVD 0(R10), F4
+	FMOVD 0(R11), F4
 	WORD  $0x4fc410a3 // fmla v3.2d, v5.2d, v4.d[0]
-	ADD   R2, R9
 	ADD   R2, R10
-	ADD   R3, R11
-	SUBS  $0x01, R12
+	ADD   R2, R11
+	ADD   R3, R12
+	SUBS  $0x01, R13
 	BGT   L259
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L261
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L260
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
-	MOVD  R6, R9
-	ADD   R0<<1, R9, R20
-	ADD   $0, R20, R10
-	ADD   R0, R10
-	FMOVD 0(R9), F5
+	MOVD  R6, R10
+	ADD   R0<<1, R10, R20
+	ADD   $0, R20, R11
+	ADD   R0, R11
+	FMOVD 0(R10), F5
 	WORD  $0x4ea51cbf // orr v31.16b, v5.16b, v5.16b
 	WORD  $0x4e64cc1f // fmla v31.2d, v0.2d, v4.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVD (R9)(R0), F5
+	FMOVD (R10)(R0), F5
 	WORD  $0x4ea51cbf // orr v31.16b, v5.16b, v5.16b
 	WORD  $0x4e64cc3f // fmla v31.2d, v1.2d, v4.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVD 0(R20), F5
 	WORD  $0x4ea51cbf // orr v31.16b, v5.16b, v5.16b
 	WORD  $0x4e64cc5f // fmla v31.2d, v2.2d, v4.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVD 0(R10), F5
+	FMOVD 0(R11), F5
 	WORD  $0x4ea51cbf // orr v31.16b, v5.16b, v5.16b
 	WORD  $0x4e64cc7f // fmla v31.2d, v3.2d, v4.2d
 	WORD  $0x4ebf1fe3 // orr v3.16b, v31.16b, v31.16b
-	FMOVD F0, 0(R6)
-	ADD   R0, R6
-	FMOVD F1, 0(R6)
-	ADD   R0, R6
-	FMOVD F2, 0(R6)
-	ADD   R0, R6
-	FMOVD F3, 0(R6)
-	ADD   R0, R6
-	B     L260
+
+L260:
+	CMP   $0x00, R8
+	BEQ   L261
+	FMOVD 0(R8), F5
+	WORD  $0x6e65dc00 // fmul v0.2d, v0.2d, v5.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVD 0(R8), F5
+	WORD  $0x6e65dc21 // fmul v1.2d, v1.2d, v5.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVD 0(R8), F5
+	WORD  $0x6e65dc42 // fmul v2.2d, v2.2d, v5.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVD 0(R8), F5
+	WORD  $0x6e65dc63 // fmul v3.2d, v3.2d, v5.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L261:
 	FMOVD F0, 0(R6)
@@ -6338,59 +6979,66 @@ L261:
 	ADD   R0, R6
 	FMOVD F3, 0(R6)
 	ADD   R0, R6
-
-L260:
-	B L249
+	B     L249
 
 L258:
-	CMP  $0x02, R8
+	CMP  $0x02, R9
 	BLE  L262
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L263:
-	FMOVD 0(R10), F4
-	FMOVD 0(R9), F3
+	FMOVD 0(R11), F4
+	FMOVD 0(R10), F3
 	WORD  $0x4fc31080 // fmla v0.2d, v4.2d, v3.d[0]
-	FMOVD (R9)(R1), F3
+	FMOVD (R10)(R1), F3
 	WORD  $0x4fc31081 // fmla v1.2d, v4.2d, v3.d[0]
-	ADD   R1<<1, R9, R20
+	ADD   R1<<1, R10, R20
 	FMOVD 0(R20), F3
 	WORD  $0x4fc31082 // fmla v2.2d, v4.2d, v3.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L263
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L265
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L264
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e3 // dup v3.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVD 0(R9), F4
+	MOVD  R6, R10
+	FMOVD 0(R10), F4
 	WORD  $0x4ea41c9f // orr v31.16b, v4.16b, v4.16b
 	WORD  $0x4e63cc1f // fmla v31.2d, v0.2d, v3.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVD (R9)(R0), F4
+	FMOVD (R10)(R0), F4
 	WORD  $0x4ea41c9f // orr v31.16b, v4.16b, v4.16b
 	WORD  $0x4e63cc3f // fmla v31.2d, v1.2d, v3.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	ADD   R0<<1, R9, R20
+	ADD   R0<<1, R10, R20
 	FMOVD 0(R20), F4
 	WORD  $0x4ea41c9f // orr v31.16b, v4.16b, v4.16b
 	WORD  $0x4e63cc5f // fmla v31.2d, v2.2d, v3.2d
 	WORD  $0x4ebf1fe2 // orr v2.16b, v31.16b, v31.16b
-	FMOVD F0, 0(R6)
-	ADD   R0, R6
-	FMOVD F1, 0(R6)
-	ADD   R0, R6
-	FMOVD F2, 0(R6)
-	ADD   R0, R6
-	B     L264
+
+L264:
+	CMP   $0x00, R8
+	BEQ   L265
+	FMOVD 0(R8), F4
+	WORD  $0x6e64dc00 // fmul v0.2d, v0.2d, v4.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVD 0(R8), F4
+	WORD  $0x6e64dc21 // fmul v1.2d, v1.2d, v4.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVD 0(R8), F4
+	WORD  $0x6e64dc42 // fmul v2.2d, v2.2d, v4.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L265:
 	FMOVD F0, 0(R6)
@@ -6399,96 +7047,103 @@ L265:
 	ADD   R0, R6
 	FMOVD F2, 0(R6)
 	ADD   R0, R6
-
-L264:
-	B L249
+	B     L249
 
 L262:
-	CMP  $0x01, R8
+	CMP  $0x01, R9
 	BLE  L266
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L267:
-	FMOVD 0(R10), F3
-	FMOVD 0(R9), F2
+	FMOVD 0(R11), F3
+	FMOVD 0(R10), F2
 	WORD  $0x4fc21060 // fmla v0.2d, v3.2d, v2.d[0]
-	FMOVD (R9)(R1), F2
+	FMOVD (R10)(R1), F2
 	WORD  $0x4fc21061 // fmla v1.2d, v3.2d, v2.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L267
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L269
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L268
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e2 // dup v2.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVD 0(R9), F3
+	MOVD  R6, R10
+	FMOVD 0(R10), F3
 	WORD  $0x4ea31c7f // orr v31.16b, v3.16b, v3.16b
 	WORD  $0x4e62cc1f // fmla v31.2d, v0.2d, v2.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVD (R9)(R0), F3
+	FMOVD (R10)(R0), F3
 	WORD  $0x4ea31c7f // orr v31.16b, v3.16b, v3.16b
 	WORD  $0x4e62cc3f // fmla v31.2d, v1.2d, v2.2d
 	WORD  $0x4ebf1fe1 // orr v1.16b, v31.16b, v31.16b
-	FMOVD F0, 0(R6)
-	ADD   R0, R6
-	FMOVD F1, 0(R6)
-	ADD   R0, R6
-	B     L268
+
+L268:
+	CMP   $0x00, R8
+	BEQ   L269
+	FMOVD 0(R8), F3
+	WORD  $0x6e63dc00 // fmul v0.2d, v0.2d, v3.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
+	FMOVD 0(R8), F3
+	WORD  $0x6e63dc21 // fmul v1.2d, v1.2d, v3.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L269:
 	FMOVD F0, 0(R6)
 	ADD   R0, R6
 	FMOVD F1, 0(R6)
 	ADD   R0, R6
-
-L268:
-	B L249
+	B     L249
 
 L266:
 	WORD $0x6f00e400 // movi v0.2d, #0
-	MOVD R7, R9
-	MOVD b+40(FP), R10
-	MOVD k+72(FP), R11
+	MOVD R7, R10
+	MOVD b+40(FP), R11
+	MOVD k+72(FP), R12
 
 L270:
-	FMOVD 0(R10), F2
-	FMOVD 0(R9), F1
+	FMOVD 0(R11), F2
+	FMOVD 0(R10), F1
 	WORD  $0x4fc11040 // fmla v0.2d, v2.2d, v1.d[0]
-	ADD   R2, R9
-	ADD   R3, R10
-	SUBS  $0x01, R11
+	ADD   R2, R10
+	ADD   R3, R11
+	SUBS  $0x01, R12
 	BGT   L270
-	MOVD  sign+80(FP), R9
-	CMP   $0x00, R9
-	BEQ   L272
+	MOVD  sign+80(FP), R19
+	CMP   $0x00, R19
+	BEQ   L271
 	FMOVD sign+80(FP), F31
 	WORD  $0x4e0807e1 // dup v1.2d, v31.d[0]
-	MOVD  R6, R9
-	FMOVD 0(R9), F2
+	MOVD  R6, R10
+	FMOVD 0(R10), F2
 	WORD  $0x4ea21c5f // orr v31.16b, v2.16b, v2.16b
 	WORD  $0x4e61cc1f // fmla v31.2d, v0.2d, v1.2d
 	WORD  $0x4ebf1fe0 // orr v0.16b, v31.16b, v31.16b
-	FMOVD F0, 0(R6)
-	ADD   R0, R6
-	B     L271
+
+L271:
+	CMP   $0x00, R8
+	BEQ   L272
+	FMOVD 0(R8), F2
+	WORD  $0x6e62dc00 // fmul v0.2d, v0.2d, v2.2d
+	MOVD  lds+96(FP), R19
+	ADD   R19, R8
 
 L272:
 	FMOVD F0, 0(R6)
 	ADD   R0, R6
 
-L271:
 L249:
 	MOVD $0x06, R19
-	MUL  R19, R1, R9
-	ADD  R9, R7
-	SUBS $0x06, R8
+	MUL  R19, R1, R10
+	ADD  R10, R7
+	SUBS $0x06, R9
 	BGT  L248
 
 L65:
@@ -6508,6 +7163,14 @@ L273:
 	MOVD R19, b+40(FP)
 
 L274:
+	MOVD scale+88(FP), R19
+	CMP  $0x00, R19
+	BEQ  L275
+	MOVD scale+88(FP), R19
+	ADD  $0x00000040, R19
+	MOVD R19, scale+88(FP)
+
+L275:
 	MOVD n+64(FP), R19
 	SUBS $0x08, R19
 	MOVD R19, n+64(FP)
@@ -6524,7 +7187,7 @@ TEXT ·dotsAsm(SB), NOSPLIT, $0-89
 	LSL  $0x03, R19
 	MOVD R19, ldc+8(FP)
 
-L275:
+L276:
 	MOVD above+80(FP), R19
 	ADD  $0x05, R19
 	MOVD R19, above+80(FP)
@@ -6537,11 +7200,11 @@ L275:
 	MOVD b+32(FP), R6
 	MOVD m+56(FP), R19
 	CMP  $0x04, R19
-	BLE  L277
+	BLE  L278
 
-L278:
+L279:
 	CMP  $0x04, R2
-	BLE  L280
+	BLE  L281
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -6578,11 +7241,11 @@ L278:
 	MOVD w+48(FP), R11
 	MOVD k+72(FP), R12
 	TST  R11, R11
-	BEQ  L282
+	BEQ  L283
 	SUBS $0x02, R12
-	BLE  L283
+	BLE  L284
 
-L284:
+L285:
 	FMOVQ 0(R11), F30
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdfd9 // fmul v25.2d, v30.2d, v31.2d
@@ -6636,11 +7299,11 @@ L284:
 	ADD   $0x10, R10
 	ADD   $0x10, R11
 	SUBS  $0x02, R12
-	BGT   L284
+	BGT   L285
 
-L283:
+L284:
 	CMP   $0x00, R12
-	BEQ   L286
+	BEQ   L287
 	FMOVD 0(R11), F30
 	FMOVD 0(R7), F25
 	WORD  $0x6e79dfd9 // fmul v25.2d, v30.2d, v25.2d
@@ -6684,9 +7347,9 @@ L283:
 	WORD  $0x4e7ecf6e // fmla v14.2d, v27.2d, v30.2d
 	WORD  $0x4e7ecf93 // fmla v19.2d, v28.2d, v30.2d
 	WORD  $0x4e7ecfb8 // fmla v24.2d, v29.2d, v30.2d
-	B     L285
+	B     L286
 
-L286:
+L287:
 	FMOVQ 0(R11), F30
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdfd9 // fmul v25.2d, v30.2d, v31.2d
@@ -6735,14 +7398,14 @@ L286:
 	WORD  $0x4e7ecf93 // fmla v19.2d, v28.2d, v30.2d
 	WORD  $0x4e7ecfb8 // fmla v24.2d, v29.2d, v30.2d
 
-L285:
-	B L281
+L286:
+	B L282
 
-L282:
+L283:
 	SUBS $0x02, R12
-	BLE  L287
+	BLE  L288
 
-L288:
+L289:
 	FMOVQ 0(R7), F25
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F26
@@ -6789,11 +7452,11 @@ L288:
 	ADD   $0x10, R9
 	ADD   $0x10, R10
 	SUBS  $0x02, R12
-	BGT   L288
+	BGT   L289
 
-L287:
+L288:
 	CMP   $0x00, R12
-	BEQ   L290
+	BEQ   L291
 	FMOVD 0(R7), F25
 	FMOVD (R7)(R0), F26
 	ADD   R0<<1, R7, R20
@@ -6831,9 +7494,9 @@ L287:
 	WORD  $0x4e7ecf6e // fmla v14.2d, v27.2d, v30.2d
 	WORD  $0x4e7ecf93 // fmla v19.2d, v28.2d, v30.2d
 	WORD  $0x4e7ecfb8 // fmla v24.2d, v29.2d, v30.2d
-	B     L289
+	B     L290
 
-L290:
+L291:
 	FMOVQ 0(R7), F25
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F26
@@ -6876,8 +7539,8 @@ L290:
 	WORD  $0x4e7ecf93 // fmla v19.2d, v28.2d, v30.2d
 	WORD  $0x4e7ecfb8 // fmla v24.2d, v29.2d, v30.2d
 
-L289:
-L281:
+L290:
+L282:
 	WORD  $0x4ec17819 // zip2 v25.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e79d400 // fadd v0.2d, v0.2d, v25.2d
@@ -6930,7 +7593,7 @@ L281:
 	ADD   R7, R9
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L291
+	BEQ   L292
 	FMOVQ 0(R8), F25
 	WORD  $0x4e79d400 // fadd v0.2d, v0.2d, v25.2d
 	ADD   R7<<0, R8, R20
@@ -6945,7 +7608,7 @@ L281:
 	FMOVQ 0(R20), F25
 	WORD  $0x4e79d694 // fadd v20.2d, v20.2d, v25.2d
 
-L291:
+L292:
 	FMOVQ F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F5, 0(R20)
@@ -6956,7 +7619,7 @@ L291:
 	FMOVQ F20, 0(R20)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L292
+	BEQ   L293
 	FMOVQ 16(R8), F25
 	WORD  $0x4e79d442 // fadd v2.2d, v2.2d, v25.2d
 	ADD   R7<<0, R8, R20
@@ -6971,7 +7634,7 @@ L291:
 	FMOVQ 16(R20), F25
 	WORD  $0x4e79d6d6 // fadd v22.2d, v22.2d, v25.2d
 
-L292:
+L293:
 	FMOVQ F2, 16(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F7, 16(R20)
@@ -6982,7 +7645,7 @@ L292:
 	FMOVQ F22, 16(R20)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L293
+	BEQ   L294
 	FMOVD 32(R8), F25
 	WORD  $0x4e79d484 // fadd v4.2d, v4.2d, v25.2d
 	ADD   R7<<0, R8, R20
@@ -6997,7 +7660,7 @@ L292:
 	FMOVD 32(R20), F25
 	WORD  $0x4e79d718 // fadd v24.2d, v24.2d, v25.2d
 
-L293:
+L294:
 	FMOVD F4, 32(R8)
 	ADD   R7<<0, R8, R20
 	FMOVD F9, 32(R20)
@@ -7006,11 +7669,11 @@ L293:
 	FMOVD F19, 32(R9)
 	ADD   R7<<0, R9, R20
 	FMOVD F24, 32(R20)
-	B     L279
+	B     L280
 
-L280:
+L281:
 	CMP  $0x03, R2
-	BLE  L294
+	BLE  L295
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -7042,11 +7705,11 @@ L280:
 	MOVD w+48(FP), R11
 	MOVD k+72(FP), R12
 	TST  R11, R11
-	BEQ  L296
+	BEQ  L297
 	SUBS $0x02, R12
-	BLE  L297
+	BLE  L298
 
-L298:
+L299:
 	FMOVQ 0(R11), F25
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdf34 // fmul v20.2d, v25.2d, v31.2d
@@ -7093,11 +7756,11 @@ L298:
 	ADD   $0x10, R10
 	ADD   $0x10, R11
 	SUBS  $0x02, R12
-	BGT   L298
+	BGT   L299
 
-L297:
+L298:
 	CMP   $0x00, R12
-	BEQ   L300
+	BEQ   L301
 	FMOVD 0(R11), F25
 	FMOVD 0(R7), F20
 	WORD  $0x6e74df34 // fmul v20.2d, v25.2d, v20.2d
@@ -7135,9 +7798,9 @@ L297:
 	WORD  $0x4e79cecb // fmla v11.2d, v22.2d, v25.2d
 	WORD  $0x4e79ceef // fmla v15.2d, v23.2d, v25.2d
 	WORD  $0x4e79cf13 // fmla v19.2d, v24.2d, v25.2d
-	B     L299
+	B     L300
 
-L300:
+L301:
 	FMOVQ 0(R11), F25
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdf34 // fmul v20.2d, v25.2d, v31.2d
@@ -7179,14 +7842,14 @@ L300:
 	WORD  $0x4e79ceef // fmla v15.2d, v23.2d, v25.2d
 	WORD  $0x4e79cf13 // fmla v19.2d, v24.2d, v25.2d
 
-L299:
-	B L295
+L300:
+	B L296
 
-L296:
+L297:
 	SUBS $0x02, R12
-	BLE  L301
+	BLE  L302
 
-L302:
+L303:
 	FMOVQ 0(R7), F20
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F21
@@ -7226,11 +7889,11 @@ L302:
 	ADD   $0x10, R9
 	ADD   $0x10, R10
 	SUBS  $0x02, R12
-	BGT   L302
+	BGT   L303
 
-L301:
+L302:
 	CMP   $0x00, R12
-	BEQ   L304
+	BEQ   L305
 	FMOVD 0(R7), F20
 	FMOVD (R7)(R0), F21
 	ADD   R0<<1, R7, R20
@@ -7262,9 +7925,9 @@ L301:
 	WORD  $0x4e79cecb // fmla v11.2d, v22.2d, v25.2d
 	WORD  $0x4e79ceef // fmla v15.2d, v23.2d, v25.2d
 	WORD  $0x4e79cf13 // fmla v19.2d, v24.2d, v25.2d
-	B     L303
+	B     L304
 
-L304:
+L305:
 	FMOVQ 0(R7), F20
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F21
@@ -7300,8 +7963,8 @@ L304:
 	WORD  $0x4e79ceef // fmla v15.2d, v23.2d, v25.2d
 	WORD  $0x4e79cf13 // fmla v19.2d, v24.2d, v25.2d
 
-L303:
-L295:
+L304:
+L296:
 	WORD  $0x4ec17814 // zip2 v20.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e74d400 // fadd v0.2d, v0.2d, v20.2d
@@ -7339,7 +8002,7 @@ L295:
 	ADD   R7, R9
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L305
+	BEQ   L306
 	FMOVQ 0(R8), F20
 	WORD  $0x4e74d400 // fadd v0.2d, v0.2d, v20.2d
 	ADD   R7<<0, R8, R20
@@ -7354,7 +8017,7 @@ L295:
 	FMOVQ 0(R20), F20
 	WORD  $0x4e74d610 // fadd v16.2d, v16.2d, v20.2d
 
-L305:
+L306:
 	FMOVQ F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F4, 0(R20)
@@ -7365,7 +8028,7 @@ L305:
 	FMOVQ F16, 0(R20)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L306
+	BEQ   L307
 	FMOVQ 16(R8), F20
 	WORD  $0x4e74d442 // fadd v2.2d, v2.2d, v20.2d
 	ADD   R7<<0, R8, R20
@@ -7380,7 +8043,7 @@ L305:
 	FMOVQ 16(R20), F20
 	WORD  $0x4e74d652 // fadd v18.2d, v18.2d, v20.2d
 
-L306:
+L307:
 	FMOVQ F2, 16(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F6, 16(R20)
@@ -7389,11 +8052,11 @@ L306:
 	FMOVQ F14, 16(R9)
 	ADD   R7<<0, R9, R20
 	FMOVQ F18, 16(R20)
-	B     L279
+	B     L280
 
-L294:
+L295:
 	CMP  $0x02, R2
-	BLE  L307
+	BLE  L308
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -7417,11 +8080,11 @@ L294:
 	MOVD w+48(FP), R10
 	MOVD k+72(FP), R11
 	TST  R10, R10
-	BEQ  L309
+	BEQ  L310
 	SUBS $0x02, R11
-	BLE  L310
+	BLE  L311
 
-L311:
+L312:
 	FMOVQ 0(R10), F20
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fde8f // fmul v15.2d, v20.2d, v31.2d
@@ -7461,11 +8124,11 @@ L311:
 	ADD   $0x10, R9
 	ADD   $0x10, R10
 	SUBS  $0x02, R11
-	BGT   L311
+	BGT   L312
 
-L310:
+L311:
 	CMP   $0x00, R11
-	BEQ   L313
+	BEQ   L314
 	FMOVD 0(R10), F20
 	FMOVD 0(R7), F15
 	WORD  $0x6e6fde8f // fmul v15.2d, v20.2d, v15.2d
@@ -7497,9 +8160,9 @@ L310:
 	WORD  $0x4e74ce28 // fmla v8.2d, v17.2d, v20.2d
 	WORD  $0x4e74ce4b // fmla v11.2d, v18.2d, v20.2d
 	WORD  $0x4e74ce6e // fmla v14.2d, v19.2d, v20.2d
-	B     L312
+	B     L313
 
-L313:
+L314:
 	FMOVQ 0(R10), F20
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fde8f // fmul v15.2d, v20.2d, v31.2d
@@ -7535,14 +8198,14 @@ L313:
 	WORD  $0x4e74ce4b // fmla v11.2d, v18.2d, v20.2d
 	WORD  $0x4e74ce6e // fmla v14.2d, v19.2d, v20.2d
 
-L312:
-	B L308
+L313:
+	B L309
 
-L309:
+L310:
 	SUBS $0x02, R11
-	BLE  L314
+	BLE  L315
 
-L315:
+L316:
 	FMOVQ 0(R7), F15
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F16
@@ -7575,11 +8238,11 @@ L315:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R11
-	BGT   L315
+	BGT   L316
 
-L314:
+L315:
 	CMP   $0x00, R11
-	BEQ   L317
+	BEQ   L318
 	FMOVD 0(R7), F15
 	FMOVD (R7)(R0), F16
 	ADD   R0<<1, R7, R20
@@ -7605,9 +8268,9 @@ L314:
 	WORD  $0x4e74ce28 // fmla v8.2d, v17.2d, v20.2d
 	WORD  $0x4e74ce4b // fmla v11.2d, v18.2d, v20.2d
 	WORD  $0x4e74ce6e // fmla v14.2d, v19.2d, v20.2d
-	B     L316
+	B     L317
 
-L317:
+L318:
 	FMOVQ 0(R7), F15
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F16
@@ -7637,8 +8300,8 @@ L317:
 	WORD  $0x4e74ce4b // fmla v11.2d, v18.2d, v20.2d
 	WORD  $0x4e74ce6e // fmla v14.2d, v19.2d, v20.2d
 
-L316:
-L308:
+L317:
+L309:
 	WORD  $0x4ec1780f // zip2 v15.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e6fd400 // fadd v0.2d, v0.2d, v15.2d
@@ -7676,7 +8339,7 @@ L308:
 	ADD   R7, R9
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L318
+	BEQ   L319
 	FMOVQ 0(R8), F15
 	WORD  $0x4e6fd400 // fadd v0.2d, v0.2d, v15.2d
 	ADD   R7<<0, R8, R20
@@ -7691,7 +8354,7 @@ L308:
 	FMOVQ 0(R20), F15
 	WORD  $0x4e6fd58c // fadd v12.2d, v12.2d, v15.2d
 
-L318:
+L319:
 	FMOVQ F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F3, 0(R20)
@@ -7702,7 +8365,7 @@ L318:
 	FMOVQ F12, 0(R20)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L319
+	BEQ   L320
 	FMOVD 16(R8), F15
 	WORD  $0x4e6fd442 // fadd v2.2d, v2.2d, v15.2d
 	ADD   R7<<0, R8, R20
@@ -7717,7 +8380,7 @@ L318:
 	FMOVD 16(R20), F15
 	WORD  $0x4e6fd5ce // fadd v14.2d, v14.2d, v15.2d
 
-L319:
+L320:
 	FMOVD F2, 16(R8)
 	ADD   R7<<0, R8, R20
 	FMOVD F5, 16(R20)
@@ -7726,11 +8389,11 @@ L319:
 	FMOVD F11, 16(R9)
 	ADD   R7<<0, R9, R20
 	FMOVD F14, 16(R20)
-	B     L279
+	B     L280
 
-L307:
+L308:
 	CMP  $0x01, R2
-	BLE  L320
+	BLE  L321
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -7749,11 +8412,11 @@ L307:
 	MOVD w+48(FP), R10
 	MOVD k+72(FP), R11
 	TST  R10, R10
-	BEQ  L322
+	BEQ  L323
 	SUBS $0x02, R11
-	BLE  L323
+	BLE  L324
 
-L324:
+L325:
 	FMOVQ 0(R10), F15
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fddea // fmul v10.2d, v15.2d, v31.2d
@@ -7786,11 +8449,11 @@ L324:
 	ADD   $0x10, R9
 	ADD   $0x10, R10
 	SUBS  $0x02, R11
-	BGT   L324
+	BGT   L325
 
-L323:
+L324:
 	CMP   $0x00, R11
-	BEQ   L326
+	BEQ   L327
 	FMOVD 0(R10), F15
 	FMOVD 0(R7), F10
 	WORD  $0x6e6addea // fmul v10.2d, v15.2d, v10.2d
@@ -7815,9 +8478,9 @@ L323:
 	WORD  $0x4e6fcd85 // fmla v5.2d, v12.2d, v15.2d
 	WORD  $0x4e6fcda7 // fmla v7.2d, v13.2d, v15.2d
 	WORD  $0x4e6fcdc9 // fmla v9.2d, v14.2d, v15.2d
-	B     L325
+	B     L326
 
-L326:
+L327:
 	FMOVQ 0(R10), F15
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fddea // fmul v10.2d, v15.2d, v31.2d
@@ -7846,14 +8509,14 @@ L326:
 	WORD  $0x4e6fcda7 // fmla v7.2d, v13.2d, v15.2d
 	WORD  $0x4e6fcdc9 // fmla v9.2d, v14.2d, v15.2d
 
-L325:
-	B L321
+L326:
+	B L322
 
-L322:
+L323:
 	SUBS $0x02, R11
-	BLE  L327
+	BLE  L328
 
-L328:
+L329:
 	FMOVQ 0(R7), F10
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F11
@@ -7879,11 +8542,11 @@ L328:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R11
-	BGT   L328
+	BGT   L329
 
-L327:
+L328:
 	CMP   $0x00, R11
-	BEQ   L330
+	BEQ   L331
 	FMOVD 0(R7), F10
 	FMOVD (R7)(R0), F11
 	ADD   R0<<1, R7, R20
@@ -7902,9 +8565,9 @@ L327:
 	WORD  $0x4e6fcd85 // fmla v5.2d, v12.2d, v15.2d
 	WORD  $0x4e6fcda7 // fmla v7.2d, v13.2d, v15.2d
 	WORD  $0x4e6fcdc9 // fmla v9.2d, v14.2d, v15.2d
-	B     L329
+	B     L330
 
-L330:
+L331:
 	FMOVQ 0(R7), F10
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F11
@@ -7927,8 +8590,8 @@ L330:
 	WORD  $0x4e6fcda7 // fmla v7.2d, v13.2d, v15.2d
 	WORD  $0x4e6fcdc9 // fmla v9.2d, v14.2d, v15.2d
 
-L329:
-L321:
+L330:
+L322:
 	WORD  $0x4ec1780a // zip2 v10.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e6ad400 // fadd v0.2d, v0.2d, v10.2d
@@ -7951,7 +8614,7 @@ L321:
 	ADD   R7, R9
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L331
+	BEQ   L332
 	FMOVQ 0(R8), F10
 	WORD  $0x4e6ad400 // fadd v0.2d, v0.2d, v10.2d
 	ADD   R7<<0, R8, R20
@@ -7966,7 +8629,7 @@ L321:
 	FMOVQ 0(R20), F10
 	WORD  $0x4e6ad508 // fadd v8.2d, v8.2d, v10.2d
 
-L331:
+L332:
 	FMOVQ F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F2, 0(R20)
@@ -7975,9 +8638,9 @@ L331:
 	FMOVQ F6, 0(R9)
 	ADD   R7<<0, R9, R20
 	FMOVQ F8, 0(R20)
-	B     L279
+	B     L280
 
-L320:
+L321:
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -7991,11 +8654,11 @@ L320:
 	MOVD w+48(FP), R10
 	MOVD k+72(FP), R11
 	TST  R10, R10
-	BEQ  L333
+	BEQ  L334
 	SUBS $0x02, R11
-	BLE  L334
+	BLE  L335
 
-L335:
+L336:
 	FMOVQ 0(R10), F10
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdd45 // fmul v5.2d, v10.2d, v31.2d
@@ -8021,11 +8684,11 @@ L335:
 	ADD   $0x10, R9
 	ADD   $0x10, R10
 	SUBS  $0x02, R11
-	BGT   L335
+	BGT   L336
 
-L334:
+L335:
 	CMP   $0x00, R11
-	BEQ   L337
+	BEQ   L338
 	FMOVD 0(R10), F10
 	FMOVD 0(R7), F5
 	WORD  $0x6e65dd45 // fmul v5.2d, v10.2d, v5.2d
@@ -8044,9 +8707,9 @@ L334:
 	WORD  $0x4e6acce2 // fmla v2.2d, v7.2d, v10.2d
 	WORD  $0x4e6acd03 // fmla v3.2d, v8.2d, v10.2d
 	WORD  $0x4e6acd24 // fmla v4.2d, v9.2d, v10.2d
-	B     L336
+	B     L337
 
-L337:
+L338:
 	FMOVQ 0(R10), F10
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdd45 // fmul v5.2d, v10.2d, v31.2d
@@ -8068,14 +8731,14 @@ L337:
 	WORD  $0x4e6acd03 // fmla v3.2d, v8.2d, v10.2d
 	WORD  $0x4e6acd24 // fmla v4.2d, v9.2d, v10.2d
 
-L336:
-	B L332
+L337:
+	B L333
 
-L333:
+L334:
 	SUBS $0x02, R11
-	BLE  L338
+	BLE  L339
 
-L339:
+L340:
 	FMOVQ 0(R7), F5
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F6
@@ -8094,11 +8757,11 @@ L339:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R11
-	BGT   L339
+	BGT   L340
 
-L338:
+L339:
 	CMP   $0x00, R11
-	BEQ   L341
+	BEQ   L342
 	FMOVD 0(R7), F5
 	FMOVD (R7)(R0), F6
 	ADD   R0<<1, R7, R20
@@ -8111,9 +8774,9 @@ L338:
 	WORD  $0x4e6acce2 // fmla v2.2d, v7.2d, v10.2d
 	WORD  $0x4e6acd03 // fmla v3.2d, v8.2d, v10.2d
 	WORD  $0x4e6acd24 // fmla v4.2d, v9.2d, v10.2d
-	B     L340
+	B     L341
 
-L341:
+L342:
 	FMOVQ 0(R7), F5
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F6
@@ -8129,8 +8792,8 @@ L341:
 	WORD  $0x4e6acd03 // fmla v3.2d, v8.2d, v10.2d
 	WORD  $0x4e6acd24 // fmla v4.2d, v9.2d, v10.2d
 
-L340:
-L332:
+L341:
+L333:
 	WORD  $0x4ec07805 // zip2 v5.2d, v0.2d, v0.2d
 	WORD  $0x4ec03800 // zip1 v0.2d, v0.2d, v0.2d
 	WORD  $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
@@ -8153,7 +8816,7 @@ L332:
 	ADD   R7, R9
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L342
+	BEQ   L343
 	FMOVD 0(R8), F5
 	WORD  $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
 	FMOVD (R8)(R7), F5
@@ -8166,7 +8829,7 @@ L332:
 	FMOVD (R9)(R7), F5
 	WORD  $0x4e65d484 // fadd v4.2d, v4.2d, v5.2d
 
-L342:
+L343:
 	FMOVD F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVD F1, 0(R20)
@@ -8176,23 +8839,23 @@ L342:
 	ADD   R7<<0, R9, R20
 	FMOVD F4, 0(R20)
 
-L279:
+L280:
 	ADD  $0x28, R3
 	MOVD $0x05, R19
 	MUL  R19, R1, R7
 	ADD  R7, R6
 	SUBS $0x05, R2
-	BGT  L278
-	B    L276
+	BGT  L279
+	B    L277
 
-L277:
+L278:
 	MOVD m+56(FP), R19
 	CMP  $0x03, R19
-	BLE  L343
+	BLE  L344
 
-L344:
+L345:
 	CMP  $0x04, R2
-	BLE  L346
+	BLE  L347
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -8224,11 +8887,11 @@ L344:
 	MOVD w+48(FP), R11
 	MOVD k+72(FP), R12
 	TST  R11, R11
-	BEQ  L348
+	BEQ  L349
 	SUBS $0x02, R12
-	BLE  L349
+	BLE  L350
 
-L350:
+L351:
 	FMOVQ 0(R11), F24
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdf14 // fmul v20.2d, v24.2d, v31.2d
@@ -8274,11 +8937,11 @@ L350:
 	ADD   $0x10, R10
 	ADD   $0x10, R11
 	SUBS  $0x02, R12
-	BGT   L350
+	BGT   L351
 
-L349:
+L350:
 	CMP   $0x00, R12
-	BEQ   L352
+	BEQ   L353
 	FMOVD 0(R11), F24
 	FMOVD 0(R7), F20
 	WORD  $0x6e74df14 // fmul v20.2d, v24.2d, v20.2d
@@ -8315,9 +8978,9 @@ L349:
 	WORD  $0x4e78cea9 // fmla v9.2d, v21.2d, v24.2d
 	WORD  $0x4e78cece // fmla v14.2d, v22.2d, v24.2d
 	WORD  $0x4e78cef3 // fmla v19.2d, v23.2d, v24.2d
-	B     L351
+	B     L352
 
-L352:
+L353:
 	FMOVQ 0(R11), F24
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdf14 // fmul v20.2d, v24.2d, v31.2d
@@ -8358,14 +9021,14 @@ L352:
 	WORD  $0x4e78cece // fmla v14.2d, v22.2d, v24.2d
 	WORD  $0x4e78cef3 // fmla v19.2d, v23.2d, v24.2d
 
-L351:
-	B L347
+L352:
+	B L348
 
-L348:
+L349:
 	SUBS $0x02, R12
-	BLE  L353
+	BLE  L354
 
-L354:
+L355:
 	FMOVQ 0(R7), F20
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F21
@@ -8405,11 +9068,11 @@ L354:
 	ADD   $0x10, R9
 	ADD   $0x10, R10
 	SUBS  $0x02, R12
-	BGT   L354
+	BGT   L355
 
-L353:
+L354:
 	CMP   $0x00, R12
-	BEQ   L356
+	BEQ   L357
 	FMOVD 0(R7), F20
 	FMOVD (R7)(R0), F21
 	ADD   R0<<1, R7, R20
@@ -8441,9 +9104,9 @@ L353:
 	WORD  $0x4e78cea9 // fmla v9.2d, v21.2d, v24.2d
 	WORD  $0x4e78cece // fmla v14.2d, v22.2d, v24.2d
 	WORD  $0x4e78cef3 // fmla v19.2d, v23.2d, v24.2d
-	B     L355
+	B     L356
 
-L356:
+L357:
 	FMOVQ 0(R7), F20
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F21
@@ -8479,8 +9142,8 @@ L356:
 	WORD  $0x4e78cece // fmla v14.2d, v22.2d, v24.2d
 	WORD  $0x4e78cef3 // fmla v19.2d, v23.2d, v24.2d
 
-L355:
-L347:
+L356:
+L348:
 	WORD  $0x4ec17814 // zip2 v20.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e74d400 // fadd v0.2d, v0.2d, v20.2d
@@ -8524,7 +9187,7 @@ L347:
 	ADD   R7, R9
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L357
+	BEQ   L358
 	FMOVQ 0(R8), F20
 	WORD  $0x4e74d400 // fadd v0.2d, v0.2d, v20.2d
 	ADD   R7<<0, R8, R20
@@ -8536,7 +9199,7 @@ L347:
 	FMOVQ 0(R9), F20
 	WORD  $0x4e74d5ef // fadd v15.2d, v15.2d, v20.2d
 
-L357:
+L358:
 	FMOVQ F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F5, 0(R20)
@@ -8545,7 +9208,7 @@ L357:
 	FMOVQ F15, 0(R9)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L358
+	BEQ   L359
 	FMOVQ 16(R8), F20
 	WORD  $0x4e74d442 // fadd v2.2d, v2.2d, v20.2d
 	ADD   R7<<0, R8, R20
@@ -8557,7 +9220,7 @@ L357:
 	FMOVQ 16(R9), F20
 	WORD  $0x4e74d631 // fadd v17.2d, v17.2d, v20.2d
 
-L358:
+L359:
 	FMOVQ F2, 16(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F7, 16(R20)
@@ -8566,7 +9229,7 @@ L358:
 	FMOVQ F17, 16(R9)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L359
+	BEQ   L360
 	FMOVD 32(R8), F20
 	WORD  $0x4e74d484 // fadd v4.2d, v4.2d, v20.2d
 	ADD   R7<<0, R8, R20
@@ -8578,18 +9241,18 @@ L358:
 	FMOVD 32(R9), F20
 	WORD  $0x4e74d673 // fadd v19.2d, v19.2d, v20.2d
 
-L359:
+L360:
 	FMOVD F4, 32(R8)
 	ADD   R7<<0, R8, R20
 	FMOVD F9, 32(R20)
 	ADD   R7<<1, R8, R20
 	FMOVD F14, 32(R20)
 	FMOVD F19, 32(R9)
-	B     L345
+	B     L346
 
-L346:
+L347:
 	CMP  $0x03, R2
-	BLE  L360
+	BLE  L361
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -8617,11 +9280,11 @@ L346:
 	MOVD w+48(FP), R11
 	MOVD k+72(FP), R12
 	TST  R11, R11
-	BEQ  L362
+	BEQ  L363
 	SUBS $0x02, R12
-	BLE  L363
+	BLE  L364
 
-L364:
+L365:
 	FMOVQ 0(R11), F20
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fde90 // fmul v16.2d, v20.2d, v31.2d
@@ -8661,11 +9324,11 @@ L364:
 	ADD   $0x10, R10
 	ADD   $0x10, R11
 	SUBS  $0x02, R12
-	BGT   L364
+	BGT   L365
 
-L363:
+L364:
 	CMP   $0x00, R12
-	BEQ   L366
+	BEQ   L367
 	FMOVD 0(R11), F20
 	FMOVD 0(R7), F16
 	WORD  $0x6e70de90 // fmul v16.2d, v20.2d, v16.2d
@@ -8697,9 +9360,9 @@ L363:
 	WORD  $0x4e74ce27 // fmla v7.2d, v17.2d, v20.2d
 	WORD  $0x4e74ce4b // fmla v11.2d, v18.2d, v20.2d
 	WORD  $0x4e74ce6f // fmla v15.2d, v19.2d, v20.2d
-	B     L365
+	B     L366
 
-L366:
+L367:
 	FMOVQ 0(R11), F20
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fde90 // fmul v16.2d, v20.2d, v31.2d
@@ -8734,14 +9397,14 @@ L366:
 	WORD  $0x4e74ce4b // fmla v11.2d, v18.2d, v20.2d
 	WORD  $0x4e74ce6f // fmla v15.2d, v19.2d, v20.2d
 
-L365:
-	B L361
+L366:
+	B L362
 
-L362:
+L363:
 	SUBS $0x02, R12
-	BLE  L367
+	BLE  L368
 
-L368:
+L369:
 	FMOVQ 0(R7), F16
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F17
@@ -8775,11 +9438,11 @@ L368:
 	ADD   $0x10, R9
 	ADD   $0x10, R10
 	SUBS  $0x02, R12
-	BGT   L368
+	BGT   L369
 
-L367:
+L368:
 	CMP   $0x00, R12
-	BEQ   L370
+	BEQ   L371
 	FMOVD 0(R7), F16
 	FMOVD (R7)(R0), F17
 	ADD   R0<<1, R7, R20
@@ -8806,9 +9469,9 @@ L367:
 	WORD  $0x4e74ce27 // fmla v7.2d, v17.2d, v20.2d
 	WORD  $0x4e74ce4b // fmla v11.2d, v18.2d, v20.2d
 	WORD  $0x4e74ce6f // fmla v15.2d, v19.2d, v20.2d
-	B     L369
+	B     L370
 
-L370:
+L371:
 	FMOVQ 0(R7), F16
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F17
@@ -8838,8 +9501,8 @@ L370:
 	WORD  $0x4e74ce4b // fmla v11.2d, v18.2d, v20.2d
 	WORD  $0x4e74ce6f // fmla v15.2d, v19.2d, v20.2d
 
-L369:
-L361:
+L370:
+L362:
 	WORD  $0x4ec17810 // zip2 v16.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e70d400 // fadd v0.2d, v0.2d, v16.2d
@@ -8871,7 +9534,7 @@ L361:
 	ADD   R7, R9
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L371
+	BEQ   L372
 	FMOVQ 0(R8), F16
 	WORD  $0x4e70d400 // fadd v0.2d, v0.2d, v16.2d
 	ADD   R7<<0, R8, R20
@@ -8883,7 +9546,7 @@ L361:
 	FMOVQ 0(R9), F16
 	WORD  $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
 
-L371:
+L372:
 	FMOVQ F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F4, 0(R20)
@@ -8892,7 +9555,7 @@ L371:
 	FMOVQ F12, 0(R9)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L372
+	BEQ   L373
 	FMOVQ 16(R8), F16
 	WORD  $0x4e70d442 // fadd v2.2d, v2.2d, v16.2d
 	ADD   R7<<0, R8, R20
@@ -8904,18 +9567,18 @@ L371:
 	FMOVQ 16(R9), F16
 	WORD  $0x4e70d5ce // fadd v14.2d, v14.2d, v16.2d
 
-L372:
+L373:
 	FMOVQ F2, 16(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F6, 16(R20)
 	ADD   R7<<1, R8, R20
 	FMOVQ F10, 16(R20)
 	FMOVQ F14, 16(R9)
-	B     L345
+	B     L346
 
-L360:
+L361:
 	CMP  $0x02, R2
-	BLE  L373
+	BLE  L374
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -8936,11 +9599,11 @@ L360:
 	MOVD w+48(FP), R10
 	MOVD k+72(FP), R11
 	TST  R10, R10
-	BEQ  L375
+	BEQ  L376
 	SUBS $0x02, R11
-	BLE  L376
+	BLE  L377
 
-L377:
+L378:
 	FMOVQ 0(R10), F16
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fde0c // fmul v12.2d, v16.2d, v31.2d
@@ -8974,11 +9637,11 @@ L377:
 	ADD   $0x10, R9
 	ADD   $0x10, R10
 	SUBS  $0x02, R11
-	BGT   L377
+	BGT   L378
 
-L376:
+L377:
 	CMP   $0x00, R11
-	BEQ   L379
+	BEQ   L380
 	FMOVD 0(R10), F16
 	FMOVD 0(R7), F12
 	WORD  $0x6e6cde0c // fmul v12.2d, v16.2d, v12.2d
@@ -9005,9 +9668,9 @@ L376:
 	WORD  $0x4e70cda5 // fmla v5.2d, v13.2d, v16.2d
 	WORD  $0x4e70cdc8 // fmla v8.2d, v14.2d, v16.2d
 	WORD  $0x4e70cdeb // fmla v11.2d, v15.2d, v16.2d
-	B     L378
+	B     L379
 
-L379:
+L380:
 	FMOVQ 0(R10), F16
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fde0c // fmul v12.2d, v16.2d, v31.2d
@@ -9037,14 +9700,14 @@ L379:
 	WORD  $0x4e70cdc8 // fmla v8.2d, v14.2d, v16.2d
 	WORD  $0x4e70cdeb // fmla v11.2d, v15.2d, v16.2d
 
-L378:
-	B L374
+L379:
+	B L375
 
-L375:
+L376:
 	SUBS $0x02, R11
-	BLE  L380
+	BLE  L381
 
-L381:
+L382:
 	FMOVQ 0(R7), F12
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F13
@@ -9072,11 +9735,11 @@ L381:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R11
-	BGT   L381
+	BGT   L382
 
-L380:
+L381:
 	CMP   $0x00, R11
-	BEQ   L383
+	BEQ   L384
 	FMOVD 0(R7), F12
 	FMOVD (R7)(R0), F13
 	ADD   R0<<1, R7, R20
@@ -9098,9 +9761,9 @@ L380:
 	WORD  $0x4e70cda5 // fmla v5.2d, v13.2d, v16.2d
 	WORD  $0x4e70cdc8 // fmla v8.2d, v14.2d, v16.2d
 	WORD  $0x4e70cdeb // fmla v11.2d, v15.2d, v16.2d
-	B     L382
+	B     L383
 
-L383:
+L384:
 	FMOVQ 0(R7), F12
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F13
@@ -9125,8 +9788,8 @@ L383:
 	WORD  $0x4e70cdc8 // fmla v8.2d, v14.2d, v16.2d
 	WORD  $0x4e70cdeb // fmla v11.2d, v15.2d, v16.2d
 
-L382:
-L374:
+L383:
+L375:
 	WORD  $0x4ec1780c // zip2 v12.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e6cd400 // fadd v0.2d, v0.2d, v12.2d
@@ -9158,7 +9821,7 @@ L374:
 	ADD   R7, R9
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L384
+	BEQ   L385
 	FMOVQ 0(R8), F12
 	WORD  $0x4e6cd400 // fadd v0.2d, v0.2d, v12.2d
 	ADD   R7<<0, R8, R20
@@ -9170,7 +9833,7 @@ L374:
 	FMOVQ 0(R9), F12
 	WORD  $0x4e6cd529 // fadd v9.2d, v9.2d, v12.2d
 
-L384:
+L385:
 	FMOVQ F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F3, 0(R20)
@@ -9179,7 +9842,7 @@ L384:
 	FMOVQ F9, 0(R9)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L385
+	BEQ   L386
 	FMOVD 16(R8), F12
 	WORD  $0x4e6cd442 // fadd v2.2d, v2.2d, v12.2d
 	ADD   R7<<0, R8, R20
@@ -9191,18 +9854,18 @@ L384:
 	FMOVD 16(R9), F12
 	WORD  $0x4e6cd56b // fadd v11.2d, v11.2d, v12.2d
 
-L385:
+L386:
 	FMOVD F2, 16(R8)
 	ADD   R7<<0, R8, R20
 	FMOVD F5, 16(R20)
 	ADD   R7<<1, R8, R20
 	FMOVD F8, 16(R20)
 	FMOVD F11, 16(R9)
-	B     L345
+	B     L346
 
-L373:
+L374:
 	CMP  $0x01, R2
-	BLE  L386
+	BLE  L387
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -9219,11 +9882,11 @@ L373:
 	MOVD w+48(FP), R10
 	MOVD k+72(FP), R11
 	TST  R10, R10
-	BEQ  L388
+	BEQ  L389
 	SUBS $0x02, R11
-	BLE  L389
+	BLE  L390
 
-L390:
+L391:
 	FMOVQ 0(R10), F12
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdd88 // fmul v8.2d, v12.2d, v31.2d
@@ -9251,11 +9914,11 @@ L390:
 	ADD   $0x10, R9
 	ADD   $0x10, R10
 	SUBS  $0x02, R11
-	BGT   L390
+	BGT   L391
 
-L389:
+L390:
 	CMP   $0x00, R11
-	BEQ   L392
+	BEQ   L393
 	FMOVD 0(R10), F12
 	FMOVD 0(R7), F8
 	WORD  $0x6e68dd88 // fmul v8.2d, v12.2d, v8.2d
@@ -9276,9 +9939,9 @@ L389:
 	WORD  $0x4e6ccd23 // fmla v3.2d, v9.2d, v12.2d
 	WORD  $0x4e6ccd45 // fmla v5.2d, v10.2d, v12.2d
 	WORD  $0x4e6ccd67 // fmla v7.2d, v11.2d, v12.2d
-	B     L391
+	B     L392
 
-L392:
+L393:
 	FMOVQ 0(R10), F12
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdd88 // fmul v8.2d, v12.2d, v31.2d
@@ -9302,14 +9965,14 @@ L392:
 	WORD  $0x4e6ccd45 // fmla v5.2d, v10.2d, v12.2d
 	WORD  $0x4e6ccd67 // fmla v7.2d, v11.2d, v12.2d
 
-L391:
-	B L387
+L392:
+	B L388
 
-L388:
+L389:
 	SUBS $0x02, R11
-	BLE  L393
+	BLE  L394
 
-L394:
+L395:
 	FMOVQ 0(R7), F8
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F9
@@ -9331,11 +9994,11 @@ L394:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R11
-	BGT   L394
+	BGT   L395
 
-L393:
+L394:
 	CMP   $0x00, R11
-	BEQ   L396
+	BEQ   L397
 	FMOVD 0(R7), F8
 	FMOVD (R7)(R0), F9
 	ADD   R0<<1, R7, R20
@@ -9351,9 +10014,9 @@ L393:
 	WORD  $0x4e6ccd23 // fmla v3.2d, v9.2d, v12.2d
 	WORD  $0x4e6ccd45 // fmla v5.2d, v10.2d, v12.2d
 	WORD  $0x4e6ccd67 // fmla v7.2d, v11.2d, v12.2d
-	B     L395
+	B     L396
 
-L396:
+L397:
 	FMOVQ 0(R7), F8
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F9
@@ -9372,8 +10035,8 @@ L396:
 	WORD  $0x4e6ccd45 // fmla v5.2d, v10.2d, v12.2d
 	WORD  $0x4e6ccd67 // fmla v7.2d, v11.2d, v12.2d
 
-L395:
-L387:
+L396:
+L388:
 	WORD  $0x4ec17808 // zip2 v8.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e68d400 // fadd v0.2d, v0.2d, v8.2d
@@ -9393,7 +10056,7 @@ L387:
 	ADD   R7, R9
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L397
+	BEQ   L398
 	FMOVQ 0(R8), F8
 	WORD  $0x4e68d400 // fadd v0.2d, v0.2d, v8.2d
 	ADD   R7<<0, R8, R20
@@ -9405,16 +10068,16 @@ L387:
 	FMOVQ 0(R9), F8
 	WORD  $0x4e68d4c6 // fadd v6.2d, v6.2d, v8.2d
 
-L397:
+L398:
 	FMOVQ F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F2, 0(R20)
 	ADD   R7<<1, R8, R20
 	FMOVQ F4, 0(R20)
 	FMOVQ F6, 0(R9)
-	B     L345
+	B     L346
 
-L386:
+L387:
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -9427,11 +10090,11 @@ L386:
 	MOVD w+48(FP), R10
 	MOVD k+72(FP), R11
 	TST  R10, R10
-	BEQ  L399
+	BEQ  L400
 	SUBS $0x02, R11
-	BLE  L400
+	BLE  L401
 
-L401:
+L402:
 	FMOVQ 0(R10), F8
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdd04 // fmul v4.2d, v8.2d, v31.2d
@@ -9453,11 +10116,11 @@ L401:
 	ADD   $0x10, R9
 	ADD   $0x10, R10
 	SUBS  $0x02, R11
-	BGT   L401
+	BGT   L402
 
-L400:
+L401:
 	CMP   $0x00, R11
-	BEQ   L403
+	BEQ   L404
 	FMOVD 0(R10), F8
 	FMOVD 0(R7), F4
 	WORD  $0x6e64dd04 // fmul v4.2d, v8.2d, v4.2d
@@ -9473,9 +10136,9 @@ L400:
 	WORD  $0x4e68cca1 // fmla v1.2d, v5.2d, v8.2d
 	WORD  $0x4e68ccc2 // fmla v2.2d, v6.2d, v8.2d
 	WORD  $0x4e68cce3 // fmla v3.2d, v7.2d, v8.2d
-	B     L402
+	B     L403
 
-L403:
+L404:
 	FMOVQ 0(R10), F8
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdd04 // fmul v4.2d, v8.2d, v31.2d
@@ -9493,14 +10156,14 @@ L403:
 	WORD  $0x4e68ccc2 // fmla v2.2d, v6.2d, v8.2d
 	WORD  $0x4e68cce3 // fmla v3.2d, v7.2d, v8.2d
 
-L402:
-	B L398
+L403:
+	B L399
 
-L399:
+L400:
 	SUBS $0x02, R11
-	BLE  L404
+	BLE  L405
 
-L405:
+L406:
 	FMOVQ 0(R7), F4
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F5
@@ -9516,11 +10179,11 @@ L405:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R11
-	BGT   L405
+	BGT   L406
 
-L404:
+L405:
 	CMP   $0x00, R11
-	BEQ   L407
+	BEQ   L408
 	FMOVD 0(R7), F4
 	FMOVD (R7)(R0), F5
 	ADD   R0<<1, R7, R20
@@ -9531,9 +10194,9 @@ L404:
 	WORD  $0x4e68cca1 // fmla v1.2d, v5.2d, v8.2d
 	WORD  $0x4e68ccc2 // fmla v2.2d, v6.2d, v8.2d
 	WORD  $0x4e68cce3 // fmla v3.2d, v7.2d, v8.2d
-	B     L406
+	B     L407
 
-L407:
+L408:
 	FMOVQ 0(R7), F4
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F5
@@ -9546,8 +10209,8 @@ L407:
 	WORD  $0x4e68ccc2 // fmla v2.2d, v6.2d, v8.2d
 	WORD  $0x4e68cce3 // fmla v3.2d, v7.2d, v8.2d
 
-L406:
-L398:
+L407:
+L399:
 	WORD  $0x4ec07804 // zip2 v4.2d, v0.2d, v0.2d
 	WORD  $0x4ec03800 // zip1 v0.2d, v0.2d, v0.2d
 	WORD  $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
@@ -9567,7 +10230,7 @@ L398:
 	ADD   R7, R9
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L408
+	BEQ   L409
 	FMOVD 0(R8), F4
 	WORD  $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
 	FMOVD (R8)(R7), F4
@@ -9578,7 +10241,7 @@ L398:
 	FMOVD 0(R9), F4
 	WORD  $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
 
-L408:
+L409:
 	FMOVD F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVD F1, 0(R20)
@@ -9586,23 +10249,23 @@ L408:
 	FMOVD F2, 0(R20)
 	FMOVD F3, 0(R9)
 
-L345:
+L346:
 	ADD  $0x28, R3
 	MOVD $0x05, R19
 	MUL  R19, R1, R7
 	ADD  R7, R6
 	SUBS $0x05, R2
-	BGT  L344
-	B    L276
+	BGT  L345
+	B    L277
 
-L343:
+L344:
 	MOVD m+56(FP), R19
 	CMP  $0x02, R19
-	BLE  L409
+	BLE  L410
 
-L410:
+L411:
 	CMP  $0x04, R2
-	BLE  L412
+	BLE  L413
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -9626,11 +10289,11 @@ L410:
 	MOVD w+48(FP), R10
 	MOVD k+72(FP), R11
 	TST  R10, R10
-	BEQ  L414
+	BEQ  L415
 	SUBS $0x02, R11
-	BLE  L415
+	BLE  L416
 
-L416:
+L417:
 	FMOVQ 0(R10), F18
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fde4f // fmul v15.2d, v18.2d, v31.2d
@@ -9668,11 +10331,11 @@ L416:
 	ADD   $0x10, R9
 	ADD   $0x10, R10
 	SUBS  $0x02, R11
-	BGT   L416
+	BGT   L417
 
-L415:
+L416:
 	CMP   $0x00, R11
-	BEQ   L418
+	BEQ   L419
 	FMOVD 0(R10), F18
 	FMOVD 0(R7), F15
 	WORD  $0x6e6fde4f // fmul v15.2d, v18.2d, v15.2d
@@ -9702,9 +10365,9 @@ L415:
 	WORD  $0x4e72cde4 // fmla v4.2d, v15.2d, v18.2d
 	WORD  $0x4e72ce09 // fmla v9.2d, v16.2d, v18.2d
 	WORD  $0x4e72ce2e // fmla v14.2d, v17.2d, v18.2d
-	B     L417
+	B     L418
 
-L418:
+L419:
 	FMOVQ 0(R10), F18
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fde4f // fmul v15.2d, v18.2d, v31.2d
@@ -9738,14 +10401,14 @@ L418:
 	WORD  $0x4e72ce09 // fmla v9.2d, v16.2d, v18.2d
 	WORD  $0x4e72ce2e // fmla v14.2d, v17.2d, v18.2d
 
-L417:
-	B L413
+L418:
+	B L414
 
-L414:
+L415:
 	SUBS $0x02, R11
-	BLE  L419
+	BLE  L420
 
-L420:
+L421:
 	FMOVQ 0(R7), F15
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F16
@@ -9778,11 +10441,11 @@ L420:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R11
-	BGT   L420
+	BGT   L421
 
-L419:
+L420:
 	CMP   $0x00, R11
-	BEQ   L422
+	BEQ   L423
 	FMOVD 0(R7), F15
 	FMOVD (R7)(R0), F16
 	ADD   R0<<1, R7, R20
@@ -9808,9 +10471,9 @@ L419:
 	WORD  $0x4e72cde4 // fmla v4.2d, v15.2d, v18.2d
 	WORD  $0x4e72ce09 // fmla v9.2d, v16.2d, v18.2d
 	WORD  $0x4e72ce2e // fmla v14.2d, v17.2d, v18.2d
-	B     L421
+	B     L422
 
-L422:
+L423:
 	FMOVQ 0(R7), F15
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F16
@@ -9840,8 +10503,8 @@ L422:
 	WORD  $0x4e72ce09 // fmla v9.2d, v16.2d, v18.2d
 	WORD  $0x4e72ce2e // fmla v14.2d, v17.2d, v18.2d
 
-L421:
-L413:
+L422:
+L414:
 	WORD  $0x4ec1780f // zip2 v15.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e6fd400 // fadd v0.2d, v0.2d, v15.2d
@@ -9873,7 +10536,7 @@ L413:
 	MOVD  R3, R8
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L423
+	BEQ   L424
 	FMOVQ 0(R8), F15
 	WORD  $0x4e6fd400 // fadd v0.2d, v0.2d, v15.2d
 	ADD   R7<<0, R8, R20
@@ -9883,7 +10546,7 @@ L413:
 	FMOVQ 0(R20), F15
 	WORD  $0x4e6fd54a // fadd v10.2d, v10.2d, v15.2d
 
-L423:
+L424:
 	FMOVQ F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F5, 0(R20)
@@ -9891,7 +10554,7 @@ L423:
 	FMOVQ F10, 0(R20)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L424
+	BEQ   L425
 	FMOVQ 16(R8), F15
 	WORD  $0x4e6fd442 // fadd v2.2d, v2.2d, v15.2d
 	ADD   R7<<0, R8, R20
@@ -9901,7 +10564,7 @@ L423:
 	FMOVQ 16(R20), F15
 	WORD  $0x4e6fd58c // fadd v12.2d, v12.2d, v15.2d
 
-L424:
+L425:
 	FMOVQ F2, 16(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F7, 16(R20)
@@ -9909,7 +10572,7 @@ L424:
 	FMOVQ F12, 16(R20)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L425
+	BEQ   L426
 	FMOVD 32(R8), F15
 	WORD  $0x4e6fd484 // fadd v4.2d, v4.2d, v15.2d
 	ADD   R7<<0, R8, R20
@@ -9919,17 +10582,17 @@ L424:
 	FMOVD 32(R20), F15
 	WORD  $0x4e6fd5ce // fadd v14.2d, v14.2d, v15.2d
 
-L425:
+L426:
 	FMOVD F4, 32(R8)
 	ADD   R7<<0, R8, R20
 	FMOVD F9, 32(R20)
 	ADD   R7<<1, R8, R20
 	FMOVD F14, 32(R20)
-	B     L411
+	B     L412
 
-L412:
+L413:
 	CMP  $0x03, R2
-	BLE  L426
+	BLE  L427
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -9950,11 +10613,11 @@ L412:
 	MOVD w+48(FP), R10
 	MOVD k+72(FP), R11
 	TST  R10, R10
-	BEQ  L428
+	BEQ  L429
 	SUBS $0x02, R11
-	BLE  L429
+	BLE  L430
 
-L430:
+L431:
 	FMOVQ 0(R10), F15
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fddec // fmul v12.2d, v15.2d, v31.2d
@@ -9987,11 +10650,11 @@ L430:
 	ADD   $0x10, R9
 	ADD   $0x10, R10
 	SUBS  $0x02, R11
-	BGT   L430
+	BGT   L431
 
-L429:
+L430:
 	CMP   $0x00, R11
-	BEQ   L432
+	BEQ   L433
 	FMOVD 0(R10), F15
 	FMOVD 0(R7), F12
 	WORD  $0x6e6cddec // fmul v12.2d, v15.2d, v12.2d
@@ -10017,9 +10680,9 @@ L429:
 	WORD  $0x4e6fcd83 // fmla v3.2d, v12.2d, v15.2d
 	WORD  $0x4e6fcda7 // fmla v7.2d, v13.2d, v15.2d
 	WORD  $0x4e6fcdcb // fmla v11.2d, v14.2d, v15.2d
-	B     L431
+	B     L432
 
-L432:
+L433:
 	FMOVQ 0(R10), F15
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fddec // fmul v12.2d, v15.2d, v31.2d
@@ -10048,14 +10711,14 @@ L432:
 	WORD  $0x4e6fcda7 // fmla v7.2d, v13.2d, v15.2d
 	WORD  $0x4e6fcdcb // fmla v11.2d, v14.2d, v15.2d
 
-L431:
-	B L427
+L432:
+	B L428
 
-L428:
+L429:
 	SUBS $0x02, R11
-	BLE  L433
+	BLE  L434
 
-L434:
+L435:
 	FMOVQ 0(R7), F12
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F13
@@ -10083,11 +10746,11 @@ L434:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R11
-	BGT   L434
+	BGT   L435
 
-L433:
+L434:
 	CMP   $0x00, R11
-	BEQ   L436
+	BEQ   L437
 	FMOVD 0(R7), F12
 	FMOVD (R7)(R0), F13
 	ADD   R0<<1, R7, R20
@@ -10109,9 +10772,9 @@ L433:
 	WORD  $0x4e6fcd83 // fmla v3.2d, v12.2d, v15.2d
 	WORD  $0x4e6fcda7 // fmla v7.2d, v13.2d, v15.2d
 	WORD  $0x4e6fcdcb // fmla v11.2d, v14.2d, v15.2d
-	B     L435
+	B     L436
 
-L436:
+L437:
 	FMOVQ 0(R7), F12
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F13
@@ -10136,8 +10799,8 @@ L436:
 	WORD  $0x4e6fcda7 // fmla v7.2d, v13.2d, v15.2d
 	WORD  $0x4e6fcdcb // fmla v11.2d, v14.2d, v15.2d
 
-L435:
-L427:
+L436:
+L428:
 	WORD  $0x4ec1780c // zip2 v12.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e6cd400 // fadd v0.2d, v0.2d, v12.2d
@@ -10160,7 +10823,7 @@ L427:
 	MOVD  R3, R8
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L437
+	BEQ   L438
 	FMOVQ 0(R8), F12
 	WORD  $0x4e6cd400 // fadd v0.2d, v0.2d, v12.2d
 	ADD   R7<<0, R8, R20
@@ -10170,7 +10833,7 @@ L427:
 	FMOVQ 0(R20), F12
 	WORD  $0x4e6cd508 // fadd v8.2d, v8.2d, v12.2d
 
-L437:
+L438:
 	FMOVQ F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F4, 0(R20)
@@ -10178,7 +10841,7 @@ L437:
 	FMOVQ F8, 0(R20)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L438
+	BEQ   L439
 	FMOVQ 16(R8), F12
 	WORD  $0x4e6cd442 // fadd v2.2d, v2.2d, v12.2d
 	ADD   R7<<0, R8, R20
@@ -10188,17 +10851,17 @@ L437:
 	FMOVQ 16(R20), F12
 	WORD  $0x4e6cd54a // fadd v10.2d, v10.2d, v12.2d
 
-L438:
+L439:
 	FMOVQ F2, 16(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F6, 16(R20)
 	ADD   R7<<1, R8, R20
 	FMOVQ F10, 16(R20)
-	B     L411
+	B     L412
 
-L426:
+L427:
 	CMP  $0x02, R2
-	BLE  L439
+	BLE  L440
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -10213,11 +10876,11 @@ L426:
 	MOVD w+48(FP), R9
 	MOVD k+72(FP), R10
 	TST  R9, R9
-	BEQ  L441
+	BEQ  L442
 	SUBS $0x02, R10
-	BLE  L442
+	BLE  L443
 
-L443:
+L444:
 	FMOVQ 0(R9), F12
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdd89 // fmul v9.2d, v12.2d, v31.2d
@@ -10245,11 +10908,11 @@ L443:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R10
-	BGT   L443
+	BGT   L444
 
-L442:
+L443:
 	CMP   $0x00, R10
-	BEQ   L445
+	BEQ   L446
 	FMOVD 0(R9), F12
 	FMOVD 0(R7), F9
 	WORD  $0x6e69dd89 // fmul v9.2d, v12.2d, v9.2d
@@ -10271,9 +10934,9 @@ L442:
 	WORD  $0x4e6ccd22 // fmla v2.2d, v9.2d, v12.2d
 	WORD  $0x4e6ccd45 // fmla v5.2d, v10.2d, v12.2d
 	WORD  $0x4e6ccd68 // fmla v8.2d, v11.2d, v12.2d
-	B     L444
+	B     L445
 
-L445:
+L446:
 	FMOVQ 0(R9), F12
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdd89 // fmul v9.2d, v12.2d, v31.2d
@@ -10298,14 +10961,14 @@ L445:
 	WORD  $0x4e6ccd45 // fmla v5.2d, v10.2d, v12.2d
 	WORD  $0x4e6ccd68 // fmla v8.2d, v11.2d, v12.2d
 
-L444:
-	B L440
+L445:
+	B L441
 
-L441:
+L442:
 	SUBS $0x02, R10
-	BLE  L446
+	BLE  L447
 
-L447:
+L448:
 	FMOVQ 0(R7), F9
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F10
@@ -10328,11 +10991,11 @@ L447:
 	ADD   $0x10, R7
 	ADD   $0x10, R8
 	SUBS  $0x02, R10
-	BGT   L447
+	BGT   L448
 
-L446:
+L447:
 	CMP   $0x00, R10
-	BEQ   L449
+	BEQ   L450
 	FMOVD 0(R7), F9
 	FMOVD (R7)(R0), F10
 	ADD   R0<<1, R7, R20
@@ -10350,9 +11013,9 @@ L446:
 	WORD  $0x4e6ccd22 // fmla v2.2d, v9.2d, v12.2d
 	WORD  $0x4e6ccd45 // fmla v5.2d, v10.2d, v12.2d
 	WORD  $0x4e6ccd68 // fmla v8.2d, v11.2d, v12.2d
-	B     L448
+	B     L449
 
-L449:
+L450:
 	FMOVQ 0(R7), F9
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F10
@@ -10373,8 +11036,8 @@ L449:
 	WORD  $0x4e6ccd45 // fmla v5.2d, v10.2d, v12.2d
 	WORD  $0x4e6ccd68 // fmla v8.2d, v11.2d, v12.2d
 
-L448:
-L440:
+L449:
+L441:
 	WORD  $0x4ec17809 // zip2 v9.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e69d400 // fadd v0.2d, v0.2d, v9.2d
@@ -10397,7 +11060,7 @@ L440:
 	MOVD  R3, R8
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L450
+	BEQ   L451
 	FMOVQ 0(R8), F9
 	WORD  $0x4e69d400 // fadd v0.2d, v0.2d, v9.2d
 	ADD   R7<<0, R8, R20
@@ -10407,7 +11070,7 @@ L440:
 	FMOVQ 0(R20), F9
 	WORD  $0x4e69d4c6 // fadd v6.2d, v6.2d, v9.2d
 
-L450:
+L451:
 	FMOVQ F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F3, 0(R20)
@@ -10415,7 +11078,7 @@ L450:
 	FMOVQ F6, 0(R20)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L451
+	BEQ   L452
 	FMOVD 16(R8), F9
 	WORD  $0x4e69d442 // fadd v2.2d, v2.2d, v9.2d
 	ADD   R7<<0, R8, R20
@@ -10425,17 +11088,17 @@ L450:
 	FMOVD 16(R20), F9
 	WORD  $0x4e69d508 // fadd v8.2d, v8.2d, v9.2d
 
-L451:
+L452:
 	FMOVD F2, 16(R8)
 	ADD   R7<<0, R8, R20
 	FMOVD F5, 16(R20)
 	ADD   R7<<1, R8, R20
 	FMOVD F8, 16(R20)
-	B     L411
+	B     L412
 
-L439:
+L440:
 	CMP  $0x01, R2
-	BLE  L452
+	BLE  L453
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -10447,11 +11110,11 @@ L439:
 	MOVD w+48(FP), R9
 	MOVD k+72(FP), R10
 	TST  R9, R9
-	BEQ  L454
+	BEQ  L455
 	SUBS $0x02, R10
-	BLE  L455
+	BLE  L456
 
-L456:
+L457:
 	FMOVQ 0(R9), F9
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdd26 // fmul v6.2d, v9.2d, v31.2d
@@ -10474,11 +11137,11 @@ L456:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R10
-	BGT   L456
+	BGT   L457
 
-L455:
+L456:
 	CMP   $0x00, R10
-	BEQ   L458
+	BEQ   L459
 	FMOVD 0(R9), F9
 	FMOVD 0(R7), F6
 	WORD  $0x6e66dd26 // fmul v6.2d, v9.2d, v6.2d
@@ -10495,9 +11158,9 @@ L455:
 	WORD  $0x4e69ccc1 // fmla v1.2d, v6.2d, v9.2d
 	WORD  $0x4e69cce3 // fmla v3.2d, v7.2d, v9.2d
 	WORD  $0x4e69cd05 // fmla v5.2d, v8.2d, v9.2d
-	B     L457
+	B     L458
 
-L458:
+L459:
 	FMOVQ 0(R9), F9
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdd26 // fmul v6.2d, v9.2d, v31.2d
@@ -10517,14 +11180,14 @@ L458:
 	WORD  $0x4e69cce3 // fmla v3.2d, v7.2d, v9.2d
 	WORD  $0x4e69cd05 // fmla v5.2d, v8.2d, v9.2d
 
-L457:
-	B L453
+L458:
+	B L454
 
-L454:
+L455:
 	SUBS $0x02, R10
-	BLE  L459
+	BLE  L460
 
-L460:
+L461:
 	FMOVQ 0(R7), F6
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F7
@@ -10542,11 +11205,11 @@ L460:
 	ADD   $0x10, R7
 	ADD   $0x10, R8
 	SUBS  $0x02, R10
-	BGT   L460
+	BGT   L461
 
-L459:
+L460:
 	CMP   $0x00, R10
-	BEQ   L462
+	BEQ   L463
 	FMOVD 0(R7), F6
 	FMOVD (R7)(R0), F7
 	ADD   R0<<1, R7, R20
@@ -10559,9 +11222,9 @@ L459:
 	WORD  $0x4e69ccc1 // fmla v1.2d, v6.2d, v9.2d
 	WORD  $0x4e69cce3 // fmla v3.2d, v7.2d, v9.2d
 	WORD  $0x4e69cd05 // fmla v5.2d, v8.2d, v9.2d
-	B     L461
+	B     L462
 
-L462:
+L463:
 	FMOVQ 0(R7), F6
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F7
@@ -10577,8 +11240,8 @@ L462:
 	WORD  $0x4e69cce3 // fmla v3.2d, v7.2d, v9.2d
 	WORD  $0x4e69cd05 // fmla v5.2d, v8.2d, v9.2d
 
-L461:
-L453:
+L462:
+L454:
 	WORD  $0x4ec17806 // zip2 v6.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
@@ -10592,7 +11255,7 @@ L453:
 	MOVD  R3, R8
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L463
+	BEQ   L464
 	FMOVQ 0(R8), F6
 	WORD  $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
 	ADD   R7<<0, R8, R20
@@ -10602,15 +11265,15 @@ L453:
 	FMOVQ 0(R20), F6
 	WORD  $0x4e66d484 // fadd v4.2d, v4.2d, v6.2d
 
-L463:
+L464:
 	FMOVQ F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F2, 0(R20)
 	ADD   R7<<1, R8, R20
 	FMOVQ F4, 0(R20)
-	B     L411
+	B     L412
 
-L452:
+L453:
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -10619,11 +11282,11 @@ L452:
 	MOVD w+48(FP), R9
 	MOVD k+72(FP), R10
 	TST  R9, R9
-	BEQ  L465
+	BEQ  L466
 	SUBS $0x02, R10
-	BLE  L466
+	BLE  L467
 
-L467:
+L468:
 	FMOVQ 0(R9), F6
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdcc3 // fmul v3.2d, v6.2d, v31.2d
@@ -10641,11 +11304,11 @@ L467:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R10
-	BGT   L467
+	BGT   L468
 
-L466:
+L467:
 	CMP   $0x00, R10
-	BEQ   L469
+	BEQ   L470
 	FMOVD 0(R9), F6
 	FMOVD 0(R7), F3
 	WORD  $0x6e63dcc3 // fmul v3.2d, v6.2d, v3.2d
@@ -10658,9 +11321,9 @@ L466:
 	WORD  $0x4e66cc60 // fmla v0.2d, v3.2d, v6.2d
 	WORD  $0x4e66cc81 // fmla v1.2d, v4.2d, v6.2d
 	WORD  $0x4e66cca2 // fmla v2.2d, v5.2d, v6.2d
-	B     L468
+	B     L469
 
-L469:
+L470:
 	FMOVQ 0(R9), F6
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdcc3 // fmul v3.2d, v6.2d, v31.2d
@@ -10675,14 +11338,14 @@ L469:
 	WORD  $0x4e66cc81 // fmla v1.2d, v4.2d, v6.2d
 	WORD  $0x4e66cca2 // fmla v2.2d, v5.2d, v6.2d
 
-L468:
-	B L464
+L469:
+	B L465
 
-L465:
+L466:
 	SUBS $0x02, R10
-	BLE  L470
+	BLE  L471
 
-L471:
+L472:
 	FMOVQ 0(R7), F3
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F4
@@ -10695,11 +11358,11 @@ L471:
 	ADD   $0x10, R7
 	ADD   $0x10, R8
 	SUBS  $0x02, R10
-	BGT   L471
+	BGT   L472
 
-L470:
+L471:
 	CMP   $0x00, R10
-	BEQ   L473
+	BEQ   L474
 	FMOVD 0(R7), F3
 	FMOVD (R7)(R0), F4
 	ADD   R0<<1, R7, R20
@@ -10708,9 +11371,9 @@ L470:
 	WORD  $0x4e66cc60 // fmla v0.2d, v3.2d, v6.2d
 	WORD  $0x4e66cc81 // fmla v1.2d, v4.2d, v6.2d
 	WORD  $0x4e66cca2 // fmla v2.2d, v5.2d, v6.2d
-	B     L472
+	B     L473
 
-L473:
+L474:
 	FMOVQ 0(R7), F3
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F4
@@ -10721,8 +11384,8 @@ L473:
 	WORD  $0x4e66cc81 // fmla v1.2d, v4.2d, v6.2d
 	WORD  $0x4e66cca2 // fmla v2.2d, v5.2d, v6.2d
 
-L472:
-L464:
+L473:
+L465:
 	WORD  $0x4ec07803 // zip2 v3.2d, v0.2d, v0.2d
 	WORD  $0x4ec03800 // zip1 v0.2d, v0.2d, v0.2d
 	WORD  $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
@@ -10736,7 +11399,7 @@ L464:
 	MOVD  R3, R8
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L474
+	BEQ   L475
 	FMOVD 0(R8), F3
 	WORD  $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
 	FMOVD (R8)(R7), F3
@@ -10745,30 +11408,30 @@ L464:
 	FMOVD 0(R20), F3
 	WORD  $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
 
-L474:
+L475:
 	FMOVD F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVD F1, 0(R20)
 	ADD   R7<<1, R8, R20
 	FMOVD F2, 0(R20)
 
-L411:
+L412:
 	ADD  $0x28, R3
 	MOVD $0x05, R19
 	MUL  R19, R1, R7
 	ADD  R7, R6
 	SUBS $0x05, R2
-	BGT  L410
-	B    L276
+	BGT  L411
+	B    L277
 
-L409:
+L410:
 	MOVD m+56(FP), R19
 	CMP  $0x01, R19
-	BLE  L475
+	BLE  L476
 
-L476:
+L477:
 	CMP  $0x04, R2
-	BLE  L478
+	BLE  L479
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -10787,11 +11450,11 @@ L476:
 	MOVD w+48(FP), R10
 	MOVD k+72(FP), R11
 	TST  R10, R10
-	BEQ  L480
+	BEQ  L481
 	SUBS $0x02, R11
-	BLE  L481
+	BLE  L482
 
-L482:
+L483:
 	FMOVQ 0(R10), F12
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdd8a // fmul v10.2d, v12.2d, v31.2d
@@ -10821,11 +11484,11 @@ L482:
 	ADD   $0x10, R9
 	ADD   $0x10, R10
 	SUBS  $0x02, R11
-	BGT   L482
+	BGT   L483
 
-L481:
+L482:
 	CMP   $0x00, R11
-	BEQ   L484
+	BEQ   L485
 	FMOVD 0(R10), F12
 	FMOVD 0(R7), F10
 	WORD  $0x6e6add8a // fmul v10.2d, v12.2d, v10.2d
@@ -10847,9 +11510,9 @@ L481:
 	FMOVD (R9)(R1), F12
 	WORD  $0x4e6ccd44 // fmla v4.2d, v10.2d, v12.2d
 	WORD  $0x4e6ccd69 // fmla v9.2d, v11.2d, v12.2d
-	B     L483
+	B     L484
 
-L484:
+L485:
 	FMOVQ 0(R10), F12
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdd8a // fmul v10.2d, v12.2d, v31.2d
@@ -10875,14 +11538,14 @@ L484:
 	WORD  $0x4e6ccd44 // fmla v4.2d, v10.2d, v12.2d
 	WORD  $0x4e6ccd69 // fmla v9.2d, v11.2d, v12.2d
 
-L483:
-	B L479
+L484:
+	B L480
 
-L480:
+L481:
 	SUBS $0x02, R11
-	BLE  L485
+	BLE  L486
 
-L486:
+L487:
 	FMOVQ 0(R7), F10
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F11
@@ -10908,11 +11571,11 @@ L486:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R11
-	BGT   L486
+	BGT   L487
 
-L485:
+L486:
 	CMP   $0x00, R11
-	BEQ   L488
+	BEQ   L489
 	FMOVD 0(R7), F10
 	FMOVD (R7)(R0), F11
 	FMOVD 0(R8), F12
@@ -10931,9 +11594,9 @@ L485:
 	FMOVD (R9)(R1), F12
 	WORD  $0x4e6ccd44 // fmla v4.2d, v10.2d, v12.2d
 	WORD  $0x4e6ccd69 // fmla v9.2d, v11.2d, v12.2d
-	B     L487
+	B     L488
 
-L488:
+L489:
 	FMOVQ 0(R7), F10
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F11
@@ -10956,8 +11619,8 @@ L488:
 	WORD  $0x4e6ccd44 // fmla v4.2d, v10.2d, v12.2d
 	WORD  $0x4e6ccd69 // fmla v9.2d, v11.2d, v12.2d
 
-L487:
-L479:
+L488:
+L480:
 	WORD  $0x4ec1780a // zip2 v10.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e6ad400 // fadd v0.2d, v0.2d, v10.2d
@@ -10980,48 +11643,48 @@ L479:
 	MOVD  R3, R8
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L489
+	BEQ   L490
 	FMOVQ 0(R8), F10
 	WORD  $0x4e6ad400 // fadd v0.2d, v0.2d, v10.2d
 	ADD   R7<<0, R8, R20
 	FMOVQ 0(R20), F10
 	WORD  $0x4e6ad4a5 // fadd v5.2d, v5.2d, v10.2d
 
-L489:
+L490:
 	FMOVQ F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F5, 0(R20)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L490
+	BEQ   L491
 	FMOVQ 16(R8), F10
 	WORD  $0x4e6ad442 // fadd v2.2d, v2.2d, v10.2d
 	ADD   R7<<0, R8, R20
 	FMOVQ 16(R20), F10
 	WORD  $0x4e6ad4e7 // fadd v7.2d, v7.2d, v10.2d
 
-L490:
+L491:
 	FMOVQ F2, 16(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F7, 16(R20)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L491
+	BEQ   L492
 	FMOVD 32(R8), F10
 	WORD  $0x4e6ad484 // fadd v4.2d, v4.2d, v10.2d
 	ADD   R7<<0, R8, R20
 	FMOVD 32(R20), F10
 	WORD  $0x4e6ad529 // fadd v9.2d, v9.2d, v10.2d
 
-L491:
+L492:
 	FMOVD F4, 32(R8)
 	ADD   R7<<0, R8, R20
 	FMOVD F9, 32(R20)
-	B     L477
+	B     L478
 
-L478:
+L479:
 	CMP  $0x03, R2
-	BLE  L492
+	BLE  L493
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -11038,11 +11701,11 @@ L478:
 	MOVD w+48(FP), R10
 	MOVD k+72(FP), R11
 	TST  R10, R10
-	BEQ  L494
+	BEQ  L495
 	SUBS $0x02, R11
-	BLE  L495
+	BLE  L496
 
-L496:
+L497:
 	FMOVQ 0(R10), F10
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdd48 // fmul v8.2d, v10.2d, v31.2d
@@ -11068,11 +11731,11 @@ L496:
 	ADD   $0x10, R9
 	ADD   $0x10, R10
 	SUBS  $0x02, R11
-	BGT   L496
+	BGT   L497
 
-L495:
+L496:
 	CMP   $0x00, R11
-	BEQ   L498
+	BEQ   L499
 	FMOVD 0(R10), F10
 	FMOVD 0(R7), F8
 	WORD  $0x6e68dd48 // fmul v8.2d, v10.2d, v8.2d
@@ -11091,9 +11754,9 @@ L495:
 	FMOVD 0(R9), F10
 	WORD  $0x4e6acd03 // fmla v3.2d, v8.2d, v10.2d
 	WORD  $0x4e6acd27 // fmla v7.2d, v9.2d, v10.2d
-	B     L497
+	B     L498
 
-L498:
+L499:
 	FMOVQ 0(R10), F10
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdd48 // fmul v8.2d, v10.2d, v31.2d
@@ -11115,14 +11778,14 @@ L498:
 	WORD  $0x4e6acd03 // fmla v3.2d, v8.2d, v10.2d
 	WORD  $0x4e6acd27 // fmla v7.2d, v9.2d, v10.2d
 
-L497:
-	B L493
+L498:
+	B L494
 
-L494:
+L495:
 	SUBS $0x02, R11
-	BLE  L499
+	BLE  L500
 
-L500:
+L501:
 	FMOVQ 0(R7), F8
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F9
@@ -11144,11 +11807,11 @@ L500:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R11
-	BGT   L500
+	BGT   L501
 
-L499:
+L500:
 	CMP   $0x00, R11
-	BEQ   L502
+	BEQ   L503
 	FMOVD 0(R7), F8
 	FMOVD (R7)(R0), F9
 	FMOVD 0(R8), F10
@@ -11164,9 +11827,9 @@ L499:
 	FMOVD 0(R9), F10
 	WORD  $0x4e6acd03 // fmla v3.2d, v8.2d, v10.2d
 	WORD  $0x4e6acd27 // fmla v7.2d, v9.2d, v10.2d
-	B     L501
+	B     L502
 
-L502:
+L503:
 	FMOVQ 0(R7), F8
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F9
@@ -11185,8 +11848,8 @@ L502:
 	WORD  $0x4e6acd03 // fmla v3.2d, v8.2d, v10.2d
 	WORD  $0x4e6acd27 // fmla v7.2d, v9.2d, v10.2d
 
-L501:
-L493:
+L502:
+L494:
 	WORD  $0x4ec17808 // zip2 v8.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e68d400 // fadd v0.2d, v0.2d, v8.2d
@@ -11203,35 +11866,35 @@ L493:
 	MOVD  R3, R8
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L503
+	BEQ   L504
 	FMOVQ 0(R8), F8
 	WORD  $0x4e68d400 // fadd v0.2d, v0.2d, v8.2d
 	ADD   R7<<0, R8, R20
 	FMOVQ 0(R20), F8
 	WORD  $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
 
-L503:
+L504:
 	FMOVQ F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F4, 0(R20)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L504
+	BEQ   L505
 	FMOVQ 16(R8), F8
 	WORD  $0x4e68d442 // fadd v2.2d, v2.2d, v8.2d
 	ADD   R7<<0, R8, R20
 	FMOVQ 16(R20), F8
 	WORD  $0x4e68d4c6 // fadd v6.2d, v6.2d, v8.2d
 
-L504:
+L505:
 	FMOVQ F2, 16(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F6, 16(R20)
-	B     L477
+	B     L478
 
-L492:
+L493:
 	CMP  $0x02, R2
-	BLE  L505
+	BLE  L506
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -11243,11 +11906,11 @@ L492:
 	MOVD w+48(FP), R9
 	MOVD k+72(FP), R10
 	TST  R9, R9
-	BEQ  L507
+	BEQ  L508
 	SUBS $0x02, R10
-	BLE  L508
+	BLE  L509
 
-L509:
+L510:
 	FMOVQ 0(R9), F8
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdd06 // fmul v6.2d, v8.2d, v31.2d
@@ -11269,11 +11932,11 @@ L509:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R10
-	BGT   L509
+	BGT   L510
 
-L508:
+L509:
 	CMP   $0x00, R10
-	BEQ   L511
+	BEQ   L512
 	FMOVD 0(R9), F8
 	FMOVD 0(R7), F6
 	WORD  $0x6e66dd06 // fmul v6.2d, v8.2d, v6.2d
@@ -11289,9 +11952,9 @@ L508:
 	FMOVD 0(R20), F8
 	WORD  $0x4e68ccc2 // fmla v2.2d, v6.2d, v8.2d
 	WORD  $0x4e68cce5 // fmla v5.2d, v7.2d, v8.2d
-	B     L510
+	B     L511
 
-L511:
+L512:
 	FMOVQ 0(R9), F8
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdd06 // fmul v6.2d, v8.2d, v31.2d
@@ -11310,14 +11973,14 @@ L511:
 	WORD  $0x4e68ccc2 // fmla v2.2d, v6.2d, v8.2d
 	WORD  $0x4e68cce5 // fmla v5.2d, v7.2d, v8.2d
 
-L510:
-	B L506
+L511:
+	B L507
 
-L507:
+L508:
 	SUBS $0x02, R10
-	BLE  L512
+	BLE  L513
 
-L513:
+L514:
 	FMOVQ 0(R7), F6
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F7
@@ -11335,11 +11998,11 @@ L513:
 	ADD   $0x10, R7
 	ADD   $0x10, R8
 	SUBS  $0x02, R10
-	BGT   L513
+	BGT   L514
 
-L512:
+L513:
 	CMP   $0x00, R10
-	BEQ   L515
+	BEQ   L516
 	FMOVD 0(R7), F6
 	FMOVD (R7)(R0), F7
 	FMOVD 0(R8), F8
@@ -11352,9 +12015,9 @@ L512:
 	FMOVD 0(R20), F8
 	WORD  $0x4e68ccc2 // fmla v2.2d, v6.2d, v8.2d
 	WORD  $0x4e68cce5 // fmla v5.2d, v7.2d, v8.2d
-	B     L514
+	B     L515
 
-L515:
+L516:
 	FMOVQ 0(R7), F6
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F7
@@ -11370,8 +12033,8 @@ L515:
 	WORD  $0x4e68ccc2 // fmla v2.2d, v6.2d, v8.2d
 	WORD  $0x4e68cce5 // fmla v5.2d, v7.2d, v8.2d
 
-L514:
-L506:
+L515:
+L507:
 	WORD  $0x4ec17806 // zip2 v6.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
@@ -11388,35 +12051,35 @@ L506:
 	MOVD  R3, R8
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L516
+	BEQ   L517
 	FMOVQ 0(R8), F6
 	WORD  $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
 	ADD   R7<<0, R8, R20
 	FMOVQ 0(R20), F6
 	WORD  $0x4e66d463 // fadd v3.2d, v3.2d, v6.2d
 
-L516:
+L517:
 	FMOVQ F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F3, 0(R20)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L517
+	BEQ   L518
 	FMOVD 16(R8), F6
 	WORD  $0x4e66d442 // fadd v2.2d, v2.2d, v6.2d
 	ADD   R7<<0, R8, R20
 	FMOVD 16(R20), F6
 	WORD  $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
 
-L517:
+L518:
 	FMOVD F2, 16(R8)
 	ADD   R7<<0, R8, R20
 	FMOVD F5, 16(R20)
-	B     L477
+	B     L478
 
-L505:
+L506:
 	CMP  $0x01, R2
-	BLE  L518
+	BLE  L519
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -11426,11 +12089,11 @@ L505:
 	MOVD w+48(FP), R9
 	MOVD k+72(FP), R10
 	TST  R9, R9
-	BEQ  L520
+	BEQ  L521
 	SUBS $0x02, R10
-	BLE  L521
+	BLE  L522
 
-L522:
+L523:
 	FMOVQ 0(R9), F6
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdcc4 // fmul v4.2d, v6.2d, v31.2d
@@ -11448,11 +12111,11 @@ L522:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R10
-	BGT   L522
+	BGT   L523
 
-L521:
+L522:
 	CMP   $0x00, R10
-	BEQ   L524
+	BEQ   L525
 	FMOVD 0(R9), F6
 	FMOVD 0(R7), F4
 	WORD  $0x6e64dcc4 // fmul v4.2d, v6.2d, v4.2d
@@ -11464,9 +12127,9 @@ L521:
 	FMOVD (R8)(R1), F6
 	WORD  $0x4e66cc81 // fmla v1.2d, v4.2d, v6.2d
 	WORD  $0x4e66cca3 // fmla v3.2d, v5.2d, v6.2d
-	B     L523
+	B     L524
 
-L524:
+L525:
 	FMOVQ 0(R9), F6
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdcc4 // fmul v4.2d, v6.2d, v31.2d
@@ -11481,14 +12144,14 @@ L524:
 	WORD  $0x4e66cc81 // fmla v1.2d, v4.2d, v6.2d
 	WORD  $0x4e66cca3 // fmla v3.2d, v5.2d, v6.2d
 
-L523:
-	B L519
+L524:
+	B L520
 
-L520:
+L521:
 	SUBS $0x02, R10
-	BLE  L525
+	BLE  L526
 
-L526:
+L527:
 	FMOVQ 0(R7), F4
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F5
@@ -11502,11 +12165,11 @@ L526:
 	ADD   $0x10, R7
 	ADD   $0x10, R8
 	SUBS  $0x02, R10
-	BGT   L526
+	BGT   L527
 
-L525:
+L526:
 	CMP   $0x00, R10
-	BEQ   L528
+	BEQ   L529
 	FMOVD 0(R7), F4
 	FMOVD (R7)(R0), F5
 	FMOVD 0(R8), F6
@@ -11515,9 +12178,9 @@ L525:
 	FMOVD (R8)(R1), F6
 	WORD  $0x4e66cc81 // fmla v1.2d, v4.2d, v6.2d
 	WORD  $0x4e66cca3 // fmla v3.2d, v5.2d, v6.2d
-	B     L527
+	B     L528
 
-L528:
+L529:
 	FMOVQ 0(R7), F4
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F5
@@ -11529,8 +12192,8 @@ L528:
 	WORD  $0x4e66cc81 // fmla v1.2d, v4.2d, v6.2d
 	WORD  $0x4e66cca3 // fmla v3.2d, v5.2d, v6.2d
 
-L527:
-L519:
+L528:
+L520:
 	WORD  $0x4ec17804 // zip2 v4.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
@@ -11541,20 +12204,20 @@ L519:
 	MOVD  R3, R8
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L529
+	BEQ   L530
 	FMOVQ 0(R8), F4
 	WORD  $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
 	ADD   R7<<0, R8, R20
 	FMOVQ 0(R20), F4
 	WORD  $0x4e64d442 // fadd v2.2d, v2.2d, v4.2d
 
-L529:
+L530:
 	FMOVQ F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVQ F2, 0(R20)
-	B     L477
+	B     L478
 
-L518:
+L519:
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	MOVD a+16(FP), R7
@@ -11562,11 +12225,11 @@ L518:
 	MOVD w+48(FP), R9
 	MOVD k+72(FP), R10
 	TST  R9, R9
-	BEQ  L531
+	BEQ  L532
 	SUBS $0x02, R10
-	BLE  L532
+	BLE  L533
 
-L533:
+L534:
 	FMOVQ 0(R9), F4
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdc82 // fmul v2.2d, v4.2d, v31.2d
@@ -11580,11 +12243,11 @@ L533:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R10
-	BGT   L533
+	BGT   L534
 
-L532:
+L533:
 	CMP   $0x00, R10
-	BEQ   L535
+	BEQ   L536
 	FMOVD 0(R9), F4
 	FMOVD 0(R7), F2
 	WORD  $0x6e62dc82 // fmul v2.2d, v4.2d, v2.2d
@@ -11593,9 +12256,9 @@ L532:
 	FMOVD 0(R8), F4
 	WORD  $0x4e64cc40 // fmla v0.2d, v2.2d, v4.2d
 	WORD  $0x4e64cc61 // fmla v1.2d, v3.2d, v4.2d
-	B     L534
+	B     L535
 
-L535:
+L536:
 	FMOVQ 0(R9), F4
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdc82 // fmul v2.2d, v4.2d, v31.2d
@@ -11606,14 +12269,14 @@ L535:
 	WORD  $0x4e64cc40 // fmla v0.2d, v2.2d, v4.2d
 	WORD  $0x4e64cc61 // fmla v1.2d, v3.2d, v4.2d
 
-L534:
-	B L530
+L535:
+	B L531
 
-L531:
+L532:
 	SUBS $0x02, R10
-	BLE  L536
+	BLE  L537
 
-L537:
+L538:
 	FMOVQ 0(R7), F2
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F3
@@ -11623,19 +12286,19 @@ L537:
 	ADD   $0x10, R7
 	ADD   $0x10, R8
 	SUBS  $0x02, R10
-	BGT   L537
+	BGT   L538
 
-L536:
+L537:
 	CMP   $0x00, R10
-	BEQ   L539
+	BEQ   L540
 	FMOVD 0(R7), F2
 	FMOVD (R7)(R0), F3
 	FMOVD 0(R8), F4
 	WORD  $0x4e64cc40 // fmla v0.2d, v2.2d, v4.2d
 	WORD  $0x4e64cc61 // fmla v1.2d, v3.2d, v4.2d
-	B     L538
+	B     L539
 
-L539:
+L540:
 	FMOVQ 0(R7), F2
 	ADD   R0<<0, R7, R20
 	FMOVQ 0(R20), F3
@@ -11643,8 +12306,8 @@ L539:
 	WORD  $0x4e64cc40 // fmla v0.2d, v2.2d, v4.2d
 	WORD  $0x4e64cc61 // fmla v1.2d, v3.2d, v4.2d
 
-L538:
-L530:
+L539:
+L531:
 	WORD  $0x4ec07802 // zip2 v2.2d, v0.2d, v0.2d
 	WORD  $0x4ec03800 // zip1 v0.2d, v0.2d, v0.2d
 	WORD  $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
@@ -11655,30 +12318,30 @@ L530:
 	MOVD  R3, R8
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L540
+	BEQ   L541
 	FMOVD 0(R8), F2
 	WORD  $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
 	FMOVD (R8)(R7), F2
 	WORD  $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
 
-L540:
+L541:
 	FMOVD F0, 0(R8)
 	ADD   R7<<0, R8, R20
 	FMOVD F1, 0(R20)
 
-L477:
+L478:
 	ADD  $0x28, R3
 	MOVD $0x05, R19
 	MUL  R19, R1, R7
 	ADD  R7, R6
 	SUBS $0x05, R2
-	BGT  L476
-	B    L276
+	BGT  L477
+	B    L277
 
-L475:
-L541:
+L476:
+L542:
 	CMP  $0x04, R2
-	BLE  L543
+	BLE  L544
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -11692,11 +12355,11 @@ L541:
 	MOVD w+48(FP), R10
 	MOVD k+72(FP), R11
 	TST  R10, R10
-	BEQ  L545
+	BEQ  L546
 	SUBS $0x02, R11
-	BLE  L546
+	BLE  L547
 
-L547:
+L548:
 	FMOVQ 0(R10), F6
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdcc5 // fmul v5.2d, v6.2d, v31.2d
@@ -11718,11 +12381,11 @@ L547:
 	ADD   $0x10, R9
 	ADD   $0x10, R10
 	SUBS  $0x02, R11
-	BGT   L547
+	BGT   L548
 
-L546:
+L547:
 	CMP   $0x00, R11
-	BEQ   L549
+	BEQ   L550
 	FMOVD 0(R10), F6
 	FMOVD 0(R7), F5
 	WORD  $0x6e65dcc5 // fmul v5.2d, v6.2d, v5.2d
@@ -11737,9 +12400,9 @@ L546:
 	WORD  $0x4e66cca3 // fmla v3.2d, v5.2d, v6.2d
 	FMOVD (R9)(R1), F6
 	WORD  $0x4e66cca4 // fmla v4.2d, v5.2d, v6.2d
-	B     L548
+	B     L549
 
-L549:
+L550:
 	FMOVQ 0(R10), F6
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdcc5 // fmul v5.2d, v6.2d, v31.2d
@@ -11757,14 +12420,14 @@ L549:
 	FMOVQ 0(R20), F6
 	WORD  $0x4e66cca4 // fmla v4.2d, v5.2d, v6.2d
 
-L548:
-	B L544
+L549:
+	B L545
 
-L545:
+L546:
 	SUBS $0x02, R11
-	BLE  L550
+	BLE  L551
 
-L551:
+L552:
 	FMOVQ 0(R7), F5
 	FMOVQ 0(R8), F6
 	WORD  $0x4e66cca0 // fmla v0.2d, v5.2d, v6.2d
@@ -11783,11 +12446,11 @@ L551:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R11
-	BGT   L551
+	BGT   L552
 
-L550:
+L551:
 	CMP   $0x00, R11
-	BEQ   L553
+	BEQ   L554
 	FMOVD 0(R7), F5
 	FMOVD 0(R8), F6
 	WORD  $0x4e66cca0 // fmla v0.2d, v5.2d, v6.2d
@@ -11800,9 +12463,9 @@ L550:
 	WORD  $0x4e66cca3 // fmla v3.2d, v5.2d, v6.2d
 	FMOVD (R9)(R1), F6
 	WORD  $0x4e66cca4 // fmla v4.2d, v5.2d, v6.2d
-	B     L552
+	B     L553
 
-L553:
+L554:
 	FMOVQ 0(R7), F5
 	FMOVQ 0(R8), F6
 	WORD  $0x4e66cca0 // fmla v0.2d, v5.2d, v6.2d
@@ -11818,8 +12481,8 @@ L553:
 	FMOVQ 0(R20), F6
 	WORD  $0x4e66cca4 // fmla v4.2d, v5.2d, v6.2d
 
-L552:
-L544:
+L553:
+L545:
 	WORD  $0x4ec17805 // zip2 v5.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
@@ -11833,33 +12496,33 @@ L544:
 	MOVD  R3, R7
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L554
+	BEQ   L555
 	FMOVQ 0(R7), F5
 	WORD  $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
 
-L554:
+L555:
 	FMOVQ F0, 0(R7)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L555
+	BEQ   L556
 	FMOVQ 16(R7), F5
 	WORD  $0x4e65d442 // fadd v2.2d, v2.2d, v5.2d
 
-L555:
+L556:
 	FMOVQ F2, 16(R7)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L556
+	BEQ   L557
 	FMOVD 32(R7), F5
 	WORD  $0x4e65d484 // fadd v4.2d, v4.2d, v5.2d
 
-L556:
+L557:
 	FMOVD F4, 32(R7)
-	B     L542
+	B     L543
 
-L543:
+L544:
 	CMP  $0x03, R2
-	BLE  L557
+	BLE  L558
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -11872,11 +12535,11 @@ L543:
 	MOVD w+48(FP), R10
 	MOVD k+72(FP), R11
 	TST  R10, R10
-	BEQ  L559
+	BEQ  L560
 	SUBS $0x02, R11
-	BLE  L560
+	BLE  L561
 
-L561:
+L562:
 	FMOVQ 0(R10), F5
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdca4 // fmul v4.2d, v5.2d, v31.2d
@@ -11895,11 +12558,11 @@ L561:
 	ADD   $0x10, R9
 	ADD   $0x10, R10
 	SUBS  $0x02, R11
-	BGT   L561
+	BGT   L562
 
-L560:
+L561:
 	CMP   $0x00, R11
-	BEQ   L563
+	BEQ   L564
 	FMOVD 0(R10), F5
 	FMOVD 0(R7), F4
 	WORD  $0x6e64dca4 // fmul v4.2d, v5.2d, v4.2d
@@ -11912,9 +12575,9 @@ L560:
 	WORD  $0x4e65cc82 // fmla v2.2d, v4.2d, v5.2d
 	FMOVD 0(R9), F5
 	WORD  $0x4e65cc83 // fmla v3.2d, v4.2d, v5.2d
-	B     L562
+	B     L563
 
-L563:
+L564:
 	FMOVQ 0(R10), F5
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdca4 // fmul v4.2d, v5.2d, v31.2d
@@ -11929,14 +12592,14 @@ L563:
 	FMOVQ 0(R9), F5
 	WORD  $0x4e65cc83 // fmla v3.2d, v4.2d, v5.2d
 
-L562:
-	B L558
+L563:
+	B L559
 
-L559:
+L560:
 	SUBS $0x02, R11
-	BLE  L564
+	BLE  L565
 
-L565:
+L566:
 	FMOVQ 0(R7), F4
 	FMOVQ 0(R8), F5
 	WORD  $0x4e65cc80 // fmla v0.2d, v4.2d, v5.2d
@@ -11952,11 +12615,11 @@ L565:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R11
-	BGT   L565
+	BGT   L566
 
-L564:
+L565:
 	CMP   $0x00, R11
-	BEQ   L567
+	BEQ   L568
 	FMOVD 0(R7), F4
 	FMOVD 0(R8), F5
 	WORD  $0x4e65cc80 // fmla v0.2d, v4.2d, v5.2d
@@ -11967,9 +12630,9 @@ L564:
 	WORD  $0x4e65cc82 // fmla v2.2d, v4.2d, v5.2d
 	FMOVD 0(R9), F5
 	WORD  $0x4e65cc83 // fmla v3.2d, v4.2d, v5.2d
-	B     L566
+	B     L567
 
-L567:
+L568:
 	FMOVQ 0(R7), F4
 	FMOVQ 0(R8), F5
 	WORD  $0x4e65cc80 // fmla v0.2d, v4.2d, v5.2d
@@ -11982,8 +12645,8 @@ L567:
 	FMOVQ 0(R9), F5
 	WORD  $0x4e65cc83 // fmla v3.2d, v4.2d, v5.2d
 
-L566:
-L558:
+L567:
+L559:
 	WORD  $0x4ec17804 // zip2 v4.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
@@ -11994,25 +12657,25 @@ L558:
 	MOVD  R3, R7
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L568
+	BEQ   L569
 	FMOVQ 0(R7), F4
 	WORD  $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
 
-L568:
+L569:
 	FMOVQ F0, 0(R7)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L569
+	BEQ   L570
 	FMOVQ 16(R7), F4
 	WORD  $0x4e64d442 // fadd v2.2d, v2.2d, v4.2d
 
-L569:
+L570:
 	FMOVQ F2, 16(R7)
-	B     L542
+	B     L543
 
-L557:
+L558:
 	CMP  $0x02, R2
-	BLE  L570
+	BLE  L571
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -12021,11 +12684,11 @@ L557:
 	MOVD w+48(FP), R9
 	MOVD k+72(FP), R10
 	TST  R9, R9
-	BEQ  L572
+	BEQ  L573
 	SUBS $0x02, R10
-	BLE  L573
+	BLE  L574
 
-L574:
+L575:
 	FMOVQ 0(R9), F4
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdc83 // fmul v3.2d, v4.2d, v31.2d
@@ -12041,11 +12704,11 @@ L574:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R10
-	BGT   L574
+	BGT   L575
 
-L573:
+L574:
 	CMP   $0x00, R10
-	BEQ   L576
+	BEQ   L577
 	FMOVD 0(R9), F4
 	FMOVD 0(R7), F3
 	WORD  $0x6e63dc83 // fmul v3.2d, v4.2d, v3.2d
@@ -12056,9 +12719,9 @@ L573:
 	ADD   R1<<1, R8, R20
 	FMOVD 0(R20), F4
 	WORD  $0x4e64cc62 // fmla v2.2d, v3.2d, v4.2d
-	B     L575
+	B     L576
 
-L576:
+L577:
 	FMOVQ 0(R9), F4
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdc83 // fmul v3.2d, v4.2d, v31.2d
@@ -12071,14 +12734,14 @@ L576:
 	FMOVQ 0(R20), F4
 	WORD  $0x4e64cc62 // fmla v2.2d, v3.2d, v4.2d
 
-L575:
-	B L571
+L576:
+	B L572
 
-L572:
+L573:
 	SUBS $0x02, R10
-	BLE  L577
+	BLE  L578
 
-L578:
+L579:
 	FMOVQ 0(R7), F3
 	FMOVQ 0(R8), F4
 	WORD  $0x4e64cc60 // fmla v0.2d, v3.2d, v4.2d
@@ -12091,11 +12754,11 @@ L578:
 	ADD   $0x10, R7
 	ADD   $0x10, R8
 	SUBS  $0x02, R10
-	BGT   L578
+	BGT   L579
 
-L577:
+L578:
 	CMP   $0x00, R10
-	BEQ   L580
+	BEQ   L581
 	FMOVD 0(R7), F3
 	FMOVD 0(R8), F4
 	WORD  $0x4e64cc60 // fmla v0.2d, v3.2d, v4.2d
@@ -12104,9 +12767,9 @@ L577:
 	ADD   R1<<1, R8, R20
 	FMOVD 0(R20), F4
 	WORD  $0x4e64cc62 // fmla v2.2d, v3.2d, v4.2d
-	B     L579
+	B     L580
 
-L580:
+L581:
 	FMOVQ 0(R7), F3
 	FMOVQ 0(R8), F4
 	WORD  $0x4e64cc60 // fmla v0.2d, v3.2d, v4.2d
@@ -12117,8 +12780,8 @@ L580:
 	FMOVQ 0(R20), F4
 	WORD  $0x4e64cc62 // fmla v2.2d, v3.2d, v4.2d
 
-L579:
-L571:
+L580:
+L572:
 	WORD  $0x4ec17803 // zip2 v3.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
@@ -12129,25 +12792,25 @@ L571:
 	MOVD  R3, R7
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L581
+	BEQ   L582
 	FMOVQ 0(R7), F3
 	WORD  $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
 
-L581:
+L582:
 	FMOVQ F0, 0(R7)
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L582
+	BEQ   L583
 	FMOVD 16(R7), F3
 	WORD  $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
 
-L582:
+L583:
 	FMOVD F2, 16(R7)
-	B     L542
+	B     L543
 
-L570:
+L571:
 	CMP  $0x01, R2
-	BLE  L583
+	BLE  L584
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	MOVD a+16(FP), R7
@@ -12155,11 +12818,11 @@ L570:
 	MOVD w+48(FP), R9
 	MOVD k+72(FP), R10
 	TST  R9, R9
-	BEQ  L585
+	BEQ  L586
 	SUBS $0x02, R10
-	BLE  L586
+	BLE  L587
 
-L587:
+L588:
 	FMOVQ 0(R9), F3
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdc62 // fmul v2.2d, v3.2d, v31.2d
@@ -12172,11 +12835,11 @@ L587:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R10
-	BGT   L587
+	BGT   L588
 
-L586:
+L587:
 	CMP   $0x00, R10
-	BEQ   L589
+	BEQ   L590
 	FMOVD 0(R9), F3
 	FMOVD 0(R7), F2
 	WORD  $0x6e62dc62 // fmul v2.2d, v3.2d, v2.2d
@@ -12184,9 +12847,9 @@ L586:
 	WORD  $0x4e63cc40 // fmla v0.2d, v2.2d, v3.2d
 	FMOVD (R8)(R1), F3
 	WORD  $0x4e63cc41 // fmla v1.2d, v2.2d, v3.2d
-	B     L588
+	B     L589
 
-L589:
+L590:
 	FMOVQ 0(R9), F3
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdc62 // fmul v2.2d, v3.2d, v31.2d
@@ -12196,14 +12859,14 @@ L589:
 	FMOVQ 0(R20), F3
 	WORD  $0x4e63cc41 // fmla v1.2d, v2.2d, v3.2d
 
-L588:
-	B L584
+L589:
+	B L585
 
-L585:
+L586:
 	SUBS $0x02, R10
-	BLE  L590
+	BLE  L591
 
-L591:
+L592:
 	FMOVQ 0(R7), F2
 	FMOVQ 0(R8), F3
 	WORD  $0x4e63cc40 // fmla v0.2d, v2.2d, v3.2d
@@ -12213,19 +12876,19 @@ L591:
 	ADD   $0x10, R7
 	ADD   $0x10, R8
 	SUBS  $0x02, R10
-	BGT   L591
+	BGT   L592
 
-L590:
+L591:
 	CMP   $0x00, R10
-	BEQ   L593
+	BEQ   L594
 	FMOVD 0(R7), F2
 	FMOVD 0(R8), F3
 	WORD  $0x4e63cc40 // fmla v0.2d, v2.2d, v3.2d
 	FMOVD (R8)(R1), F3
 	WORD  $0x4e63cc41 // fmla v1.2d, v2.2d, v3.2d
-	B     L592
+	B     L593
 
-L593:
+L594:
 	FMOVQ 0(R7), F2
 	FMOVQ 0(R8), F3
 	WORD  $0x4e63cc40 // fmla v0.2d, v2.2d, v3.2d
@@ -12233,8 +12896,8 @@ L593:
 	FMOVQ 0(R20), F3
 	WORD  $0x4e63cc41 // fmla v1.2d, v2.2d, v3.2d
 
-L592:
-L584:
+L593:
+L585:
 	WORD  $0x4ec17802 // zip2 v2.2d, v0.2d, v1.2d
 	WORD  $0x4ec13800 // zip1 v0.2d, v0.2d, v1.2d
 	WORD  $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
@@ -12242,26 +12905,26 @@ L584:
 	MOVD  R3, R7
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L594
+	BEQ   L595
 	FMOVQ 0(R7), F2
 	WORD  $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
 
-L594:
+L595:
 	FMOVQ F0, 0(R7)
-	B     L542
+	B     L543
 
-L583:
+L584:
 	WORD $0x6f00e400 // movi v0.2d, #0
 	MOVD a+16(FP), R7
 	MOVD R6, R8
 	MOVD w+48(FP), R9
 	MOVD k+72(FP), R10
 	TST  R9, R9
-	BEQ  L596
+	BEQ  L597
 	SUBS $0x02, R10
-	BLE  L597
+	BLE  L598
 
-L598:
+L599:
 	FMOVQ 0(R9), F2
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdc41 // fmul v1.2d, v2.2d, v31.2d
@@ -12271,56 +12934,56 @@ L598:
 	ADD   $0x10, R8
 	ADD   $0x10, R9
 	SUBS  $0x02, R10
-	BGT   L598
+	BGT   L599
 
-L597:
+L598:
 	CMP   $0x00, R10
-	BEQ   L600
+	BEQ   L601
 	FMOVD 0(R9), F2
 	FMOVD 0(R7), F1
 	WORD  $0x6e61dc41 // fmul v1.2d, v2.2d, v1.2d
 	FMOVD 0(R8), F2
 	WORD  $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	B     L599
+	B     L600
 
-L600:
+L601:
 	FMOVQ 0(R9), F2
 	FMOVQ 0(R7), F31
 	WORD  $0x6e7fdc41 // fmul v1.2d, v2.2d, v31.2d
 	FMOVQ 0(R8), F2
 	WORD  $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
 
-L599:
-	B L595
+L600:
+	B L596
 
-L596:
+L597:
 	SUBS $0x02, R10
-	BLE  L601
+	BLE  L602
 
-L602:
+L603:
 	FMOVQ 0(R7), F1
 	FMOVQ 0(R8), F2
 	WORD  $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
 	ADD   $0x10, R7
 	ADD   $0x10, R8
 	SUBS  $0x02, R10
-	BGT   L602
+	BGT   L603
 
-L601:
+L602:
 	CMP   $0x00, R10
-	BEQ   L604
+	BEQ   L605
 	FMOVD 0(R7), F1
 	FMOVD 0(R8), F2
 	WORD  $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	B     L603
+	B     L604
 
-L604:
+L605:
 	FMOVQ 0(R7), F1
 	FMOVQ 0(R8), F2
 	WORD  $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
 
-L603:
-L595:
+L604:
+L596:
 	WORD  $0x4ec07801 // zip2 v1.2d, v0.2d, v0.2d
 	WORD  $0x4ec03800 // zip1 v0.2d, v0.2d, v0.2d
 	WORD  $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -12328,22 +12991,22 @@ L595:
 	MOVD  R3, R7
 	MOVBU add+88(FP), R19
 	CMP   $0x00, R19
-	BEQ   L605
+	BEQ   L606
 	FMOVD 0(R7), F1
 	WORD  $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
 
-L605:
+L606:
 	FMOVD F0, 0(R7)
 
-L542:
+L543:
 	ADD  $0x28, R3
 	MOVD $0x05, R19
 	MUL  R19, R1, R7
 	ADD  R7, R6
 	SUBS $0x05, R2
-	BGT  L541
+	BGT  L542
 
-L276:
+L277:
 	MOVD $0x05, R19
 	MUL  R19, R0, R2
 	MOVD a+16(FP), R19
@@ -12358,7 +13021,7 @@ L276:
 	MOVD m+56(FP), R19
 	SUBS $0x05, R19
 	MOVD R19, m+56(FP)
-	BGT  L275
+	BGT  L276
 	RET
 
 // func softmaxAsm(v *float64, ldv int, m int, n int, delta *float64, step int, outside *float64, logSum *float64)
@@ -12376,21 +13039,21 @@ TEXT ·softmaxAsm(SB), NOSPLIT, $0-64
 	LSL   $0x03, R19
 	MOVD  R19, step+40(FP)
 
-L606:
+L607:
 	MOVD  $0x00000008, R0
 	MOVD  n+24(FP), R19
 	CMP   R19, R0
 	MOVD  n+24(FP), R19
 	CSEL  GT, R19, R0, R0
 	CMP   $0x07, R0
-	BLE   L608
+	BLE   L609
 	FMOVQ 608(R21), F0
 	MOVD  outside+48(FP), R19
 	CMP   $0x00, R19
-	BEQ   L609
+	BEQ   L610
 	WORD  $0x6f00e400 // movi v0.2d, #0
 
-L609:
+L610:
 	WORD $0x4ea01c10 // orr v16.16b, v0.16b, v0.16b
 	WORD $0x4ea01c11 // orr v17.16b, v0.16b, v0.16b
 	WORD $0x4ea01c12 // orr v18.16b, v0.16b, v0.16b
@@ -12404,18 +13067,18 @@ L609:
 	MOVD m+16(FP), R19
 	CSEL GT, R19, R3, R3
 
-L610:
+L611:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L611
+	BEQ  L612
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L611:
 L612:
+L613:
 	FMOVD 0(R7), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
 	FMOVQ 0(R6), F31
@@ -12435,10 +13098,10 @@ L612:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L612
+	BGT   L613
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L610
+	BGT   L611
 	WORD  $0x6f00e40c // movi v12.2d, #0
 	WORD  $0x6f00e40d // movi v13.2d, #0
 	WORD  $0x6f00e40e // movi v14.2d, #0
@@ -12452,18 +13115,18 @@ L612:
 	MOVD  m+16(FP), R19
 	CSEL  GT, R19, R3, R3
 
-L613:
+L614:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L614
+	BEQ  L615
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L614:
 L615:
+L616:
 	FMOVD 0(R7), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
 	FMOVQ 0(R6), F31
@@ -12623,13 +13286,13 @@ L615:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L615
+	BGT   L616
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L613
+	BGT   L614
 	MOVD  outside+48(FP), R19
 	CMP   $0x00, R19
-	BEQ   L616
+	BEQ   L617
 	WORD  $0x6f00e400 // movi v0.2d, #0
 	WORD  $0x6f00e401 // movi v1.2d, #0
 	WORD  $0x6f00e402 // movi v2.2d, #0
@@ -12784,7 +13447,7 @@ L615:
 	WORD  $0x6e6ffc63 // fdiv v3.2d, v3.2d, v15.2d
 	FMOVQ F3, 48(R0)
 
-L616:
+L617:
 	FMOVQ 96(R21), F4
 	WORD  $0x6e6cfc80 // fdiv v0.2d, v4.2d, v12.2d
 	WORD  $0x6e6dfc81 // fdiv v1.2d, v4.2d, v13.2d
@@ -12799,18 +13462,18 @@ L616:
 	MOVD  m+16(FP), R19
 	CSEL  GT, R19, R3, R3
 
-L617:
+L618:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L618
+	BEQ  L619
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L618:
 L619:
+L620:
 	FMOVQ 0(R6), F31
 	WORD  $0x6e7fdc04 // fmul v4.2d, v0.2d, v31.2d
 	FMOVQ F4, 0(R6)
@@ -12828,13 +13491,13 @@ L619:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L619
+	BGT   L620
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L617
+	BGT   L618
 	MOVD  logSum+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L620
+	BEQ   L621
 	MOVD  logSum+56(FP), R0
 	FMOVQ 96(R21), F0
 	FMOVQ 288(R21), F31
@@ -13157,19 +13820,19 @@ L619:
 	WORD  $0x4e64d660 // fadd v0.2d, v19.2d, v4.2d
 	FMOVQ F0, 48(R0)
 
-L620:
-	B L607
+L621:
+	B L608
 
-L608:
+L609:
 	CMP   $0x06, R0
-	BLE   L621
+	BLE   L622
 	FMOVQ 608(R21), F0
 	MOVD  outside+48(FP), R19
 	CMP   $0x00, R19
-	BEQ   L622
+	BEQ   L623
 	WORD  $0x6f00e400 // movi v0.2d, #0
 
-L622:
+L623:
 	WORD $0x4ea01c10 // orr v16.16b, v0.16b, v0.16b
 	WORD $0x4ea01c11 // orr v17.16b, v0.16b, v0.16b
 	WORD $0x4ea01c12 // orr v18.16b, v0.16b, v0.16b
@@ -13183,18 +13846,18 @@ L622:
 	MOVD m+16(FP), R19
 	CSEL GT, R19, R3, R3
 
-L623:
+L624:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L624
+	BEQ  L625
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L624:
 L625:
+L626:
 	FMOVD 0(R7), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
 	FMOVQ 0(R6), F31
@@ -13214,10 +13877,10 @@ L625:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L625
+	BGT   L626
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L623
+	BGT   L624
 	WORD  $0x6f00e40c // movi v12.2d, #0
 	WORD  $0x6f00e40d // movi v13.2d, #0
 	WORD  $0x6f00e40e // movi v14.2d, #0
@@ -13231,18 +13894,18 @@ L625:
 	MOVD  m+16(FP), R19
 	CSEL  GT, R19, R3, R3
 
-L626:
+L627:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L627
+	BEQ  L628
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L627:
 L628:
+L629:
 	FMOVD 0(R7), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
 	FMOVQ 0(R6), F31
@@ -13402,13 +14065,13 @@ L628:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L628
+	BGT   L629
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L626
+	BGT   L627
 	MOVD  outside+48(FP), R19
 	CMP   $0x00, R19
-	BEQ   L629
+	BEQ   L630
 	WORD  $0x6f00e400 // movi v0.2d, #0
 	WORD  $0x6f00e401 // movi v1.2d, #0
 	WORD  $0x6f00e402 // movi v2.2d, #0
@@ -13563,7 +14226,7 @@ L628:
 	WORD  $0x6e6ffc63 // fdiv v3.2d, v3.2d, v15.2d
 	FMOVD F3, 48(R0)
 
-L629:
+L630:
 	FMOVQ 96(R21), F4
 	WORD  $0x6e6cfc80 // fdiv v0.2d, v4.2d, v12.2d
 	WORD  $0x6e6dfc81 // fdiv v1.2d, v4.2d, v13.2d
@@ -13578,18 +14241,18 @@ L629:
 	MOVD  m+16(FP), R19
 	CSEL  GT, R19, R3, R3
 
-L630:
+L631:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L631
+	BEQ  L632
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L631:
 L632:
+L633:
 	FMOVQ 0(R6), F31
 	WORD  $0x6e7fdc04 // fmul v4.2d, v0.2d, v31.2d
 	FMOVQ F4, 0(R6)
@@ -13607,13 +14270,13 @@ L632:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L632
+	BGT   L633
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L630
+	BGT   L631
 	MOVD  logSum+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L633
+	BEQ   L634
 	MOVD  logSum+56(FP), R0
 	FMOVQ 96(R21), F0
 	FMOVQ 288(R21), F31
@@ -13936,19 +14599,19 @@ L632:
 	WORD  $0x4e64d660 // fadd v0.2d, v19.2d, v4.2d
 	FMOVD F0, 48(R0)
 
-L633:
-	B L607
+L634:
+	B L608
 
-L621:
+L622:
 	CMP   $0x05, R0
-	BLE   L634
+	BLE   L635
 	FMOVQ 608(R21), F0
 	MOVD  outside+48(FP), R19
 	CMP   $0x00, R19
-	BEQ   L635
+	BEQ   L636
 	WORD  $0x6f00e400 // movi v0.2d, #0
 
-L635:
+L636:
 	WORD $0x4ea01c10 // orr v16.16b, v0.16b, v0.16b
 	WORD $0x4ea01c11 // orr v17.16b, v0.16b, v0.16b
 	WORD $0x4ea01c12 // orr v18.16b, v0.16b, v0.16b
@@ -13961,18 +14624,18 @@ L635:
 	MOVD m+16(FP), R19
 	CSEL GT, R19, R3, R3
 
-L636:
+L637:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L637
+	BEQ  L638
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L637:
 L638:
+L639:
 	FMOVD 0(R7), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
 	FMOVQ 0(R6), F31
@@ -13989,10 +14652,10 @@ L638:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L638
+	BGT   L639
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L636
+	BGT   L637
 	WORD  $0x6f00e40c // movi v12.2d, #0
 	WORD  $0x6f00e40d // movi v13.2d, #0
 	WORD  $0x6f00e40e // movi v14.2d, #0
@@ -14005,18 +14668,18 @@ L638:
 	MOVD  m+16(FP), R19
 	CSEL  GT, R19, R3, R3
 
-L639:
+L640:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L640
+	BEQ  L641
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L640:
 L641:
+L642:
 	FMOVD 0(R7), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
 	FMOVQ 0(R6), F31
@@ -14138,13 +14801,13 @@ L641:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L641
+	BGT   L642
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L639
+	BGT   L640
 	MOVD  outside+48(FP), R19
 	CMP   $0x00, R19
-	BEQ   L642
+	BEQ   L643
 	WORD  $0x6f00e400 // movi v0.2d, #0
 	WORD  $0x6f00e401 // movi v1.2d, #0
 	WORD  $0x6f00e402 // movi v2.2d, #0
@@ -14261,7 +14924,7 @@ L641:
 	WORD  $0x6e6efc42 // fdiv v2.2d, v2.2d, v14.2d
 	FMOVQ F2, 32(R0)
 
-L642:
+L643:
 	FMOVQ 96(R21), F4
 	WORD  $0x6e6cfc80 // fdiv v0.2d, v4.2d, v12.2d
 	WORD  $0x6e6dfc81 // fdiv v1.2d, v4.2d, v13.2d
@@ -14275,18 +14938,18 @@ L642:
 	MOVD  m+16(FP), R19
 	CSEL  GT, R19, R3, R3
 
-L643:
+L644:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L644
+	BEQ  L645
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L644:
 L645:
+L646:
 	FMOVQ 0(R6), F31
 	WORD  $0x6e7fdc04 // fmul v4.2d, v0.2d, v31.2d
 	FMOVQ F4, 0(R6)
@@ -14301,13 +14964,13 @@ L645:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L645
+	BGT   L646
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L643
+	BGT   L644
 	MOVD  logSum+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L646
+	BEQ   L647
 	MOVD  logSum+56(FP), R0
 	FMOVQ 96(R21), F0
 	FMOVQ 288(R21), F31
@@ -14550,19 +15213,19 @@ L645:
 	WORD  $0x4e64d640 // fadd v0.2d, v18.2d, v4.2d
 	FMOVQ F0, 32(R0)
 
-L646:
-	B L607
+L647:
+	B L608
 
-L634:
+L635:
 	CMP   $0x04, R0
-	BLE   L647
+	BLE   L648
 	FMOVQ 608(R21), F0
 	MOVD  outside+48(FP), R19
 	CMP   $0x00, R19
-	BEQ   L648
+	BEQ   L649
 	WORD  $0x6f00e400 // movi v0.2d, #0
 
-L648:
+L649:
 	WORD $0x4ea01c10 // orr v16.16b, v0.16b, v0.16b
 	WORD $0x4ea01c11 // orr v17.16b, v0.16b, v0.16b
 	WORD $0x4ea01c12 // orr v18.16b, v0.16b, v0.16b
@@ -14575,18 +15238,18 @@ L648:
 	MOVD m+16(FP), R19
 	CSEL GT, R19, R3, R3
 
-L649:
+L650:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L650
+	BEQ  L651
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L650:
 L651:
+L652:
 	FMOVD 0(R7), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
 	FMOVQ 0(R6), F31
@@ -14603,10 +15266,10 @@ L651:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L651
+	BGT   L652
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L649
+	BGT   L650
 	WORD  $0x6f00e40c // movi v12.2d, #0
 	WORD  $0x6f00e40d // movi v13.2d, #0
 	WORD  $0x6f00e40e // movi v14.2d, #0
@@ -14619,18 +15282,18 @@ L651:
 	MOVD  m+16(FP), R19
 	CSEL  GT, R19, R3, R3
 
-L652:
+L653:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L653
+	BEQ  L654
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L653:
 L654:
+L655:
 	FMOVD 0(R7), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
 	FMOVQ 0(R6), F31
@@ -14752,13 +15415,13 @@ L654:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L654
+	BGT   L655
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L652
+	BGT   L653
 	MOVD  outside+48(FP), R19
 	CMP   $0x00, R19
-	BEQ   L655
+	BEQ   L656
 	WORD  $0x6f00e400 // movi v0.2d, #0
 	WORD  $0x6f00e401 // movi v1.2d, #0
 	WORD  $0x6f00e402 // movi v2.2d, #0
@@ -14875,7 +15538,7 @@ L654:
 	WORD  $0x6e6efc42 // fdiv v2.2d, v2.2d, v14.2d
 	FMOVD F2, 32(R0)
 
-L655:
+L656:
 	FMOVQ 96(R21), F4
 	WORD  $0x6e6cfc80 // fdiv v0.2d, v4.2d, v12.2d
 	WORD  $0x6e6dfc81 // fdiv v1.2d, v4.2d, v13.2d
@@ -14889,18 +15552,18 @@ L655:
 	MOVD  m+16(FP), R19
 	CSEL  GT, R19, R3, R3
 
-L656:
+L657:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L657
+	BEQ  L658
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L657:
 L658:
+L659:
 	FMOVQ 0(R6), F31
 	WORD  $0x6e7fdc04 // fmul v4.2d, v0.2d, v31.2d
 	FMOVQ F4, 0(R6)
@@ -14915,13 +15578,13 @@ L658:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L658
+	BGT   L659
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L656
+	BGT   L657
 	MOVD  logSum+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L659
+	BEQ   L660
 	MOVD  logSum+56(FP), R0
 	FMOVQ 96(R21), F0
 	FMOVQ 288(R21), F31
@@ -15164,19 +15827,19 @@ L658:
 	WORD  $0x4e64d640 // fadd v0.2d, v18.2d, v4.2d
 	FMOVD F0, 32(R0)
 
-L659:
-	B L607
+L660:
+	B L608
 
-L647:
+L648:
 	CMP   $0x03, R0
-	BLE   L660
+	BLE   L661
 	FMOVQ 608(R21), F0
 	MOVD  outside+48(FP), R19
 	CMP   $0x00, R19
-	BEQ   L661
+	BEQ   L662
 	WORD  $0x6f00e400 // movi v0.2d, #0
 
-L661:
+L662:
 	WORD $0x4ea01c10 // orr v16.16b, v0.16b, v0.16b
 	WORD $0x4ea01c11 // orr v17.16b, v0.16b, v0.16b
 	MOVD ldv+8(FP), R0
@@ -15188,18 +15851,18 @@ L661:
 	MOVD m+16(FP), R19
 	CSEL GT, R19, R3, R3
 
-L662:
+L663:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L663
+	BEQ  L664
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L663:
 L664:
+L665:
 	FMOVD 0(R7), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
 	FMOVQ 0(R6), F31
@@ -15213,10 +15876,10 @@ L664:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L664
+	BGT   L665
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L662
+	BGT   L663
 	WORD  $0x6f00e40c // movi v12.2d, #0
 	WORD  $0x6f00e40d // movi v13.2d, #0
 	MOVD  ldv+8(FP), R0
@@ -15228,18 +15891,18 @@ L664:
 	MOVD  m+16(FP), R19
 	CSEL  GT, R19, R3, R3
 
-L665:
+L666:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L666
+	BEQ  L667
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L666:
 L667:
+L668:
 	FMOVD 0(R7), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
 	FMOVQ 0(R6), F31
@@ -15323,13 +15986,13 @@ L667:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L667
+	BGT   L668
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L665
+	BGT   L666
 	MOVD  outside+48(FP), R19
 	CMP   $0x00, R19
-	BEQ   L668
+	BEQ   L669
 	WORD  $0x6f00e400 // movi v0.2d, #0
 	WORD  $0x6f00e401 // movi v1.2d, #0
 	WORD  $0x4ef0d400 // fsub v0.2d, v0.2d, v16.2d
@@ -15408,7 +16071,7 @@ L667:
 	WORD  $0x6e6dfc21 // fdiv v1.2d, v1.2d, v13.2d
 	FMOVQ F1, 16(R0)
 
-L668:
+L669:
 	FMOVQ 96(R21), F4
 	WORD  $0x6e6cfc80 // fdiv v0.2d, v4.2d, v12.2d
 	WORD  $0x6e6dfc81 // fdiv v1.2d, v4.2d, v13.2d
@@ -15421,18 +16084,18 @@ L668:
 	MOVD  m+16(FP), R19
 	CSEL  GT, R19, R3, R3
 
-L669:
+L670:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L670
+	BEQ  L671
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L670:
 L671:
+L672:
 	FMOVQ 0(R6), F31
 	WORD  $0x6e7fdc04 // fmul v4.2d, v0.2d, v31.2d
 	FMOVQ F4, 0(R6)
@@ -15444,13 +16107,13 @@ L671:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L671
+	BGT   L672
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L669
+	BGT   L670
 	MOVD  logSum+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L672
+	BEQ   L673
 	MOVD  logSum+56(FP), R0
 	FMOVQ 96(R21), F0
 	FMOVQ 288(R21), F31
@@ -15613,19 +16276,19 @@ L671:
 	WORD  $0x4e64d620 // fadd v0.2d, v17.2d, v4.2d
 	FMOVQ F0, 16(R0)
 
-L672:
-	B L607
+L673:
+	B L608
 
-L660:
+L661:
 	CMP   $0x02, R0
-	BLE   L673
+	BLE   L674
 	FMOVQ 608(R21), F0
 	MOVD  outside+48(FP), R19
 	CMP   $0x00, R19
-	BEQ   L674
+	BEQ   L675
 	WORD  $0x6f00e400 // movi v0.2d, #0
 
-L674:
+L675:
 	WORD $0x4ea01c10 // orr v16.16b, v0.16b, v0.16b
 	WORD $0x4ea01c11 // orr v17.16b, v0.16b, v0.16b
 	MOVD ldv+8(FP), R0
@@ -15637,18 +16300,18 @@ L674:
 	MOVD m+16(FP), R19
 	CSEL GT, R19, R3, R3
 
-L675:
+L676:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L676
+	BEQ  L677
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L676:
 L677:
+L678:
 	FMOVD 0(R7), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
 	FMOVQ 0(R6), F31
@@ -15662,10 +16325,10 @@ L677:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L677
+	BGT   L678
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L675
+	BGT   L676
 	WORD  $0x6f00e40c // movi v12.2d, #0
 	WORD  $0x6f00e40d // movi v13.2d, #0
 	MOVD  ldv+8(FP), R0
@@ -15677,18 +16340,18 @@ L677:
 	MOVD  m+16(FP), R19
 	CSEL  GT, R19, R3, R3
 
-L678:
+L679:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L679
+	BEQ  L680
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L679:
 L680:
+L681:
 	FMOVD 0(R7), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
 	FMOVQ 0(R6), F31
@@ -15772,13 +16435,13 @@ L680:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L680
+	BGT   L681
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L678
+	BGT   L679
 	MOVD  outside+48(FP), R19
 	CMP   $0x00, R19
-	BEQ   L681
+	BEQ   L682
 	WORD  $0x6f00e400 // movi v0.2d, #0
 	WORD  $0x6f00e401 // movi v1.2d, #0
 	WORD  $0x4ef0d400 // fsub v0.2d, v0.2d, v16.2d
@@ -15857,7 +16520,7 @@ L680:
 	WORD  $0x6e6dfc21 // fdiv v1.2d, v1.2d, v13.2d
 	FMOVD F1, 16(R0)
 
-L681:
+L682:
 	FMOVQ 96(R21), F4
 	WORD  $0x6e6cfc80 // fdiv v0.2d, v4.2d, v12.2d
 	WORD  $0x6e6dfc81 // fdiv v1.2d, v4.2d, v13.2d
@@ -15870,18 +16533,18 @@ L681:
 	MOVD  m+16(FP), R19
 	CSEL  GT, R19, R3, R3
 
-L682:
+L683:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L683
+	BEQ  L684
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L683:
 L684:
+L685:
 	FMOVQ 0(R6), F31
 	WORD  $0x6e7fdc04 // fmul v4.2d, v0.2d, v31.2d
 	FMOVQ F4, 0(R6)
@@ -15893,13 +16556,13 @@ L684:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L684
+	BGT   L685
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L682
+	BGT   L683
 	MOVD  logSum+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L685
+	BEQ   L686
 	MOVD  logSum+56(FP), R0
 	FMOVQ 96(R21), F0
 	FMOVQ 288(R21), F31
@@ -16062,19 +16725,19 @@ L684:
 	WORD  $0x4e64d620 // fadd v0.2d, v17.2d, v4.2d
 	FMOVD F0, 16(R0)
 
-L685:
-	B L607
+L686:
+	B L608
 
-L673:
+L674:
 	CMP   $0x01, R0
-	BLE   L686
+	BLE   L687
 	FMOVQ 608(R21), F0
 	MOVD  outside+48(FP), R19
 	CMP   $0x00, R19
-	BEQ   L687
+	BEQ   L688
 	WORD  $0x6f00e400 // movi v0.2d, #0
 
-L687:
+L688:
 	WORD $0x4ea01c10 // orr v16.16b, v0.16b, v0.16b
 	MOVD ldv+8(FP), R0
 	MOVD step+40(FP), R1
@@ -16085,18 +16748,18 @@ L687:
 	MOVD m+16(FP), R19
 	CSEL GT, R19, R3, R3
 
-L688:
+L689:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L689
+	BEQ  L690
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L689:
 L690:
+L691:
 	FMOVD 0(R7), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
 	FMOVQ 0(R6), F31
@@ -16107,10 +16770,10 @@ L690:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L690
+	BGT   L691
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L688
+	BGT   L689
 	WORD  $0x6f00e40c // movi v12.2d, #0
 	MOVD  ldv+8(FP), R0
 	MOVD  step+40(FP), R1
@@ -16121,18 +16784,18 @@ L690:
 	MOVD  m+16(FP), R19
 	CSEL  GT, R19, R3, R3
 
-L691:
+L692:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L692
+	BEQ  L693
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L692:
 L693:
+L694:
 	FMOVD 0(R7), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
 	FMOVQ 0(R6), F31
@@ -16178,13 +16841,13 @@ L693:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L693
+	BGT   L694
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L691
+	BGT   L692
 	MOVD  outside+48(FP), R19
 	CMP   $0x00, R19
-	BEQ   L694
+	BEQ   L695
 	WORD  $0x6f00e400 // movi v0.2d, #0
 	WORD  $0x4ef0d400 // fsub v0.2d, v0.2d, v16.2d
 	WORD  $0x4eb51ea4 // orr v4.16b, v21.16b, v21.16b
@@ -16225,7 +16888,7 @@ L693:
 	WORD  $0x6e6cfc00 // fdiv v0.2d, v0.2d, v12.2d
 	FMOVQ F0, 0(R0)
 
-L694:
+L695:
 	FMOVQ 96(R21), F4
 	WORD  $0x6e6cfc80 // fdiv v0.2d, v4.2d, v12.2d
 	MOVD  ldv+8(FP), R0
@@ -16237,18 +16900,18 @@ L694:
 	MOVD  m+16(FP), R19
 	CSEL  GT, R19, R3, R3
 
-L695:
+L696:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L696
+	BEQ  L697
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L696:
 L697:
+L698:
 	FMOVQ 0(R6), F31
 	WORD  $0x6e7fdc04 // fmul v4.2d, v0.2d, v31.2d
 	FMOVQ F4, 0(R6)
@@ -16257,13 +16920,13 @@ L697:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L697
+	BGT   L698
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L695
+	BGT   L696
 	MOVD  logSum+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L698
+	BEQ   L699
 	MOVD  logSum+56(FP), R0
 	FMOVQ 96(R21), F0
 	FMOVQ 288(R21), F31
@@ -16346,17 +17009,17 @@ L697:
 	WORD  $0x4e64d600 // fadd v0.2d, v16.2d, v4.2d
 	FMOVQ F0, 0(R0)
 
-L698:
-	B L607
+L699:
+	B L608
 
-L686:
+L687:
 	FMOVQ 608(R21), F0
 	MOVD  outside+48(FP), R19
 	CMP   $0x00, R19
-	BEQ   L699
+	BEQ   L700
 	WORD  $0x6f00e400 // movi v0.2d, #0
 
-L699:
+L700:
 	WORD $0x4ea01c10 // orr v16.16b, v0.16b, v0.16b
 	MOVD ldv+8(FP), R0
 	MOVD step+40(FP), R1
@@ -16367,18 +17030,18 @@ L699:
 	MOVD m+16(FP), R19
 	CSEL GT, R19, R3, R3
 
-L700:
+L701:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L701
+	BEQ  L702
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L701:
 L702:
+L703:
 	FMOVD 0(R7), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
 	FMOVD 0(R6), F0
@@ -16389,10 +17052,10 @@ L702:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L702
+	BGT   L703
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L700
+	BGT   L701
 	WORD  $0x6f00e40c // movi v12.2d, #0
 	MOVD  ldv+8(FP), R0
 	MOVD  step+40(FP), R1
@@ -16403,18 +17066,18 @@ L702:
 	MOVD  m+16(FP), R19
 	CSEL  GT, R19, R3, R3
 
-L703:
+L704:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L704
+	BEQ  L705
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L704:
 L705:
+L706:
 	FMOVD 0(R7), F31
 	WORD  $0x4e0807e4 // dup v4.2d, v31.d[0]
 	FMOVD 0(R6), F0
@@ -16460,13 +17123,13 @@ L705:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L705
+	BGT   L706
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L703
+	BGT   L704
 	MOVD  outside+48(FP), R19
 	CMP   $0x00, R19
-	BEQ   L706
+	BEQ   L707
 	WORD  $0x6f00e400 // movi v0.2d, #0
 	WORD  $0x4ef0d400 // fsub v0.2d, v0.2d, v16.2d
 	WORD  $0x4eb51ea4 // orr v4.16b, v21.16b, v21.16b
@@ -16507,7 +17170,7 @@ L705:
 	WORD  $0x6e6cfc00 // fdiv v0.2d, v0.2d, v12.2d
 	FMOVD F0, 0(R0)
 
-L706:
+L707:
 	FMOVQ 96(R21), F4
 	WORD  $0x6e6cfc80 // fdiv v0.2d, v4.2d, v12.2d
 	MOVD  ldv+8(FP), R0
@@ -16519,18 +17182,18 @@ L706:
 	MOVD  m+16(FP), R19
 	CSEL  GT, R19, R3, R3
 
-L707:
+L708:
 	MOVD v+0(FP), R6
 	MOVD delta+32(FP), R7
 	MOVD m+16(FP), R8
 	CMP  $0x00, R2
-	BEQ  L708
+	BEQ  L709
 	ADD  R0, R6
 	ADD  R1, R7
 	SUB  $0x01, R8
 
-L708:
 L709:
+L710:
 	FMOVD 0(R6), F4
 	WORD  $0x6e64dc04 // fmul v4.2d, v0.2d, v4.2d
 	FMOVD F4, 0(R6)
@@ -16539,13 +17202,13 @@ L709:
 	ADD   R1<<1, R7, R20
 	ADD   $0, R20, R7
 	SUBS  $0x02, R8
-	BGT   L709
+	BGT   L710
 	ADD   $0x01, R2
 	SUBS  $0x01, R3
-	BGT   L707
+	BGT   L708
 	MOVD  logSum+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L710
+	BEQ   L711
 	MOVD  logSum+56(FP), R0
 	FMOVQ 96(R21), F0
 	FMOVQ 288(R21), F31
@@ -16628,36 +17291,36 @@ L709:
 	WORD  $0x4e64d600 // fadd v0.2d, v16.2d, v4.2d
 	FMOVD F0, 0(R0)
 
-L710:
-L607:
+L711:
+L608:
 	MOVD v+0(FP), R19
 	CMP  $0x00, R19
-	BEQ  L711
+	BEQ  L712
 	MOVD v+0(FP), R19
 	ADD  $0x00000040, R19
 	MOVD R19, v+0(FP)
 
-L711:
+L712:
 	MOVD outside+48(FP), R19
 	CMP  $0x00, R19
-	BEQ  L712
+	BEQ  L713
 	MOVD outside+48(FP), R19
 	ADD  $0x00000040, R19
 	MOVD R19, outside+48(FP)
 
-L712:
+L713:
 	MOVD logSum+56(FP), R19
 	CMP  $0x00, R19
-	BEQ  L713
+	BEQ  L714
 	MOVD logSum+56(FP), R19
 	ADD  $0x00000040, R19
 	MOVD R19, logSum+56(FP)
 
-L713:
+L714:
 	MOVD n+24(FP), R19
 	SUBS $0x08, R19
 	MOVD R19, n+24(FP)
-	BGT  L606
+	BGT  L607
 	RET
 
 // func substituteAsm(t *float64, down int, across int, x *float64, ldx int, m int, n int, scaled bool)
@@ -16669,20 +17332,20 @@ TEXT ·substituteAsm(SB), NOSPLIT, $0-57
 	MOVD ldx+32(FP), R2
 	LSL  $0x03, R2
 
-L714:
+L715:
 	MOVD $0x00000010, R3
 	MOVD n+48(FP), R19
 	CMP  R19, R3
 	MOVD n+48(FP), R19
 	CSEL GT, R19, R3, R3
 	CMP  $0x0f, R3
-	BLE  L716
+	BLE  L717
 	MOVD x+24(FP), R3
 	MOVD x+24(FP), R6
 	MOVD t+0(FP), R7
 	MOVD m+40(FP), R8
 
-L717:
+L718:
 	MOVD  R7, R9
 	FMOVQ 0(R6), F0
 	FMOVQ 16(R6), F1
@@ -16694,9 +17357,9 @@ L717:
 	FMOVQ 112(R6), F7
 	MOVD  R3, R10
 	CMP   R6, R10
-	BEQ   L719
+	BEQ   L720
 
-L718:
+L719:
 	FMOVD 0(R9), F16
 	FMOVQ 0(R10), F31
 	WORD  $0x4fd053e0 // fmls v0.2d, v31.2d, v16.d[0]
@@ -16717,12 +17380,12 @@ L718:
 	ADD   R1, R9
 	ADD   R2, R10
 	CMP   R6, R10
-	BNE   L718
+	BNE   L719
 
-L719:
+L720:
 	MOVBU scaled+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L720
+	BEQ   L721
 	FMOVD 0(R9), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
 	WORD  $0x6e70dc00 // fmul v0.2d, v0.2d, v16.2d
@@ -16734,7 +17397,7 @@ L719:
 	WORD  $0x6e70dcc6 // fmul v6.2d, v6.2d, v16.2d
 	WORD  $0x6e70dce7 // fmul v7.2d, v7.2d, v16.2d
 
-L720:
+L721:
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
@@ -16746,18 +17409,18 @@ L720:
 	ADD   R2, R6
 	ADD   R0, R7
 	SUBS  $0x01, R8
-	BGT   L717
-	B     L715
+	BGT   L718
+	B     L716
 
-L716:
+L717:
 	CMP  $0x0e, R3
-	BLE  L721
+	BLE  L722
 	MOVD x+24(FP), R3
 	MOVD x+24(FP), R6
 	MOVD t+0(FP), R7
 	MOVD m+40(FP), R8
 
-L722:
+L723:
 	MOVD  R7, R9
 	FMOVQ 0(R6), F0
 	FMOVQ 16(R6), F1
@@ -16769,9 +17432,9 @@ L722:
 	FMOVD 112(R6), F7
 	MOVD  R3, R10
 	CMP   R6, R10
-	BEQ   L724
+	BEQ   L725
 
-L723:
+L724:
 	FMOVD 0(R9), F16
 	FMOVQ 0(R10), F31
 	WORD  $0x4fd053e0 // fmls v0.2d, v31.2d, v16.d[0]
@@ -16792,12 +17455,12 @@ L723:
 	ADD   R1, R9
 	ADD   R2, R10
 	CMP   R6, R10
-	BNE   L723
+	BNE   L724
 
-L724:
+L725:
 	MOVBU scaled+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L725
+	BEQ   L726
 	FMOVD 0(R9), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
 	WORD  $0x6e70dc00 // fmul v0.2d, v0.2d, v16.2d
@@ -16809,7 +17472,7 @@ L724:
 	WORD  $0x6e70dcc6 // fmul v6.2d, v6.2d, v16.2d
 	WORD  $0x6e70dce7 // fmul v7.2d, v7.2d, v16.2d
 
-L725:
+L726:
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
@@ -16821,18 +17484,18 @@ L725:
 	ADD   R2, R6
 	ADD   R0, R7
 	SUBS  $0x01, R8
-	BGT   L722
-	B     L715
+	BGT   L723
+	B     L716
 
-L721:
+L722:
 	CMP  $0x0d, R3
-	BLE  L726
+	BLE  L727
 	MOVD x+24(FP), R3
 	MOVD x+24(FP), R6
 	MOVD t+0(FP), R7
 	MOVD m+40(FP), R8
 
-L727:
+L728:
 	MOVD  R7, R9
 	FMOVQ 0(R6), F0
 	FMOVQ 16(R6), F1
@@ -16843,9 +17506,9 @@ L727:
 	FMOVQ 96(R6), F6
 	MOVD  R3, R10
 	CMP   R6, R10
-	BEQ   L729
+	BEQ   L730
 
-L728:
+L729:
 	FMOVD 0(R9), F16
 	FMOVQ 0(R10), F31
 	WORD  $0x4fd053e0 // fmls v0.2d, v31.2d, v16.d[0]
@@ -16864,12 +17527,12 @@ L728:
 	ADD   R1, R9
 	ADD   R2, R10
 	CMP   R6, R10
-	BNE   L728
+	BNE   L729
 
-L729:
+L730:
 	MOVBU scaled+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L730
+	BEQ   L731
 	FMOVD 0(R9), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
 	WORD  $0x6e70dc00 // fmul v0.2d, v0.2d, v16.2d
@@ -16880,7 +17543,7 @@ L729:
 	WORD  $0x6e70dca5 // fmul v5.2d, v5.2d, v16.2d
 	WORD  $0x6e70dcc6 // fmul v6.2d, v6.2d, v16.2d
 
-L730:
+L731:
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
@@ -16891,18 +17554,18 @@ L730:
 	ADD   R2, R6
 	ADD   R0, R7
 	SUBS  $0x01, R8
-	BGT   L727
-	B     L715
+	BGT   L728
+	B     L716
 
-L726:
+L727:
 	CMP  $0x0c, R3
-	BLE  L731
+	BLE  L732
 	MOVD x+24(FP), R3
 	MOVD x+24(FP), R6
 	MOVD t+0(FP), R7
 	MOVD m+40(FP), R8
 
-L732:
+L733:
 	MOVD  R7, R9
 	FMOVQ 0(R6), F0
 	FMOVQ 16(R6), F1
@@ -16913,9 +17576,9 @@ L732:
 	FMOVD 96(R6), F6
 	MOVD  R3, R10
 	CMP   R6, R10
-	BEQ   L734
+	BEQ   L735
 
-L733:
+L734:
 	FMOVD 0(R9), F16
 	FMOVQ 0(R10), F31
 	WORD  $0x4fd053e0 // fmls v0.2d, v31.2d, v16.d[0]
@@ -16934,12 +17597,12 @@ L733:
 	ADD   R1, R9
 	ADD   R2, R10
 	CMP   R6, R10
-	BNE   L733
+	BNE   L734
 
-L734:
+L735:
 	MOVBU scaled+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L735
+	BEQ   L736
 	FMOVD 0(R9), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
 	WORD  $0x6e70dc00 // fmul v0.2d, v0.2d, v16.2d
@@ -16950,7 +17613,7 @@ L734:
 	WORD  $0x6e70dca5 // fmul v5.2d, v5.2d, v16.2d
 	WORD  $0x6e70dcc6 // fmul v6.2d, v6.2d, v16.2d
 
-L735:
+L736:
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
@@ -16961,18 +17624,18 @@ L735:
 	ADD   R2, R6
 	ADD   R0, R7
 	SUBS  $0x01, R8
-	BGT   L732
-	B     L715
+	BGT   L733
+	B     L716
 
-L731:
+L732:
 	CMP  $0x0b, R3
-	BLE  L736
+	BLE  L737
 	MOVD x+24(FP), R3
 	MOVD x+24(FP), R6
 	MOVD t+0(FP), R7
 	MOVD m+40(FP), R8
 
-L737:
+L738:
 	MOVD  R7, R9
 	FMOVQ 0(R6), F0
 	FMOVQ 16(R6), F1
@@ -16982,9 +17645,9 @@ L737:
 	FMOVQ 80(R6), F5
 	MOVD  R3, R10
 	CMP   R6, R10
-	BEQ   L739
+	BEQ   L740
 
-L738:
+L739:
 	FMOVD 0(R9), F16
 	FMOVQ 0(R10), F31
 	WORD  $0x4fd053e0 // fmls v0.2d, v31.2d, v16.d[0]
@@ -17001,12 +17664,12 @@ L738:
 	ADD   R1, R9
 	ADD   R2, R10
 	CMP   R6, R10
-	BNE   L738
+	BNE   L739
 
-L739:
+L740:
 	MOVBU scaled+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L740
+	BEQ   L741
 	FMOVD 0(R9), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
 	WORD  $0x6e70dc00 // fmul v0.2d, v0.2d, v16.2d
@@ -17016,7 +17679,7 @@ L739:
 	WORD  $0x6e70dc84 // fmul v4.2d, v4.2d, v16.2d
 	WORD  $0x6e70dca5 // fmul v5.2d, v5.2d, v16.2d
 
-L740:
+L741:
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
@@ -17026,18 +17689,18 @@ L740:
 	ADD   R2, R6
 	ADD   R0, R7
 	SUBS  $0x01, R8
-	BGT   L737
-	B     L715
+	BGT   L738
+	B     L716
 
-L736:
+L737:
 	CMP  $0x0a, R3
-	BLE  L741
+	BLE  L742
 	MOVD x+24(FP), R3
 	MOVD x+24(FP), R6
 	MOVD t+0(FP), R7
 	MOVD m+40(FP), R8
 
-L742:
+L743:
 	MOVD  R7, R9
 	FMOVQ 0(R6), F0
 	FMOVQ 16(R6), F1
@@ -17047,9 +17710,9 @@ L742:
 	FMOVD 80(R6), F5
 	MOVD  R3, R10
 	CMP   R6, R10
-	BEQ   L744
+	BEQ   L745
 
-L743:
+L744:
 	FMOVD 0(R9), F16
 	FMOVQ 0(R10), F31
 	WORD  $0x4fd053e0 // fmls v0.2d, v31.2d, v16.d[0]
@@ -17066,12 +17729,12 @@ L743:
 	ADD   R1, R9
 	ADD   R2, R10
 	CMP   R6, R10
-	BNE   L743
+	BNE   L744
 
-L744:
+L745:
 	MOVBU scaled+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L745
+	BEQ   L746
 	FMOVD 0(R9), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
 	WORD  $0x6e70dc00 // fmul v0.2d, v0.2d, v16.2d
@@ -17081,7 +17744,7 @@ L744:
 	WORD  $0x6e70dc84 // fmul v4.2d, v4.2d, v16.2d
 	WORD  $0x6e70dca5 // fmul v5.2d, v5.2d, v16.2d
 
-L745:
+L746:
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
@@ -17091,18 +17754,18 @@ L745:
 	ADD   R2, R6
 	ADD   R0, R7
 	SUBS  $0x01, R8
-	BGT   L742
-	B     L715
+	BGT   L743
+	B     L716
 
-L741:
+L742:
 	CMP  $0x09, R3
-	BLE  L746
+	BLE  L747
 	MOVD x+24(FP), R3
 	MOVD x+24(FP), R6
 	MOVD t+0(FP), R7
 	MOVD m+40(FP), R8
 
-L747:
+L748:
 	MOVD  R7, R9
 	FMOVQ 0(R6), F0
 	FMOVQ 16(R6), F1
@@ -17111,9 +17774,9 @@ L747:
 	FMOVQ 64(R6), F4
 	MOVD  R3, R10
 	CMP   R6, R10
-	BEQ   L749
+	BEQ   L750
 
-L748:
+L749:
 	FMOVD 0(R9), F16
 	FMOVQ 0(R10), F31
 	WORD  $0x4fd053e0 // fmls v0.2d, v31.2d, v16.d[0]
@@ -17128,12 +17791,12 @@ L748:
 	ADD   R1, R9
 	ADD   R2, R10
 	CMP   R6, R10
-	BNE   L748
+	BNE   L749
 
-L749:
+L750:
 	MOVBU scaled+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L750
+	BEQ   L751
 	FMOVD 0(R9), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
 	WORD  $0x6e70dc00 // fmul v0.2d, v0.2d, v16.2d
@@ -17142,7 +17805,7 @@ L749:
 	WORD  $0x6e70dc63 // fmul v3.2d, v3.2d, v16.2d
 	WORD  $0x6e70dc84 // fmul v4.2d, v4.2d, v16.2d
 
-L750:
+L751:
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
@@ -17151,18 +17814,18 @@ L750:
 	ADD   R2, R6
 	ADD   R0, R7
 	SUBS  $0x01, R8
-	BGT   L747
-	B     L715
+	BGT   L748
+	B     L716
 
-L746:
+L747:
 	CMP  $0x08, R3
-	BLE  L751
+	BLE  L752
 	MOVD x+24(FP), R3
 	MOVD x+24(FP), R6
 	MOVD t+0(FP), R7
 	MOVD m+40(FP), R8
 
-L752:
+L753:
 	MOVD  R7, R9
 	FMOVQ 0(R6), F0
 	FMOVQ 16(R6), F1
@@ -17171,9 +17834,9 @@ L752:
 	FMOVD 64(R6), F4
 	MOVD  R3, R10
 	CMP   R6, R10
-	BEQ   L754
+	BEQ   L755
 
-L753:
+L754:
 	FMOVD 0(R9), F16
 	FMOVQ 0(R10), F31
 	WORD  $0x4fd053e0 // fmls v0.2d, v31.2d, v16.d[0]
@@ -17188,12 +17851,12 @@ L753:
 	ADD   R1, R9
 	ADD   R2, R10
 	CMP   R6, R10
-	BNE   L753
+	BNE   L754
 
-L754:
+L755:
 	MOVBU scaled+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L755
+	BEQ   L756
 	FMOVD 0(R9), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
 	WORD  $0x6e70dc00 // fmul v0.2d, v0.2d, v16.2d
@@ -17202,7 +17865,7 @@ L754:
 	WORD  $0x6e70dc63 // fmul v3.2d, v3.2d, v16.2d
 	WORD  $0x6e70dc84 // fmul v4.2d, v4.2d, v16.2d
 
-L755:
+L756:
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
@@ -17211,18 +17874,18 @@ L755:
 	ADD   R2, R6
 	ADD   R0, R7
 	SUBS  $0x01, R8
-	BGT   L752
-	B     L715
+	BGT   L753
+	B     L716
 
-L751:
+L752:
 	CMP  $0x07, R3
-	BLE  L756
+	BLE  L757
 	MOVD x+24(FP), R3
 	MOVD x+24(FP), R6
 	MOVD t+0(FP), R7
 	MOVD m+40(FP), R8
 
-L757:
+L758:
 	MOVD  R7, R9
 	FMOVQ 0(R6), F0
 	FMOVQ 16(R6), F1
@@ -17230,9 +17893,9 @@ L757:
 	FMOVQ 48(R6), F3
 	MOVD  R3, R10
 	CMP   R6, R10
-	BEQ   L759
+	BEQ   L760
 
-L758:
+L759:
 	FMOVD 0(R9), F16
 	FMOVQ 0(R10), F31
 	WORD  $0x4fd053e0 // fmls v0.2d, v31.2d, v16.d[0]
@@ -17245,12 +17908,12 @@ L758:
 	ADD   R1, R9
 	ADD   R2, R10
 	CMP   R6, R10
-	BNE   L758
+	BNE   L759
 
-L759:
+L760:
 	MOVBU scaled+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L760
+	BEQ   L761
 	FMOVD 0(R9), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
 	WORD  $0x6e70dc00 // fmul v0.2d, v0.2d, v16.2d
@@ -17258,7 +17921,7 @@ L759:
 	WORD  $0x6e70dc42 // fmul v2.2d, v2.2d, v16.2d
 	WORD  $0x6e70dc63 // fmul v3.2d, v3.2d, v16.2d
 
-L760:
+L761:
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
@@ -17266,18 +17929,18 @@ L760:
 	ADD   R2, R6
 	ADD   R0, R7
 	SUBS  $0x01, R8
-	BGT   L757
-	B     L715
+	BGT   L758
+	B     L716
 
-L756:
+L757:
 	CMP  $0x06, R3
-	BLE  L761
+	BLE  L762
 	MOVD x+24(FP), R3
 	MOVD x+24(FP), R6
 	MOVD t+0(FP), R7
 	MOVD m+40(FP), R8
 
-L762:
+L763:
 	MOVD  R7, R9
 	FMOVQ 0(R6), F0
 	FMOVQ 16(R6), F1
@@ -17285,9 +17948,9 @@ L762:
 	FMOVD 48(R6), F3
 	MOVD  R3, R10
 	CMP   R6, R10
-	BEQ   L764
+	BEQ   L765
 
-L763:
+L764:
 	FMOVD 0(R9), F16
 	FMOVQ 0(R10), F31
 	WORD  $0x4fd053e0 // fmls v0.2d, v31.2d, v16.d[0]
@@ -17300,12 +17963,12 @@ L763:
 	ADD   R1, R9
 	ADD   R2, R10
 	CMP   R6, R10
-	BNE   L763
+	BNE   L764
 
-L764:
+L765:
 	MOVBU scaled+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L765
+	BEQ   L766
 	FMOVD 0(R9), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
 	WORD  $0x6e70dc00 // fmul v0.2d, v0.2d, v16.2d
@@ -17313,7 +17976,7 @@ L764:
 	WORD  $0x6e70dc42 // fmul v2.2d, v2.2d, v16.2d
 	WORD  $0x6e70dc63 // fmul v3.2d, v3.2d, v16.2d
 
-L765:
+L766:
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
@@ -17321,27 +17984,27 @@ L765:
 	ADD   R2, R6
 	ADD   R0, R7
 	SUBS  $0x01, R8
-	BGT   L762
-	B     L715
+	BGT   L763
+	B     L716
 
-L761:
+L762:
 	CMP  $0x05, R3
-	BLE  L766
+	BLE  L767
 	MOVD x+24(FP), R3
 	MOVD x+24(FP), R6
 	MOVD t+0(FP), R7
 	MOVD m+40(FP), R8
 
-L767:
+L768:
 	MOVD  R7, R9
 	FMOVQ 0(R6), F0
 	FMOVQ 16(R6), F1
 	FMOVQ 32(R6), F2
 	MOVD  R3, R10
 	CMP   R6, R10
-	BEQ   L769
+	BEQ   L770
 
-L768:
+L769:
 	FMOVD 0(R9), F16
 	FMOVQ 0(R10), F31
 	WORD  $0x4fd053e0 // fmls v0.2d, v31.2d, v16.d[0]
@@ -17352,46 +18015,46 @@ L768:
 	ADD   R1, R9
 	ADD   R2, R10
 	CMP   R6, R10
-	BNE   L768
+	BNE   L769
 
-L769:
+L770:
 	MOVBU scaled+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L770
+	BEQ   L771
 	FMOVD 0(R9), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
 	WORD  $0x6e70dc00 // fmul v0.2d, v0.2d, v16.2d
 	WORD  $0x6e70dc21 // fmul v1.2d, v1.2d, v16.2d
 	WORD  $0x6e70dc42 // fmul v2.2d, v2.2d, v16.2d
 
-L770:
+L771:
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
 	ADD   R2, R6
 	ADD   R0, R7
 	SUBS  $0x01, R8
-	BGT   L767
-	B     L715
+	BGT   L768
+	B     L716
 
-L766:
+L767:
 	CMP  $0x04, R3
-	BLE  L771
+	BLE  L772
 	MOVD x+24(FP), R3
 	MOVD x+24(FP), R6
 	MOVD t+0(FP), R7
 	MOVD m+40(FP), R8
 
-L772:
+L773:
 	MOVD  R7, R9
 	FMOVQ 0(R6), F0
 	FMOVQ 16(R6), F1
 	FMOVD 32(R6), F2
 	MOVD  R3, R10
 	CMP   R6, R10
-	BEQ   L774
+	BEQ   L775
 
-L773:
+L774:
 	FMOVD 0(R9), F16
 	FMOVQ 0(R10), F31
 	WORD  $0x4fd053e0 // fmls v0.2d, v31.2d, v16.d[0]
@@ -17402,45 +18065,45 @@ L773:
 	ADD   R1, R9
 	ADD   R2, R10
 	CMP   R6, R10
-	BNE   L773
+	BNE   L774
 
-L774:
+L775:
 	MOVBU scaled+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L775
+	BEQ   L776
 	FMOVD 0(R9), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
 	WORD  $0x6e70dc00 // fmul v0.2d, v0.2d, v16.2d
 	WORD  $0x6e70dc21 // fmul v1.2d, v1.2d, v16.2d
 	WORD  $0x6e70dc42 // fmul v2.2d, v2.2d, v16.2d
 
-L775:
+L776:
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVD F2, 32(R6)
 	ADD   R2, R6
 	ADD   R0, R7
 	SUBS  $0x01, R8
-	BGT   L772
-	B     L715
+	BGT   L773
+	B     L716
 
-L771:
+L772:
 	CMP  $0x03, R3
-	BLE  L776
+	BLE  L777
 	MOVD x+24(FP), R3
 	MOVD x+24(FP), R6
 	MOVD t+0(FP), R7
 	MOVD m+40(FP), R8
 
-L777:
+L778:
 	MOVD  R7, R9
 	FMOVQ 0(R6), F0
 	FMOVQ 16(R6), F1
 	MOVD  R3, R10
 	CMP   R6, R10
-	BEQ   L779
+	BEQ   L780
 
-L778:
+L779:
 	FMOVD 0(R9), F16
 	FMOVQ 0(R10), F31
 	WORD  $0x4fd053e0 // fmls v0.2d, v31.2d, v16.d[0]
@@ -17449,43 +18112,43 @@ L778:
 	ADD   R1, R9
 	ADD   R2, R10
 	CMP   R6, R10
-	BNE   L778
+	BNE   L779
 
-L779:
+L780:
 	MOVBU scaled+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L780
+	BEQ   L781
 	FMOVD 0(R9), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
 	WORD  $0x6e70dc00 // fmul v0.2d, v0.2d, v16.2d
 	WORD  $0x6e70dc21 // fmul v1.2d, v1.2d, v16.2d
 
-L780:
+L781:
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	ADD   R2, R6
 	ADD   R0, R7
 	SUBS  $0x01, R8
-	BGT   L777
-	B     L715
+	BGT   L778
+	B     L716
 
-L776:
+L777:
 	CMP  $0x02, R3
-	BLE  L781
+	BLE  L782
 	MOVD x+24(FP), R3
 	MOVD x+24(FP), R6
 	MOVD t+0(FP), R7
 	MOVD m+40(FP), R8
 
-L782:
+L783:
 	MOVD  R7, R9
 	FMOVQ 0(R6), F0
 	FMOVD 16(R6), F1
 	MOVD  R3, R10
 	CMP   R6, R10
-	BEQ   L784
+	BEQ   L785
 
-L783:
+L784:
 	FMOVD 0(R9), F16
 	FMOVQ 0(R10), F31
 	WORD  $0x4fd053e0 // fmls v0.2d, v31.2d, v16.d[0]
@@ -17494,116 +18157,116 @@ L783:
 	ADD   R1, R9
 	ADD   R2, R10
 	CMP   R6, R10
-	BNE   L783
+	BNE   L784
 
-L784:
+L785:
 	MOVBU scaled+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L785
+	BEQ   L786
 	FMOVD 0(R9), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
 	WORD  $0x6e70dc00 // fmul v0.2d, v0.2d, v16.2d
 	WORD  $0x6e70dc21 // fmul v1.2d, v1.2d, v16.2d
 
-L785:
+L786:
 	FMOVQ F0, 0(R6)
 	FMOVD F1, 16(R6)
 	ADD   R2, R6
 	ADD   R0, R7
 	SUBS  $0x01, R8
-	BGT   L782
-	B     L715
+	BGT   L783
+	B     L716
 
-L781:
+L782:
 	CMP  $0x01, R3
-	BLE  L786
+	BLE  L787
 	MOVD x+24(FP), R3
 	MOVD x+24(FP), R6
 	MOVD t+0(FP), R7
 	MOVD m+40(FP), R8
 
-L787:
+L788:
 	MOVD  R7, R9
 	FMOVQ 0(R6), F0
 	MOVD  R3, R10
 	CMP   R6, R10
-	BEQ   L789
+	BEQ   L790
 
-L788:
+L789:
 	FMOVD 0(R9), F16
 	FMOVQ 0(R10), F31
 	WORD  $0x4fd053e0 // fmls v0.2d, v31.2d, v16.d[0]
 	ADD   R1, R9
 	ADD   R2, R10
 	CMP   R6, R10
-	BNE   L788
+	BNE   L789
 
-L789:
+L790:
 	MOVBU scaled+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L790
+	BEQ   L791
 	FMOVD 0(R9), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
 	WORD  $0x6e70dc00 // fmul v0.2d, v0.2d, v16.2d
 
-L790:
+L791:
 	FMOVQ F0, 0(R6)
 	ADD   R2, R6
 	ADD   R0, R7
 	SUBS  $0x01, R8
-	BGT   L787
-	B     L715
+	BGT   L788
+	B     L716
 
-L786:
+L787:
 	MOVD x+24(FP), R3
 	MOVD x+24(FP), R6
 	MOVD t+0(FP), R7
 	MOVD m+40(FP), R8
 
-L791:
+L792:
 	MOVD  R7, R9
 	FMOVD 0(R6), F0
 	MOVD  R3, R10
 	CMP   R6, R10
-	BEQ   L793
+	BEQ   L794
 
-L792:
+L793:
 	FMOVD 0(R9), F16
 	FMOVD 0(R10), F17
 	WORD  $0x4fd05220 // fmls v0.2d, v17.2d, v16.d[0]
 	ADD   R1, R9
 	ADD   R2, R10
 	CMP   R6, R10
-	BNE   L792
+	BNE   L793
 
-L793:
+L794:
 	MOVBU scaled+56(FP), R19
 	CMP   $0x00, R19
-	BEQ   L794
+	BEQ   L795
 	FMOVD 0(R9), F31
 	WORD  $0x4e0807f0 // dup v16.2d, v31.d[0]
 	WORD  $0x6e70dc00 // fmul v0.2d, v0.2d, v16.2d
 
-L794:
+L795:
 	FMOVD F0, 0(R6)
 	ADD   R2, R6
 	ADD   R0, R7
 	SUBS  $0x01, R8
-	BGT   L791
+	BGT   L792
 
-L715:
+L716:
 	MOVD x+24(FP), R19
 	CMP  $0x00, R19
-	BEQ  L795
+	BEQ  L796
 	MOVD x+24(FP), R19
 	ADD  $0x00000080, R19
 	MOVD R19, x+24(FP)
 
-L795:
+L796:
 	MOVD n+48(FP), R19
 	SUBS $0x10, R19
 	MOVD R19, n+48(FP)
-	BGT  L714
+	BGT  L715
 	RET
 
 // func choleskyAsm(a *float64, lda int, n int) (ok bool)
@@ -17619,15 +18282,15 @@ TEXT ·choleskyAsm(SB), NOSPLIT, $256-25
 	MOVD $0x00, R19
 	MOVB R19, ok+24(FP)
 
-L797:
+L798:
 	MOVD $0x00000002, R8
 	MOVD R3, R9
 	CMP  R1, R8
 	CSEL GT, R1, R8, R8
 	CMP  $0x1f, R1
-	BLE  L799
+	BLE  L800
 
-L800:
+L801:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -17648,9 +18311,9 @@ L800:
 	FMOVQ 240(R3), F15
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L802
+	BEQ   L803
 
-L801:
+L802:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -17688,15 +18351,15 @@ L801:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L801
+	BNE    L802
 
-L802:
+L803:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -17743,14 +18406,14 @@ L802:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L800
-	B      L798
+	BGT    L801
+	B      L799
 
-L799:
+L800:
 	CMP $0x1e, R1
-	BLE L803
+	BLE L804
 
-L804:
+L805:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -17771,9 +18434,9 @@ L804:
 	FMOVD 240(R3), F15
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L806
+	BEQ   L807
 
-L805:
+L806:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -17811,15 +18474,15 @@ L805:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L805
+	BNE    L806
 
-L806:
+L807:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -17866,14 +18529,14 @@ L806:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L804
-	B      L798
+	BGT    L805
+	B      L799
 
-L803:
+L804:
 	CMP $0x1d, R1
-	BLE L807
+	BLE L808
 
-L808:
+L809:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -17893,9 +18556,9 @@ L808:
 	FMOVQ 224(R3), F14
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L810
+	BEQ   L811
 
-L809:
+L810:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -17931,15 +18594,15 @@ L809:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L809
+	BNE    L810
 
-L810:
+L811:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -17984,14 +18647,14 @@ L810:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L808
-	B      L798
+	BGT    L809
+	B      L799
 
-L807:
+L808:
 	CMP $0x1c, R1
-	BLE L811
+	BLE L812
 
-L812:
+L813:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -18011,9 +18674,9 @@ L812:
 	FMOVD 224(R3), F14
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L814
+	BEQ   L815
 
-L813:
+L814:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -18049,15 +18712,15 @@ L813:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L813
+	BNE    L814
 
-L814:
+L815:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -18102,14 +18765,14 @@ L814:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L812
-	B      L798
+	BGT    L813
+	B      L799
 
-L811:
+L812:
 	CMP $0x1b, R1
-	BLE L815
+	BLE L816
 
-L816:
+L817:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -18128,9 +18791,9 @@ L816:
 	FMOVQ 208(R3), F13
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L818
+	BEQ   L819
 
-L817:
+L818:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -18164,15 +18827,15 @@ L817:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L817
+	BNE    L818
 
-L818:
+L819:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -18215,14 +18878,14 @@ L818:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L816
-	B      L798
+	BGT    L817
+	B      L799
 
-L815:
+L816:
 	CMP $0x1a, R1
-	BLE L819
+	BLE L820
 
-L820:
+L821:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -18241,9 +18904,9 @@ L820:
 	FMOVD 208(R3), F13
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L822
+	BEQ   L823
 
-L821:
+L822:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -18277,15 +18940,15 @@ L821:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L821
+	BNE    L822
 
-L822:
+L823:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -18328,14 +18991,14 @@ L822:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L820
-	B      L798
+	BGT    L821
+	B      L799
 
-L819:
+L820:
 	CMP $0x19, R1
-	BLE L823
+	BLE L824
 
-L824:
+L825:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -18353,9 +19016,9 @@ L824:
 	FMOVQ 192(R3), F12
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L826
+	BEQ   L827
 
-L825:
+L826:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -18387,15 +19050,15 @@ L825:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L825
+	BNE    L826
 
-L826:
+L827:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -18436,14 +19099,14 @@ L826:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L824
-	B      L798
+	BGT    L825
+	B      L799
 
-L823:
+L824:
 	CMP $0x18, R1
-	BLE L827
+	BLE L828
 
-L828:
+L829:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -18461,9 +19124,9 @@ L828:
 	FMOVD 192(R3), F12
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L830
+	BEQ   L831
 
-L829:
+L830:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -18495,15 +19158,15 @@ L829:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L829
+	BNE    L830
 
-L830:
+L831:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -18544,14 +19207,14 @@ L830:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L828
-	B      L798
+	BGT    L829
+	B      L799
 
-L827:
+L828:
 	CMP $0x17, R1
-	BLE L831
+	BLE L832
 
-L832:
+L833:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -18568,9 +19231,9 @@ L832:
 	FMOVQ 176(R3), F11
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L834
+	BEQ   L835
 
-L833:
+L834:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -18600,15 +19263,15 @@ L833:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L833
+	BNE    L834
 
-L834:
+L835:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -18647,14 +19310,14 @@ L834:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L832
-	B      L798
+	BGT    L833
+	B      L799
 
-L831:
+L832:
 	CMP $0x16, R1
-	BLE L835
+	BLE L836
 
-L836:
+L837:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -18671,9 +19334,9 @@ L836:
 	FMOVD 176(R3), F11
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L838
+	BEQ   L839
 
-L837:
+L838:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -18703,15 +19366,15 @@ L837:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L837
+	BNE    L838
 
-L838:
+L839:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -18750,14 +19413,14 @@ L838:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L836
-	B      L798
+	BGT    L837
+	B      L799
 
-L835:
+L836:
 	CMP $0x15, R1
-	BLE L839
+	BLE L840
 
-L840:
+L841:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -18773,9 +19436,9 @@ L840:
 	FMOVQ 160(R3), F10
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L842
+	BEQ   L843
 
-L841:
+L842:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -18803,15 +19466,15 @@ L841:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L841
+	BNE    L842
 
-L842:
+L843:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -18848,14 +19511,14 @@ L842:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L840
-	B      L798
+	BGT    L841
+	B      L799
 
-L839:
+L840:
 	CMP $0x14, R1
-	BLE L843
+	BLE L844
 
-L844:
+L845:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -18871,9 +19534,9 @@ L844:
 	FMOVD 160(R3), F10
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L846
+	BEQ   L847
 
-L845:
+L846:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -18901,15 +19564,15 @@ L845:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L845
+	BNE    L846
 
-L846:
+L847:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -18946,14 +19609,14 @@ L846:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L844
-	B      L798
+	BGT    L845
+	B      L799
 
-L843:
+L844:
 	CMP $0x13, R1
-	BLE L847
+	BLE L848
 
-L848:
+L849:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -18968,9 +19631,9 @@ L848:
 	FMOVQ 144(R3), F9
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L850
+	BEQ   L851
 
-L849:
+L850:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -18996,15 +19659,15 @@ L849:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L849
+	BNE    L850
 
-L850:
+L851:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -19039,14 +19702,14 @@ L850:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L848
-	B      L798
+	BGT    L849
+	B      L799
 
-L847:
+L848:
 	CMP $0x12, R1
-	BLE L851
+	BLE L852
 
-L852:
+L853:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -19061,9 +19724,9 @@ L852:
 	FMOVD 144(R3), F9
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L854
+	BEQ   L855
 
-L853:
+L854:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -19089,15 +19752,15 @@ L853:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L853
+	BNE    L854
 
-L854:
+L855:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -19132,14 +19795,14 @@ L854:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L852
-	B      L798
+	BGT    L853
+	B      L799
 
-L851:
+L852:
 	CMP $0x11, R1
-	BLE L855
+	BLE L856
 
-L856:
+L857:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -19153,9 +19816,9 @@ L856:
 	FMOVQ 128(R3), F8
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L858
+	BEQ   L859
 
-L857:
+L858:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -19179,15 +19842,15 @@ L857:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L857
+	BNE    L858
 
-L858:
+L859:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -19220,14 +19883,14 @@ L858:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L856
-	B      L798
+	BGT    L857
+	B      L799
 
-L855:
+L856:
 	CMP $0x10, R1
-	BLE L859
+	BLE L860
 
-L860:
+L861:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -19241,9 +19904,9 @@ L860:
 	FMOVD 128(R3), F8
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L862
+	BEQ   L863
 
-L861:
+L862:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -19267,15 +19930,15 @@ L861:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L861
+	BNE    L862
 
-L862:
+L863:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -19308,14 +19971,14 @@ L862:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L860
-	B      L798
+	BGT    L861
+	B      L799
 
-L859:
+L860:
 	CMP $0x0f, R1
-	BLE L863
+	BLE L864
 
-L864:
+L865:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -19328,9 +19991,9 @@ L864:
 	FMOVQ 112(R3), F7
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L866
+	BEQ   L867
 
-L865:
+L866:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -19352,15 +20015,15 @@ L865:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L865
+	BNE    L866
 
-L866:
+L867:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -19391,14 +20054,14 @@ L866:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L864
-	B      L798
+	BGT    L865
+	B      L799
 
-L863:
+L864:
 	CMP $0x0e, R1
-	BLE L867
+	BLE L868
 
-L868:
+L869:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -19411,9 +20074,9 @@ L868:
 	FMOVD 112(R3), F7
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L870
+	BEQ   L871
 
-L869:
+L870:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -19435,15 +20098,15 @@ L869:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L869
+	BNE    L870
 
-L870:
+L871:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -19474,14 +20137,14 @@ L870:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L868
-	B      L798
+	BGT    L869
+	B      L799
 
-L867:
+L868:
 	CMP $0x0d, R1
-	BLE L871
+	BLE L872
 
-L872:
+L873:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -19493,9 +20156,9 @@ L872:
 	FMOVQ 96(R3), F6
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L874
+	BEQ   L875
 
-L873:
+L874:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -19515,15 +20178,15 @@ L873:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L873
+	BNE    L874
 
-L874:
+L875:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -19552,14 +20215,14 @@ L874:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L872
-	B      L798
+	BGT    L873
+	B      L799
 
-L871:
+L872:
 	CMP $0x0c, R1
-	BLE L875
+	BLE L876
 
-L876:
+L877:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -19571,9 +20234,9 @@ L876:
 	FMOVD 96(R3), F6
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L878
+	BEQ   L879
 
-L877:
+L878:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -19593,15 +20256,15 @@ L877:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L877
+	BNE    L878
 
-L878:
+L879:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -19630,14 +20293,14 @@ L878:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L876
-	B      L798
+	BGT    L877
+	B      L799
 
-L875:
+L876:
 	CMP $0x0b, R1
-	BLE L879
+	BLE L880
 
-L880:
+L881:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -19648,9 +20311,9 @@ L880:
 	FMOVQ 80(R3), F5
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L882
+	BEQ   L883
 
-L881:
+L882:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -19668,15 +20331,15 @@ L881:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L881
+	BNE    L882
 
-L882:
+L883:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -19703,14 +20366,14 @@ L882:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L880
-	B      L798
+	BGT    L881
+	B      L799
 
-L879:
+L880:
 	CMP $0x0a, R1
-	BLE L883
+	BLE L884
 
-L884:
+L885:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -19721,9 +20384,9 @@ L884:
 	FMOVD 80(R3), F5
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L886
+	BEQ   L887
 
-L885:
+L886:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -19741,15 +20404,15 @@ L885:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L885
+	BNE    L886
 
-L886:
+L887:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -19776,14 +20439,14 @@ L886:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L884
-	B      L798
+	BGT    L885
+	B      L799
 
-L883:
+L884:
 	CMP $0x09, R1
-	BLE L887
+	BLE L888
 
-L888:
+L889:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -19793,9 +20456,9 @@ L888:
 	FMOVQ 64(R3), F4
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L890
+	BEQ   L891
 
-L889:
+L890:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -19811,15 +20474,15 @@ L889:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L889
+	BNE    L890
 
-L890:
+L891:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -19844,14 +20507,14 @@ L890:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L888
-	B      L798
+	BGT    L889
+	B      L799
 
-L887:
+L888:
 	CMP $0x08, R1
-	BLE L891
+	BLE L892
 
-L892:
+L893:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -19861,9 +20524,9 @@ L892:
 	FMOVD 64(R3), F4
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L894
+	BEQ   L895
 
-L893:
+L894:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -19879,15 +20542,15 @@ L893:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L893
+	BNE    L894
 
-L894:
+L895:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -19912,14 +20575,14 @@ L894:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L892
-	B      L798
+	BGT    L893
+	B      L799
 
-L891:
+L892:
 	CMP $0x07, R1
-	BLE L895
+	BLE L896
 
-L896:
+L897:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -19928,9 +20591,9 @@ L896:
 	FMOVQ 48(R3), F3
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L898
+	BEQ   L899
 
-L897:
+L898:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -19944,15 +20607,15 @@ L897:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L897
+	BNE    L898
 
-L898:
+L899:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -19975,14 +20638,14 @@ L898:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L896
-	B      L798
+	BGT    L897
+	B      L799
 
-L895:
+L896:
 	CMP $0x06, R1
-	BLE L899
+	BLE L900
 
-L900:
+L901:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -19991,9 +20654,9 @@ L900:
 	FMOVD 48(R3), F3
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L902
+	BEQ   L903
 
-L901:
+L902:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -20007,15 +20670,15 @@ L901:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L901
+	BNE    L902
 
-L902:
+L903:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -20038,14 +20701,14 @@ L902:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L900
-	B      L798
+	BGT    L901
+	B      L799
 
-L899:
+L900:
 	CMP $0x05, R1
-	BLE L903
+	BLE L904
 
-L904:
+L905:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -20053,9 +20716,9 @@ L904:
 	FMOVQ 32(R3), F2
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L906
+	BEQ   L907
 
-L905:
+L906:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -20067,15 +20730,15 @@ L905:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L905
+	BNE    L906
 
-L906:
+L907:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -20096,14 +20759,14 @@ L906:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L904
-	B      L798
+	BGT    L905
+	B      L799
 
-L903:
+L904:
 	CMP $0x04, R1
-	BLE L907
+	BLE L908
 
-L908:
+L909:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
@@ -20111,9 +20774,9 @@ L908:
 	FMOVD 32(R3), F2
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L910
+	BEQ   L911
 
-L909:
+L910:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -20125,15 +20788,15 @@ L909:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L909
+	BNE    L910
 
-L910:
+L911:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -20154,23 +20817,23 @@ L910:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L908
-	B      L798
+	BGT    L909
+	B      L799
 
-L907:
+L908:
 	CMP $0x03, R1
-	BLE L911
+	BLE L912
 
-L912:
+L913:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
 	FMOVQ 16(R3), F1
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L914
+	BEQ   L915
 
-L913:
+L914:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -20180,15 +20843,15 @@ L913:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L913
+	BNE    L914
 
-L914:
+L915:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -20207,23 +20870,23 @@ L914:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L912
-	B      L798
+	BGT    L913
+	B      L799
 
-L911:
+L912:
 	CMP $0x02, R1
-	BLE L915
+	BLE L916
 
-L916:
+L917:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
 	FMOVD 16(R3), F1
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L918
+	BEQ   L919
 
-L917:
+L918:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -20233,15 +20896,15 @@ L917:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L917
+	BNE    L918
 
-L918:
+L919:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -20260,22 +20923,22 @@ L918:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L916
-	B      L798
+	BGT    L917
+	B      L799
 
-L915:
+L916:
 	CMP $0x01, R1
-	BLE L919
+	BLE L920
 
-L920:
+L921:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVQ 0(R3), F0
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L922
+	BEQ   L923
 
-L921:
+L922:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVQ  0(R11), F31
@@ -20283,15 +20946,15 @@ L921:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L921
+	BNE    L922
 
-L922:
+L923:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -20308,19 +20971,19 @@ L922:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L920
-	B      L798
+	BGT    L921
+	B      L799
 
-L919:
-L923:
+L920:
+L924:
 	FMOVD 0(R9), F18
 	MOVD  R6, R10
 	FMOVD 0(R3), F0
 	MOVD  R2, R11
 	CMP   R3, R11
-	BEQ   L925
+	BEQ   L926
 
-L924:
+L925:
 	FMOVD  0(R10), F16
 	FMSUBD F16, F18, F16, F18
 	FMOVD  0(R11), F17
@@ -20328,15 +20991,15 @@ L924:
 	ADD    R0, R10
 	ADD    R0, R11
 	CMP    R3, R11
-	BNE    L924
+	BNE    L925
 
-L925:
+L926:
 	FMOVD  288(R21), F31
 	FCMPD  F31, F18
-	BLT    L796
+	BLT    L797
 	FMOVD  656(R21), F31
 	FCMPD  F31, F18
-	BHI    L796
+	BHI    L797
 	FSQRTD F18, F19
 	FMOVD  96(R21), F17
 	FDIVD  F18, F17, F18
@@ -20353,29 +21016,29 @@ L925:
 	ADD    $0x08, R6
 	ADD    $0x01, R7
 	SUBS   $0x01, R8
-	BGT    L923
+	BGT    L924
 
-L798:
+L799:
 	ADD  $0x10, R2
 	ADD  $0x10, R3
 	SUBS $0x02, R1
-	BGT  L797
+	BGT  L798
 	MOVD a+0(FP), R2
 	MOVD n+16(FP), R3
 	ADD  $8, RSP, R1
 
-L926:
+L927:
 	MOVD 0(R1), R6
 	MOVD R6, 0(R2)
 	ADD  $0x08, R1
 	ADD  R0<<0, R2, R20
 	ADD  $8, R20, R2
 	SUBS $0x01, R3
-	BGT  L926
+	BGT  L927
 	MOVD $0x01, R19
 	MOVB R19, ok+24(FP)
 
-L796:
+L797:
 	RET
 
 // func peakAsm(rounds int) (flops int)
@@ -20411,7 +21074,7 @@ TEXT ·peakAsm(SB), NOSPLIT, $0-16
 	MUL   R19, R0, R1
 	MOVD  R1, flops+8(FP)
 
-L927:
+L928:
 	WORD $0x4e78cf00 // fmla v0.2d, v24.2d, v24.2d
 	WORD $0x4e78cf01 // fmla v1.2d, v24.2d, v24.2d
 	WORD $0x4e78cf02 // fmla v2.2d, v24.2d, v24.2d
@@ -20437,7 +21100,7 @@ L927:
 	WORD $0x4e78cf16 // fmla v22.2d, v24.2d, v24.2d
 	WORD $0x4e78cf17 // fmla v23.2d, v24.2d, v24.2d
 	SUBS $0x01, R0
-	BGT  L927
+	BGT  L928
 	RET
 
 // func transposeAsm(dst *float64, ldd int, a *float64, lda int, m int, n int)
@@ -20451,7 +21114,7 @@ TEXT ·transposeAsm(SB), NOSPLIT, $0-48
 	MOVD $0x00000000, R6
 	SUBS $0x04, R3
 
-L928:
+L929:
 	CMP  R3, R6
 	CSEL GT, R3, R6, R6
 	MOVD m+32(FP), R7
@@ -20459,7 +21122,7 @@ L928:
 	MOVD $0x00000000, R9
 	SUBS $0x04, R8
 
-L929:
+L930:
 	CMP   R8, R9
 	CSEL  GT, R8, R9, R9
 	MOVD  R9, R10
@@ -20514,10 +21177,10 @@ L929:
 	FMOVQ F27, 16(R11)
 	ADD   $0x04, R9
 	SUBS  $0x04, R7
-	BGT   L929
+	BGT   L930
 	ADD   $0x04, R6
 	SUBS  $0x04, R2
-	BGT   L928
+	BGT   L929
 	RET
 
 // func mirrorAsm(a *float64, lda int, n int)
@@ -20529,7 +21192,7 @@ TEXT ·mirrorAsm(SB), NOSPLIT, $0-24
 	MOVD $0x00000000, R3
 	SUBS $0x04, R2
 
-L930:
+L931:
 	CMP   R2, R3
 	CSEL  GT, R2, R3, R3
 	MOVD  R3, R6
@@ -20580,13 +21243,13 @@ L930:
 	FMOVQ F11, 0(R7)
 	FMOVQ F27, 16(R7)
 	CMP   $0x00, R3
-	BEQ   L931
+	BEQ   L932
 	MOVD  R3, R6
 	MOVD  R3, R7
 	MOVD  $0x00000000, R8
 	SUBS  $0x04, R7
 
-L932:
+L933:
 	CMP   R7, R8
 	CSEL  GT, R7, R8, R8
 	MOVD  R3, R9
@@ -20641,12 +21304,12 @@ L932:
 	FMOVQ F27, 16(R10)
 	ADD   $0x04, R8
 	SUBS  $0x04, R6
-	BGT   L932
+	BGT   L933
 
-L931:
+L932:
 	ADD  $0x04, R3
 	SUBS $0x04, R1
-	BGT  L930
+	BGT  L931
 	RET
 
 DATA constants<>+0(SB)/8, $0x4086300000000000

@@ -56,7 +56,7 @@ func maxAbsAsm(a *float64, n int) (largest, total float64) {
 	panic("kernel: no assembly for this architecture")
 }
 
-func productAsm(c *float64, ldc int, a *float64, down, across int, b *float64, ldb, m, n, k int, sign float64) {
+func productAsm(c *float64, ldc int, a *float64, down, across int, b *float64, ldb, m, n, k int, sign float64, scale *float64, lds int) {
 	panic("kernel: no assembly for this architecture")
 }
 

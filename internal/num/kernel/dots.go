@@ -37,15 +37,41 @@ func dots(c, a, b *Mat, w []float64, above int, how update) {
 	}
 	for l := 0; l < k; l, how = l+dotsDepth, add {
 		end := min(l+dotsDepth, k)
-		if active == plain {
-			dotsGo(c, a.Slice(0, a.Rows, l, end), b.Slice(0, b.Rows, l, end), part(w, l, end), above)
-			continue
+		left, right, weights := a.columns(l, end), b.columns(l, end), part(w, l, end)
+		switch {
+		case active == plain:
+			dotsGo(c, left, right, weights, above)
+		case w != nil && c.Rows*c.Cols*left.Cols >= weighedSize && c.Cols >= weighedWidth:
+			weighedDots(c, &left, &right, weights, above, how)
+		default:
+			dotsAsm(c.base(), c.Stride, left.base(), a.Stride, right.base(), b.Stride, unsafe.SliceData(weights),
+				c.Rows, c.Cols, left.Cols, above, how == add)
 		}
-		a.check()
-		b.check()
-		weights := unsafe.SliceData(part(w, l, end))
-		dotsAsm(c.base(), c.Stride, &a.Data[l], a.Stride, &b.Data[l], b.Stride, weights, c.Rows, c.Cols, end-l, above,
-			how == add)
+	}
+}
+
+// weighedDots repays its buffer from this many multiplications, and from this many columns of c.
+const (
+	weighedSize  = 1 << 18
+	weighedWidth = 40
+)
+
+// weighedDots is one pass of dots that weighs a tile's rows of a once, and not again for each tile beside it.
+func weighedDots(c, a, b *Mat, w []float64, above int, how update) {
+	var buffer [6*dotsDepth + lineLength]float64
+	height, stride := 5, wholeVectors(a.Cols)
+	if active == avx2 {
+		height = 6
+	}
+	weighed := Dense(height, stride, fromLine(buffer[:]))
+	c.check()
+	for i := 0; i < c.Rows; i += height {
+		rows := min(height, c.Rows-i)
+		for r := range rows {
+			Times(weighed.Row(r)[:a.Cols], a.Row(i+r), w)
+		}
+		dotsAsm(&c.Data[i*c.Stride], c.Stride, weighed.base(), stride, b.base(), b.Stride, nil, rows, c.Cols, a.Cols,
+			above+i, how == add)
 	}
 }
 

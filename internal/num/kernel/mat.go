@@ -34,13 +34,14 @@ func (m Mat) Slice(r0, r1, c0, c1 int) Mat {
 	return view
 }
 
-// Aligned returns n zeros that start on a 64-byte cache line.
-func Aligned(n int) []float64 {
-	const line = 8
-	x := make([]float64, n+line)
-	skip := int(-uintptr(unsafe.Pointer(&x[0])) / 8 % line)
-	return x[skip : skip+n : skip+n]
-}
+// lineLength is how many numbers a 64-byte cache line holds.
+const lineLength = 8
+
+// Aligned returns n zeros that start on a cache line.
+func Aligned(n int) []float64 { return fromLine(make([]float64, n+lineLength))[:n:n] }
+
+// fromLine drops the elements of x before the first that starts a cache line.
+func fromLine(x []float64) []float64 { return x[-uintptr(unsafe.Pointer(&x[0]))/8%lineLength:] }
 
 // check panics unless m has elements and holds them all. Assembly checks no
 // bounds, so every matrix passes through here on its way there.

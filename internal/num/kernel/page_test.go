@@ -75,6 +75,7 @@ func callEveryKernel(m, n int, matrix func(page, rows, cols int) Mat) {
 	Softmax(matrix(0, m, n), x, y)
 	Logit(matrix(0, m, n), x, matrix(2, 1, m).Data, Mat{}, Mat{})
 	MulAdd(matrix(0, m, n), matrix(1, m, 3), matrix(2, 3, n))
+	MulTimes(matrix(0, m, n), matrix(1, m, 3), matrix(2, 3, n), matrix(3, m, n))
 	TMul(matrix(0, n, m), matrix(1, 3, n), matrix(2, 3, m))
 	MulTAdd(matrix(0, m, n), matrix(1, m, m), matrix(2, n, m), nil)
 	MulT(matrix(0, m, m), matrix(1, m, n), matrix(2, m, n), z)

@@ -6,6 +6,21 @@ func Mul(c, a, b Mat) { multiply(&c, &a, &b, false, overwrite) }
 // MulAdd adds a·b to c.
 func MulAdd(c, a, b Mat) { multiply(&c, &a, &b, false, add) }
 
+// MulTimes sets c = (a·b)∘scale, in one pass over c.
+func MulTimes(c, a, b, scale Mat) {
+	require(scale.Rows == c.Rows && scale.Cols == c.Cols)
+	if active == plain || a.Cols > productDepth || min(c.Rows, c.Cols, a.Cols) == 0 {
+		Mul(c, a, b)
+		for i := range c.Rows {
+			Times(c.Row(i), c.Row(i), scale.Row(i))
+		}
+		return
+	}
+	require(c.Rows == a.Rows && b.Rows == a.Cols && c.Cols == b.Cols)
+	productAsm(c.base(), c.Stride, a.base(), a.Stride, 1, b.base(), b.Stride, c.Rows, c.Cols, a.Cols, float64(overwrite),
+		scale.base(), scale.Stride)
+}
+
 // TMul sets c = a′·b.
 func TMul(c, a, b Mat) { multiply(&c, &a, &b, true, overwrite) }
 
@@ -89,7 +104,8 @@ func multiply(c, a, b *Mat, transposed bool, how update) {
 		if active == plain {
 			productGo(c, left, down, across, right, b.Stride, depth, float64(how))
 		} else {
-			productAsm(c.base(), c.Stride, &left[0], down, across, &right[0], b.Stride, m, c.Cols, depth, float64(how))
+			productAsm(c.base(), c.Stride, &left[0], down, across, &right[0], b.Stride, m, c.Cols, depth, float64(how),
+				nil, 0)
 		}
 		if how == overwrite {
 			how = add

@@ -23,6 +23,19 @@ func TestMul(t *testing.T) {
 	})
 }
 
+func TestMulTimes(t *testing.T) {
+	hold(t, 200, func(b *bench) []Mat {
+		m, n, k := b.size(), b.size(), b.size(productDepth, productDepth+1)
+		x, y, scale, c := b.matrix(m, k), b.matrix(k, n), b.matrix(m, n), b.matrix(m, n)
+		spoil(c)
+		MulTimes(c, x, y, scale)
+		b.near("MulTimes", c, 1e-12, func(i, j int) float64 {
+			return scale.at(i, j) * total(k, func(l int) float64 { return x.at(i, l) * y.at(l, j) })
+		})
+		return []Mat{c}
+	})
+}
+
 func TestTMul(t *testing.T) {
 	hold(t, 200, func(b *bench) []Mat {
 		m, n, k := b.size(), b.size(), b.size(productDepth+1)

@@ -37,7 +37,7 @@ func main() {
 	flag.Parse()
 	f.vectorKernels()
 	f.kernel("productAsm", "(c *float64, ldc int, a *float64, down, across int, "+
-		"b *float64, ldb, m, n, k int, sign float64)", product)
+		"b *float64, ldb, m, n, k int, sign float64, scale *float64, lds int)", product)
 	f.kernel("dotsAsm", "(c *float64, ldc int, a *float64, lda int, b *float64, ldb int, "+
 		"w *float64, m, n, k, above int, add bool)", dots)
 	f.kernel("softmaxAsm", "(v *float64, ldv, m, n int, delta *float64, step int, outside, logSum *float64)", softmax)
