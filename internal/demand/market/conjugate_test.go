@@ -65,6 +65,35 @@ func TestConjugateGradientsTakeRepeatedAndEmptySystems(t *testing.T) {
 	requireClose(t, "solution", iterated, factored, 1e-10)
 }
 
+func TestARoughSolveServesANewtonStep(t *testing.T) {
+	const n = 300
+	for _, gap := range []float64{0.3, 1e-3, 1e-7} {
+		s := newSpecimen(rand.New(rand.NewPCG(6, 9)), n, 300, 0, false)
+		kernel.Shift(s.delta, -7, s.delta)
+		e := s.equations()
+		e.Observed = Observe(slices.Clone(e.Shares), s.market.Agents)
+		kernel.Axpy(s.delta, gap, normals(rand.New(rand.NewPCG(7, 9)), n, 1))
+		e.Set(s.market, s.theta, s.delta)
+		c, got, jacobian := make([]float64, n), make([]float64, n), kernel.Dense(n, n, make([]float64, n*n))
+		e.Residual(c)
+		e.DeltaJacobian(jacobian.Data)
+		solver, err := e.FactorForStep()
+		if err != nil {
+			t.Fatal(err)
+		}
+		step, adjoint, violation := slices.Clone(c), slices.Clone(c), kernel.MaxAbs(c)
+		solver.Solve(step)
+		solver.SolveTrans(adjoint)
+		if e.solver.factored {
+			t.Fatal("the market was factored")
+		}
+		kernel.TMulVec(got, jacobian, step)
+		requireClose(t, "A·step", got, c, violation*min(violation/50, 2*roughTol))
+		kernel.MulVec(got, jacobian, adjoint)
+		requireClose(t, "A′·adjoint", got, c, 1e-9*violation)
+	}
+}
+
 func TestAFactorTakesOverFromConjugateGradients(t *testing.T) {
 	s := newSpecimen(rand.New(rand.NewPCG(3, 9)), 400, 400, 0, false)
 	s.vary(rand.New(rand.NewPCG(4, 9)))

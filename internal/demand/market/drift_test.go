@@ -3,6 +3,7 @@ package market
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -16,8 +17,11 @@ func TestFactoredMarginsAreAutodiffs(t *testing.T) {
 		firms[j], prices[j], factors[j] = int32(max(0, random.IntN(24)-15)), 1+random.Float64(), -random.Float64()
 	}
 	weights := []func(f, g int32) float64{nil, func(f, g int32) float64 { return 0.1 * float64((f+2*g)%4) }}
-	for kind := range 8 {
+	for kind := range 16 {
 		s := newSpecimen(random, products, driftWidth+37, 0, false)
+		if kind == 8 { // from here on, each firm is one run
+			slices.Sort(firms)
+		}
 		s.owners = NewOwnership(firms, weights[kind&1])
 		if kind&2 != 0 {
 			s.market.Outlays = prices

@@ -2,6 +2,7 @@ package market
 
 import (
 	"math"
+	"slices"
 
 	"github.com/blpmpec/blpmpec/autodiff"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
@@ -45,6 +46,7 @@ type Equations struct {
 	nestMeans        kernel.Mat
 	products, agents [3][]float64 // scratch
 	outsideSlopes    []float64
+	sources, slopeOf []int // a taste parameter for each distinct slope; each parameter's place among those
 
 	responses Responses // these serve a choiceModel
 	dualTape  autodiff.Tape
@@ -129,11 +131,11 @@ func (e *Equations) ParamJacobian(b []float64) {
 // so all parameters together take one matrix product per nest.
 func (e *Equations) tasteJacobian(jacobian kernel.Mat) {
 	tastes, means := e.Model.Tastes, e.termMeans()
-	n := len(tastes)
-	operands, terms := reshape(&e.operands, 2*n, e.P.Cols), reshape(&e.terms, 2*n, e.P.Rows)
-	for p := range tastes {
-		e.tasteSlope(operands.Row(p), p)
-		kernel.Times(operands.Row(p), operands.Row(p), e.Agents.Weights)
+	n, distinct := len(tastes), e.findSlopes()
+	operands, terms := reshape(&e.operands, distinct+n, e.P.Cols), reshape(&e.terms, distinct+n, e.P.Rows)
+	for k, p := range e.sources {
+		e.tasteSlope(operands.Row(k), p)
+		kernel.Times(operands.Row(k), operands.Row(k), e.Agents.Weights)
 	}
 	outsideMeans := reshape(&e.nestMeans, means.Rows, means.Cols)
 	for k := range means.Rows {
@@ -141,25 +143,38 @@ func (e *Equations) tasteJacobian(jacobian kernel.Mat) {
 	}
 	outsideChanges := resize(&e.outsideSlopes, n)
 	for p, taste := range tastes {
-		outsideChanges[p] = -kernel.Dot(operands.Row(p), outsideMeans.Row(taste.Term))
+		outsideChanges[p] = -kernel.Dot(operands.Row(e.slopeOf[p]), outsideMeans.Row(taste.Term))
 	}
 	for h := range e.groups() {
 		first, last, rho := e.group(h)
 		blended := e.blendMeans(first, last, rho)
 		for p, taste := range tastes {
-			kernel.Times(operands.Row(n+p), operands.Row(p), blended.Row(taste.Term))
+			kernel.Times(operands.Row(distinct+p), operands.Row(e.slopeOf[p]), blended.Row(taste.Term))
 		}
-		e.Team.MulT(terms.Slice(0, 2*n, first, last), operands, rows(e.P, first, last))
+		e.Team.MulT(columns(terms, first, last), operands, rows(e.P, first, last))
 		for p, taste := range tastes {
-			own, change := terms.Row(p), jacobian.Row(p)[first:last]
-			e.timesTerm(own, taste.Term, operands.Row(p), e.P, span{first, last}, operands.Row(n+p))
-			kernel.Scale(change, 1/(1-rho), own[first:last])
-			kernel.Sub(change, change, terms.Row(n + p)[first:last])
+			slope, change := e.slopeOf[p], jacobian.Row(p)[first:last]
+			copy(change, terms.Row(slope)[first:last])
+			e.timesTerm(jacobian.Row(p), taste.Term, operands.Row(slope), e.P, span{first, last}, operands.Row(distinct+p))
+			kernel.Scale(change, 1/(1-rho), change)
+			kernel.Sub(change, change, terms.Row(distinct + p)[first:last])
 		}
 	}
 	for p := range tastes {
 		e.toResidual(jacobian.Row(p), outsideChanges[p])
 	}
+}
+
+// findSlopes sets sources and slopeOf, which depend on the model alone, and returns the number of distinct slopes.
+func (e *Equations) findSlopes() int {
+	for p := len(e.slopeOf); p < len(e.Model.Tastes); p++ {
+		place := slices.IndexFunc(e.sources, func(other int) bool { return e.Model.sameSlope(p, other) })
+		if place < 0 {
+			place, e.sources = len(e.sources), append(e.sources, p)
+		}
+		e.slopeOf = append(e.slopeOf, place)
+	}
+	return len(e.sources)
 }
 
 // blendMeans returns x̄ + κρ·x̄ₕ for one nest.

@@ -16,11 +16,14 @@ import (
 // whose sums over agents are ∂F/∂δ, and whose products with the terms x are ∂F/∂τ. A direction costs only
 // two dot products with those. Choice 0 is the outside good, and the rows of B that are 0 cost nothing.
 //
+// If the Dual already has each direction's mean change in utility m, the last term is −b·m and needs no pass over P.
+//
 // Call Reset, then for each strip of agents Open, Add and Finish for each sum, AddRun, and Close.
 // Seed comes last.
 type Pullback struct {
 	dual        *Dual
 	first, last int // the strip
+	hasMeans    bool
 
 	adjoint kernel.Mat // the rows of B, in the order of touched
 	touched []int
@@ -32,6 +35,7 @@ type Pullback struct {
 	totals   kernel.Mat // −b, a row per sum
 	byDelta  kernel.Mat // ∂F/∂δ, a row per sum
 	byParams kernel.Mat // ∂F/∂θ for the taste parameters, a row per sum
+	byMeans  kernel.Mat // b·m per direction, a row per sum
 
 	moved, dots, gathered kernel.Mat // scratch
 }
@@ -39,11 +43,12 @@ type Pullback struct {
 // Reset starts on a number of sums.
 func (p *Pullback) Reset(d *Dual, sums int) {
 	s := d.State
-	p.dual, p.touched = d, p.touched[:0]
+	p.dual, p.touched, p.hasMeans = d, p.touched[:0], d.rules.ready
 	p.places = slices.Grow(p.places[:0], 1+s.P.Rows)[:1+s.P.Rows]
 	clear(p.places)
 	clear(reshape(&p.byDelta, sums, s.P.Rows).Data)
 	clear(reshape(&p.byParams, sums, len(s.Model.Tastes)).Data)
+	clear(reshape(&p.byMeans, sums, len(d.params)).Data)
 	reshape(&p.terms, 1+s.P.Rows, s.X.Cols+1)
 	reshape(&p.slopes, len(s.Model.Tastes), s.P.Cols)
 	for param := range s.Model.Tastes {
@@ -143,16 +148,22 @@ func (p *Pullback) gather(m kernel.Mat, choices []int) kernel.Mat {
 
 // centre turns the products of B with the terms into those of ∂F/∂V, given −b.
 func (p *Pullback) centre(total []float64) {
+	if p.hasMeans {
+		return
+	}
 	means := p.dual.State.termMeans()
 	for term := range means.Rows {
 		kernel.AddTimes(p.byTaste.Row(term), total, means.Row(term)[p.first:])
 	}
 }
 
-// Close ends a strip, with one pass over its probabilities for all the sums.
+// Close ends a strip, with one product for all the sums.
 func (p *Pullback) Close() {
-	probabilities := p.dual.State.P
-	kernel.MulTAdd(p.byDelta, p.totals, probabilities.Slice(0, probabilities.Rows, p.first, p.last), nil)
+	if p.hasMeans {
+		kernel.MulTAdd(p.byMeans, p.totals, columns(p.dual.rules.means, p.first, p.last), nil)
+	} else {
+		kernel.MulTAdd(p.byDelta, p.totals, columns(p.dual.State.P, p.first, p.last), nil)
+	}
 }
 
 // Seed gives the column of the sums its derivative along every direction.
@@ -162,8 +173,9 @@ func (p *Pullback) Seed(sums *autodiff.Matrix) {
 		if move := p.dual.Delta.Tangent(direction); move != nil {
 			kernel.MulVec(change, p.byDelta, move)
 		}
-		if 0 <= param && param < p.byParams.Cols {
-			for sum := range change {
+		for sum := range change {
+			change[sum] -= p.byMeans.Row(sum)[direction]
+			if 0 <= param && param < p.byParams.Cols {
 				change[sum] += p.byParams.Row(sum)[param]
 			}
 		}

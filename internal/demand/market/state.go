@@ -156,6 +156,12 @@ func (s *State) tasteSlope(dst []float64, param int) {
 	}
 }
 
+// sameSlope reports whether two taste parameters have the same tasteSlope, as those of one demographic usually do.
+func (m *Model) sameSlope(param, other int) bool {
+	a, b := m.Tastes[param], m.Tastes[other]
+	return a == b || a.Draw == b.Draw && !m.Lognormal[a.Term] && !m.Lognormal[b.Term]
+}
+
 func rows(m kernel.Mat, first, last int) kernel.Mat { return m.Slice(first, last, 0, m.Cols) }
 
 func columns(m kernel.Mat, first, last int) kernel.Mat { return m.Slice(0, m.Rows, first, last) }

@@ -156,6 +156,26 @@ func TestReverseModeMatchesForwardMode(t *testing.T) {
 	}
 }
 
+// Another kind of moment, such as a supply side, may have left the agents' mean changes in utility with the Dual.
+func TestReverseModeIsTheSameAfterAForwardSum(t *testing.T) {
+	w := newWideWorld(severalStrips, -5, 5)
+	p := w.mustPredict(t, "observations = 50\n"+momentKeys(wideStatistics(), ", value = 0"))
+	p.each(func(d *market.Dual, m int) {
+		params := []int{len(d.State.Theta) - 1}
+		theta, delta := new(autodiff.Tape).Along(d.State.Theta, params, d.State.Delta, d.State.Delta)
+		d.Plain = true
+		d.Reset(theta, delta, params)
+		want := p.Statistics(p.Sums(d, m)).Tangent(0)
+		d.Plain = false
+		d.OverAgents(d.Weights())
+		for k, got := range p.Statistics(p.Sums(d, m)).Tangent(0) {
+			if !near(got, want[k], 1e-11) {
+				t.Errorf("the slope of %s is %g, want %g", p.Names[k], got, want[k])
+			}
+		}
+	})
+}
+
 func TestNegligibleSecondChoicesAreAbsent(t *testing.T) {
 	p := newWideWorld(12, -650, 0).mustPredict(t, "observations = 1\nmoment = [{ mean = 'second(x)', value = 0 }]")
 	if values, slopes := p.along(0, false); !near(values[0], 0, 1e-100) || !near(slopes[0], 0, 1e-100) {

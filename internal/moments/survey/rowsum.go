@@ -124,9 +124,15 @@ func (m *choiceRows) find(choices []int, weights []float64) *run {
 	u.previous, m.byFirst[first] = m.byFirst[first], len(m.runs)
 	u.choices, u.weights = append(u.choices[:0], choices...), u.weights[:0]
 	u.outputs, u.slopes = u.outputs[:0], u.slopes[:0]
-	clear(resize(&u.value, m.values.Cols))
 	for _, j := range choices {
 		u.weights = append(u.weights, weights[j])
+	}
+	if last := choices[len(choices)-1]; last-first+1 == len(choices) {
+		kernel.TMulVec(resize(&u.value, m.values.Cols), m.values.Slice(first-1, last, 0, m.values.Cols), u.weights)
+		return u
+	}
+	clear(resize(&u.value, m.values.Cols))
+	for _, j := range choices {
 		kernel.Axpy(u.value, weights[j], m.value(j))
 	}
 	return u
