@@ -45,6 +45,7 @@ const (
 
 // A Contractor is an [mpec.Evaluator] that can iterate cheaply once it has been
 // evaluated. Both methods refer to the block and θ of the last call to Constraints.
+// [mpec.Solve] also calls Reevaluate, to correct a block that is far from its constraints.
 type Contractor interface {
 	// Reevaluate writes the constraints at another y.
 	Reevaluate(c, y []float64)

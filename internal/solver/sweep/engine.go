@@ -25,6 +25,7 @@ type Point struct {
 	F         float64
 	Gradient  []float64
 	Violation float64 // max|c|
+	Shift     float64 // the length of the change in row 0 of Values that is due to n
 }
 
 // A Restorer evaluates the worker's block at (theta, y), and may move y toward
@@ -38,6 +39,7 @@ const (
 	Corrected Mode = iota // derivatives, and sums moved along the normal step
 	Solved                // derivatives; the constraints count as solved
 	ValueOnly             // no derivatives; the constraints count as solved
+	settling              // the constraints alone, after the normal step
 )
 
 // An Engine sweeps one problem. It serves one solve at a time.
@@ -45,15 +47,17 @@ type Engine struct {
 	Problem *Problem
 	Pattern sparse.Pattern
 
-	ctx        context.Context
-	workers    []*Worker
-	chunks     []chunk
-	loop       *parallel.Loop
-	directions []int // −1 for the normal step, then every parameter
-	terms      []Term
-	restored   []float64 // y + n
-	job        job
-	watcher    watcher
+	ctx         context.Context
+	workers     []*Worker
+	chunks      []chunk
+	loop        *parallel.Loop
+	directions  []int // −1 for the normal step, then every parameter
+	terms       []Term
+	restored    []float64 // y + n
+	plainSums   []float64 // the sums at y, without n
+	plainValues []float64 // and the values that they give
+	job         job
+	watcher     watcher
 }
 
 type chunk struct {
@@ -106,6 +110,7 @@ func NewEngine(ctx context.Context, p *Problem, theta, y, anchor []float64, thre
 		e.terms = append(e.terms, newTerm(threads))
 	}
 	e.watcher.report, _ = ctx.Value(watchKey{}).(func(done, blocks int))
+	e.plainSums, e.plainValues = make([]float64, p.Sums), make([]float64, p.Outputs())
 	e.job.step = make([]float64, p.Params)
 	e.loop = parallel.NewLoop(len(e.workers), e.sweepChunk)
 	return e, nil
@@ -151,17 +156,34 @@ func (e *Engine) Sweep(pt, from *Point, restore Restorer, mode Mode) error {
 		return err
 	}
 	clear(pt.Sums.Data)
+	clear(e.plainSums)
 	pt.Violation = 0
 	for k := range e.chunks {
 		c := &e.chunks[k]
 		if c.err != nil {
 			return c.err
 		}
-		kernel.Axpy(pt.Sums.Row(0), 1, c.sums[:pt.Sums.Cols])
+		kernel.Axpy(e.plainSums, 1, c.sums)
 		kernel.Axpy(pt.Sums.Data, 1, c.sums[pt.Sums.Cols:]) // the normal step lands on row 0
 		pt.Violation = max(pt.Violation, c.violation)
 	}
+	kernel.Axpy(pt.Sums.Row(0), 1, e.plainSums)
 	return e.finish(pt)
+}
+
+// Settle takes the normal step of a swept point, and measures the violation that is left. The
+// objective is already that at its end, and the derivatives stay, so the step must be very short.
+func (e *Engine) Settle(pt *Point) error {
+	e.job.point, e.job.from, e.job.mode = pt, pt, settling
+	e.loop.Run(len(e.chunks))
+	if err := e.ctx.Err(); err != nil {
+		return err
+	}
+	pt.Violation, pt.Shift = 0, 0
+	for k := range e.chunks {
+		pt.Violation = max(pt.Violation, e.chunks[k].violation)
+	}
+	return nil
 }
 
 func (e *Engine) sweepChunk(thread, index int) {
@@ -188,6 +210,13 @@ func (e *Engine) sweepBlock(w *Worker) error {
 	pt, from := e.job.point, e.job.from
 	first, last := e.Pattern.Range(w.Block)
 	y := pt.Y[first:last]
+	if e.job.mode == settling {
+		normal := pt.Basis.Block(w.Block)[:len(y)]
+		kernel.Add(y, y, normal)
+		clear(normal)
+		w.Evaluate(pt.Theta, y)
+		return nil
+	}
 	if from != nil {
 		copy(y, from.Y[first:last])
 		from.Basis.AddStep(y, w.Block, e.job.step)
@@ -219,6 +248,7 @@ func (e *Engine) finish(pt *Point) error {
 	sums, tangents := pt.Sums.Row(0), pt.Sums.Data[pt.Sums.Cols:]
 	e.workers[0].Evaluator.Objective(pt.Values.Data, pt.Theta, sums, e.directions[1:], tangents)
 	pt.F = e.chain(pt.Gradient, pt.Values)
+	pt.Shift = e.shift(pt)
 	e.addTerms(pt)
 	if err := e.ctx.Err(); err != nil {
 		return err
@@ -227,6 +257,16 @@ func (e *Engine) finish(pt *Point) error {
 		return ErrUndefined
 	}
 	return nil
+}
+
+// shift returns Point.Shift.
+func (e *Engine) shift(pt *Point) float64 {
+	if e.job.mode != Corrected {
+		return 0
+	}
+	e.workers[0].Evaluator.Objective(e.plainValues, pt.Theta, e.plainSums, nil, nil)
+	kernel.Sub(e.plainValues, e.plainValues, pt.Values.Row(0))
+	return math.Sqrt(kernel.Dot(e.plainValues, e.plainValues))
 }
 
 // chain returns the objective that row 0 of values implies, and writes its

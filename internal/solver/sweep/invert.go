@@ -79,22 +79,25 @@ func (v Inversion) Restore(w *Worker, theta, y []float64) error {
 }
 
 func (v Inversion) invert(w *Worker, theta, y []float64) error {
-	w.inverter.Inversion = Inversion{v.Method, cmp.Or(v.Tol, 1e-13), cmp.Or(v.Limit, 100_000)}
-	return w.inverter.run(w, theta, y)
+	w.inverter.begin(w, Inversion{v.Method, cmp.Or(v.Tol, 1e-13), cmp.Or(v.Limit, 100_000)}, theta, y)
+	return w.inverter.run(y)
+}
+
+// begin starts from the point last evaluated.
+func (v *inverter) begin(w *Worker, settings Inversion, theta, y []float64) {
+	v.Inversion, v.worker, v.theta, v.left = settings, w, theta, settings.Limit
+	v.contractor, _ = w.Evaluator.(contractor)
+	v.r, v.next, v.trial = append(v.r[:0], w.C...), Resize(v.next, len(y)), Resize(v.trial, len(y))
 }
 
 // autoPatience is how many cheap iterations Auto tries before it pays for a Jacobian.
 const autoPatience = 40
 
-// run solves the constraints from the point last evaluated.
-func (v *inverter) run(w *Worker, theta, y []float64) error {
+func (v *inverter) run(y []float64) error {
+	w, theta := v.worker, v.theta
 	if w.Violation() <= v.Tol {
 		return nil
 	}
-	v.worker, v.theta, v.left = w, theta, v.Limit
-	v.contractor, _ = w.Evaluator.(contractor)
-	n := len(y)
-	v.r, v.next, v.trial = append(v.r[:0], w.C...), Resize(v.next, n), Resize(v.trial, n)
 	solved := false
 	switch {
 	case v.Method == Newton || v.Method == Auto && v.contractor == nil:

@@ -114,83 +114,6 @@ func (w *Worker) Correct(theta, y []float64, tol float64, steps int) bool {
 	return true
 }
 
-// The sizes of max|c| that steer normal steps.
-const (
-	Near  = 0.1  // below it, the linearized constraints are trusted
-	Far   = 3.0  // above it, a step in θ was too long
-	reach = 12.0 // up to it, damped Newton steps beat walking from the anchor
-
-	// RoundingLimit is the largest that is put down to rounding when a Newton step
-	// no longer lowers it, as happens with unknowns in the thousands.
-	RoundingLimit = 1e-10
-)
-
-// Approach brings a block near its constraints from a cold start. Given an anchor,
-// a far start is reached by walking from there.
-func (w *Worker) Approach(theta, y []float64) error { return w.approach(theta, y, Near) }
-
-func (w *Worker) approach(theta, y []float64, tol float64) error {
-	w.path = append(w.path[:0], y...)
-	if w.anchor != nil {
-		if w.Evaluate(theta, y) <= reach && w.Correct(theta, y, tol, 6) {
-			return nil
-		}
-		return w.walk(theta, y, tol)
-	}
-	w.Evaluate(theta, y)
-	if !w.Correct(theta, y, tol, 200) {
-		return ErrUnsolved
-	}
-	return nil
-}
-
-// walk follows the constraints from (anchor, w.path) to theta: it predicts along
-// the tangents, corrects, and adapts its stride to how well that went.
-func (w *Worker) walk(theta, y []float64, tol float64) error {
-	anchor := w.anchor
-	w.Evaluate(anchor, w.path)
-	w.between = Resize(w.between, len(theta))
-	done, stride, moved := 0.0, 1.0/3, true
-	for range 2000 {
-		if err := w.Interrupted(); err != nil {
-			return err
-		}
-		if stride < 1e-9 || moved && w.findTangents() != nil {
-			break
-		}
-		next := min(1, done+stride)
-		copy(y, w.path)
-		for k := range theta {
-			w.between[k] = theta[k] - (1-next)*(theta[k]-anchor[k])
-			kernel.Axpy(y, (done-next)*(theta[k]-anchor[k]), w.tangents[k*len(y):(k+1)*len(y)])
-		}
-		missed := w.Evaluate(w.between, y)
-		moved = missed <= reach && w.Correct(w.between, y, tol, 4)
-		switch {
-		case !moved:
-			stride /= 3
-			continue
-		case next == 1:
-			return nil
-		case missed < reach/3:
-			stride *= 2
-		}
-		done = next
-		copy(w.path, y)
-	}
-	return ErrUnsolved
-}
-
-// findTangents sets w.tangents to A⁻¹B at the point last evaluated.
-func (w *Worker) findTangents() error {
-	w.tangents = Resize(w.tangents, w.params*len(w.C))
-	solver, err := w.factor(w.tangents)
-	if err == nil {
-		solver.Solve(w.tangents)
-	}
-	return err
-}
-
 // Solve is the Restorer that meets the constraints, from a cold start, as closely
 // as rounding allows.
 func (w *Worker) Solve(theta, y []float64) error {
@@ -214,16 +137,6 @@ func (w *Worker) Converge(theta, y []float64, tol float64, steps int) error {
 		if !moved {
 			return Unsolved(before, tol)
 		}
-	}
-	return nil
-}
-
-// StayNear is all that MPEC asks of a trial point: that each block be near enough
-// to its constraints for one more, linearized, normal step to be accurate. Only
-// the blocks that are not pay for a correction.
-func (w *Worker) StayNear(theta, y []float64) error {
-	if w.Evaluate(theta, y) > Far || !w.Correct(theta, y, Near, 3) {
-		return ErrUnsolved
 	}
 	return nil
 }

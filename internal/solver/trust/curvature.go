@@ -39,47 +39,6 @@ func difference(a, b []float64) []float64 { return floats.SubTo(make([]float64, 
 
 func vector(data []float64) *mat.VecDense { return mat.NewVecDense(len(data), data) }
 
-// structured is the model of Dennis, Gay and Welsch for least squares: 2G′G and the terms' curvature,
-// plus a secant estimate of the rest, such as 2Σ rᵢ∇²rᵢ, whenever that predicted the last step better.
-type structured struct {
-	rest    *mat.SymDense
-	useRest bool
-}
-
-func (s *structured) hessian(at *sweep.Point) *mat.SymDense {
-	h := firstOrderHessian(at)
-	if s.useRest {
-		h.AddSym(h, s.rest)
-	}
-	return h
-}
-
-func (s *structured) learn(from, to *sweep.Point, accepted bool) {
-	step := difference(to.Theta, from.Theta)
-	change := difference(to.Gradient, from.Gradient)
-	predicted := quadratic(s.rest, step)
-	missed := -actualFall(from, to) - floats.Dot(from.Gradient, step) - quadratic(firstOrderHessian(from), step)/2
-	s.useRest = math.Abs(missed-predicted/2) < math.Abs(missed)
-	slope := floats.Dot(change, step)
-	if !accepted || !(slope > 0) {
-		return
-	}
-	// The rest should map the step to 2(G₊ − G)′r₊, and to what the terms' curvature misses of their gradient's change.
-	target := make([]float64, len(step))
-	for k := range target {
-		target[k] = to.Gradient[k] - 2*kernel.Dot(from.Values.Row(k+1), to.Values.Row(0))
-	}
-	for k, slope := range from.Terms.Gradient {
-		target[k] -= slope + kernel.Dot(to.Terms.Curvature.Row(k), step)
-	}
-	if observed := math.Abs(floats.Dot(target, step)); observed < math.Abs(predicted) {
-		s.rest.ScaleSym(observed/math.Abs(predicted), s.rest)
-	}
-	gap := difference(target, product(s.rest, step))
-	s.rest.RankTwo(s.rest, 1/slope, vector(gap), vector(change))
-	s.rest.SymRankOne(s.rest, -floats.Dot(gap, step)/(slope*slope), vector(change))
-}
-
 // bfgs is the quasi-Newton model of a general objective, with Powell's damping.
 type bfgs struct {
 	metric, estimate *mat.SymDense

@@ -96,7 +96,7 @@ func newSearch(engine *sweep.Engine, settings Settings) (*search, error) {
 	if p.Residuals == 0 || settings.BFGS {
 		s.model = &bfgs{metric: s.metric, leastSquares: p.Residuals > 0}
 	} else {
-		s.model = &structured{rest: mat.NewSymDense(p.Params, nil)}
+		s.model = &structured{metric: s.metric, rest: mat.NewSymDense(p.Params, nil)}
 	}
 	return s, err
 }
@@ -120,7 +120,7 @@ func (s *search) run() error {
 		case unfinished:
 			err = s.step()
 		case infeasible:
-			err = s.normalStep()
+			err = s.lastNormalStep()
 		case stationary:
 			escaped, err := s.escapeSaddle()
 			if !escaped {
@@ -148,48 +148,6 @@ func (s *search) failure(cause error) error {
 
 // accept makes the trial point the current one.
 func (s *search) accept() { s.current, s.trial = s.trial, s.current }
-
-// normalStep moves toward the constraints at the current parameters.
-func (s *search) normalStep() error {
-	copy(s.trial.Theta, s.current.Theta)
-	s.stop.obstacle = s.engine.Sweep(s.trial, s.current, s.Restore, s.Mode)
-	if s.stop.obstacle != nil || !s.stop.noteNormalStep(s.current.Violation, s.trial.Violation) {
-		return s.solveFromNowOn()
-	}
-	s.accept()
-	return nil
-}
-
-// solveFromNowOn is the last resort of a search that only stays near the constraints. Where they
-// are ill-conditioned, a small violation can hide a long way to them, and f is then wrong. So it
-// goes on as the nested fixed point would: from here if it can, and from the start if not.
-func (s *search) solveFromNowOn() error {
-	if err := s.engine.Interrupted(); err != nil {
-		return err
-	}
-	if s.solving {
-		return s.failure(ErrStalled)
-	}
-	s.solving, s.Restore, s.radius = true, sweep.Inversion{}.Restore, 1
-	s.stop.restart()
-	if s.solveAt(s.current.Theta, s.current.Y, s.Restore) == nil {
-		return nil
-	}
-	return s.solveAtStart()
-}
-
-func (s *search) solveAtStart() error { return s.solveAt(s.theta0, s.y0, sweep.Inversion{}.Start) }
-
-// solveAt moves to theta, if the blocks can be solved there from y.
-func (s *search) solveAt(theta, y []float64, solve sweep.Restorer) error {
-	copy(s.trial.Theta, theta)
-	copy(s.trial.Y, y)
-	err := s.engine.Sweep(s.trial, nil, solve, s.Mode)
-	if err == nil {
-		s.accept()
-	}
-	return err
-}
 
 func (s *search) subproblem() *subproblem {
 	sub := boundsAround(s.engine.Problem, s.current)
@@ -264,28 +222,10 @@ func (s *search) step() error {
 	s.model.learn(s.current, s.trial, accepted)
 	if accepted {
 		s.accept()
-	} else if s.inexact() {
+	} else if s.inexact() && !(s.doubt() < (predicted-fall)/2) {
 		return s.reconsider(length, predicted, fall)
 	}
 	s.resize(length, ratio)
-	return nil
-}
-
-// shortStep is a length too small to explain why a trial point is unusable. The
-// fault may then lie with the point that it was predicted from.
-const shortStep = 0.1
-
-// inexact reports whether the current point is far enough from the constraints for its f to be in doubt.
-func (s *search) inexact() bool { return !s.solving && s.current.Violation > 1e-7 }
-
-// reconsider follows a poor step from a point that is not yet feasible. The old f
-// may have been the error, so the region shrinks only if a normal step confirms it.
-func (s *search) reconsider(length, predicted, fall float64) error {
-	before := s.current.F
-	if err := s.normalStep(); err != nil {
-		return err
-	}
-	s.resize(length, min(0.5, (fall+s.current.F-before)/predicted))
 	return nil
 }
 
@@ -295,6 +235,8 @@ func (s *search) resize(length, ratio float64) {
 		s.radius = min(s.radius, length) / 4
 	case ratio < 0.25:
 		s.radius = length / 2
+	case math.Abs(ratio-1) < 0.1:
+		s.radius = max(s.radius, 4*length)
 	case ratio > 0.75:
 		s.radius = max(s.radius, 2*length)
 	}

@@ -195,6 +195,15 @@ func principalAxes(hessian, metric *mat.SymDense, free []int) *axes {
 	return a
 }
 
+// allAxes is principalAxes with every parameter free.
+func allAxes(hessian, metric *mat.SymDense) *axes {
+	free := make([]int, metric.SymmetricDim())
+	for k := range free {
+		free[k] = k
+	}
+	return principalAxes(hessian, metric, free)
+}
+
 // coordinates returns the slope of a gradient along each axis.
 func (a *axes) coordinates(gradient []float64) []float64 {
 	z := make([]float64, len(a.curvatures))
