@@ -135,7 +135,10 @@ func compare(b *testing.B, sizes []size, solvers []solver) {
 	}
 }
 
-func BenchmarkSolve(b *testing.B) { compare(b, sizes(), headline()) }
+func BenchmarkSolve(b *testing.B) {
+	compare(b, sizes(), headline())
+	compareOnModels(b)
+}
 
 // BenchmarkInversion is the evidence for nfp's default.
 func BenchmarkInversion(b *testing.B) {
