@@ -11,6 +11,9 @@ import (
 // denseArrays is about how many products × agents arrays a direction costs in Site.Dense.
 const denseArrays = 24
 
+// marginArrays is about how many vectors over products, and over agents, a direction costs in the margins.
+const marginArrays = 16
+
 // usualNodes is about how many the integral over consideration sets takes.
 const usualNodes = 50
 
@@ -63,8 +66,8 @@ func (s *Set) copiedColumns() (count int) {
 func (s *Set) workspace(t int) float64 {
 	m := s.Markets[t]
 	products, agents := float64(m.X.Rows), float64(len(m.Agents.Weights))
-	rank := agents * float64(1+len(m.Nests))
-	floats := products*agents*float64(1+2*min(1, len(m.Nests))) + min(products*products, 2*rank*products)
+	directions := float64(len(s.Params) + 1)
+	floats := products*agents*float64(1+2*min(1, len(m.Nests))) + m.SolverSize(len(s.Params)+1)
 	if !m.Simple() { // the share equations go through autodiff, and so does any integral with a supply side
 		nodes := 1.0
 		if m.Attention != nil {
@@ -75,7 +78,7 @@ func (s *Set) workspace(t int) float64 {
 			floats += 2 * denseArrays * nodes * products * agents
 		}
 	}
-	if s.Plain {
+	if s.Plain || s.Fitter() != nil {
 		floats += 3 * products * products
 	}
 	if s.usesDense() || s.Spec.Supply != nil && !m.Factorable() {
@@ -85,7 +88,8 @@ func (s *Set) workspace(t int) float64 {
 		for _, block := range s.Owners[t].Blocks {
 			floats += 2 * float64(len(block)) * float64(len(block))
 		}
-		floats += 8 * float64(len(s.Owners[t].Products)*(len(s.Params)+2)) * agents
+		floats += marginArrays * (directions + 1) * (products + agents)
+		floats += 2 * float64(s.Owners[t].Weights.Rows) * (directions + 1) * agents // profit weights pool the firms
 	}
 	return floats
 }

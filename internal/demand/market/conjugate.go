@@ -35,10 +35,13 @@ const (
 	dependent = 1e-10
 )
 
-// conjugateRounds is about how many rounds a block of right-hand sides takes.
+// conjugateRounds is about how many rounds a block of right-hand sides takes. Each gains more digits than the last.
 func conjugateRounds(vectors int, tol float64) float64 {
 	return (4 + 8/float64(vectors)) * math.Sqrt(math.Log(tol)/math.Log(conjugateTol))
 }
+
+// roundLimit is a few times the rounds that are usually needed.
+func roundLimit(vectors int, tol float64) int { return int(3 * conjugateRounds(vectors, tol)) }
 
 // solve replaces each row of rhs by A⁻¹ times it. It gives up after the given
 // number of rounds, or when it can get no further, and then leaves rhs as it was.

@@ -261,12 +261,10 @@ func (e *Equations) nestedShareJacobian(a kernel.Mat) {
 
 // toOutside returns −∂s₀/∂δ.
 func (e *Equations) toOutside() []float64 {
-	weights, sums := resize(&e.agents[0], e.P.Cols), resize(&e.products[0], e.P.Rows)
-	if e.choices != nil {
-		kernel.MulVec(sums, values(e.choices.leaving), e.Agents.Weights)
-		return sums
+	if e.choices == nil {
+		return e.totals.Row(1)
 	}
-	kernel.Times(weights, e.Agents.Weights, e.Outside)
-	e.Team.MulVec(sums, e.P, weights)
+	sums := resize(&e.products[0], e.P.Rows)
+	kernel.MulVec(sums, values(e.choices.leaving), e.Agents.Weights)
 	return sums
 }

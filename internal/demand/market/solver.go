@@ -46,33 +46,50 @@ func (e *Equations) FactorForStep() (sparse.Solver, error) {
 func (e *Equations) factor(vectors int, tol float64) (sparse.Solver, error) {
 	f := &e.solver
 	f.equations, f.factored, f.tol = e, false, tol
-	f.lowRank = e.Simple() && 4*e.P.Cols*(1+len(e.Nests)) < 3*e.P.Rows
-	if !(f.affordableRounds(vectors) > conjugateRounds(vectors, tol)) && !f.factorize() {
+	f.lowRank = e.hasLowRank()
+	if !e.iterates(vectors, tol) && !f.factorize() {
 		return nil, sparse.ErrSingular
 	}
 	return f, nil
 }
 
-// affordableRounds returns how many rounds of conjugate gradients cost as much as factoring.
+// hasLowRank reports whether Woodbury's matrix is the smaller one to factor.
+func (m *Market) hasLowRank() bool {
+	return m.Simple() && 4*len(m.Agents.Weights)*(1+len(m.Nests)) < 3*m.X.Rows
+}
+
+// iterates reports whether conjugate gradients should cost less than factoring.
 // The unit of cost is a product of the probabilities with one vector among many.
-func (f *shareSolver) affordableRounds(vectors int) float64 {
-	e := f.equations
-	if !e.Simple() || e.Agents.Signed {
-		return 0
+func (m *Market) iterates(vectors int, tol float64) bool {
+	if !m.Simple() || m.Agents.Signed {
+		return false
 	}
-	products, agents, nests := float64(e.P.Rows), float64(e.P.Cols), float64(len(e.Nests))
+	products, agents, nests := float64(m.X.Rows), float64(len(m.Agents.Weights)), float64(len(m.Nests))
 	order, forming := products, products/2
 	if nests > 0 {
 		forming += products / nests
 	}
-	if f.lowRank {
+	if m.hasLowRank() {
 		order = agents * (1 + nests)
 		forming = order * order / (2 * agents)
 	}
 	factoring := order * order * order / (4 * products * agents)
 	// A product with fewer than five vectors takes as long as one with five, since it waits on memory.
 	round := 2.5*float64(max(vectors, 5))*(1+min(nests, 1)/2) + 20*float64(vectors*vectors)/agents
-	return (forming + factoring) / round
+	return round*conjugateRounds(vectors, tol) < forming+factoring
+}
+
+// SolverSize returns about how many numbers Factor's solver holds. Should conjugate gradients
+// give up, which is rare, it takes those of a factor as well.
+func (m *Market) SolverSize(vectors int) float64 {
+	products, agents := float64(m.X.Rows), float64(len(m.Agents.Weights))
+	switch rank := agents * float64(1+len(m.Nests)); {
+	case m.iterates(vectors, conjugateTol):
+		return 2 * float64(vectors) * (products*float64(roundLimit(vectors, conjugateTol)+2) + agents)
+	case m.hasLowRank():
+		return rank * (products + rank)
+	}
+	return products * products
 }
 
 // factorize reports whether A is invertible.
@@ -175,9 +192,8 @@ func (f *shareSolver) solveShares(rhs []float64, tol float64) {
 	}
 }
 
-// iterate gives conjugate gradients a few times the rounds that they usually need.
 func (f *shareSolver) iterate(vectors kernel.Mat, tol float64) bool {
-	return vectors.Rows == 0 || f.conjugate.solve(f.equations, vectors, tol, int(3*conjugateRounds(vectors.Rows, tol)))
+	return vectors.Rows == 0 || f.conjugate.solve(f.equations, vectors, tol, roundLimit(vectors.Rows, tol))
 }
 
 func (f *shareSolver) solveLowRank(vectors kernel.Mat) {

@@ -75,10 +75,11 @@ type State struct {
 	OutsideShare float64
 	Quantities   []float64 // per unit of market size: Shares, unless those are of a budget
 
-	units     []float64
-	choices   *choices // nil without a choiceModel
-	tape      autodiff.Tape
-	integrand integrand
+	units             []float64
+	weighings, totals kernel.Mat // w and wP₀, and P times each
+	choices           *choices   // nil without a choiceModel
+	tape              autodiff.Tape
+	integrand         integrand
 
 	// With one level of nests: the probabilities within the nest and of the nest,
 	// each nest's log Σ exp(V/(1−ρ)), and V/(1−ρ) itself.
@@ -119,9 +120,18 @@ func (s *State) Set(m Market, theta, delta []float64) {
 	default:
 		s.setNested()
 	}
-	s.Team.MulVec(resize(&s.Shares, len(delta)), s.P, m.Agents.Weights)
+	s.sumOverAgents()
 	s.OutsideShare = kernel.Dot(s.Outside, m.Agents.Weights)
 	s.setQuantities()
+}
+
+// sumOverAgents sets the shares. The same pass over P gives −∂s₀/∂δ, unless there is a choiceModel.
+func (s *State) sumOverAgents() {
+	reshape(&s.weighings, 2, s.P.Cols)
+	copy(s.weighings.Row(0), s.Agents.Weights)
+	kernel.Times(s.weighings.Row(1), s.Agents.Weights, s.Outside)
+	s.Team.MulT(reshape(&s.totals, 2, s.P.Rows), s.weighings, s.P)
+	copy(resize(&s.Shares, s.P.Rows), s.totals.Row(0))
 }
 
 // SetTastes computes the tastes alone.
