@@ -146,26 +146,43 @@ func (g *conjugate) finish(dst kernel.Mat) {
 //	(Ax)ⱼ = κ·sⱼxⱼ − Σᵢ wᵢPⱼᵢ·(mᵢ + κρ·mₕᵢ).
 func (g *conjugate) multiply(dst, x kernel.Mat) {
 	e := g.equations
-	e.Team.Mul(reshape(&g.means, x.Rows, e.P.Cols), x, e.P)
+	g.findMeans(x)
 	for h := range e.groups() {
 		first, last, rho := e.group(h)
-		blended := reshape(&g.nestMeans, x.Rows, e.P.Cols)
-		if rho == 0 {
-			copy(blended.Data, g.means.Data)
-		} else {
-			e.Team.Mul(blended, x.Slice(0, x.Rows, first, last), rows(e.within, first, last))
+		blended := g.means
+		if e.Nests != nil {
+			blended = rows(g.nestMeans, h*x.Rows, (h+1)*x.Rows)
 			kernel.Scale(blended.Data, rho/(1-rho), blended.Data)
 			kernel.Add(blended.Data, blended.Data, g.means.Data)
 		}
 		for k := range x.Rows {
 			kernel.Times(blended.Row(k), blended.Row(k), e.Agents.Weights)
 		}
-		e.Team.MulT(dst.Slice(0, x.Rows, first, last), blended, rows(e.P, first, last))
+		e.Team.MulT(columns(dst, first, last), blended, rows(e.P, first, last))
 		own := g.scaled[first:last]
 		for k := range x.Rows {
 			kernel.Times(own, x.Row(k)[first:last], e.Shares[first:last])
 			kernel.Scale(own, 1/(1-rho), own)
 			kernel.Sub(dst.Row(k)[first:last], own, dst.Row(k)[first:last])
+		}
+	}
+}
+
+// findMeans sets m for each row of x, and mₕ for one nest after another. With nests, m = Σₕ Pₕ·mₕ.
+func (g *conjugate) findMeans(x kernel.Mat) {
+	e := g.equations
+	reshape(&g.means, x.Rows, e.P.Cols)
+	if e.Nests == nil {
+		e.Team.Mul(g.means, x, e.P)
+		return
+	}
+	clear(g.means.Data)
+	reshape(&g.nestMeans, len(e.Nests)*x.Rows, e.P.Cols)
+	for h, nest := range e.Nests {
+		means := rows(g.nestMeans, h*x.Rows, (h+1)*x.Rows)
+		e.Team.Mul(means, columns(x, nest.First, nest.Last), rows(e.within, nest.First, nest.Last))
+		for k := range x.Rows {
+			kernel.AddTimes(g.means.Row(k), means.Row(k), e.nestP.Row(h))
 		}
 	}
 }

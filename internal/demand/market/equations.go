@@ -206,12 +206,11 @@ func (e *Equations) addRhoJacobian(dst []float64, h int) {
 	}
 	kernel.Times(entropy, entropy, e.Agents.Weights)
 	kernel.Times(row, entropy, e.nestP.Row(h))
-	for j := range change {
-		change[j] += kernel.Dot(row, e.P.Row(j))
-		if first <= j && j < last {
-			change[j] += rho / (1 - rho) * kernel.Dot(entropy, e.P.Row(j))
-		}
-	}
+	gains := resize(&e.products[1], e.P.Rows)
+	e.Team.MulVec(gains, e.P, row)
+	kernel.Add(change, change, gains)
+	e.Team.MulVec(gains[first:last], rows(e.P, first, last), entropy)
+	kernel.Axpy(change[first:last], rho/(1-rho), gains[first:last])
 	e.toResidual(change, kernel.Dot(row, e.Outside))
 	gap := e.nestGap(e.Nests[h], e.Shares)
 	for j := first; j < last; j++ {

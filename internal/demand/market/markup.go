@@ -17,71 +17,93 @@ import (
 // The matrix is not symmetric when price enters nonlinearly. Pricing is a reusable workspace.
 type Pricing struct {
 	owners    *Ownership
-	responses Responses
-	factors   []float64 // the LU factors of each block in turn
+	responses []Responses // per thread
+	blocks    []pricingBlock
+	factors   []float64 // the blocks' memory
 	pivots    []int
 	margins   []float64
-	rhs       []float64
+	rhs       kernel.Mat
 	slope     Slope
 	cells     []int
 	drift     drift
 }
 
+// A pricingBlock holds the LU factors of ∂F/∂η among some products.
+type pricingBlock struct {
+	products []int
+	factor   kernel.Mat
+	pivots   []int
+}
+
 // Margins returns η, which is NaN in a block that has no solution.
 func (p *Pricing) Margins(s *State, slope Slope, owners *Ownership) []float64 {
-	size := 0
-	for _, block := range owners.Blocks {
-		size += len(block) * len(block)
+	p.layOut(owners)
+	if threads := max(s.Team.Threads, 1); len(p.responses) < threads {
+		p.responses = make([]Responses, threads)
 	}
-	resize(&p.factors, size)
-	p.owners, p.pivots = owners, slices.Grow(p.pivots[:0], s.P.Rows)[:s.P.Rows]
-	p.eachBlock(func(block []int, factor kernel.Mat, pivots []int) {
-		p.responses.Matrix(factor, s, slope, block)
-		for a := 0; owners.Weights.Rows > 0 && a < len(block); a++ {
-			for b, k := range block {
-				factor.Row(a)[b] *= owners.Weight(block[a], k)
-			}
+	if s.Simple() && s.Team.Helps(len(s.P.Data)) {
+		s.Team.Each(len(p.blocks), func(thread, b int) { p.factor(&p.blocks[b], &p.responses[thread], s, slope) })
+	} else {
+		for b := range p.blocks {
+			p.factor(&p.blocks[b], &p.responses[0], s, slope)
 		}
-		if !kernel.LU(factor, pivots) {
-			kernel.Scale(factor.Data, math.NaN(), factor.Data)
-			for a := range pivots {
-				pivots[a] = a
-			}
-		}
-	})
+	}
 	copy(resize(&p.margins, s.P.Rows), s.Quantities)
 	p.solve(p.margins)
 	return p.margins
 }
 
-func (p *Pricing) eachBlock(visit func(block []int, factor kernel.Mat, pivots []int)) {
-	factors, pivots := p.factors, p.pivots
-	for _, block := range p.owners.Blocks {
-		n := len(block)
-		visit(block, kernel.Dense(n, n, factors), pivots[:n])
+// layOut gives each block its memory.
+func (p *Pricing) layOut(owners *Ownership) {
+	size := 0
+	for _, products := range owners.Blocks {
+		size += len(products) * len(products)
+	}
+	p.owners, p.blocks = owners, p.blocks[:0]
+	p.pivots = slices.Grow(p.pivots[:0], len(owners.Firm))[:len(owners.Firm)]
+	factors, pivots := resize(&p.factors, size), p.pivots
+	for _, products := range owners.Blocks {
+		n := len(products)
+		p.blocks = append(p.blocks, pricingBlock{products, kernel.Dense(n, n, factors), pivots[:n]})
 		factors, pivots = factors[n*n:], pivots[n:]
+	}
+}
+
+func (p *Pricing) factor(block *pricingBlock, responses *Responses, s *State, slope Slope) {
+	responses.Matrix(block.factor, s, slope, block.products)
+	for a := 0; p.owners.Weights.Rows > 0 && a < len(block.products); a++ {
+		for b, k := range block.products {
+			block.factor.Row(a)[b] *= p.owners.Weight(block.products[a], k)
+		}
+	}
+	if !kernel.LU(block.factor, block.pivots) {
+		kernel.Scale(block.factor.Data, math.NaN(), block.factor.Data)
+		for a := range block.pivots {
+			block.pivots[a] = a
+		}
 	}
 }
 
 // solve replaces each vector v in vectors by −(∂F/∂η)⁻¹v.
 func (p *Pricing) solve(vectors []float64) {
 	all := kernel.Dense(len(vectors)/len(p.margins), len(p.margins), vectors)
-	p.eachBlock(func(block []int, factor kernel.Mat, pivots []int) {
-		rhs := kernel.Dense(all.Rows, len(block), resize(&p.rhs, all.Rows*len(block)))
+	for b := range p.blocks {
+		block := &p.blocks[b]
+		rhs := reshape(&p.rhs, all.Rows, len(block.products))
 		for v := range all.Rows {
 			to, from := rhs.Row(v), all.Row(v)
-			for a, j := range block {
+			for a, j := range block.products {
 				to[a] = -from[j]
 			}
 		}
-		kernel.LUSolve(factor, pivots, rhs)
+		kernel.LUSolve(block.factor, block.pivots, rhs)
 		for v := range all.Rows {
 			to, from := all.Row(v), rhs.Row(v)
-			for a, j := range block {
+			for a, j := range block.products {
 				to[j] = from[a]
 			}
 		}
-	})
+	}
 }
 
 // A DualPiece is a Piece whose coefficient, a row over agents, has derivatives.

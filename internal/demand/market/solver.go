@@ -75,7 +75,7 @@ func (m *Market) iterates(vectors int, tol float64) bool {
 	}
 	factoring := order * order * order / (4 * products * agents)
 	// A product with fewer than five vectors takes as long as one with five, since it waits on memory.
-	round := 2.5*float64(max(vectors, 5))*(1+min(nests, 1)/2) + 20*float64(vectors*vectors)/agents
+	round := 2.5*float64(max(vectors, 5)) + 20*float64(vectors*vectors)/agents
 	return round*conjugateRounds(vectors, tol) < forming+factoring
 }
 
@@ -85,7 +85,7 @@ func (m *Market) SolverSize(vectors int) float64 {
 	products, agents := float64(m.X.Rows), float64(len(m.Agents.Weights))
 	switch rank := agents * float64(1+len(m.Nests)); {
 	case m.iterates(vectors, conjugateTol):
-		return 2 * float64(vectors) * (products*float64(roundLimit(vectors, conjugateTol)+2) + agents)
+		return float64(vectors) * (2*products*float64(roundLimit(vectors, conjugateTol)+2) + rank)
 	case m.hasLowRank():
 		return rank * (products + rank)
 	}

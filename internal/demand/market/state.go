@@ -191,23 +191,45 @@ func (s *State) setLogit() {
 // on (1−ρ) times their inclusive values.
 func (s *State) setNested() {
 	products, agents := s.P.Rows, s.P.Cols
-	s.write(reshape(&s.scaled, products, agents), s.Delta, s.Tastes)
+	reshape(&s.scaled, products, agents)
 	reshape(&s.within, products, agents)
 	reshape(&s.inclusive, len(s.Nests), agents)
 	reshape(&s.nestP, len(s.Nests), agents)
-	for h, nest := range s.Nests {
-		rho, scaled := s.Theta[nest.Param], s.scaled.Data[nest.First*agents:nest.Last*agents]
-		kernel.Scale(scaled, 1/(1-rho), scaled)
-		copy(s.within.Data[nest.First*agents:], scaled)
-		s.restrict(s.within, nest.First, nest.Last)
-		kernel.Softmax(rows(s.within, nest.First, nest.Last), nil, s.inclusive.Row(h))
-		kernel.Scale(s.nestP.Row(h), 1-rho, s.inclusive.Row(h))
-	}
+	s.eachNest((*State).setWithin)
 	kernel.Softmax(s.nestP, s.Outside, nil)
-	for h, nest := range s.Nests {
-		for j := nest.First; j < nest.Last; j++ {
-			kernel.Times(s.P.Row(j), s.within.Row(j), s.nestP.Row(h))
-		}
+	s.eachNest((*State).setInNest)
+}
+
+// eachNest visits the nests, on several threads if the market is large.
+func (s *State) eachNest(visit func(s *State, h int)) {
+	if s.Team.Helps(len(s.P.Data)) {
+		s.Team.Each(len(s.Nests), func(_, h int) { visit(s, h) })
+		return
+	}
+	for h := range s.Nests {
+		visit(s, h)
+	}
+}
+
+// setWithin writes the probabilities within a nest, and leaves the nest's utility in nestP.
+func (s *State) setWithin(h int) {
+	const height = 24 // so many rows are still in cache when they are copied
+	first, last, rho := s.group(h)
+	for top := first; top < last; top += height {
+		bottom := min(top+height, last)
+		s.writeRows(s.scaled, s.Delta, s.Tastes, top, bottom)
+		scaled := rows(s.scaled, top, bottom).Data
+		kernel.Scale(scaled, 1/(1-rho), scaled)
+		copy(rows(s.within, top, bottom).Data, scaled)
+		s.restrict(s.within, top, bottom)
+	}
+	kernel.Softmax(rows(s.within, first, last), nil, s.inclusive.Row(h))
+	kernel.Scale(s.nestP.Row(h), 1-rho, s.inclusive.Row(h))
+}
+
+func (s *State) setInNest(h int) {
+	for j := s.Nests[h].First; j < s.Nests[h].Last; j++ {
+		kernel.Times(s.P.Row(j), s.within.Row(j), s.nestP.Row(h))
 	}
 }
 

@@ -46,8 +46,13 @@ func (u *Utility) Pair(term int) kernel.Mat {
 
 // write sets v to δ + μ.
 func (u *Utility) write(v kernel.Mat, delta []float64, tastes kernel.Mat) {
-	kernel.Mul(v, u.X, tastes)
-	for j := range v.Rows {
+	u.writeRows(v, delta, tastes, 0, v.Rows)
+}
+
+// writeRows is write for a run of products.
+func (u *Utility) writeRows(v kernel.Mat, delta []float64, tastes kernel.Mat, first, last int) {
+	kernel.Mul(rows(v, first, last), rows(u.X, first, last), tastes)
+	for j := first; j < last; j++ {
 		kernel.Shift(v.Row(j), delta[j], v.Row(j))
 		for _, pair := range u.Pairs {
 			kernel.AddTimes(v.Row(j), pair.Values.Row(j), tastes.Row(pair.Term))

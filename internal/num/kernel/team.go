@@ -18,6 +18,7 @@ type piecework struct {
 	length, piece  int
 	c, a, b        Mat
 	outside, delta []float64
+	task           func(thread, index int) // if not nil, it stands for all of the above
 }
 
 const (
@@ -103,6 +104,15 @@ func (t *Team) Logit(p Mat, outside, delta []float64, x, tastes Mat) {
 	t.run(p.Cols, pieceColumns/3)
 }
 
+// Helps reports whether tasks that go through so many elements in all are worth giving to Each.
+func (t *Team) Helps(elements int) bool { return t.Threads > 1 && elements >= teamSize }
+
+// Each runs tasks that are independent of each other, and do not use the team. The threads count from 0.
+func (t *Team) Each(tasks int, task func(thread, index int)) {
+	t.work = piecework{task: task}
+	t.run(tasks, 1)
+}
+
 func (m *Mat) columns(first, last int) Mat { return m.Slice(0, m.Rows, first, last) }
 
 // columnsPerPiece keeps the runs of memory long, unless that would leave too few pieces to share.
@@ -121,7 +131,11 @@ func (t *Team) run(length, piece int) {
 	t.loop.Run((length + piece - 1) / piece)
 }
 
-func (t *Team) doPiece(_, index int) {
+func (t *Team) doPiece(thread, index int) {
 	w := &t.work
+	if w.task != nil {
+		w.task(thread, index)
+		return
+	}
 	w.do(w, index*w.piece, min((index+1)*w.piece, w.length))
 }
