@@ -53,7 +53,7 @@ func (s Sampling) Covariance(equations []Errors, centred bool) kernel.Mat {
 		}
 	default:
 		covariance = sumStrips(n, size, size, s.Threads, func(dst kernel.Mat, rows *strip) {
-			kernel.TGram(dst, rows.contributions(equations, mean))
+			kernel.Gram(dst, rows.contributions(equations, mean), nil)
 		})
 	}
 	kernel.Scale(covariance.Data, 1/float64(n), covariance.Data)
@@ -74,24 +74,25 @@ func countMoments(equations []Errors) (count int) {
 	return count
 }
 
-// stack sets side by side what fill makes of each row's instruments and residual.
-func (s *strip) stack(equations []Errors, fill func(dst, z []float64, u float64)) kernel.Mat {
-	stacked, left := s.scratch(s.last-s.first, countMoments(equations)), 0
+func instrumentsOf(equations []Errors) (all []*Tall) {
 	for _, eq := range equations {
-		z := s.of(eq.Z)
-		for i, u := range eq.U[s.first:s.last] {
-			fill(stacked.Row(i)[left:left+z.Cols], z.Row(i), u)
-		}
-		left += z.Cols
+		all = append(all, eq.Z)
 	}
-	return stacked
+	return all
 }
 
-// contributions returns each row's stacked moments, less their mean unless that is nil.
+// contributions returns a row for each moment, of the strip's terms in it less their mean, unless that is nil.
 func (s *strip) contributions(equations []Errors, mean []float64) kernel.Mat {
-	moments := s.stack(equations, func(dst, z []float64, u float64) { kernel.Scale(dst, u, z) })
-	for i := 0; mean != nil && i < moments.Rows; i++ {
-		kernel.Sub(moments.Row(i), moments.Row(i), mean)
+	moments, k := s.columns(instrumentsOf(equations)...), 0
+	for _, eq := range equations {
+		for range eq.Z.Cols {
+			terms := moments.Row(k)
+			kernel.Times(terms, terms, eq.U[s.first:])
+			if mean != nil {
+				kernel.Shift(terms, -mean[k], terms)
+			}
+			k++
+		}
 	}
 	return moments
 }
@@ -99,10 +100,12 @@ func (s *strip) contributions(equations []Errors, mean []float64) kernel.Mat {
 // clustered adds up the outer product of each cluster's summed moments.
 func (s Sampling) clustered(clusters []int32, equations []Errors, mean []float64) kernel.Mat {
 	sums := Zeros(int(slices.Max(clusters))+1, countMoments(equations))
+	buffer := make([]float64, stripRows*sums.Cols)
 	var rows strip
 	for ; rows.first < len(clusters); rows.first = rows.last {
 		rows.last = min(rows.first+stripRows, len(clusters))
-		moments := rows.contributions(equations, mean)
+		moments := kernel.Dense(rows.last-rows.first, sums.Cols, buffer)
+		kernel.Transpose(moments, rows.contributions(equations, mean))
 		for i, cluster := range clusters[rows.first:rows.last] {
 			kernel.Axpy(sums.Row(int(cluster)), 1, moments.Row(i))
 		}
@@ -135,7 +138,7 @@ func Indefinite(covariance kernel.Mat) bool {
 // unadjusted returns the blocks cov(uₐ, u_b)·Zₐ′Z_b.
 func (s Sampling) unadjusted(equations []Errors, size int) kernel.Mat {
 	covariance := sumStrips(len(equations[0].U), size, size, s.Threads, func(dst kernel.Mat, rows *strip) {
-		kernel.TGram(dst, rows.stack(equations, func(dst, z []float64, _ float64) { copy(dst, z) }))
+		kernel.Gram(dst, rows.columns(instrumentsOf(equations)...), nil)
 	})
 	first := 0
 	for _, a := range equations {
