@@ -108,6 +108,9 @@ func textAt(data []byte, offset uint64) []byte {
 
 // distinct numbers the different texts of a column in order of first appearance.
 func (c *column) distinct(rows int) categories {
+	if c.finite && c.forms == nil {
+		return c.distinctNumbers()
+	}
 	type spelling struct {
 		bits uint64
 		form form
@@ -147,6 +150,30 @@ func (c *column) distinct(rows int) categories {
 		codes[row], previous = code, key
 	}
 	return categories{codes, texts, firstRows}
+}
+
+// distinctNumbers is distinct for a column of plainly written numbers, whose texts differ just if their bits do.
+func (c *column) distinctNumbers() categories {
+	all, known := categories{codes: pages.Make[int32](len(c.cells))}, map[uint64]int32{}
+	for row, cell := range c.cells {
+		bits := math.Float64bits(cell)
+		if row > 0 && bits == math.Float64bits(c.cells[row-1]) {
+			all.codes[row] = all.codes[row-1]
+			continue
+		}
+		code, seen := known[bits]
+		if !seen {
+			code = int32(len(known))
+			known[bits] = code
+			all.firstRows = append(all.firstRows, row)
+		}
+		all.codes[row] = code
+	}
+	all.labels = make([]string, len(all.firstRows))
+	for code, row := range all.firstRows {
+		all.labels[code] = c.text(row)
+	}
+	return all
 }
 
 // maxRemembered bounds the caches that save spelling or parsing a cell again.

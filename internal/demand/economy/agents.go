@@ -59,9 +59,13 @@ func (s *agentSource) findRows() error {
 		return err
 	}
 	grouped, offsets := groupRows(ids)
+	s.rows = make([][]int, 0, len(s.Markets))
 	user := make([]int, len(ids.Labels)) // 1 + the market that each group serves
 	for t, label := range s.MarketIDs.Labels {
-		code, ok := ids.Find(label)
+		code, ok := t, t < len(ids.Labels) && ids.Labels[t] == label // the usual order needs no index
+		if !ok {
+			code, ok = ids.Find(label)
+		}
 		if !ok || user[code] > 0 {
 			return fmt.Errorf("market %s (%s) has no agents in %s; add its rows, or remove the column %s so that all rows "+
 				"serve every market",
@@ -235,6 +239,9 @@ func (s *agentSource) repeats(t int) bool {
 
 func (s *agentSource) assembleAll() (err error) {
 	var origins []int
+	if s.Tables.Agents != nil {
+		s.AgentRows = make([][]int, 0, len(s.Markets))
+	}
 	for t := range s.Markets {
 		if s.repeats(t) {
 			s.Markets[t].Agents = s.Markets[t-1].Agents

@@ -9,22 +9,22 @@ import (
 	"github.com/blpmpec/blpmpec/internal/data/table"
 	"github.com/blpmpec/blpmpec/internal/demand/market"
 	"github.com/blpmpec/blpmpec/internal/num/kernel"
+	"github.com/blpmpec/blpmpec/internal/num/parallel"
 	"github.com/blpmpec/blpmpec/internal/sys/pages"
 )
 
-func (e *Economy) readIDs() (err error) {
+func (e *Economy) readIDs() error {
 	c, nests := e.Spec.Columns, e.Spec.Demand.Nest
 	firm := neededIf(e.Spec.Supply != nil || e.Needs.Firms || e.options.Firms, c.Firm)
 	names := []string{c.Market, c.Product, nests.Level(0), nests.Level(1), firm}
-	for k, ids := range []**table.IDs{&e.MarketIDs, &e.ProductIDs, &e.NestIDs, &e.SubnestIDs, &e.FirmIDs} {
-		if names[k] == "" {
-			continue
+	all := []**table.IDs{&e.MarketIDs, &e.ProductIDs, &e.NestIDs, &e.SubnestIDs, &e.FirmIDs}
+	threads := min(parallel.Threads(e.options.Threads), e.Tables.Products.Threads())
+	return parallel.Each(threads, len(all), func(_, k int) (err error) {
+		if names[k] != "" {
+			*all[k], err = e.Tables.Products.IDs(names[k])
 		}
-		if *ids, err = e.Tables.Products.IDs(names[k]); err != nil {
-			return err
-		}
-	}
-	return nil
+		return err
+	})
 }
 
 // ProductLabel returns the id of a row of the table: with no product column, its row number.
@@ -57,7 +57,7 @@ func groupRows(ids *table.IDs) (rows, offsets []int) {
 
 func (e *Economy) arrange() error {
 	e.Order, e.Offsets = groupRows(e.MarketIDs)
-	e.Markets = make([]market.Market, len(e.MarketIDs.Labels))
+	e.Markets = pages.Make[market.Market](len(e.MarketIDs.Labels))
 	for _, ids := range []*table.IDs{e.FirmIDs, e.SubnestIDs, e.NestIDs} {
 		byCode := func(a, b int) int { return cmp.Compare(ids.Codes[a], ids.Codes[b]) }
 		for t := 0; ids != nil && t < len(e.Markets); t++ {
@@ -102,7 +102,7 @@ func (e *Economy) readShares() error {
 	if err != nil {
 		return err
 	}
-	e.Shares = make([]float64, len(shares))
+	e.Shares = pages.Make[float64](len(shares))
 	for t, size := range sizes {
 		for n := e.Offsets[t]; n < e.Offsets[t+1]; n++ {
 			e.Shares[n] = shares[n] / size
@@ -155,7 +155,7 @@ func (e *Economy) positiveColumn(name, remedy string) ([]float64, error) {
 
 // observe derives the outside shares, which need the agents' weights.
 func (e *Economy) observe() error {
-	e.Observed = make([]market.Observed, len(e.Markets))
+	e.Observed = pages.Make[market.Observed](len(e.Markets))
 	for t, m := range e.Markets {
 		e.Observed[t] = market.Observe(e.Slice(e.Shares, t), m.Agents)
 		if inside := kernel.Sum(e.Observed[t].Shares); !(e.Observed[t].Outside > 1e-14*inside) {
