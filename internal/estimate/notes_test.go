@@ -22,6 +22,7 @@ func TestARefusalCarriesTheNotesBeforeIt(t *testing.T) {
 		"instruments = ['own_sum(0)']":                               {"fewer moments", "dropped", "own_sum(0)"},
 		"instruments = ['w', 'w']\n[tests]\nwald = 'beta[none] = 0'": {"beta[none]", "listed twice"},
 		"instruments = ['I(x+1)']":                                   {"fewer moments", "I(x+1) is a combination of 1, x"},
+		"instruments = ['w', 'w']\n[tests]\nwald = 'beta[xx] = 0'":   {"? Noted before that"},
 	} {
 		_, err := prepare(model+rest, s.Tables, estimate.Options{})
 		requireRefusal(t, err, parts...)

@@ -7,6 +7,7 @@ package economy
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/blpmpec/blpmpec/internal/data/formula"
 	"github.com/blpmpec/blpmpec/internal/data/table"
@@ -118,7 +119,11 @@ func New(model *spec.Model, tables Tables, options Options) (*Economy, error) {
 func Refusal[T any](err error, notes []T) error {
 	lead := "Noted before that"
 	for _, note := range notes {
-		err, lead = fault.Errorf("%w. %s: %v", err, lead, note), "Also"
+		stop := "."
+		if strings.HasSuffix(err.Error(), "?") {
+			stop = ""
+		}
+		err, lead = fault.Errorf("%w%s %s: %v", err, stop, lead, note), "Also"
 	}
 	return fault.Input(err)
 }
