@@ -20,9 +20,9 @@ func MulVec(dst []float64, a Mat, x []float64) {
 	dots(&c, &row, &a, nil, c.Cols, overwrite)
 }
 
-// dotsDepth is the number of columns in one pass over c. A few rows of a that
-// long stay in the first-level cache while all of b's go by.
-const dotsDepth = 512
+// dotsDepth is the most columns in one pass over c. A tile's rows of a and b then fit in a first-level
+// cache of 32 KB, and those of a stay there while all of b's go by.
+const dotsDepth = 352
 
 // dots overwrites c with a·diag(w)·b′, or adds that. Only the elements (i, j)
 // with j ≤ i + above are defined afterwards.
@@ -35,8 +35,13 @@ func dots(c, a, b *Mat, w []float64, above int, how update) {
 	if how == overwrite && (k == 0 || active == plain) {
 		zero(c)
 	}
-	for l := 0; l < k; l, how = l+dotsDepth, add {
-		end := min(l+dotsDepth, k)
+	depth := k
+	if k > dotsDepth { // in passes of about one length, since a short one costs as much to sum up
+		passes := (k + dotsDepth - 1) / dotsDepth
+		depth = wholeVectors((k + passes - 1) / passes)
+	}
+	for l := 0; l < k; l, how = l+depth, add {
+		end := min(l+depth, k)
 		left, right, weights := a.columns(l, end), b.columns(l, end), part(w, l, end)
 		switch {
 		case active == plain:
@@ -52,7 +57,7 @@ func dots(c, a, b *Mat, w []float64, above int, how update) {
 
 // weighedDots repays its buffer from this many multiplications, and from this many columns of c.
 const (
-	weighedSize  = 1 << 18
+	weighedSize  = 1 << 17
 	weighedWidth = 40
 )
 
