@@ -27,4 +27,6 @@ func TestARefusalCarriesTheNotesBeforeIt(t *testing.T) {
 		_, err := prepare(model+rest, s.Tables, estimate.Options{})
 		requireRefusal(t, err, parts...)
 	}
+	_, err := prepare("[demand]\nlinear = '0 + prices'\ninstruments = ['own_sum(0)']", s.Tables, estimate.Options{})
+	requireRefusal(t, err, "0 moments", "own_sum(0)")
 }

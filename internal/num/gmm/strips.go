@@ -8,8 +8,8 @@ import (
 
 // MeanProducts returns X′Z divided by the number of rows, for the columns of X.
 func (z *Tall) MeanProducts(x [][]float64, threads int) kernel.Mat {
-	if len(x) == 0 {
-		return Zeros(0, z.Cols)
+	if len(x) == 0 || z.Cols == 0 {
+		return Zeros(len(x), z.Cols)
 	}
 	left := &Tall{Rows: z.Rows, Cols: len(x), columns: x}
 	products := sumStrips(z.Rows, len(x), z.Cols, threads, func(dst kernel.Mat, s *strip) {
@@ -68,7 +68,7 @@ func (s *strip) columns(matrices ...*Tall) kernel.Mat {
 }
 
 // tasksFor returns the number of parts in which threads share n rows. It depends on n alone.
-func tasksFor(n int) int { return min(8, (n+16*stripRows-1)/(16*stripRows)) }
+func tasksFor(n int) int { return min(8, max(1, (n+16*stripRows-1)/(16*stripRows))) }
 
 // sumStrips adds up the rows × cols matrices that part computes for strips of n rows, in an
 // order that does not depend on the threads.

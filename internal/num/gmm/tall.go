@@ -26,6 +26,9 @@ func TallOf(m kernel.Mat) *Tall { return &Tall{Rows: m.Rows, Cols: m.Cols, whole
 
 // NewTall sets columns side by side. They must not change afterwards.
 func NewTall(rows int, columns [][]float64, threads int) *Tall {
+	if len(columns) == 0 {
+		return TallOf(Zeros(rows, 0))
+	}
 	z := &Tall{Rows: rows, Cols: len(columns), columns: columns}
 	if z.Rows*z.Cols > mostCopied {
 		return z

@@ -69,3 +69,14 @@ func TestNeitherFormNorThreadsChangeABit(t *testing.T) {
 		}
 	}
 }
+
+func TestATallWithNoColumnsKeepsItsRows(t *testing.T) {
+	z := NewTall(300, nil, 2)
+	products := z.MeanProducts([][]float64{make([]float64, 300)}, 2)
+	if z.Rows != 300 || products.Rows != 1 || products.Cols != 0 || z.MeanSquare(2).Rows != 0 {
+		t.Errorf("%d rows, and products of %d by %d", z.Rows, products.Rows, products.Cols)
+	}
+	if !slices.Equal(z.Times(nil), make([]float64, 300)) {
+		t.Error("an empty sum is not zero")
+	}
+}
