@@ -48,7 +48,6 @@ func roundLimit(vectors int, tol float64) int { return int(3 * conjugateRounds(v
 func (g *conjugate) solve(e *Equations, rhs kernel.Mat, tol float64, rounds int) bool {
 	g.start(e, rhs, tol, rounds)
 	for ; ; rounds-- {
-		first := g.count
 		switch open := g.propose(); {
 		case open == 0:
 			g.finish(rhs)
@@ -56,8 +55,7 @@ func (g *conjugate) solve(e *Equations, rhs kernel.Mat, tol float64, rounds int)
 		case rounds == 0 || !g.extend(open):
 			return false
 		}
-		g.descend(first, g.count)
-		g.descend(0, 1) // rounding leaks into the level
+		g.descend()
 	}
 }
 
@@ -78,7 +76,7 @@ func (g *conjugate) start(e *Equations, rhs kernel.Mat, tol float64, rounds int)
 	clear(g.directions.Row(0))
 	kernel.Shift(g.directions.Row(0), scale, g.directions.Row(0))
 	kernel.Scale(g.images.Row(0), scale, toOutside)
-	g.descend(0, 1)
+	g.descend()
 }
 
 // precondition writes what would solve residual k if no taste varied, up to a level.
@@ -124,13 +122,14 @@ func (g *conjugate) extend(open int) bool {
 	return g.count > first
 }
 
-// descend moves every solution to its best along a run of the directions.
-func (g *conjugate) descend(first, last int) {
-	directions := rows(g.directions, first, last)
+// descend moves every solution to its best along the directions. The new ones would do in exact
+// arithmetic, but rounding leaks into the old, and no later direction could take that out.
+func (g *conjugate) descend() {
+	directions := rows(g.directions, 0, g.count)
 	kernel.MulT(reshape(&g.weights, g.x.Rows, directions.Rows), g.residuals, directions, nil)
 	kernel.MulAdd(g.x, g.weights, directions)
 	kernel.Scale(g.weights.Data, -1, g.weights.Data)
-	kernel.MulAdd(g.residuals, g.weights, rows(g.images, first, last))
+	kernel.MulAdd(g.residuals, g.weights, rows(g.images, 0, g.count))
 }
 
 // finish adds one preconditioned step, which needs no product and is nearly exact for a small share.

@@ -35,7 +35,7 @@ func solveBothWays(t *testing.T, e *Equations) (iterated, factored []float64) {
 
 func TestConjugateGradientsMatchAFactor(t *testing.T) {
 	random := rand.New(rand.NewPCG(9, 9))
-	for _, nests := range []int{0, 4} {
+	for _, nests := range slices.Repeat([]int{0, 4}, 12) { // a stall from rounding shows in about one case of 75
 		for _, level := range []float64{-12, -4, 25} { // from hardly any buyers to hardly any others
 			for _, spread := range []float64{0, 1, 3} {
 				t.Run(fmt.Sprint(nests, level, spread), func(t *testing.T) {
