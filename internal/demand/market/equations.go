@@ -248,8 +248,13 @@ func (e *Equations) shareJacobian(a kernel.Mat) []float64 {
 
 func (e *Equations) nestedShareJacobian(a kernel.Mat) {
 	weights := resize(&e.agents[0], e.P.Cols)
-	kernel.Scale(weights, -1, e.Agents.Weights)
-	kernel.Gram(a, e.P, weights)
+	if e.Agents.alike {
+		kernel.Gram(a, e.P, nil)
+		kernel.Scale(a.Data, -e.Agents.Weights[0], a.Data)
+	} else {
+		kernel.Scale(weights, -1, e.Agents.Weights)
+		kernel.Gram(a, e.P, weights)
+	}
 	for h, nest := range e.Nests {
 		rho, within := e.Theta[nest.Param], rows(e.within, nest.First, nest.Last)
 		kernel.Times(weights, e.Agents.Weights, e.nestP.Row(h))

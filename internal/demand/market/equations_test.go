@@ -74,6 +74,18 @@ func TestFusedDerivativesAreAutodiffs(t *testing.T) {
 	})
 }
 
+func TestEqualWeightsGiveTheSameJacobian(t *testing.T) {
+	eachSpecimen(t, func(t *testing.T, s *specimen) {
+		n, agents := len(s.delta), s.market.Agents.Draws.Cols
+		s.market.Agents = NewAgents(slices.Repeat([]float64{0.9 / float64(agents)}, agents), s.market.Agents.Draws)
+		got, want := make([]float64, n*n), make([]float64, n*n)
+		s.equations().DeltaJacobian(got)
+		s.market.Agents.alike = false
+		s.equations().DeltaJacobian(want)
+		requireClose(t, "∂c/∂δ", got, want, 1e-12)
+	})
+}
+
 func TestSolverInvertsTheDenseJacobian(t *testing.T) {
 	everySpecimen(t, func(t *testing.T, s *specimen) {
 		e, n := s.equations(), len(s.delta)

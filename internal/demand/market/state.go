@@ -28,11 +28,13 @@ type Agents struct {
 	Draws   kernel.Mat // a row per node column and per demographic
 	Mass    float64    // Σ weights
 	Signed  bool       // some weight is negative
+	alike   bool       // all weights are equal
 }
 
 // NewAgents derives the totals of a set of agents.
 func NewAgents(weights []float64, draws kernel.Mat) *Agents {
-	return &Agents{weights, draws, accurateSum(weights), slices.Min(weights) < 0}
+	least := slices.Min(weights)
+	return &Agents{weights, draws, accurateSum(weights), least < 0, least == slices.Max(weights)}
 }
 
 // accurateSum is compensated, because an outside share is this sum less another.
