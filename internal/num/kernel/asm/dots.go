@@ -68,7 +68,7 @@ func (t dotsTile) run(a, b rowSet, w, k reg.Register) {
 		})
 	})
 	masked := func() { t.step(span{t.gen, 1, true}, a, b, w) }
-	if !t.arm64 {
+	if t.wide() {
 		masked()
 		return
 	}

@@ -259,7 +259,13 @@ func (g *gen) spans(width Op, most int, body func(span)) {
 		g.cases(width, 1, 2*most, func(n int) { body(span{g, (n + 1) / 2, n%2 == 1}) })
 		return
 	}
-	g.cases(width, g.lanes, most, func(vectors int) { body(span{g, vectors, true}) })
+	masked := func() { g.cases(width, g.lanes, most, func(vectors int) { body(span{g, vectors, true}) }) }
+	if g.wide() {
+		masked()
+		return
+	}
+	CMPQ(width, U8(most*g.lanes)) // AVX2's masked load is slow on older AMD processors, and most spans are full
+	g.either(JEQ, func() { body(span{g, most, false}) }, masked)
 }
 
 // panels cuts the n > 0 columns of a matrix into spans of up to most vectors.
