@@ -137,7 +137,7 @@ func compare(b *testing.B, sizes []size, solvers []solver) {
 
 func BenchmarkSolve(b *testing.B) {
 	compare(b, sizes(), headline())
-	compareOnModels(b)
+	eachModel(b, compareOnModel)
 }
 
 // BenchmarkInversion is the evidence for nfp's default.

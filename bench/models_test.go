@@ -17,20 +17,25 @@ import (
 )
 
 var models = flag.String("models", "../../shared/cases/autos-supply/model.toml,../../shared/cases/petrin/model.toml",
-	"model files for BenchmarkSolve, between commas")
+	"model files for the benchmarks, between commas")
 
-// compareOnModels times every GMM step of the model files that exist, by the command's two solvers.
-func compareOnModels(b *testing.B) {
+// eachModel runs a benchmark on each of the model files that exist.
+func eachModel(b *testing.B, benchmark func(b *testing.B, path string)) {
 	for path := range strings.SplitSeq(*models, ",") {
 		b.Run("model="+filepath.Base(filepath.Dir(path)), func(b *testing.B) {
 			if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
 				b.Skipf("there is no %s; name the model files with -models", path)
 			}
-			want := estimateFile(b, path, "mpec")
-			b.Run("solver=mpec", func(b *testing.B) { measureModel(b, path, "mpec", want) })
-			b.Run("solver=nfp-best", func(b *testing.B) { measureModel(b, path, "nfp", want) })
+			benchmark(b, path)
 		})
 	}
+}
+
+// compareOnModel times every GMM step of a model file, by the command's two solvers.
+func compareOnModel(b *testing.B, path string) {
+	want := estimateFile(b, path, "mpec")
+	b.Run("solver=mpec", func(b *testing.B) { measureModel(b, path, "mpec", want) })
+	b.Run("solver=nfp-best", func(b *testing.B) { measureModel(b, path, "nfp", want) })
 }
 
 func estimateFile(b *testing.B, path, solver string) *result.Document {
