@@ -62,6 +62,14 @@ const (
 // many stays in the first-level cache.
 const productDepth = 128
 
+// A thin product with a b too large for the cache waits for memory. It then takes only
+// as many of b's rows in a pass as the processor can fetch ahead side by side.
+const (
+	thinRows      = 24
+	streamedSize  = 1 << 18
+	streamedDepth = 12
+)
+
 // rowOf views the first n elements of x as a matrix of one row.
 func rowOf(x []float64, n int) Mat {
 	require(len(x) >= n)
@@ -99,8 +107,12 @@ func multiply(c, a, b *Mat, transposed bool, how update) {
 	}
 	a.check()
 	b.check()
-	for l := 0; l < k; l += productDepth {
-		left, right, depth := a.Data[l*across:], b.Data[l*b.Stride:], min(productDepth, k-l)
+	most := productDepth
+	if m <= thinRows && k*c.Cols >= streamedSize {
+		most = streamedDepth
+	}
+	for l := 0; l < k; l += most {
+		left, right, depth := a.Data[l*across:], b.Data[l*b.Stride:], min(most, k-l)
 		if active == plain {
 			productGo(c, left, down, across, right, b.Stride, depth, float64(how))
 		} else {

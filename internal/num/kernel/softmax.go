@@ -13,7 +13,9 @@ import (
 func Softmax(v Mat, outside, logSum []float64) { softmax(&v, nil, outside, logSum) }
 
 // Logit sets p and outside to the Softmax of delta·1′ + x·tastes.
-func Logit(p Mat, outside, delta []float64, x, tastes Mat) {
+func Logit(p Mat, outside, delta []float64, x, tastes Mat) { logit(p, outside, nil, delta, x, tastes) }
+
+func logit(p Mat, outside, logSum, delta []float64, x, tastes Mat) {
 	require(len(delta) >= p.Rows)
 	if x.Cols == 0 {
 		x, tastes = Mat{Rows: p.Rows}, Mat{Cols: p.Cols}
@@ -25,7 +27,7 @@ func Logit(p Mat, outside, delta []float64, x, tastes Mat) {
 		end := min(i+width, p.Cols)
 		strip, agents := p.Slice(0, p.Rows, i, end), tastes.Slice(0, tastes.Rows, i, end)
 		multiply(&strip, &x, &agents, false, overwrite)
-		softmax(&strip, delta, part(outside, i, end), nil)
+		softmax(&strip, delta, part(outside, i, end), part(logSum, i, end))
 	}
 }
 

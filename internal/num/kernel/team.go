@@ -1,23 +1,29 @@
 package kernel
 
-import "github.com/blpmpec/blpmpec/internal/num/parallel"
+import (
+	"math"
 
-// A Team spreads the products of one large matrix over threads. Each thread takes whole elements
-// of the result, in pieces that depend on the shapes alone, so any number of threads gives the same
+	"github.com/blpmpec/blpmpec/internal/num/parallel"
+)
+
+// A Team spreads the products of one large matrix over threads. The pieces, and the order in which
+// they are summed, depend on the shapes alone, so any number of threads gives the same
 // bits. The zero value has one thread. A Team serves one goroutine, and must not be copied once used.
 type Team struct {
 	Threads int
 
 	loop *parallel.Loop
 	work piecework
+	runs []float64 // a result for each run of a tall matrix's rows
 }
 
 // piecework is the operation in progress, which is cut along one dimension.
 type piecework struct {
 	do             func(w *piecework, first, last int)
 	length, piece  int
-	c, a, b        Mat
+	c, a, b, runs  Mat
 	outside, delta []float64
+	transposed     bool
 	task           func(thread, index int) // if not nil, it stands for all of the above
 }
 
@@ -32,26 +38,25 @@ const (
 )
 
 // Mul is the package's Mul, for a large b.
-func (t *Team) Mul(c, a, b Mat) {
-	if b.Rows*b.Cols < teamSize {
-		Mul(c, a, b)
-		return
-	}
-	t.work = piecework{c: c, a: a, b: b, do: func(w *piecework, first, last int) {
-		Mul(w.c.columns(first, last), w.a, w.b.columns(first, last))
-	}}
-	t.run(b.Cols, columnsPerPiece(b.Cols))
-}
+func (t *Team) Mul(c, a, b Mat) { t.multiply(c, a, b, false) }
 
 // TMul is the package's TMul, for a large b.
-func (t *Team) TMul(c, a, b Mat) {
+func (t *Team) TMul(c, a, b Mat) { t.multiply(c, a, b, true) }
+
+func (t *Team) multiply(c, a, b Mat, transposed bool) {
 	if b.Rows*b.Cols < teamSize {
-		TMul(c, a, b)
+		multiply(&c, &a, &b, transposed, overwrite)
 		return
 	}
-	t.work = piecework{c: c, a: a, b: b, do: func(w *piecework, first, last int) {
-		TMul(w.c.columns(first, last), w.a, w.b.columns(first, last))
-	}}
+	t.work = piecework{c: c, a: a, b: b, transposed: transposed}
+	if c.Rows > 0 && c.Rows <= thinRows && b.Rows >= tallRows {
+		t.multiplyByRuns()
+		return
+	}
+	t.work.do = func(w *piecework, first, last int) {
+		c, b := w.c.columns(first, last), w.b.columns(first, last)
+		multiply(&c, &w.a, &b, w.transposed, overwrite)
+	}
 	t.run(b.Cols, columnsPerPiece(b.Cols))
 }
 
@@ -98,9 +103,14 @@ func (t *Team) Logit(p Mat, outside, delta []float64, x, tastes Mat) {
 		return
 	}
 	tastes.Cols = p.Cols // which it may lack if it has no rows
-	t.work = piecework{c: p, a: x, b: tastes, outside: outside, delta: delta, do: func(w *piecework, first, last int) {
+	t.work = piecework{c: p, a: x, b: tastes, outside: outside, delta: delta}
+	if p.Rows >= tallRows && MaxAbs(delta) < math.Inf(1) { // a run of absent products has no logit of its own
+		t.logitByRuns()
+		return
+	}
+	t.work.do = func(w *piecework, first, last int) {
 		Logit(w.c.columns(first, last), part(w.outside, first, last), w.delta, w.a, w.b.columns(first, last))
-	}}
+	}
 	t.run(p.Cols, pieceColumns/3)
 }
 

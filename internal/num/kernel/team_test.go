@@ -58,3 +58,23 @@ func TestATeamGivesTheSameBitsWithAnyThreads(t *testing.T) {
 		}
 	}
 }
+
+func TestATallLogitKeepsTheDigitsOfSmallProbabilities(t *testing.T) {
+	const products, agents = 1000, 600
+	random := rand.New(rand.NewPCG(3, 4))
+	x, tastes := Dense(products, 1, make([]float64, products)), Dense(1, agents, make([]float64, agents))
+	for i := range agents {
+		x.Data[i], tastes.Data[i] = random.NormFloat64(), 5*random.NormFloat64()
+	}
+	for _, low := range []float64{-300, -2000, math.Inf(-1)} { // for some whole runs of rows
+		delta := slices.Concat(slices.Repeat([]float64{low}, 200), slices.Repeat([]float64{20}, products-200))
+		got, want := make([]float64, (products+1)*agents), make([]float64, (products+1)*agents)
+		(&Team{Threads: 2}).Logit(Dense(products, agents, got), got[products*agents:], delta, x, tastes)
+		Logit(Dense(products, agents, want), want[products*agents:], delta, x, tastes)
+		for i := range want {
+			if !(math.Abs(got[i]-want[i]) <= 2e-13*want[i]) {
+				t.Fatalf("with a δ of %g, probability %d is %g, want %g", low, i, got[i], want[i])
+			}
+		}
+	}
+}
