@@ -1,6 +1,7 @@
 package kernel
 
-// From tallRows on, a Team cuts a matrix into runs of whole rows, since going down its columns would miss the cache at every row.
+// From tallRows on, a Team cuts a matrix into runs of whole rows, since going
+// down its columns would miss the cache at every row.
 const tallRows = 8 * pieceRows
 
 // reserveRuns makes room for the runs' results.
