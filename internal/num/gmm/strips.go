@@ -8,8 +8,8 @@ import (
 
 // MeanProducts returns X′Z divided by the number of rows, for the columns of X.
 func (z *Tall) MeanProducts(x [][]float64, threads int) kernel.Mat {
-	if len(x) == 0 || z.Cols == 0 {
-		return Zeros(len(x), z.Cols)
+	if len(x) == 0 {
+		return Zeros(0, z.Cols)
 	}
 	left := &Tall{Rows: z.Rows, Cols: len(x), columns: x}
 	products := sumStrips(z.Rows, len(x), z.Cols, threads, func(dst kernel.Mat, s *strip) {
